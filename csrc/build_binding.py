@@ -1,0 +1,28 @@
+"""Build `brainswitch.native._kernels`, the compiled cffi binding of every kernel.
+
+Each header beside this file is public and is read as cffi declarations, so it holds prototypes,
+typedefs, enums and integer `#define`s only. Headers under `internal/` are not bound.
+"""
+
+import re
+from pathlib import Path
+
+from cffi import FFI
+
+# Relative, because setuptools builds from the project's root and refuses absolute sources.
+CSRC = Path("csrc")
+HEADERS = sorted(CSRC.glob("*.h"))
+DIRECTIVE_BUT_NOT_A_CONSTANT = re.compile(r"^#(?!define \w+ \d+\b).*$", re.MULTILINE)
+
+ffi = FFI()
+for header in HEADERS:
+    ffi.cdef(DIRECTIVE_BUT_NOT_A_CONSTANT.sub("", header.read_text()))
+ffi.set_source(
+    "brainswitch.native._kernels",
+    "\n".join(f'#include "{header.name}"' for header in HEADERS),
+    sources=[str(source) for source in sorted(CSRC.rglob("*.c"))],
+    depends=[str(header) for header in sorted(CSRC.rglob("*.h"))],
+    include_dirs=[str(CSRC)],
+    libraries=["m"],
+    extra_compile_args=["-std=c11", "-O3", "-fno-math-errno", "-Wall", "-Wextra", "-Werror"],
+)

@@ -1,0 +1,42 @@
+"""The errors that reach a user, each with its exit status."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class BrainswitchError(Exception):
+    """A failure while running. The message names the cause and the remedy."""
+
+    exit_status = 1
+
+
+class InputError(BrainswitchError, ValueError):
+    """A file, option or setting cannot be used."""
+
+    exit_status = 2
+
+
+class WeakModelError(BrainswitchError):
+    """The trained model is not above chance."""
+
+    exit_status = 3
+
+
+def suggestion(typed: str, known: Iterable[str]) -> str:
+    """End a message about an unknown name with the likeliest one, or else with all of them."""
+    names = list(known)
+    close = difflib.get_close_matches(typed.casefold(), names, n=1)
+    return f"Did you mean {close[0]!r}?" if close else f"Use one of: {', '.join(names)}."
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"{error.name} is not installed. Install the {extra!r} extra: "
+            f'pip install ".[{extra}]" in the brainswitch folder.'
+        ) from error

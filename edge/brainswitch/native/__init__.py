@@ -1,0 +1,1 @@
+"""Python faces of the C kernels: arrays and exceptions, never pointers."""

@@ -1,0 +1,24 @@
+"""Front ends: from a raw stream to conditioned signals and a verdict on their quality."""
+
+from dataclasses import dataclass
+from pkgutil import resolve_name
+
+from brainswitch.sensors.reading import FrontEnd
+from brainswitch.stage import Stage
+from brainswitch.streams import StreamInfo
+
+FRONT_ENDS = {
+    "eeg": "brainswitch.sensors.eeg:EegFrontEnd",
+    "doppler": "brainswitch.sensors.doppler:DopplerFrontEnd",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    """A stream as it was in training, with the front end that conditions it."""
+
+    trained: StreamInfo
+    stage: Stage
+
+    def open(self, offered: StreamInfo) -> FrontEnd:
+        return resolve_name(FRONT_ENDS[self.stage.type])(self.stage, self.trained, offered)

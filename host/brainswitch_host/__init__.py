@@ -1,0 +1,1 @@
+"""The lab side of brainswitch: read recordings, train, evaluate and simulate."""

@@ -1,0 +1,39 @@
+import os
+
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+# Tests run side by side, and their matrices are too small to gain from threads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from brainswitch.native.binding import portable_path
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings."""
+    if not os.environ.get("BRAINSWITCH_DATA"):
+        pytest.skip("BRAINSWITCH_DATA does not name a folder of real recordings")
+    return Path(os.environ["BRAINSWITCH_DATA"]).resolve()
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(params=["vector", "portable"])
+def each_path(request):
+    """Run a kernel's test on this CPU's vector path and on the portable one."""
+    if request.param == "vector":
+        yield
+    else:
+        with portable_path():
+            yield
