@@ -29,7 +29,7 @@ class Quality:
 
 @dataclass(frozen=True)
 class Reading:
-    """One hop of each signal: finite (samples, channels) arrays, absent while the sensor is lost."""
+    """A hop of each signal: finite (samples, channels) arrays; none while the sensor is lost."""
 
     signals: Mapping[str, Floats]
     quality: Quality
