@@ -1,0 +1,90 @@
+#include "resampler.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "internal/dispatch.h"
+#include "internal/polyphase.h"
+
+enum { CHUNK = 1024 }; /* rows taken at a time, so that they stay in the first-level cache */
+
+struct bs_resampler {
+    bs_polyphase filter;
+    size_t down, channels;
+    uint64_t next; /* the next output's time after the next input row, in 1/up of a row */
+    int started;
+    double *lines; /* [channels][width - 1 + CHUNK]: the past, then the chunk in hand */
+};
+
+void bs_polyphase_portable(bs_polyphase filter, size_t phase, const double *input, size_t rows,
+                           double *output, size_t stride) {
+    for (size_t row = 0; row < rows; row++) {
+        const double *taps = filter.taps + phase * filter.width;
+        double sums[4] = {0};
+        for (size_t at = 0; at < filter.width; at += 4)
+            for (size_t lane = 0; lane < 4; lane++) sums[lane] += taps[at + lane] * input[at + lane];
+        output[row * stride] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+        input += bs_polyphase_step(&filter, &phase);
+    }
+}
+
+bs_resampler *bs_resampler_create(const double *taps, size_t up, size_t down, size_t width,
+                                  size_t channels) {
+    if (!up || !down || !width || width % BS_RESAMPLER_WIDTH_STEP || !channels) return NULL;
+    bs_resampler *resampler = malloc(sizeof *resampler);
+    if (!resampler) return NULL;
+    *resampler = (bs_resampler){
+        .filter = {calloc(up, width * sizeof(double)), width, up, down / up, down % up},
+        .down = down,
+        .channels = channels,
+        .lines = calloc(channels, (width - 1 + CHUNK) * sizeof(double)),
+    };
+    if (!resampler->filter.taps || !resampler->lines) {
+        bs_resampler_destroy(resampler);
+        return NULL;
+    }
+    memcpy(resampler->filter.taps, taps, up * width * sizeof(double));
+    return resampler;
+}
+
+void bs_resampler_destroy(bs_resampler *resampler) {
+    free(resampler->filter.taps);
+    free(resampler->lines);
+    free(resampler);
+}
+
+void bs_resampler_reset(bs_resampler *resampler) {
+    resampler->next = 0;
+    resampler->started = 0;
+}
+
+size_t bs_resampler_rows(const bs_resampler *resampler, size_t samples) {
+    const uint64_t end = (uint64_t)samples * resampler->filter.up;
+    return (end + resampler->down - 1 - resampler->next) / resampler->down;
+}
+
+void bs_resampler_run(bs_resampler *resampler, const double *input, size_t samples, double *output) {
+    const size_t channels = resampler->channels, up = resampler->filter.up;
+    const size_t past = resampler->filter.width - 1;
+    while (samples) {
+        const size_t taken = samples < CHUNK ? samples : CHUNK;
+        const size_t rows = bs_resampler_rows(resampler, taken);
+        for (size_t channel = 0; channel < channels; channel++) {
+            double *line = resampler->lines + channel * (past + CHUNK);
+            if (!resampler->started)
+                for (size_t at = 0; at < past; at++) line[at] = input[channel];
+            for (size_t at = 0; at < taken; at++) line[past + at] = input[at * channels + channel];
+            if (rows)
+                BS_DISPATCH(bs_polyphase_portable, bs_polyphase_avx2, bs_polyphase_neon)(
+                    resampler->filter, resampler->next % up, line + resampler->next / up, rows,
+                    output + channel, channels);
+            memmove(line, line + taken, past * sizeof(double));
+        }
+        resampler->started = 1;
+        resampler->next += (uint64_t)rows * resampler->down - (uint64_t)taken * up;
+        input += taken * channels;
+        output += rows * channels;
+        samples -= taken;
+    }
+}

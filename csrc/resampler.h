@@ -1,0 +1,26 @@
+/* A streaming polyphase FIR resampler: `up` rows out for every `down` rows in. */
+#ifndef BS_RESAMPLER_H
+#define BS_RESAMPLER_H
+
+#include <stddef.h>
+
+#define BS_RESAMPLER_WIDTH_STEP 8
+
+typedef struct bs_resampler bs_resampler;
+
+/* `taps` is [up][width], oldest sample's weight first, and is copied. `width` is a multiple of
+ * BS_RESAMPLER_WIDTH_STEP. Returns NULL for bad settings or no memory. */
+bs_resampler *bs_resampler_create(const double *taps, size_t up, size_t down, size_t width,
+                                  size_t channels);
+void bs_resampler_destroy(bs_resampler *resampler);
+
+/* Start again. The next row is taken to have lasted for ever. */
+void bs_resampler_reset(bs_resampler *resampler);
+
+/* How many rows the next `samples` rows of input will give. */
+size_t bs_resampler_rows(const bs_resampler *resampler, size_t samples);
+
+/* input [samples][channels], output [bs_resampler_rows(samples)][channels] */
+void bs_resampler_run(bs_resampler *resampler, const double *input, size_t samples, double *output);
+
+#endif
