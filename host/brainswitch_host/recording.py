@@ -29,11 +29,12 @@ class Stream:
         return self.samples / self.info.rate_hz
 
     def between(self, start_s: float, stop_s: float) -> Block:
-        """The samples of a stretch of time, with NaN for those past the end."""
+        """The samples of a stretch of time, with NaN for those outside the recording."""
         start, stop = round(start_s * self.info.rate_hz), round(stop_s * self.info.rate_hz)
-        block = self.read(min(start, self.samples), min(stop, self.samples))
+        block = self.read(*(min(max(row, 0), self.samples) for row in (start, stop)))
         if missing := stop - start - len(block):
-            return np.pad(block, ((0, missing), (0, 0)), constant_values=np.nan)
+            before = min(max(-start, 0), missing)
+            return np.pad(block, ((before, missing - before), (0, 0)), constant_values=np.nan)
         return block
 
 
@@ -54,6 +55,8 @@ class Recording:
     simulated: bool = False
     controls: tuple[tuple[float, Controls], ...] = ()
     """In a flight recording: the carer's settings, each for the decisions after its time."""
+    eeg_unit: str | None = None
+    """The unit that the file's EEG numbers were taken to be in; None where it is beyond doubt."""
 
     @property
     def duration_s(self) -> float:

@@ -1,0 +1,60 @@
+"""EEG units: reading a file's word for one, and noticing when it cannot be true."""
+
+import numpy as np
+
+from brainswitch_host.readers.options import MICROVOLTS_PER
+from brainswitch_host.recording import Recording, Stream
+
+_SPELLINGS = {"volt": "V", "millivolt": "mV", "microvolt": "uV", "nanovolt": "nV"}
+_SPELLINGS |= {unit.casefold(): unit for unit in MICROVOLTS_PER}
+_SPELLINGS["\N{GREEK SMALL LETTER MU}v"] = "uV"
+
+# Scalp EEG spreads over 2 to 100 uV in a second, and mains hum can add a few millivolts. The
+# limits are wide of that, yet a factor of 1000 takes usual EEG outside them.
+_PLAUSIBLE_UV = (0.2, 5000.0)
+_TYPICAL_UV = 20.0
+_PROBES = 32
+
+
+def parse_unit(text: str) -> str | None:
+    """The key in `MICROVOLTS_PER` for a unit as files spell it."""
+    return _SPELLINGS.get(text.strip().casefold().removesuffix("s"))
+
+
+def unit_doubt(recording: Recording) -> str | None:
+    """Why the recording's EEG cannot be in the unit it was read in, and what to do."""
+    stream = recording.streams.get("eeg")
+    if stream is None or recording.eeg_unit is None:
+        return None
+    spread_uv = _spread_uv(stream)
+    low, high = _PLAUSIBLE_UV
+    if spread_uv is None or low <= spread_uv <= high:
+        return None
+    spread = spread_uv / MICROVOLTS_PER[recording.eeg_unit]
+    sizes_uv = {unit: spread * scale for unit, scale in MICROVOLTS_PER.items()}
+    likely = min(sizes_uv, key=lambda unit: abs(np.log(sizes_uv[unit] / _TYPICAL_UV)))
+    remedy = (
+        f"If its numbers are really in {likely}, give --eeg-unit {likely}."
+        if low <= sizes_uv[likely] <= high
+        else "No --eeg-unit fits: check the scaling it was exported with."
+    )
+    return (
+        f"read as {recording.eeg_unit}, the EEG varies by about {spread_uv:.2g} uV, far too "
+        f"{'little' if spread_uv < low else 'much'} for scalp EEG (2 to 100 uV). {remedy}"
+    )
+
+
+def _spread_uv(stream: Stream) -> float | None:
+    """The standard deviation within a second, free of offsets: its median over time and channels.
+
+    Flat and missing stretches have no size to judge. None if there is nothing else.
+    """
+    length = max(2, round(stream.info.rate_hz))
+    starts = np.linspace(0, max(0, stream.samples - length), _PROBES).astype(int)
+    spreads = []
+    for start in np.unique(starts).tolist():
+        block = stream.read(start, start + length)
+        block = block[:, np.isfinite(block).all(axis=0)]
+        if len(block) > 1:
+            spreads += block[:, np.ptp(block, axis=0) > 0].std(axis=0).tolist()
+    return float(np.median(spreads)) if spreads else None
