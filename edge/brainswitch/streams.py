@@ -32,6 +32,14 @@ MODALITY_NAMES: Mapping[Modality, str] = {"eeg": "EEG", "doppler": "Doppler", "f
 DECISIONS_PER_S = 4
 HOP_S = 1 / DECISIONS_PER_S
 
+MOST_CHANNELS = 512
+RATES_HZ: Mapping[Kind, tuple[float, float]] = {
+    "eeg": (64, 32_768),
+    "doppler": (4_000, 384_000),
+    "envelope": (10, 2_000),
+    "fnirs": (1, 1_000),
+}
+
 
 @dataclass(frozen=True)
 class StreamInfo:
@@ -50,6 +58,20 @@ class StreamInfo:
     def modality(self) -> Modality:
         """Doppler audio and a ready-made envelope measure the same thing."""
         return "doppler" if self.kind == "envelope" else self.kind
+
+    def check_limits(self) -> None:
+        """Refuse a stream that no supported instrument makes, before memory is spent on it."""
+        lowest_hz, highest_hz = RATES_HZ[self.kind]
+        if not lowest_hz <= self.rate_hz <= highest_hz:
+            raise InputError(
+                f"the {self.kind} rate is {self.rate_hz:g} Hz, but must be from {lowest_hz:g} to "
+                f"{highest_hz:g} Hz. Check the rate that the source declares."
+            )
+        if not 0 < len(self.channels) <= MOST_CHANNELS:
+            raise InputError(
+                f"the {self.kind} stream has {len(self.channels)} channels, but must have from 1 to "
+                f"{MOST_CHANNELS}. Keep only those that the switch needs."
+            )
 
 
 def channel_key(name: str) -> str:

@@ -1,0 +1,59 @@
+#include "covariance.h"
+
+#include <math.h>
+
+#include "internal/dispatch.h"
+#include "internal/product.h"
+
+/* Keeps the logarithm finite for a source with no signal at all. */
+static const double LEAST_VARIANCE = 1e-30;
+
+size_t bs_product_portable(bs_product p, size_t first) {
+    for (size_t row = 0; row < p.rows; row++) {
+        for (size_t column = first; column < p.columns; column++) {
+            double sum = 0;
+            for (size_t k = 0; k < p.depth; k++)
+                sum += p.left[k * p.rows + row] * p.right[k * p.columns + column];
+            p.result[row * p.columns + column] = sum;
+        }
+    }
+    return p.columns;
+}
+
+static void multiply(bs_product product) {
+    const size_t done =
+        BS_DISPATCH(bs_product_portable, bs_product_avx2, bs_product_neon)(product, 0);
+    if (done < product.columns) bs_product_portable(product, done);
+}
+
+void bs_covariance_sums(const double *signal, size_t count, size_t samples, size_t channels,
+                        double *sums) {
+    for (size_t i = 0; i < count; i++, signal += samples * channels, sums += channels * channels)
+        multiply((bs_product){signal, signal, sums, samples, channels, channels});
+}
+
+void bs_covariance_project(const double *covariance, size_t windows, size_t bands, size_t channels,
+                           const double *filters, size_t sources, double *scratch,
+                           double *projected) {
+    for (size_t i = 0; i < windows * bands; i++, covariance += channels * channels) {
+        const double *band_filters = filters + i % bands * channels * sources;
+        multiply((bs_product){covariance, band_filters, scratch, channels, channels, sources});
+        multiply((bs_product){band_filters, scratch, projected, channels, sources, sources});
+        projected += sources * sources;
+    }
+}
+
+void bs_covariance_log_variance(const double *covariance, size_t windows, size_t bands,
+                                size_t channels, const double *filters, size_t sources,
+                                double *scratch, double *log_variance) {
+    for (size_t i = 0; i < windows * bands; i++, covariance += channels * channels) {
+        const double *band_filters = filters + i % bands * channels * sources;
+        multiply((bs_product){covariance, band_filters, scratch, channels, channels, sources});
+        for (size_t source = 0; source < sources; source++) {
+            double variance = 0;
+            for (size_t at = source; at < channels * sources; at += sources)
+                variance += band_filters[at] * scratch[at];
+            *log_variance++ = log(variance < LEAST_VARIANCE ? LEAST_VARIANCE : variance);
+        }
+    }
+}

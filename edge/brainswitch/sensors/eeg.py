@@ -1,0 +1,77 @@
+"""The EEG front end: pick the model's channels, bring them to its rate, clean and judge them."""
+
+import numpy as np
+
+from brainswitch.errors import InputError
+from brainswitch.native.filterbank import FilterBank
+from brainswitch.native.resampler import Resampler
+from brainswitch.sensors.eeg_quality import ElectrodeWatch
+from brainswitch.sensors.reading import Quality, Reading, Signal
+from brainswitch.stage import Stage
+from brainswitch.streams import Block, Flags, Floats, StreamInfo, match_channels
+
+LONGEST_BRIDGED_S = 0.02
+RESAMPLED_BAND_SHARE = 0.4
+"""Of the lower rate: the band that resampling leaves as it was."""
+
+
+class EegFrontEnd:
+    """Gives the signal `eeg`, in microvolts, free of offset and mains.
+
+    The stage holds `sos`, a filter bank whose first band is that signal and whose others feed the
+    `ElectrodeWatch`, the watch's `usual_uv`, and `top_hz`, the highest frequency a feature reads.
+    """
+
+    def __init__(self, stage: Stage, trained: StreamInfo, offered: StreamInfo) -> None:
+        channels = len(trained.channels)
+        self.signals = {"eeg": Signal(trained.rate_hz, trained.channels)}
+        self._columns = match_channels(trained.channels, offered.channels)
+        self._resampler = _resampler(stage, trained, offered)
+        self._filters = FilterBank(stage.array("sos", 4, None, 6), channels)
+        self._watch = ElectrodeWatch(trained.channels, stage.array("usual_uv", 3, channels))
+        self._most_bridged = max(1, round(LONGEST_BRIDGED_S * offered.rate_hz))
+        self._last_uv = np.zeros(channels)
+
+    def step(self, hop: Block) -> Reading:
+        raw_uv, absent = self._bridge_gaps(hop[:, self._columns].astype(np.float64, copy=False))
+        if absent.all():
+            self._restart()
+            return Reading({}, Quality(lost="no EEG signal"))
+        bands = self._filters.run(self._resampler.run(raw_uv) if self._resampler else raw_uv)
+        quality = self._watch.judge(raw_uv, absent, bands[1:])
+        return Reading({} if quality.lost else {"eeg": bands[0]}, quality)
+
+    def _bridge_gaps(self, raw_uv: Floats) -> tuple[Floats, Flags]:
+        """Interpolate over a lost packet or two. A channel with more missing is absent."""
+        # No amplifier reads a kilovolt, and squaring a garbled value must not overflow.
+        missing = ~(np.abs(raw_uv) < 1e9)
+        absent = missing.sum(axis=0) > self._most_bridged
+        if missing.any():
+            for channel in np.flatnonzero(missing.any(axis=0)):
+                known = np.flatnonzero(~missing[:, channel])
+                raw_uv[:, channel] = (
+                    self._last_uv[channel]
+                    if absent[channel]
+                    else np.interp(np.arange(len(raw_uv)), known, raw_uv[known, channel])
+                )
+        self._last_uv = raw_uv[-1]
+        return raw_uv, absent
+
+    def _restart(self) -> None:
+        self._filters.reset()
+        self._watch.reset()
+        if self._resampler:
+            self._resampler.reset()
+
+
+def _resampler(stage: Stage, trained: StreamInfo, offered: StreamInfo) -> Resampler | None:
+    if offered.rate_hz == trained.rate_hz:
+        return None
+    top_hz = stage.number("top_hz", 0, trained.rate_hz)
+    if top_hz > RESAMPLED_BAND_SHARE * min(offered.rate_hz, trained.rate_hz):
+        raise InputError(
+            f"the EEG's rate is {offered.rate_hz:g} Hz, but the model was trained at "
+            f"{trained.rate_hz:g} Hz and reads up to {top_hz:g} Hz, which would not survive "
+            f"resampling. Train with --rate {offered.rate_hz:g}."
+        )
+    return Resampler(offered.rate_hz, trained.rate_hz, len(trained.channels))
