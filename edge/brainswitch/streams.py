@@ -69,7 +69,7 @@ class StreamInfo:
             )
         if not 0 < len(self.channels) <= MOST_CHANNELS:
             raise InputError(
-                f"the {self.kind} stream has {len(self.channels)} channels, but must have from 1 to "
+                f"the {self.kind} stream has {len(self.channels)} channels, but needs from 1 to "
                 f"{MOST_CHANNELS}. Keep only those that the switch needs."
             )
 

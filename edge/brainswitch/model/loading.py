@@ -1,0 +1,116 @@
+"""Reading a model from a file that nobody has vouched for."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from brainswitch.errors import InputError
+from brainswitch.features import FEATURE_SETS
+from brainswitch.model.archive import ArchiveReader
+from brainswitch.model.graph_check import check_graph
+from brainswitch.model.parts import Branch, Model
+from brainswitch.model.saving import FORMAT_VERSION
+from brainswitch.model.self_test import self_test_scores
+from brainswitch.sensors import FRONT_ENDS, Sensor
+from brainswitch.stage import Stage
+from brainswitch.streams import UNITS, StreamInfo
+from brainswitch.switch.contact import ContactSettings
+from brainswitch.switch.fusion import Rule, Term
+from brainswitch.switch.trigger import TriggerSettings
+
+MOST_FEATURE_SETS = 16
+SELF_TEST_TOLERANCE = 1e-4
+
+
+class _NewerModelError(Exception):
+    pass
+
+
+def load_model(path: str | Path) -> Model:
+    """Read and check a `.bsw` file, and run its self-test. Raises `InputError` if it fails."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"{path}: no such model file. Check the path, or make one with `train`.")
+    try:
+        archive = ArchiveReader(path)
+        model = _model(archive)
+        _check_self_test(model, archive.manifest["self_test"])
+    except _NewerModelError as error:
+        raise InputError(
+            f"{path} was made by a newer brainswitch ({error}). Upgrade brainswitch here."
+        ) from error
+    except PermissionError as error:
+        raise InputError(f"{path} cannot be read. Give this user permission to read it.") from error
+    # zipfile, zlib, json, NumPy and onnxruntime each object to damage in their own way.
+    except Exception as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise InputError(
+            f"{path} is damaged or is not a model: {' '.join(cause.split())[:200].rstrip('.')}. "
+            "Copy it again from where it was trained, or train it again."
+        ) from error
+    return model
+
+
+def _model(archive: ArchiveReader) -> Model:
+    manifest = archive.manifest
+    if (version := manifest["format_version"]) != FORMAT_VERSION:
+        if version > FORMAT_VERSION:
+            raise _NewerModelError(f"format version {version}; this one reads {FORMAT_VERSION}")
+        raise ValueError(f"format version {version} never existed")
+    if sum(len(each["features"]) for each in manifest["branches"].values()) > MOST_FEATURE_SETS:
+        raise ValueError(f"it has more than {MOST_FEATURE_SETS} feature sets")
+    sensors = {name: _sensor(archive, each) for name, each in manifest["sensors"].items()}
+    if any(sensor.trained.modality != name for name, sensor in sensors.items()):
+        raise ValueError("a sensor is of the wrong kind")
+    return Model(
+        recipe=str(manifest["recipe"]),
+        sensors=sensors,
+        branches={name: _branch(archive, each) for name, each in manifest["branches"].items()},
+        rules=tuple(_rule(archive, each) for each in manifest["rules"]),
+        trigger=TriggerSettings(**manifest["trigger"]),
+        contact=ContactSettings(**manifest["contact"]),
+        training=dict(manifest["training"]),
+    )
+
+
+def _stage(archive: ArchiveReader, entry: Any, known: dict[str, str]) -> Stage:
+    if entry["type"] not in known:
+        raise _NewerModelError(f"it needs {entry['type']!r}")
+    arrays = {name: archive.array(member) for name, member in entry["arrays"].items()}
+    return Stage(entry["type"], dict(entry["settings"]), arrays)
+
+
+def _sensor(archive: ArchiveReader, entry: Any) -> Sensor:
+    if entry["unit"] != UNITS[entry["kind"]]:
+        raise ValueError(f"{entry['kind']} is not in {UNITS[entry['kind']]}")
+    channels = tuple(map(str, entry["channels"]))
+    info = StreamInfo(entry["kind"], float(entry["rate_hz"]), channels, dict(entry["details"]))
+    info.check_limits()
+    return Sensor(info, _stage(archive, entry["front_end"], FRONT_ENDS))
+
+
+def _branch(archive: ArchiveReader, entry: Any) -> Branch:
+    graph = archive.member(entry["classifier"])
+    check_graph(graph)
+    inputs = [(each["sensor"], _stage(archive, each, FEATURE_SETS)) for each in entry["features"]]
+    return Branch(tuple(inputs), graph)
+
+
+def _rule(archive: ArchiveReader, entry: Any) -> Rule:
+    terms = [
+        Term(
+            tuple(term["branches"]),
+            tuple((float(low), float(high)) for low, high in term["spans"]),
+            archive.array(term["table"]),
+            float(term["weight"]),
+        )
+        for term in entry["terms"]
+    ]
+    return Rule(tuple(terms), tuple(map(float, entry["thresholds"])))
+
+
+def _check_self_test(model: Model, expected: Any) -> None:
+    tolerance = SELF_TEST_TOLERANCE
+    for name, score in self_test_scores(model).items():
+        if not math.isclose(score, expected[name], rel_tol=tolerance, abs_tol=tolerance):
+            raise ValueError(f"its self-test gave {score:.5g} for {name}, not {expected[name]:.5g}")

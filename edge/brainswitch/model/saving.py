@@ -1,0 +1,71 @@
+"""Writing a model. docs/model-format.md describes the file."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from brainswitch.model.archive import ArchiveWriter
+from brainswitch.model.parts import Branch, Model
+from brainswitch.model.self_test import self_test_scores
+from brainswitch.stage import Stage
+from brainswitch.streams import UNITS
+from brainswitch.switch.fusion import Rule
+
+FORMAT_VERSION = 1
+
+
+def save_model(model: Model, path: str | Path) -> None:
+    """Write a `.bsw` file, whole or not at all."""
+    archive = ArchiveWriter()
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "recipe": model.recipe,
+        "sensors": {
+            modality: asdict(sensor.trained)
+            | {
+                "unit": UNITS[sensor.trained.kind],
+                "front_end": _stage(archive, f"sensors/{modality}", sensor.stage),
+            }
+            for modality, sensor in model.sensors.items()
+        },
+        "branches": {
+            name: _branch(archive, f"branches/{name}", branch)
+            for name, branch in model.branches.items()
+        },
+        "rules": [_rule(archive, f"rules/{index}", rule) for index, rule in enumerate(model.rules)],
+        "trigger": asdict(model.trigger),
+        "contact": asdict(model.contact),
+        "self_test": self_test_scores(model),
+        "training": model.training,
+    }
+    archive.write(Path(path), manifest)
+
+
+def _stage(archive: ArchiveWriter, folder: str, stage: Stage) -> dict[str, Any]:
+    arrays = {
+        name: archive.add_array(f"{folder}/{name}", array) for name, array in stage.arrays.items()
+    }
+    return {"type": stage.type, "settings": stage.settings, "arrays": arrays}
+
+
+def _branch(archive: ArchiveWriter, folder: str, branch: Branch) -> dict[str, Any]:
+    return {
+        "features": [
+            {"sensor": modality} | _stage(archive, f"{folder}/{index}", stage)
+            for index, (modality, stage) in enumerate(branch.inputs)
+        ],
+        "classifier": archive.add(f"{folder}/classifier.onnx", branch.classifier),
+    }
+
+
+def _rule(archive: ArchiveWriter, folder: str, rule: Rule) -> dict[str, Any]:
+    terms = [
+        {
+            "branches": term.branches,
+            "spans": term.spans,
+            "weight": term.weight,
+            "table": archive.add_array(f"{folder}/{index}", term.table),
+        }
+        for index, term in enumerate(rule.terms)
+    ]
+    return {"terms": terms, "thresholds": rule.thresholds}

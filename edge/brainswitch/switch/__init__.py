@@ -1,0 +1,1 @@
+"""From classifier scores to presses: fusion, then the trigger, then the contact."""

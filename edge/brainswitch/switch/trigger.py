@@ -1,0 +1,74 @@
+"""Threshold, dwell and refractory logic: from evidence to efforts."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from brainswitch.streams import HOP_S
+
+
+@dataclass(frozen=True)
+class TriggerSettings:
+    """The thresholds were calibrated with these, so they change only by training again."""
+
+    average_s: float = HOP_S
+    """Evidence is averaged over this long."""
+    dwell_s: float = 2 * HOP_S
+    """It must stay above the threshold for this long."""
+    refractory_s: float = 2.0
+    """The least time from one effort to the next."""
+
+    def __post_init__(self) -> None:
+        for name, seconds in vars(self).items():
+            if not HOP_S <= seconds <= 60:
+                raise ValueError(f"{name} must be from {HOP_S} to 60 seconds, not {seconds}")
+
+
+class EvidenceAverage:
+    """The mean of the latest evidence. It starts again from neutral after an interruption."""
+
+    def __init__(self, settings: TriggerSettings) -> None:
+        self._length = round(settings.average_s / HOP_S)
+        self._latest: deque[float] = deque(maxlen=self._length)
+
+    def step(self, evidence: float) -> float:
+        if math.isnan(evidence):
+            self._latest.clear()
+            return evidence
+        self._latest.append(evidence)
+        return sum(self._latest) / self._length
+
+
+class Trigger:
+    """Fires once for each effort, however long it is kept up.
+
+    It fires only on a rise that it saw from below, so evidence that is already high when the
+    signal starts or returns cannot press.
+    """
+
+    REARM_SHARE = 0.5
+    """Evidence must fall this share of the way back to neutral before another effort counts."""
+
+    def __init__(self, settings: TriggerSettings) -> None:
+        self._dwell_hops = round(settings.dwell_s / HOP_S)
+        self._refractory_hops = round(settings.refractory_s / HOP_S)
+        self._hops_to_wait = 0
+        self._hops_above = 0
+        self._spent = False
+        self._seen_below = False
+
+    def step(self, evidence: float, threshold: float, vetoed: bool = False) -> bool:
+        """Whether an effort is recognised now. NaN is no evidence; `vetoed` is an artefact."""
+        self._hops_to_wait -= 1
+        if math.isnan(evidence):
+            self._seen_below = False
+        elif evidence < threshold:
+            self._seen_below, self._hops_above = True, 0
+            if evidence < threshold - self.REARM_SHARE * abs(threshold):
+                self._spent = False
+        elif self._seen_below and not vetoed:
+            self._hops_above += 1
+            if self._hops_above >= self._dwell_hops and self._hops_to_wait <= 0 and not self._spent:
+                self._spent, self._hops_to_wait = True, self._refractory_hops
+                return True
+        return False
