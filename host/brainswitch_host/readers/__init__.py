@@ -7,8 +7,8 @@ from pathlib import Path
 
 from brainswitch.errors import InputError
 from brainswitch_host.readers.audio import audio_beside
+from brainswitch_host.readers.eeg import unit_doubt
 from brainswitch_host.readers.options import ReadOptions
-from brainswitch_host.readers.units import unit_doubt
 from brainswitch_host.recording import Recording
 
 __all__ = ["ReadOptions", "open_recording", "read_recording"]
@@ -28,13 +28,15 @@ _DEFAULTS = ReadOptions()
 def read_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> Recording:
     """Read a file, and the Doppler audio beside it. EEG of an implausible size is refused."""
     recording = open_recording(path, options)
+    if not recording.streams:
+        raise InputError(f"{path}: no stream's type is EEG or Audio. Name the EEG with --stream.")
     if doubt := unit_doubt(recording):
         raise InputError(f"{path}: {doubt}")
     return recording
 
 
 def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> Recording:
-    """As `read_recording`, whatever the size of the EEG."""
+    """As `read_recording`, even with no signal or with EEG of any size."""
     path = Path(path)
     recording = _read(path, options)
     if "doppler" not in recording.streams and (beside := audio_beside(path)):

@@ -1,7 +1,6 @@
 """The EEG formats that MNE reads: EDF, BDF, GDF, FIF, BrainVision, EEGLAB and others."""
 
 import logging
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +8,15 @@ import numpy as np
 
 from brainswitch.errors import InputError, import_extra
 from brainswitch.streams import Floats, StreamInfo
+from brainswitch_host.readers.eeg import is_other_sensor
 from brainswitch_host.readers.options import MICROVOLTS_PER, ReadOptions
+from brainswitch_host.readers.quiet import quiet
 from brainswitch_host.recording import Marker, Recording, Stream
 
 mne = import_extra("mne", "host")
 logger = logging.getLogger("brainswitch")
 
 _EDF_FAMILY = (".edf", ".bdf", ".gdf")
-# These formats give a channel no type, so MNE calls them all EEG.
-_OTHER_SENSORS = ("eog", "heog", "veog", "ecg", "ekg", "emg", "resp", "gsr", "trigger", "status")
 _SKIPPED = "BAD_ACQ_SKIP"
 _CUT_SHORT = ("does not match the file size", "Invalid tag with only")
 
@@ -29,7 +28,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         for index, (name, kind) in enumerate(
             zip(raw.ch_names, raw.get_channel_types(), strict=True)
         )
-        if kind == "eeg" and not name.casefold().startswith(_OTHER_SENSORS)
+        if kind == "eeg" and not is_other_sensor(name)
     ]
     if not picks or not raw.n_times:
         raise InputError(f"{path}: it holds no EEG. Export it again with its EEG channels.")
@@ -58,11 +57,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
 def _load(path: Path) -> Any:
     if path.suffix == ".eeg" and path.with_suffix(".vhdr").is_file():
         path = path.with_suffix(".vhdr")
-    mne_logger = logging.getLogger("mne")
-    was_disabled, mne_logger.disabled = mne_logger.disabled, True
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with quiet("mne") as caught:
             raw = mne.io.read_raw(path, preload=True, verbose="warning")
     except Exception as error:  # MNE's parsers raise whatever a damaged file trips them into
         cause = " ".join(str(error).split())[:160].rstrip(".") or "malformed header"
@@ -72,8 +68,6 @@ def _load(path: Path) -> Any:
             else "It is damaged, cut short or in another format: copy or export it again."
         )
         raise InputError(f"{path}: cannot be read as {path.suffix} ({cause}). {remedy}") from error
-    finally:
-        mne_logger.disabled = was_disabled
     if any(sign in str(warning.message) for warning in caught for sign in _CUT_SHORT):
         logger.warning("%s was cut short. Using the %.1f s that it holds.", path, raw.duration)
     return raw

@@ -1,9 +1,12 @@
-"""EEG units: reading a file's word for one, and noticing when it cannot be true."""
+"""What every format's EEG needs: which channels are EEG, and whether its unit can be true."""
 
 import numpy as np
 
 from brainswitch_host.readers.options import MICROVOLTS_PER
 from brainswitch_host.recording import Recording, Stream
+
+# Most formats give a channel no type, so only its name can say that it is not EEG.
+_OTHER_SENSORS = ("eog", "heog", "veog", "ecg", "ekg", "emg", "resp", "gsr", "trigger", "status")
 
 _SPELLINGS = {"volt": "V", "millivolt": "mV", "microvolt": "uV", "nanovolt": "nV"}
 _SPELLINGS |= {unit.casefold(): unit for unit in MICROVOLTS_PER}
@@ -14,6 +17,10 @@ _SPELLINGS["\N{GREEK SMALL LETTER MU}v"] = "uV"
 _PLAUSIBLE_UV = (0.2, 5000.0)
 _TYPICAL_UV = 20.0
 _PROBES = 32
+
+
+def is_other_sensor(channel: str) -> bool:
+    return channel.strip().casefold().startswith(_OTHER_SENSORS)
 
 
 def parse_unit(text: str) -> str | None:
@@ -56,5 +63,6 @@ def _spread_uv(stream: Stream) -> float | None:
         block = stream.read(start, start + length)
         block = block[:, np.isfinite(block).all(axis=0)]
         if len(block) > 1:
-            spreads += block[:, np.ptp(block, axis=0) > 0].std(axis=0).tolist()
+            with np.errstate(over="ignore", invalid="ignore"):  # damaged bytes can be any float
+                spreads += block[:, np.ptp(block, axis=0) > 0].std(axis=0).tolist()
     return float(np.median(spreads)) if spreads else None

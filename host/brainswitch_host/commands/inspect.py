@@ -1,0 +1,93 @@
+"""`brainswitch inspect`: what a recording or a model holds."""
+
+import json
+import logging
+import textwrap
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import click
+
+from brainswitch_host.commands.reading_options import reading_options
+from brainswitch_host.readers import ReadOptions, open_recording
+from brainswitch_host.readers.eeg import unit_doubt
+from brainswitch_host.recording import Recording
+
+logger = logging.getLogger("brainswitch")
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path, readable=False))
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@reading_options
+def inspect(file: Path, as_json: bool, read_options: ReadOptions) -> None:
+    """Show a recording's streams and labels, or what a model needs and how it did.
+
+    \b
+    Examples:
+      brainswitch inspect session1.edf
+      brainswitch inspect switch.bsw --json
+    """
+    if file.suffix.lower() == ".bsw":
+        from brainswitch.model import describe, load_model, summary
+
+        model = load_model(file)
+        click.echo(json.dumps(summary(model)) if as_json else describe(model))
+        return
+    recording = open_recording(file, read_options)
+    facts = _facts(recording)
+    click.echo(json.dumps(facts) if as_json else _text(recording, facts["events"]))
+    if facts["unit_doubt"]:
+        logger.warning("Warning: %s: %s", file, facts["unit_doubt"])
+
+
+def _facts(recording: Recording) -> dict[str, Any]:
+    return {
+        "duration_s": recording.duration_s,
+        "simulated": recording.simulated,
+        "streams": [
+            {
+                "kind": stream.info.kind,
+                "rate_hz": stream.info.rate_hz,
+                "channels": list(stream.info.channels),
+                "samples": stream.samples,
+                "details": dict(stream.info.details),
+            }
+            for stream in recording.streams.values()
+        ],
+        "events": dict(sorted(Counter(marker.label for marker in recording.markers).items())),
+        "unit_doubt": unit_doubt(recording),
+    }
+
+
+def _text(recording: Recording, counts: dict[str, int]) -> str:
+    origin = ", simulated" if recording.simulated else ""
+    lines = [f"{recording.path}: {recording.duration_s:.1f} s{origin}", ""]
+    for stream in recording.streams.values():
+        info = stream.info
+        count = f"{len(info.channels)} channel{'s' * (len(info.channels) != 1)}"
+        lines.append(f"{info.kind}: {count} at {info.rate_hz:g} Hz, {stream.samples} samples")
+        names = ", ".join(map(_printable, info.channels))
+        lines += textwrap.wrap(names, 80, initial_indent="  ", subsequent_indent="  ")
+    if not recording.streams:
+        lines.append("No signal.")
+    lines += ["", "count  lasting         label" if counts else "No labels."]
+    durations_s: dict[str, list[float]] = {label: [] for label in counts}
+    for marker in recording.markers:
+        durations_s[marker.label].append(marker.duration_s)
+    for label, times in counts.items():
+        lines.append(f"{times:5}  {_lasting(durations_s[label]):14}  {_printable(label)}")
+    return "\n".join(lines)
+
+
+def _lasting(durations_s: list[float]) -> str:
+    if not any(durations_s):
+        return "onset only"
+    shortest, longest = f"{min(durations_s):.1f}", f"{max(durations_s):.1f}"
+    return f"{shortest} s" if shortest == longest else f"{shortest} to {longest} s"
+
+
+def _printable(text: str) -> str:
+    """A file's text, unable to steer the terminal."""
+    return text if text.isprintable() else repr(text)

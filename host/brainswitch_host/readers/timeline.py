@@ -1,0 +1,155 @@
+"""Putting streams that have their own clocks and gaps on one evenly sampled time axis.
+
+One stream, the EEG where there is any, sets the axis: its samples stay as they are, at its stated
+rate. The others and the markers move to match.
+"""
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from brainswitch.streams import Block, Floats, Indices, StreamInfo
+from brainswitch_host.recording import Stream
+
+_STAMP_EVERY_S = 0.25
+_SURE_GAP_S = 1.0
+# Drift is taken up by skipping or repeating this much at once: rare splices, and no resampling.
+_SLIP_S = 0.004
+
+
+class Piece(NamedTuple):
+    """`rows` stored rows from `stored` on, which belong at `position` on the axis."""
+
+    position: int
+    stored: int
+    rows: int
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Stored rows with no gap among them, and their times on the recorder's clock."""
+
+    stored: int
+    rows: int
+    start_s: float
+    period_s: float
+
+    @property
+    def stop_s(self) -> float:
+        return self.start_s + self.rows * self.period_s
+
+
+def telling_stamps(rows: Indices, stamps_s: Floats, rate_hz: float) -> tuple[Indices, Floats]:
+    """Of many time stamps, a few a second and those on either side of a jump."""
+    sound = np.abs(stamps_s) < 1e12
+    rows, stamps_s = rows[sound], stamps_s[sound]
+    if len(rows) <= 2:
+        return rows, stamps_s
+    jumps = np.abs(np.diff(stamps_s - rows / rate_hz)) > _least_gap_s(rate_hz)
+    due = np.diff(rows // max(1, round(_STAMP_EVERY_S * rate_hz))) > 0
+    keep = np.r_[True, jumps | due] | np.r_[jumps, True]
+    return rows[keep], stamps_s[keep]
+
+
+def find_segments(rows: Indices, stamps_s: Floats, samples: int, rate_hz: float) -> list[Segment]:
+    """Split a stream at its gaps, and fit a line through each part's jittery stamps.
+
+    A late stamp marks a gap only if the stream stays late; a stalled sender catches up.
+    """
+    if not len(rows):
+        return [Segment(0, samples, 0.0, 1 / rate_hz)]
+    late_s = stamps_s - rows / rate_hz
+    steps_s = np.diff(late_s)
+    jitter_s = float(np.median(np.abs(steps_s))) if len(steps_s) >= 8 else 0.0
+    least_s = max(_least_gap_s(rate_hz), min(8 * jitter_s, _SURE_GAP_S))
+    cuts = [0]
+    for at in (np.flatnonzero(np.abs(steps_s) > least_s) + 1).tolist():
+        first, last = np.searchsorted(rows, rows[at] + np.array([-rate_hz, rate_hz]))
+        before, after = (
+            late_s[max(min(first, at - 1), cuts[-1]) : at],
+            late_s[at : max(last, at + 1)],
+        )
+        step_s = after.min() - before.min()
+        if min(step_s, steps_s[at - 1]) > least_s or max(step_s, steps_s[at - 1]) < -_SURE_GAP_S:
+            cuts.append(at)
+    bounds = [0, *rows[cuts[1:]].tolist(), samples]
+    segments = []
+    for (first, last), (start, stop) in zip(
+        pairwise([*cuts, len(rows)]), pairwise(bounds), strict=True
+    ):
+        offsets, late = rows[first:last] - start, late_s[first:last]
+        long_enough = np.ptp(offsets) >= 2 * rate_hz
+        slope = np.polyfit(offsets, late - late[0], 1)[0] if long_enough else 0.0
+        start_s = start / rate_hz + np.mean(late - slope * offsets)
+        segments.append(Segment(start, stop - start, float(start_s), float(1 / rate_hz + slope)))
+    return segments
+
+
+class Axis:
+    """The time axis that a stream sets, with zero at `zero_s` on the recorder's clock."""
+
+    def __init__(self, segments: Sequence[Segment], rate_hz: float, zero_s: float) -> None:
+        self.pieces: list[Piece] = []
+        clock_s, positions = [zero_s], [0]
+        for segment in segments:
+            position = positions[-1] + max(0, round((segment.start_s - clock_s[-1]) * rate_hz))
+            self.pieces.append(Piece(position, segment.stored, segment.rows))
+            clock_s += [max(segment.start_s, clock_s[-1]), max(segment.stop_s, clock_s[-1])]
+            positions += [position, position + segment.rows]
+        self._clock_s = np.array(clock_s[1:])
+        self._shift_s = np.array(positions[1:]) / rate_hz - self._clock_s
+
+    def time_s(self, clock_s: Floats) -> Floats:
+        return clock_s + np.interp(clock_s, self._clock_s, self._shift_s)
+
+    def place(self, segments: Sequence[Segment], rate_hz: float) -> list[Piece]:
+        """Where another stream's rows belong, to within a few milliseconds."""
+        slip = max(1, round(_SLIP_S * rate_hz))
+        pieces = []
+        for segment in segments:
+            rows = np.arange(0, segment.rows, max(1, round(_STAMP_EVERY_S * rate_hz)))
+            shifts = self.time_s(segment.start_s + rows * segment.period_s) * rate_hz - rows
+            shifts = np.rint(shifts[0]) + slip * np.rint((shifts - shifts[0]) / slip)
+            changes = np.flatnonzero(np.diff(shifts, prepend=np.inf))
+            starts, moved = rows[changes].tolist(), shifts[changes].astype(int).tolist()
+            positions = [start + shift for start, shift in zip(starts, moved, strict=True)]
+            ends = [*positions[1:], segment.rows + moved[-1]]
+            for start, position, end in zip(starts, positions, ends, strict=True):
+                count = min(end - position, segment.rows - start)
+                pieces.append(Piece(position, segment.stored + start, count))
+        return pieces
+
+
+def assemble(
+    info: StreamInfo, pieces: Sequence[Piece], read: Callable[[int, int], Block]
+) -> Stream:
+    """A stream that reads each piece's rows when asked, and is NaN between pieces."""
+    ordered, samples = [], 0
+    for position, stored, rows in pieces:
+        overlap = max(0, samples - position)
+        if rows > overlap:
+            ordered.append(Piece(position + overlap, stored + overlap, rows - overlap))
+            samples = position + rows
+    positions = [piece.position for piece in ordered]
+    dtype = np.float32 if info.kind == "doppler" else np.float64
+
+    def read_placed(start: int, stop: int) -> Block:
+        stop = min(stop, samples)
+        block = np.full((max(0, stop - start), len(info.channels)), np.nan, dtype)
+        nearby = slice(max(0, bisect_right(positions, start) - 1), bisect_right(positions, stop))
+        for position, stored, rows in ordered[nearby]:
+            first, last = max(start, position), min(stop, position + rows)
+            if first < last:
+                shift = stored - position
+                block[first - start : last - start] = read(first + shift, last + shift)
+        return block
+
+    return Stream(info, samples, read_placed)
+
+
+def _least_gap_s(rate_hz: float) -> float:
+    return max(0.75 / rate_hz, 0.002)
