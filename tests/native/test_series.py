@@ -1,5 +1,4 @@
 import warnings
-from functools import cache
 
 import numpy as np
 import pytest
@@ -37,25 +36,38 @@ def measure(window):
     return dict(zip(NAMES, values, strict=True))
 
 
-@cache
-def tsfel_features(case):
+def tsfel_features(window):
     tsfel = pytest.importorskip("tsfel")
     domains = tsfel.get_features_by_domain(["statistical", "temporal", "spectral"])
     with warnings.catch_warnings(action="ignore"):
-        table = tsfel.time_series_features_extractor(domains, WINDOWS[case], fs=RATE_HZ, verbose=0)
-        slope = tsfel.ecdf_slope(WINDOWS[case])
+        table = tsfel.time_series_features_extractor(domains, window, fs=RATE_HZ, verbose=0)
+        slope = tsfel.ecdf_slope(window)
     values = {name.removeprefix("0_"): value for name, value in table.astype(float).iloc[0].items()}
     return values | {"ECDF Slope": slope if np.isfinite(slope) else np.nan}
 
 
+def assert_matches_tsfel(window):
+    reference = tsfel_features(window)
+    expected = {name: reference[name] for name in NAMES}
+    assert measure(window) == pytest.approx(expected, rel=1e-8, abs=1e-10, nan_ok=True)
+
+
 @pytest.mark.parametrize("case", WINDOWS)
 def test_every_feature_matches_tsfel(case, each_path):
-    expected = {name: tsfel_features(case)[name] for name in NAMES}
-    assert measure(WINDOWS[case]) == pytest.approx(expected, rel=1e-8, abs=1e-10, nan_ok=True)
+    assert_matches_tsfel(WINDOWS[case])
+
+
+@pytest.mark.parametrize("person", ["person-a", "person-b"])
+def test_every_feature_of_a_real_envelope_matches_tsfel(person, data):
+    path = data / "ftcd" / f"{person}.exp"
+    envelopes = np.loadtxt(path, skiprows=6, usecols=(2, 3), max_rows=3000, encoding="latin-1")
+    for window in envelopes.T.reshape(-1, 1000):
+        if window[0] != window[-1]:  # TSFEL would take it for a flat window
+            assert_matches_tsfel(window)
 
 
 def test_only_features_fixed_by_the_length_are_left_out():
-    one, other = tsfel_features("smooth"), tsfel_features("500 samples")
+    one, other = tsfel_features(pulse(500)), tsfel_features(pulse(500, noise=9))
     left_out = one.keys() - set(NAMES)
     assert len(left_out) == 12
     assert all(one[name] == other[name] for name in left_out)
