@@ -1,6 +1,7 @@
 """Reading a recording from any supported file."""
 
 import importlib
+import logging
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,8 @@ from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.recording import Recording
 
 __all__ = ["ReadOptions", "open_recording", "read_recording"]
+
+logger = logging.getLogger("brainswitch")
 
 # Each module has `read(path, options) -> Recording`, and is imported only when its file comes.
 _READERS = {
@@ -41,6 +44,11 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULT
     recording = _read(path, options)
     if "doppler" not in recording.streams and (beside := audio_beside(path)):
         audio = _read(beside, options)
+        if abs(audio.duration_s - recording.duration_s) > 1:
+            logger.warning(
+                "%s lasts %.1f s and %s %.1f s. They are taken to start together.",
+                *(path, recording.duration_s, beside.name, audio.duration_s),
+            )
         recording = replace(recording, streams={**recording.streams, **audio.streams})
     return _with_doppler_details(recording, options)
 

@@ -33,9 +33,12 @@ def unit_doubt(recording: Recording) -> str | None:
     stream = recording.streams.get("eeg")
     if stream is None or recording.eeg_unit is None:
         return None
-    spread_uv = _spread_uv(stream)
+    if not (spreads_uv := _spreads_uv(stream)):
+        return None
     low, high = _PLAUSIBLE_UV
-    if spread_uv is None or low <= spread_uv <= high:
+    # A wrong unit scales everything; dead or loose electrodes only some of it.
+    smaller_uv, spread_uv, larger_uv = np.quantile(spreads_uv, [0.25, 0.5, 0.75], method="lower")
+    if larger_uv >= low and smaller_uv <= high:
         return None
     spread = spread_uv / MICROVOLTS_PER[recording.eeg_unit]
     sizes_uv = {unit: spread * scale for unit, scale in MICROVOLTS_PER.items()}
@@ -51,18 +54,18 @@ def unit_doubt(recording: Recording) -> str | None:
     )
 
 
-def _spread_uv(stream: Stream) -> float | None:
-    """The standard deviation within a second, free of offsets: its median over time and channels.
+def _spreads_uv(stream: Stream) -> list[float]:
+    """Each channel's standard deviation, which ignores offsets, in seconds here and there.
 
-    Flat and missing stretches have no size to judge. None if there is nothing else.
+    Flat and missing stretches have no size to judge.
     """
     length = max(2, round(stream.info.rate_hz))
     starts = np.linspace(0, max(0, stream.samples - length), _PROBES).astype(int)
-    spreads = []
+    spreads: list[float] = []
     for start in np.unique(starts).tolist():
         block = stream.read(start, start + length)
         block = block[:, np.isfinite(block).all(axis=0)]
         if len(block) > 1:
             with np.errstate(over="ignore", invalid="ignore"):  # damaged bytes can be any float
                 spreads += block[:, np.ptp(block, axis=0) > 0].std(axis=0).tolist()
-    return float(np.median(spreads)) if spreads else None
+    return [spread for spread in spreads if 0 < spread < np.inf]

@@ -22,6 +22,8 @@ _CUT_SHORT = ("does not match the file size", "Invalid tag with only")
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
+    if path.suffix == ".eeg" and path.with_suffix(".vhdr").is_file():
+        path = path.with_suffix(".vhdr")
     raw = _load(path)
     picks = [
         index
@@ -33,7 +35,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if not picks or not raw.n_times:
         raise InputError(f"{path}: it holds no EEG. Export it again with its EEG channels.")
     data = np.ascontiguousarray(raw.get_data(picks, verbose="error").T)
-    stated_uv = _stated_volts(raw)[picks] * 1e6
+    stated_uv = _stated_volts(raw, path.suffix.lower())[picks] * 1e6
     data *= 1e6 * MICROVOLTS_PER[options.eeg_unit] / stated_uv if options.eeg_unit else 1e6
     stated = min(
         MICROVOLTS_PER, key=lambda u: abs(np.log(MICROVOLTS_PER[u] / np.median(stated_uv)))
@@ -55,8 +57,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
 
 def _load(path: Path) -> Any:
-    if path.suffix == ".eeg" and path.with_suffix(".vhdr").is_file():
-        path = path.with_suffix(".vhdr")
     try:
         with quiet("mne") as caught:
             raw = mne.io.read_raw(path, preload=True, verbose="warning")
@@ -70,14 +70,20 @@ def _load(path: Path) -> Any:
         raise InputError(f"{path}: cannot be read as {path.suffix} ({cause}). {remedy}") from error
     if any(sign in str(warning.message) for warning in caught for sign in _CUT_SHORT):
         logger.warning("%s was cut short. Using the %.1f s that it holds.", path, raw.duration)
+    if path.suffix.lower() in (".edf", ".bdf") and _is_discontinuous(path):
+        logger.warning("%s is marked discontinuous. Labels after a pause may be misplaced.", path)
     return raw
 
 
-def _stated_volts(raw: Any) -> Floats:
+def _is_discontinuous(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(197)[192:] in (b"EDF+D", b"BDF+D")
+
+
+def _stated_volts(raw: Any, suffix: str) -> Floats:
     """For each channel, the volts that MNE took one of the file's own units to be."""
-    suffix = Path(raw.filenames[0]).suffix.lower()
     if suffix in _EDF_FAMILY:
         return np.asarray(raw._raw_extras[0]["units"], dtype=float)  # MNE has no public view of it
-    if suffix in (".eeg", ".dat"):
+    if suffix in (".vhdr", ".ahdr"):
         return np.array([channel["range"] for channel in raw.info["chs"]])
     return np.full(len(raw.ch_names), 1.0 if suffix in (".fif", ".gz") else 1e-6)

@@ -112,7 +112,8 @@ class Axis:
         pieces = []
         for segment in segments:
             rows = np.arange(0, segment.rows, max(1, round(_STAMP_EVERY_S * rate_hz)))
-            shifts = self.time_s(segment.start_s + rows * segment.period_s) * rate_hz - rows
+            clock_s = segment.start_s + rows.astype(np.float64) * segment.period_s
+            shifts = self.time_s(clock_s) * rate_hz - rows
             shifts = np.rint(shifts[0]) + slip * np.rint((shifts - shifts[0]) / slip)
             changes = np.flatnonzero(np.diff(shifts, prepend=np.inf))
             starts, moved = rows[changes].tolist(), shifts[changes].astype(int).tolist()

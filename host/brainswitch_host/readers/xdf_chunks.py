@@ -22,14 +22,13 @@ import pyxdf
 from numpy.typing import NDArray
 
 from brainswitch.errors import InputError
-from brainswitch.streams import Floats
 from brainswitch.xdf import BOUNDARY, MAGIC, Tag, pack_chunk, pack_count, pack_xml
 from brainswitch_host.readers.quiet import quiet
 from brainswitch_host.readers.timeline import telling_stamps
 
 _DTYPES = {"float32": "<f4", "double64": "<f8"} | {f"int{8 * n}": f"<i{n}" for n in (1, 2, 4, 8)}
 _SPAN_BYTES = 1 << 20
-_DAMAGE = (ValueError, KeyError, struct.error, ParseError)
+_DAMAGE = (ValueError, KeyError, OverflowError, struct.error, ParseError)
 
 
 class XdfStream:
@@ -134,119 +133,132 @@ class XdfFile:
 
 def index_xdf(path: Path) -> XdfFile:
     """Find every stream's samples and times, skipping what is damaged or cut off."""
-    xdf, for_pyxdf = XdfFile(), io.BytesIO()
-    for_pyxdf.write(MAGIC)
-    stated_counts: dict[int, int] = {}
-    size = path.stat().st_size
     with path.open("rb") as file:
         if file.read(len(MAGIC)) != MAGIC:
             raise InputError(f"{path}: not an XDF file. Give it the suffix of its real format.")
-        while (start := file.tell()) < size:
+        return _Scan(path, file).run()
+
+
+class _Scan:
+    """One pass over a file, which also writes the small XDF file that pyxdf gets."""
+
+    def __init__(self, path: Path, file: BinaryIO) -> None:
+        self.path, self.file, self.size = path, file, path.stat().st_size
+        self.xdf = XdfFile()
+        self.digest = bytearray(MAGIC)
+        self.stated_counts: dict[int, int] = {}
+
+    def run(self) -> XdfFile:
+        while (start := self.file.tell()) < self.size:
             try:
-                end = _read_count(file) + file.tell()
-                _take_chunk(path, file, _sound_end(file, end, size), xdf, for_pyxdf, stated_counts)
-                if not file.tell() <= end <= size:
-                    raise ValueError("chunk cut short")
-                file.seek(end)
+                self._take_chunk()
             except _DAMAGE:
-                xdf.damaged = True
-                file.seek(_next_boundary(file, start + 1, size))
-    for stream in xdf.streams.values():
+                self.xdf.damaged = True
+                self.file.seek(self._next_boundary(start + 1))
+        for stream in self.xdf.streams.values():
+            if stream.sampled:
+                self._add_stand_in(stream)
+        self._synchronise()
+        return self.xdf
+
+    def _take_chunk(self) -> None:
+        end = _read_count(self.file) + self.file.tell()
+        if self._runs_into_zeros(end):
+            raise ValueError("chunk never reached the disk")
+        (tag,) = struct.unpack("<H", self.file.read(2))
+        if tag == Tag.FILE_HEADER:
+            self.xdf.header = self._xml(end)
+        elif tag == Tag.STREAM_HEADER:
+            self._take_header(self._stream_number(), end)
+        elif tag == Tag.SAMPLES:
+            self._take_samples(self.xdf.streams[self._stream_number()], end)
+        elif tag == Tag.CLOCK_OFFSET:
+            stream, content = self.xdf.streams[self._stream_number()], self._content(end)
+            if np.isfinite(struct.unpack("<dd", content)).all():
+                self.digest += pack_chunk(Tag.CLOCK_OFFSET, content, stream.number)
+        elif tag == Tag.STREAM_FOOTER:
+            number = self._stream_number()
+            with suppress(*_DAMAGE):  # some recorders write malformed footers
+                self.stated_counts[number] = int(self._xml(end).findtext("sample_count", ""))
+        self._check_whole(end)
+        self.file.seek(end)
+
+    def _take_header(self, number: int, end: int) -> None:
+        stream = self.xdf.streams[number] = XdfStream(self.path, number, self._xml(end))
+        header = {
+            "name": number,
+            "nominal_srate": 0 if stream.sampled else stream.rate_hz,
+            "channel_count": 1 if stream.sampled else stream.width,
+            "channel_format": "int64" if stream.sampled else stream.format,
+        }
+        self.digest += pack_chunk(Tag.STREAM_HEADER, pack_xml(header), number)
+
+    def _take_samples(self, stream: XdfStream, end: int) -> None:
         if stream.sampled:
-            _write_stand_in(for_pyxdf, stream, stated_counts.get(stream.number))
-    _synchronise(path, for_pyxdf, xdf)
-    return xdf
+            stream.index(self.file, end)
+            return
+        content = self._content(end)
+        if _read_count(io.BytesIO(content)) > len(content):
+            raise ValueError("more samples than bytes")
+        self.digest += pack_chunk(Tag.SAMPLES, content, stream.number)
+        self.digest += pack_chunk(Tag.BOUNDARY, BOUNDARY)
 
-
-def _take_chunk(
-    path: Path, file: BinaryIO, end: int, xdf: XdfFile, rest: BinaryIO, counts: dict[int, int]
-) -> None:
-    def content() -> bytes:
-        return file.read(max(0, end - file.tell()))
-
-    def xml() -> Element:
-        return fromstring(content().decode(errors="replace"))
-
-    (tag,) = struct.unpack("<H", file.read(2))
-    if tag == Tag.FILE_HEADER:
-        xdf.header = xml()
-    if tag not in (Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER):
-        return
-    (number,) = struct.unpack("<I", file.read(4))
-    if tag == Tag.STREAM_HEADER:
-        stream = xdf.streams[number] = XdfStream(path, number, xml())
-        layout = (
-            (0, 1, "int64") if stream.sampled else (stream.rate_hz, stream.width, stream.format)
+    def _add_stand_in(self, stream: XdfStream) -> None:
+        """A sampled stream as pyxdf sees it: one sample for each kept stamp, holding its row."""
+        rows = np.empty(len(stream.stamps), [("flag", "u1"), ("stamp", "<f8"), ("row", "<i8")])
+        rows["flag"], rows["stamp"], rows["row"] = 8, stream.stamps, stream.stamped
+        self.digest += pack_chunk(
+            Tag.SAMPLES, pack_count(len(rows)) + rows.tobytes(), stream.number
         )
-        keys = ("nominal_srate", "channel_count", "channel_format")
-        header = {"name": number, **dict(zip(keys, layout, strict=True))}
-        rest.write(pack_chunk(tag, pack_xml(header), number))
-    elif (stream := xdf.streams[number]).sampled and tag == Tag.SAMPLES:
-        stream.index(file, end)
-    elif tag == Tag.SAMPLES:
-        start, count = file.tell(), _read_count(file)
-        file.seek(start)
-        if count < end - start:
-            rest.write(pack_chunk(tag, content(), number) + pack_chunk(Tag.BOUNDARY, BOUNDARY))
-    elif tag == Tag.CLOCK_OFFSET:
-        if np.isfinite(offset := struct.unpack("<dd", content())).all():
-            rest.write(pack_chunk(tag, struct.pack("<dd", *offset), number))
-    else:
-        with suppress(*_DAMAGE):  # some recorders write malformed footers
-            counts[number] = int(xml().findtext("sample_count", ""))
+        if stream.samples > self.stated_counts.get(stream.number, stream.samples):
+            # Samples beyond the footer's count tell pyxdf to suspect the last clock offset.
+            footer = pack_xml({"sample_count": len(rows) - 1})
+            self.digest += pack_chunk(Tag.STREAM_FOOTER, footer, stream.number)
 
+    def _synchronise(self) -> None:
+        try:
+            with quiet("pyxdf.pyxdf"):
+                loaded, _ = pyxdf.load_xdf(io.BytesIO(self.digest), dejitter_timestamps=False)
+        except Exception as error:  # pyxdf raises whatever impossible clocks trip it into
+            raise InputError(f"{self.path}: damaged clocks ({error}). Copy it again.") from error
+        for result in loaded:
+            stream = self.xdf.streams[result["info"]["stream_id"]]
+            stream.stamps = array("d", result["time_stamps"])
+            if stream.sampled:
+                stream.stamped = array("q", np.ravel(result["time_series"]).astype(int))
+            else:
+                stream.values = [list(row) for row in result["time_series"]]
+                stream.samples = len(stream.values)
 
-def _sound_end(file: BinaryIO, end: int, size: int) -> int:
-    """Where a chunk's trustworthy bytes end. A power cut can leave zeros for unwritten data."""
-    start = file.tell()
-    if end <= size:
-        file.seek(max(start, end - 8))
-        zeroed = file.read(9) == bytes(9)  # no chunk starts with a zero
-        file.seek(start)
-        return start if zeroed else end
-    if file.read(2) != struct.pack("<H", Tag.SAMPLES):
-        raise ValueError("chunk cut short")
-    file.seek(start)
-    return size
+    def _stream_number(self) -> int:
+        return struct.unpack("<I", self.file.read(4))[0]
+
+    def _check_whole(self, end: int) -> None:
+        if not self.file.tell() <= end <= self.size:
+            raise ValueError("chunk cut short")
+
+    def _content(self, end: int) -> bytes:
+        self._check_whole(end)
+        return self.file.read(end - self.file.tell())
+
+    def _xml(self, end: int) -> Element:
+        return fromstring(self._content(end).decode(errors="replace"))
+
+    def _runs_into_zeros(self, end: int) -> bool:
+        """A power cut can leave zeros where data was due, and no chunk starts with a zero."""
+        start = self.file.tell()
+        self.file.seek(max(start, min(end + 1, self.size) - 9))
+        zeros = end != self.size and self.file.read(9) == bytes(9)
+        self.file.seek(start)
+        return zeros
+
+    def _next_boundary(self, start: int) -> int:
+        with mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            found = content.find(BOUNDARY, start)
+        return self.size if found < 0 else found + len(BOUNDARY)
 
 
 def _read_count(file: BinaryIO) -> int:
     (width,) = struct.unpack("B", file.read(1))
-    return struct.unpack({1: "<B", 4: "<I", 8: "<Q"}[width], file.read(width if width < 9 else 0))[
-        0
-    ]
-
-
-def _next_boundary(file: BinaryIO, start: int, size: int) -> int:
-    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        found = content.find(BOUNDARY, start)
-    return size if found < 0 else found + len(BOUNDARY)
-
-
-def _write_stand_in(out: BinaryIO, stream: XdfStream, stated_count: int | None) -> None:
-    """A sampled stream as pyxdf sees it: one sample for each kept stamp, holding its row."""
-    rows = np.empty(len(stream.stamps), [("flag", "u1"), ("stamp", "<f8"), ("row", "<i8")])
-    rows["flag"], rows["stamp"], rows["row"] = 8, stream.stamps, stream.stamped
-    out.write(pack_chunk(Tag.SAMPLES, pack_count(len(rows)) + rows.tobytes(), stream.number))
-    if stated_count is not None and stream.samples > stated_count:
-        # Samples beyond the footer's count tell pyxdf to suspect the last clock offset.
-        footer = pack_xml({"sample_count": len(rows) - 1})
-        out.write(pack_chunk(Tag.STREAM_FOOTER, footer, stream.number))
-
-
-def _synchronise(path: Path, content: BinaryIO, xdf: XdfFile) -> None:
-    content.seek(0)
-    try:
-        with quiet("pyxdf.pyxdf"):
-            loaded, _ = pyxdf.load_xdf(content, dejitter_timestamps=False)
-    except Exception as error:  # pyxdf raises whatever impossible clocks trip it into
-        raise InputError(f"{path}: its clocks are damaged ({error}). Copy it again.") from error
-    for result in loaded:
-        stream = xdf.streams[result["info"]["stream_id"]]
-        stamps: Floats = result["time_stamps"]
-        stream.stamps = array("d", stamps)
-        if stream.sampled:
-            stream.stamped = array("q", np.ravel(result["time_series"]).astype(int))
-        else:
-            stream.values = [list(row) for row in result["time_series"]]
-            stream.samples = len(stream.values)
+    layout = {1: "<B", 4: "<I", 8: "<Q"}[width]
+    return struct.unpack(layout, file.read(width))[0]
