@@ -1,0 +1,101 @@
+#include "internal/envelope_edge.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { GUARD_BINS = 2 * BS_BAND_BINS, LONGEST_ARTEFACT_FRAMES = 25 };
+
+static const float SILENCE = 1e-24f;
+static const float THRESHOLD_OVER_NOISE = 2.2f, GUARD_OVER_NOISE = 2.6f, BURST_OVER_USUAL = 4;
+static const float LEAST_EVIDENCE = 1.7f; /* in bins that are surely flow */
+static const float LEAKAGE_BINS_PER_DECADE = 0.7f;
+
+static float larger(float a, float b) { return a > b ? a : b; }
+
+static float sum_of_bands(const float *power, size_t bins) {
+    float sums[BS_BAND_BINS] = {0};
+    for (size_t bin = 0; bin < bins; bin += BS_BAND_BINS)
+        for (size_t lane = 0; lane < BS_BAND_BINS; lane++) sums[lane] += power[bin + lane];
+    return (sums[0] + sums[1]) + (sums[2] + sums[3]);
+}
+
+/* Each bin votes from -1 (noise) to 1 (flow), and the flow is the run of bins with the largest sum.
+ * Unlike a first crossing of the threshold, this is not stopped by speckle or led on by noise. */
+static float find_edge(const bs_floor *floor, const float *power, size_t bins, float total) {
+    /* Midway between noise and flow in decibels, but never so low that leakage passes for flow. */
+    const float threshold =
+        larger(larger(THRESHOLD_OVER_NOISE * floor->noise, total / 3000),
+               larger(0.6f * sqrtf(floor->noise) * sqrtf(floor->flow), floor->flow / 40));
+    float votes[BS_MOST_BINS];
+    for (size_t bin = 0; bin < bins; bin++)
+        votes[bin] = (power[bin] - threshold) / (power[bin] + threshold);
+    float sum = 0, least = 0, best = 0;
+    size_t end = 0;
+    for (size_t bin = 0; bin < bins; bin++) {
+        sum += votes[bin];
+        least = sum < least ? sum : least;
+        end = sum - least > best ? bin + 1 : end;
+        best = larger(sum - least, best);
+    }
+    if (best < LEAST_EVIDENCE) return 0;
+    /* The window spreads an edge further the lower the threshold lies beneath it. */
+    const float decades = log10f(larger(floor->flow / threshold, 1));
+    return (float)end - LEAKAGE_BINS_PER_DECADE * decades;
+}
+
+/* An artefact fills the top of the band, which flow leaves to noise, or is far louder than flow. */
+static int is_disturbed(bs_edge *edge, const float *power, float total) {
+    const bs_floor *floor = &edge->floor;
+    const float *guard = power + (floor->top_band + 1) * BS_BAND_BINS - GUARD_BINS;
+    const float quiet = larger(GUARD_OVER_NOISE * floor->top, floor->flow / 100);
+    if (!floor->blocks_done) edge->usual_total = total;
+    if (floor->blocks_done && (sum_of_bands(guard, GUARD_BINS) > GUARD_BINS * quiet ||
+                               total > BURST_OVER_USUAL * edge->usual_total))
+        return 1;
+    edge->usual_total += 0.03f * (total - edge->usual_total);
+    return 0;
+}
+
+static float newest_edge(bs_edge *edge, const float *frame, size_t bands) {
+    const size_t bins = bands * BS_BAND_BINS;
+    const float frame_total = sum_of_bands(frame, bins);
+    if (!(frame_total > SILENCE && frame_total < 1 / SILENCE)) return 0;
+
+    const size_t copies = edge->usual_total ? 1 : BS_AVERAGED;
+    for (size_t copy = 0; copy < copies; copy++) {
+        memcpy(edge->spectra[edge->next_spectrum], frame, bins * sizeof *frame);
+        edge->next_spectrum = (edge->next_spectrum + 1) % BS_AVERAGED;
+    }
+    float power[BS_MOST_BINS];
+    for (size_t bin = 0; bin < bins; bin++)
+        power[bin] = (edge->spectra[0][bin] + edge->spectra[1][bin] + edge->spectra[2][bin]) / 3;
+    const float total = sum_of_bands(power, bins);
+
+    bs_floor_update(&edge->floor, frame, bands);
+    if (!is_disturbed(edge, power, total)) {
+        /* Counted down, not cleared: a small rise in the noise disturbs only most of the frames. */
+        edge->frames_disturbed -= edge->frames_disturbed > 0;
+        return find_edge(&edge->floor, power, bins, total);
+    }
+    /* What lasts is a new gain or a new noise level, so learn both afresh. */
+    if (++edge->frames_disturbed > LONGEST_ARTEFACT_FRAMES) {
+        memset(&edge->floor, 0, sizeof edge->floor);
+        edge->frames_disturbed = 0;
+    }
+    return 0;
+}
+
+/* A little under the median of the recent edges: averaging spectra lifts an edge that moves. */
+static float smoothed(const float *edges) {
+    float sorted[BS_SMOOTHED];
+    bs_sort_falling(edges, BS_SMOOTHED, sorted);
+    /* Beside an artefact, too few remain to outvote one that it has already touched. */
+    if (sorted[3] <= 0) return NAN;
+    return (sorted[2] + sorted[sorted[4] > 0 ? 3 : 1]) / 2;
+}
+
+float bs_edge_step(bs_edge *edge, const float *power, size_t bands) {
+    memmove(edge->edges + 1, edge->edges, (BS_SMOOTHED - 1) * sizeof *edge->edges);
+    edge->edges[0] = newest_edge(edge, power, bands);
+    return smoothed(edge->edges);
+}

@@ -1,0 +1,97 @@
+/* Each band's least power over a heartbeat leaves out systole and artefacts. What remains is a hump
+ * of diastolic flow, a plateau of noise and, if the unit's audio is band-limited, an empty stretch
+ * far below. So the noise is the highest plateau under the hump, not the lowest level. */
+#include "internal/envelope_floor.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { BLOCK_FRAMES = 10, WIDE_PLATEAU = 6, NARROW_PLATEAU = 3, MOST_BLOCKS_DOUBTED = 15 };
+
+static const float HUMP_OVER_NOISE = 4, PLATEAU_SPREAD = 2, FLOW_OVER_EMPTY = 1000;
+
+/* How far the least of 1, 2, ... blocks of noise lies below their mean (gamma, shape 19). */
+static const float LEAST_OF[BS_FLOOR_BLOCKS] = {0.98f, 0.86f, 0.80f, 0.77f, 0.74f, 0.72f,
+                                                0.71f, 0.69f, 0.68f, 0.67f, 0.66f, 0.66f};
+
+void bs_sort_falling(const float *values, size_t count, float *sorted) {
+    for (size_t next = 0; next < count; next++) {
+        size_t at = next;
+        for (; at && sorted[at - 1] < values[next]; at--) sorted[at] = sorted[at - 1];
+        sorted[at] = values[next];
+    }
+}
+
+/* The highest level that `width` bands share, or 0. */
+static float plateau(const float *sorted, size_t count, size_t width) {
+    for (size_t first = 0; first + width <= count; first++) {
+        const float reference = sorted[first + width - 1];
+        if (sorted[first] > PLATEAU_SPREAD * reference) continue;
+        size_t end = first + width;
+        while (end < count && PLATEAU_SPREAD * sorted[end] > reference) end++;
+        return sorted[(first + end) / 2];
+    }
+    return 0;
+}
+
+static float noise_level(const float *sorted, size_t count, float flow) {
+    float level = plateau(sorted, count, WIDE_PLATEAU);
+    if (!level) level = sorted[count / 2];
+    /* Fast flow leaves only a narrow shelf of noise before the empty stretch. */
+    if (level * FLOW_OVER_EMPTY < flow) level = fmaxf(level, plateau(sorted, count, NARROW_PLATEAU));
+    return level;
+}
+
+static void estimate(bs_floor *floor, const float *levels, size_t bands) {
+    float sorted[BS_MOST_BANDS];
+    bs_sort_falling(levels, bands, sorted);
+    floor->flow = levels[0] / 4; /* the lowest band may hold the vessel wall's clutter */
+    for (size_t band = 1; band < bands; band++)
+        if (levels[band] > floor->flow) floor->flow = levels[band];
+
+    size_t hump = 0;
+    while (hump < bands && sorted[hump] * HUMP_OVER_NOISE > floor->flow) hump++;
+    if (hump + 2 > bands) hump = 0;
+    const float noise = noise_level(sorted + hump, bands - hump, floor->flow);
+
+    /* When flow ends, band-limited noise is left looking like a hump. Its old level betrays it. */
+    const int only_noise_left = noise * 10 < floor->noise &&
+                                floor->flow < HUMP_OVER_NOISE * floor->noise &&
+                                floor->flow * PLATEAU_SPREAD > floor->noise;
+    const int settled = floor->blocks_done == BS_FLOOR_BLOCKS;
+    if (settled && only_noise_left && floor->blocks_doubted++ < MOST_BLOCKS_DOUBTED) return;
+    floor->blocks_doubted = 0;
+    floor->noise = noise;
+    floor->top_band = bands - 1;
+    while (floor->top_band > 1 && levels[floor->top_band] * PLATEAU_SPREAD < noise)
+        floor->top_band--;
+    floor->top = fmaxf(noise, (levels[floor->top_band - 1] + levels[floor->top_band]) / 2);
+}
+
+void bs_floor_update(bs_floor *floor, const float *power, size_t bands) {
+    for (size_t band = 0; band < bands; band++)
+        for (size_t bin = 0; bin < BS_BAND_BINS; bin++)
+            floor->sums[band] += power[band * BS_BAND_BINS + bin];
+    if (++floor->frames < BLOCK_FRAMES && floor->blocks_done) return;
+
+    /* Until the first block is whole, it is used as far as it goes. */
+    float *const newest = floor->blocks[floor->next_block];
+    for (size_t band = 0; band < bands; band++)
+        newest[band] = floor->sums[band] / (float)(floor->frames * BS_BAND_BINS);
+    const size_t blocks = floor->blocks_done + (floor->blocks_done < BS_FLOOR_BLOCKS);
+    float levels[BS_MOST_BANDS];
+    memcpy(levels, newest, sizeof levels);
+    for (size_t block = 0; block < blocks; block++)
+        for (size_t band = 0; band < bands; band++)
+            levels[band] = floor->blocks[block][band] < levels[band] ? floor->blocks[block][band]
+                                                                     : levels[band];
+    for (size_t band = 0; band < bands; band++) levels[band] /= LEAST_OF[blocks - 1];
+    estimate(floor, levels, bands);
+
+    if (floor->frames == BLOCK_FRAMES) {
+        memset(floor->sums, 0, sizeof floor->sums);
+        floor->frames = 0;
+        floor->blocks_done = blocks;
+        floor->next_block = (floor->next_block + 1) % BS_FLOOR_BLOCKS;
+    }
+}

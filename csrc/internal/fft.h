@@ -1,0 +1,36 @@
+/* Power spectra of short complex frames, in single precision. */
+#ifndef BS_FFT_H
+#define BS_FFT_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum { BS_FFT_LEAST = 16, BS_FFT_MOST_STAGES = 8, BS_FFT_MOST = 1 << BS_FFT_MOST_STAGES };
+
+typedef struct {
+    float re[BS_FFT_MOST], im[BS_FFT_MOST];
+} bs_fft_frame;
+
+typedef struct {
+    size_t size, stages;
+    bs_fft_frame twiddles[BS_FFT_MOST_STAGES];
+    uint8_t reversed[BS_FFT_MOST];
+} bs_fft;
+
+/* `size` is a power of two from BS_FFT_LEAST to BS_FFT_MOST. */
+void bs_fft_init(bs_fft *fft, size_t size);
+
+/* power [size], in NumPy's order of frequencies. `frame` is overwritten. */
+void bs_fft_power(const bs_fft *fft, bs_fft_frame *frame, float *power);
+
+/* One stage in Pease's constant geometry, where every stage moves data the same way and so fills
+ * whole vectors. With a = in[j] and b = in[half + j]:
+ * out[2j] = a + b, out[2j + 1] = (a - b) * twiddles[j]. */
+void bs_fft_stage_portable(const bs_fft_frame *in, const bs_fft_frame *twiddles, size_t half,
+                           bs_fft_frame *out);
+void bs_fft_stage_avx2(const bs_fft_frame *in, const bs_fft_frame *twiddles, size_t half,
+                       bs_fft_frame *out);
+void bs_fft_stage_neon(const bs_fft_frame *in, const bs_fft_frame *twiddles, size_t half,
+                       bs_fft_frame *out);
+
+#endif
