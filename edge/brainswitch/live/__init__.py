@@ -1,0 +1,1 @@
+"""Running in real time: sources are polled, aligned and fed to the engine."""

@@ -1,0 +1,134 @@
+"""Doppler audio from a sound card, through PortAudio."""
+
+import contextlib
+import os
+import queue
+import threading
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from brainswitch.errors import BrainswitchError, import_extra
+from brainswitch.sources.base import Request, Source, SourceError
+from brainswitch.streams import Block
+
+_BLOCK_S = 0.025
+_QUEUE_BLOCKS = 40
+_INVALID_LAYOUT = (-9998, -9997)  # PortAudio's codes for a wrong channel count and rate.
+
+# A rescan ends every stream, so one capture must be over before the next begins.
+_portaudio = threading.Lock()
+
+
+class AudioSource(Source):
+    """Finds the card by name each time it connects, since its number changes when replugged."""
+
+    when_silent = "Check the sound card's cable."
+
+    def __init__(self, request: Request) -> None:
+        request.allow("rate", "channels")
+        self._request = request
+        self.info, _ = request.audio_layout()
+        try:
+            self._driver = import_extra("sounddevice", "audio")
+        except OSError as error:
+            raise request.refuse("PortAudio is missing. Install libportaudio2.") from error
+        self._capture: _Capture | None = None
+
+    def open(self) -> None:
+        self._capture = _Capture(self._driver, self._request)
+        self._capture.start()
+
+    def fileno(self) -> int:
+        assert self._capture
+        return self._capture.bell
+
+    def read(self) -> Block | None:
+        assert self._capture
+        return self._capture.collect()
+
+    def close(self) -> None:
+        if self._capture:
+            self._capture.stop()
+            self._capture = None
+
+
+class _Capture(threading.Thread):
+    """One connection. It has a thread because PortAudio blocks while it scans, opens and closes."""
+
+    def __init__(self, driver: ModuleType, request: Request) -> None:
+        super().__init__(name="audio", daemon=True)
+        self._driver, self._request = driver, request
+        self._info, self._inputs = request.audio_layout()
+        self._blocks: queue.Queue[Block] = queue.Queue(_QUEUE_BLOCKS)
+        self._stopping = threading.Event()
+        self._error: BrainswitchError | None = None
+        self.bell, self._bell_push = os.pipe()
+        os.set_blocking(self.bell, False)
+        os.set_blocking(self._bell_push, False)
+
+    def collect(self) -> Block | None:
+        with contextlib.suppress(BlockingIOError):
+            os.read(self.bell, 4096)
+        if self._error:
+            raise self._error
+        blocks = [self._blocks.get_nowait() for _ in range(self._blocks.qsize())]
+        return np.concatenate(blocks, dtype=np.float64) if blocks else None
+
+    def stop(self) -> None:
+        self._stopping.set()
+        os.close(self.bell)
+
+    def run(self) -> None:
+        try:
+            with _portaudio:
+                if not self._stopping.is_set():
+                    self._record()
+        except (ValueError, self._driver.PortAudioError) as error:
+            self._error = self._explain(error)
+        finally:
+            os.close(self._bell_push)  # Which also wakes the loop.
+
+    def _record(self) -> None:
+        # PortAudio lists the devices only as it starts, and has no public way to look again.
+        with contextlib.suppress(self._driver.PortAudioError):
+            self._driver._terminate()
+        self._driver._initialize()
+        with self._driver.InputStream(
+            device=self._request.address,
+            samplerate=self._info.rate_hz,
+            channels=self._inputs,
+            dtype="float32",
+            blocksize=round(_BLOCK_S * self._info.rate_hz),
+            callback=self._on_audio,
+        ):
+            self._stopping.wait()
+
+    def _on_audio(self, samples: Block, _frames: int, _time: Any, status: Any) -> None:
+        block = samples[:, : len(self._info.channels)].copy()
+        if status.input_overflow:  # The hole may be anywhere inside this block.
+            block[:] = np.nan
+        # A full queue holds the driver up, so that a real card reports the loss as an overflow.
+        while not self._stopping.is_set():
+            with contextlib.suppress(queue.Full):
+                self._blocks.put(block, timeout=_BLOCK_S)
+                with contextlib.suppress(OSError):
+                    os.write(self._bell_push, b"!")
+                return
+        raise self._driver.CallbackAbort
+
+    def _explain(self, error: Exception) -> BrainswitchError:
+        name = self._request.address
+        if str(error).startswith("Multiple"):
+            return self._request.refuse(f"give more of the name. {error}")
+        if isinstance(error, ValueError):
+            cards = [card for card in self._driver.query_devices() if card["max_input_channels"]]
+            found = ", ".join(card["name"] for card in cards) or "none"
+            return SourceError(f"no sound card is called {name!r} (found: {found}). Plug it in.")
+        if len(error.args) > 1 and error.args[1] in _INVALID_LAYOUT:
+            return self._request.refuse(
+                f"the card cannot record {self._inputs} channels at {self._info.rate_hz:g} Hz. "
+                "Say what it can, such as ?rate=48000&channels=2."
+            )
+        return SourceError(f"cannot record from {name!r} ({error.args[0]}). Check the card.")

@@ -1,0 +1,138 @@
+"""The OpenBCI Cyton and Cyton+Daisy, through their USB dongle."""
+
+import contextlib
+import errno
+import logging
+import os
+import re
+import select
+import termios
+
+import serial
+
+from brainswitch.sources.base import Request, Source, SourceError
+from brainswitch.sources.cyton_packets import (
+    CHIP_CHANNELS,
+    COUNTER_PERIOD,
+    DEFAULT_GAIN,
+    GAINS,
+    PACKETS_PER_S,
+    CytonParser,
+)
+from brainswitch.streams import Block, StreamInfo
+
+logger = logging.getLogger("brainswitch")
+
+CHANNEL_LETTERS = "12345678QWERTYUI"
+
+_BAUD = 115_200
+_READ_BYTES = 65_536
+_LONGEST_REPLY_BYTES = 1024
+# A board that was left streaming sends packets first, and those may hold "$$$" by chance.
+_BANNER = re.compile(rb"(OpenBCI|ADS1299|Failure).*?\$\$\$", re.DOTALL)
+_REPLY = re.compile(rb".*?\$\$\$", re.DOTALL)
+_CHECK_BOARD = "Switch the board to PC, charge it and bring it near its dongle."
+_REMEDIES = {
+    errno.ENOENT: "Plug in the dongle, or check the port's name.",
+    errno.EACCES: "Add this user to the dialout group.",
+    errno.EAGAIN: "Close the other program that is using the port.",
+}
+
+
+class CytonSource(Source):
+    """Resets the board, reads from its banner whether it has a Daisy, and starts it."""
+
+    when_silent = _CHECK_BOARD
+
+    def __init__(self, request: Request) -> None:
+        request.allow("gain")
+        self._request = request
+        self._gain = int(request.choice("gain", [str(gain) for gain in GAINS], str(DEFAULT_GAIN)))
+        self._columns = list(request.name_inputs(2 * CHIP_CHANNELS))
+        self._port = serial.Serial(baudrate=_BAUD, exclusive=True)
+        self._port.port = request.address
+        self._parser: CytonParser | None = None
+        self._commands: list[bytes] = []
+        self._reply = b""
+
+    def open(self) -> None:
+        try:
+            self._port.open()
+        except (serial.SerialException, termios.error) as error:
+            remedy = _REMEDIES.get(error.args[0], "Check that it is the dongle's serial port.")
+            raise SourceError(f"cannot open {self._request.address}. {remedy}") from error
+        try:
+            self._port.set_low_latency_mode(True)
+        except (ValueError, NotImplementedError):
+            if "ttyUSB" in os.path.realpath(self._request.address):
+                logger.warning("%s refused low-latency mode: presses may lag 16 ms.", self._port.port)
+        self._parser, self._commands, self._reply = None, [], b""
+        self._send(b"sv")
+
+    def fileno(self) -> int:
+        return self._port.fileno()
+
+    def read(self) -> Block | None:
+        data = self._read_port()
+        if not data:
+            return None
+        if self._parser is None or self._commands:
+            self._shake_hands(data)
+            return None
+        samples = self._parser.feed(data)
+        return samples.take(self._columns, axis=1) if len(samples) else None
+
+    def close(self) -> None:
+        if self._port.is_open:
+            with contextlib.suppress(OSError):
+                self._send(b"s")  # Spares the board's battery.
+            self._port.close()
+
+    def _send(self, command: bytes) -> None:
+        # pyserial's own write would wait, or spin, on a port that is stuck.
+        os.write(self.fileno(), command)
+
+    def _read_port(self) -> bytes:
+        """All that is waiting. A terminal gives 4 kB a call, and nothing once it is unplugged."""
+        data, port = b"", self.fileno()
+        while len(data) < _READ_BYTES and select.select([port], [], [], 0)[0]:
+            try:
+                part = os.read(port, _READ_BYTES)
+            except BlockingIOError:
+                break
+            except OSError:
+                part = b""
+            if not part and not data:
+                raise SourceError(f"{self._request.address} has gone. Plug the dongle in again.")
+            data += part
+            if len(part) < 2048:
+                break
+        return data
+
+    def _shake_hands(self, data: bytes) -> None:
+        """Send the next command once the last has been answered. `b` gets samples in reply."""
+        self._reply = (self._reply + data)[-_LONGEST_REPLY_BYTES:]
+        answer = (_BANNER if self._parser is None else _REPLY).search(self._reply)
+        if answer is None:
+            return
+        self._reply = b""
+        if b"Failure" in answer[0]:
+            raise SourceError(f"the board does not answer its dongle. {_CHECK_BOARD}")
+        if self._parser is None:
+            self._set_up(daisy=b"Daisy" in answer[0])
+        self._send(self._commands.pop(0))
+
+    def _set_up(self, *, daisy: bool) -> None:
+        chips = 2 if daisy else 1
+        named = self._request.name_inputs(chips * CHIP_CHANNELS)
+        info = StreamInfo("eeg", PACKETS_PER_S / chips, tuple(named.values()))
+        if self.info not in (None, info):
+            raise SourceError("the Daisy was added or removed. Undo that, or start again.")
+        self.info, self._columns = info, list(named)
+        self.counter_period = COUNTER_PERIOD // chips
+        self._parser = CytonParser(daisy=daisy, gain=self._gain)
+        if self._gain != DEFAULT_GAIN:
+            # Powered, this gain, normal input, in the bias, on SRB2, off SRB1.
+            settings = f"0{GAINS.index(self._gain)}0110"
+            self._commands = [f"x{CHANNEL_LETTERS[i]}{settings}X".encode() for i in named]
+        self._commands.append(b"b")

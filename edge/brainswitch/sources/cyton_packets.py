@@ -1,0 +1,115 @@
+"""The OpenBCI Cyton's byte stream, turned into microvolts. No port and no clock.
+
+A packet is 0xA0, a counter, 8 channels of 3 bytes, 6 auxiliary bytes and a stop byte 0xCn. It has
+no checksum, and both marks also occur in the data, so only stepping counters prove the framing.
+"""
+
+import numpy as np
+
+from brainswitch.streams import Floats
+
+PACKET_BYTES = 33
+PACKETS_PER_S = 250
+CHIP_CHANNELS = 8
+START_BYTE = 0xA0
+COUNTER_PERIOD = 256
+FULL_SCALE_COUNTS = 2**23 - 1
+GAINS = (1, 2, 4, 6, 8, 12, 24)
+DEFAULT_GAIN = 24
+
+_LOCK_PACKETS = 4
+_IMPLAUSIBLE_STEP_UV = 1000.0
+_NO_ROWS = np.empty((0, CHIP_CHANNELS))
+
+
+def microvolts_per_count(gain: int) -> float:
+    return 4.5e6 / gain / FULL_SCALE_COUNTS
+
+
+class CytonParser:
+    """Bytes in, (samples, 8 or 16) microvolts out, with a NaN row for each sample lost.
+
+    Packets wait while the parser locks on and are then all delivered, the first included.
+    """
+
+    def __init__(self, *, daisy: bool = False, gain: int = DEFAULT_GAIN) -> None:
+        self.skipped_bytes = 0
+        self.lost_packets = 0
+        self._daisy = daisy
+        self._scale_uv = microvolts_per_count(gain)
+        self._buffer = b""
+        self._locked = False
+        self._next_counter: int | None = None
+        self._unpaired: Floats = _NO_ROWS
+        self._began_at_zero = False
+
+    def feed(self, data: bytes) -> Floats:
+        buffer, at = self._buffer + data, 0
+        parts: list[Floats] = []
+        while len(buffer) - at >= PACKET_BYTES * (1 if self._locked else _LOCK_PACKETS):
+            run = _count_stepping_packets(buffer, at)
+            if run and self._locked and buffer[at + 1] == self._next_counter:
+                parts.append(self._decode(buffer, at, run))
+                self._next_counter = (buffer[at + 1] + run) % COUNTER_PERIOD
+                at += run * PACKET_BYTES
+            elif self._locked:
+                self._locked = False
+            elif run >= _LOCK_PACKETS and not self._repeats(buffer[at + 1]):
+                parts.append(self._lock_on(buffer[at + 1]))
+            else:  # Noise, or a packet sent twice.
+                found = buffer.find(START_BYTE, at + 1)
+                skip = (found if found >= 0 else len(buffer)) - at
+                self.skipped_bytes += skip
+                at += skip
+        self._buffer = buffer[at:]
+        rows = parts[0] if len(parts) == 1 else np.concatenate([_NO_ROWS, *parts])
+        return self._pair(rows) if self._daisy else rows
+
+    def _repeats(self, counter: int) -> bool:
+        return (counter + 1) % COUNTER_PERIOD == self._next_counter
+
+    def _lock_on(self, counter: int) -> Floats:
+        """Trust the packets from `counter` on, and return rows for those missed before it."""
+        if self._next_counter is None:
+            missed = counter % 2 if self._daisy else 0
+            self._began_at_zero = counter == 0
+        else:
+            missed = (counter - self._next_counter) % COUNTER_PERIOD
+        self._locked, self._next_counter = True, counter
+        self.lost_packets += missed
+        return np.full((missed, CHIP_CHANNELS), np.nan)
+
+    def _decode(self, buffer: bytes, at: int, packets: int) -> Floats:
+        # Read each 3-byte value with the byte after it; the shift drops that and keeps the sign.
+        words = np.ndarray((packets, CHIP_CHANNELS), ">i4", buffer, at + 2, (PACKET_BYTES, 3))
+        return (words >> 8) * self._scale_uv
+
+    def _pair(self, rows: Floats) -> Floats:
+        """Join each even packet (channels 9-16) to the odd one after it (channels 1-8)."""
+        rows = np.concatenate([self._unpaired, rows])
+        whole = len(rows) // 2 * 2
+        self._unpaired = rows[whole:]
+        samples = np.concatenate([rows[1:whole:2], rows[0:whole:2]], axis=1)
+        if self._began_at_zero:
+            # The board averages two conversions, and has made only one by its first packet.
+            # Filters start from the first value, so a wild one would ring for seconds.
+            self._began_at_zero = False
+            first, second = samples[:2, CHIP_CHANNELS:]
+            if np.abs(first - second).max() > _IMPLAUSIBLE_STEP_UV:
+                first[:] = second
+        samples[np.isnan(samples[:, 0] + samples[:, -1])] = np.nan
+        return samples
+
+
+def _count_stepping_packets(buffer: bytes, at: int) -> int:
+    """How many whole, well framed packets with consecutive counters begin at `at`."""
+    count, first = 0, buffer[at + 1]
+    for start in range(at, len(buffer) - PACKET_BYTES + 1, PACKET_BYTES):
+        if (
+            buffer[start] != START_BYTE
+            or buffer[start + 1] != (first + count) % COUNTER_PERIOD
+            or buffer[start + PACKET_BYTES - 1] >> 4 != 0xC
+        ):
+            break
+        count += 1
+    return count

@@ -1,0 +1,6 @@
+"""Hardware in the loop: emulated sensors that play a recording to a real `run` process."""
+
+from brainswitch_host.hil.cyton import CytonEmulator
+from brainswitch_host.hil.player import play_live
+
+__all__ = ["CytonEmulator", "play_live"]

@@ -1,0 +1,180 @@
+"""An OpenBCI Cyton, with or without a Daisy, emulated on a pseudo-terminal."""
+
+import contextlib
+import os
+import select
+import threading
+import tty
+from typing import Self
+
+import numpy as np
+
+from brainswitch.sources.cyton import CHANNEL_LETTERS
+from brainswitch.sources.cyton_packets import (
+    CHIP_CHANNELS,
+    COUNTER_PERIOD,
+    DEFAULT_GAIN,
+    FULL_SCALE_COUNTS,
+    GAINS,
+    PACKET_BYTES,
+    START_BYTE,
+    microvolts_per_count,
+)
+from brainswitch.streams import Block
+
+_WAKE_S = 0.05
+_SETTINGS_LENGTHS = {"x": 9, "z": 5}
+_CHANNEL_OFF, _CHANNEL_ON = "12345678qwertyui", "!@#$%^&*QWERTYUI"
+_NO_BOARD = "Failure: Communications timeout - Device failed to poll Host$$$"
+
+
+def encode_packets(counts: Block, first_counter: int = 0, stop_byte: int = 0xC0) -> bytes:
+    """(samples, 8 or 16) converter counts as packets. A row with a NaN is lost on the way."""
+    lost = np.isnan(counts).any(axis=1)
+    if counts.shape[1] > CHIP_CHANNELS:  # The Daisy's channels go first, in the even packet.
+        counts = np.roll(counts, CHIP_CHANNELS, axis=1).reshape(-1, CHIP_CHANNELS)
+        lost = np.repeat(lost, 2)
+    clipped = np.clip(np.nan_to_num(counts), -FULL_SCALE_COUNTS - 1, FULL_SCALE_COUNTS)
+    words = np.rint(clipped).astype(">i4", order="C").view(np.uint8).reshape(-1, CHIP_CHANNELS, 4)
+    packets = np.zeros((len(counts), PACKET_BYTES), np.uint8)
+    packets[:, 0] = START_BYTE
+    packets[:, 1] = (first_counter + np.arange(len(counts))) % COUNTER_PERIOD
+    packets[:, 2:26] = words[:, :, 1:].reshape(-1, 3 * CHIP_CHANNELS)
+    packets[:, -1] = stop_byte
+    return packets[~lost].tobytes()
+
+
+class CytonEmulator:
+    """Answers commands at `port` on a thread. Once `streaming` is set, give it samples to `play`.
+
+    Clear `powered` for a board that is off or out of range while its dongle is plugged in.
+    """
+
+    def __init__(self, *, daisy: bool = False, reset_s: float = 0.55) -> None:
+        self.powered = True
+        self.streaming = threading.Event()
+        self.commands: list[str] = []
+        self._has_daisy, self._reset_s = daisy, reset_s
+        self._uses_daisy = daisy
+        self._counter = 0
+        self._gains = np.full(2 * CHIP_CHANNELS, DEFAULT_GAIN)
+        self._channel_on = np.ones(2 * CHIP_CHANNELS, bool)
+        self._closing = threading.Event()
+        self._writing = threading.Lock()
+        # Holding the far end open keeps the line up between one reader and the next.
+        self._line, self._far_end = os.openpty()
+        tty.setraw(self._far_end)
+        os.set_blocking(self._line, False)
+        self.port = os.ttyname(self._far_end)
+        self._thread = threading.Thread(target=self._serve, name="cyton", daemon=True)
+        self._thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Unplug the dongle."""
+        if not self._closing.is_set():
+            self._closing.set()
+            self._thread.join()
+            with self._writing:
+                os.close(self._line)
+                os.close(self._far_end)
+
+    def encode(self, samples_uv: Block) -> bytes:
+        """The next packets for (samples, channels) on the first inputs; the rest read zero."""
+        chips = 2 if self._uses_daisy else 1
+        inputs = chips * CHIP_CHANNELS
+        counts = np.zeros((len(samples_uv), inputs))
+        counts[:, : samples_uv.shape[1]] = samples_uv[:, :inputs]
+        counts *= (self._channel_on * self._gains / microvolts_per_count(1))[:inputs]
+        first, self._counter = self._counter, self._counter + chips * len(counts)
+        return encode_packets(counts, first)
+
+    def play(self, samples_uv: Block) -> None:
+        """Send samples if the board is streaming, waiting while the reader is behind."""
+        if self.streaming.is_set() and self.powered:
+            self.write(self.encode(samples_uv))
+
+    def write(self, data: bytes) -> None:
+        """Put any bytes on the line, such as damaged packets."""
+        with self._writing:
+            write_all(self._line, data, self._closing)
+
+    def _serve(self) -> None:
+        command = ""
+        while not self._closing.is_set():
+            if select.select([self._line], [], [], _WAKE_S)[0]:
+                for letter in os.read(self._line, 256).decode("latin-1"):
+                    command += letter
+                    if len(command) >= _SETTINGS_LENGTHS.get(command[0], 1):
+                        self.commands.append(command)
+                        self._answer(self._obey(command) if self.powered else _NO_BOARD)
+                        command = ""
+
+    def _answer(self, reply: str) -> None:
+        if reply and not (self.streaming.is_set() and self.powered):
+            self.write(reply.encode())
+
+    def _obey(self, command: str) -> str:
+        match command[0]:
+            case "v":
+                self.streaming.clear()
+                self._closing.wait(self._reset_s)
+                self._uses_daisy = self._has_daisy
+                self._obey("d")
+                return self._banner()
+            case "b":
+                self._counter = 0
+                self.streaming.set()
+            case "s":
+                self.streaming.clear()
+            case "d":
+                self._gains[:], self._channel_on[:] = DEFAULT_GAIN, True
+                return "updating channel settings to default$$$"
+            case "C":
+                attached = "" if self._uses_daisy else "daisy attached"
+                self._uses_daisy = self._has_daisy
+                return f"{attached}16$$$" if self._has_daisy else "no daisy to attach!8$$$"
+            case "c" if self._uses_daisy:
+                self._uses_daisy = False
+                return "daisy removed$$$"
+            case "V":
+                return "v3.1.5$$$"
+            case "x" | "z":
+                return self._set_channel(command)
+            case letter if letter in _CHANNEL_OFF:
+                self._channel_on[_CHANNEL_OFF.index(letter)] = False
+            case letter if letter in _CHANNEL_ON:
+                self._channel_on[_CHANNEL_ON.index(letter)] = True
+        return ""
+
+    def _set_channel(self, command: str) -> str:
+        channel = CHANNEL_LETTERS.find(command[1])
+        if channel < 0 or command[-1] != command[0].upper():
+            return "Failure: invalid channel settings$$$"
+        if command[0] == "z":
+            return f"Success: Lead off set for {channel + 1}$$$"
+        if command[3] not in "0123456":
+            return "Failure: invalid gain$$$"
+        self._channel_on[channel], self._gains[channel] = command[2] == "0", GAINS[int(command[3])]
+        return f"Success: Channel set for {channel + 1}$$$"
+
+    def _banner(self) -> str:
+        daisy = "On Daisy ADS1299 Device ID: 0x3E\n" if self._has_daisy else ""
+        return (
+            f"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n{daisy}"
+            "LIS3DH Device ID: 0x33\nFirmware: v3.1.2\n$$$"
+        )
+
+
+def write_all(descriptor: int, data: bytes, give_up: threading.Event) -> None:
+    """Write to a non-blocking descriptor at its reader's pace."""
+    rest = memoryview(data)
+    while rest and not give_up.is_set():
+        if select.select([], [descriptor], [], _WAKE_S)[1]:
+            with contextlib.suppress(BlockingIOError):
+                rest = rest[os.write(descriptor, rest) :]
