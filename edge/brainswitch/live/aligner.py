@@ -4,7 +4,6 @@ A sample's place comes from counting. The host's clock is used only to notice th
 late, to place one that comes back, and to measure drift between streams that flow in real time.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -59,7 +58,7 @@ class _Lane:
         return self.count - self.taken >= READ_AHEAD_S * self.info.rate_hz
 
     def samples_at(self, time_s: float) -> int:
-        return math.ceil(time_s * self.info.rate_hz)
+        return round(time_s * self.info.rate_hz)
 
     def lateness_s(self, now_s: float) -> float:
         return now_s - self.epoch_s - self.time_s
@@ -73,9 +72,9 @@ class _Lane:
             self.to_repeat -= len(repeated)
             self.waiting.append((self.count, repeated))
             self.shift(len(repeated))
+        drifted_s = self.epoch_s + _SLOWEST_CLOCK * (now_s - self.heard_s) if self.count else now_s
         self.waiting.append((self.count, block))
         self.count += len(block)
-        drifted_s = self.epoch_s + _SLOWEST_CLOCK * (now_s - self.heard_s)
         self.epoch_s, self.heard_s = min(drifted_s, now_s - self.time_s), now_s
 
     def shift(self, samples: int) -> None:

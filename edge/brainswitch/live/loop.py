@@ -53,13 +53,13 @@ class Loop:
         """Go on until `stop`, the duration or the inputs' end. Any way out releases the switch."""
         try:
             while not stop.is_set() and not self._acquisition.ended:
+                if not self._acquisition.started:
+                    self._prepare()
                 for hop in self._acquisition.poll():
                     if hop.time_s <= duration_s:
                         self._decide(hop)
                     if hop.time_s >= duration_s or stop.is_set():
                         return
-                if not self._acquisition.started:
-                    self._prepare()
                 for observer in self._observers:
                     observer.on_wake()
         finally:

@@ -65,7 +65,9 @@ class CytonSource(Source):
             self._port.set_low_latency_mode(True)
         except (ValueError, NotImplementedError):
             if "ttyUSB" in os.path.realpath(self._request.address):
-                logger.warning("%s refused low-latency mode: presses may lag 16 ms.", self._port.port)
+                logger.warning(
+                    "%s refused low-latency mode: presses may lag 16 ms.", self._port.port
+                )
         self._parser, self._commands, self._reply = None, [], b""
         self._send(b"sv")
 
