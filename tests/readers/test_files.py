@@ -134,6 +134,16 @@ def test_an_edf_cut_short_is_used_with_a_warning(tmp_path, caplog):
     assert "cut short" in caplog.text
 
 
+def test_a_wav_cut_short_is_used_with_a_warning(tmp_path, caplog):
+    path = tmp_path / "a.wav"
+    soundfile.write(path, np.zeros(8000), 8000)
+    assert read_recording(path).duration_s == 1
+    assert not caplog.records
+    path.write_bytes(path.read_bytes()[:-8000])
+    assert read_recording(path).duration_s == 0.5
+    assert "cut short" in caplog.text
+
+
 def test_a_flac_cut_short_is_refused_at_once(tmp_path, rng):
     path = tmp_path / "a.flac"
     soundfile.write(path, rng.uniform(-1, 1, 40_000), 8000)

@@ -1,5 +1,6 @@
 """Doppler audio in WAV and FLAC files, left on disk until it is asked for."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -7,6 +8,8 @@ from brainswitch.errors import InputError, import_extra
 from brainswitch.streams import Block, StreamInfo
 from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.recording import Recording, Stream
+
+logger = logging.getLogger("brainswitch")
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -31,6 +34,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         return rows
 
     read_rows(about.frames - 1, about.frames)  # a FLAC file cut short fails only at its end
+    if re.search(r"^data : \d+ \(should be", about.extra_info, re.MULTILINE):
+        logger.warning("%s was cut short. Using the %.1f s that it holds.", path, about.duration)
     info = StreamInfo("doppler", float(about.samplerate), audio_channels(about.channels))
     return Recording(path, {"doppler": Stream(info, about.frames, read_rows)})
 
