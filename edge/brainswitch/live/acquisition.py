@@ -41,10 +41,9 @@ class _Link:
             # A device that never fitted is a mistake in the set-up; one that did may again.
             if isinstance(error, InputError) and not self._has_worked:
                 raise
-            if str(error) != self.problem:
-                logger.warning("%s: %s", self._name, error)
+            self._report(str(error))
             self.source.close()
-            self.is_open, self.problem, self._deadline_s = False, str(error), now_s + _RETRY_S
+            self.is_open, self._deadline_s = False, now_s + _RETRY_S
             return None
 
     def _read(self, now_s: float) -> Block | None:
@@ -56,9 +55,17 @@ class _Link:
             self._deadline_s = now_s + self._timeout_s
         elif self.source.ended:
             logger.info("%s: the input has ended.", self._name)
-        elif self.source.when_silent and now_s > self._deadline_s:
-            raise SourceError(f"no signal is coming. {self.source.when_silent}")
+        elif now_s > self._deadline_s:
+            problem = f"no signal is coming. {self.source.when_silent}"
+            if self.source.reopen_when_silent:
+                raise SourceError(problem)
+            self._report(problem)
         return block
+
+    def _report(self, problem: str) -> None:
+        if problem != self.problem:
+            logger.warning("%s: %s", self._name, problem)
+        self.problem = problem
 
 
 class Acquisition:
@@ -100,7 +107,7 @@ class Acquisition:
 
     @property
     def problems(self) -> dict[Modality, str]:
-        """Why each source that is being reconnected failed, and what to do about it."""
+        """Why each failed source gives no samples, and what to do about it."""
         return {key: link.problem for key, link in self._links.items() if link.problem}
 
     def poll(self) -> Iterator[Hop]:

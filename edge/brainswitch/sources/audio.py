@@ -1,5 +1,6 @@
 """Doppler audio from a sound card, through PortAudio."""
 
+import atexit
 import contextlib
 import os
 import queue
@@ -15,10 +16,16 @@ from brainswitch.streams import Block
 
 _BLOCK_S = 0.025
 _QUEUE_BLOCKS = 40
+_STUCK_S = 1.0
 _INVALID_LAYOUT = (-9998, -9997)  # PortAudio's codes for a wrong channel count and rate.
 
 # A rescan ends every stream, so one capture must be over before the next begins.
 _portaudio = threading.Lock()
+
+
+def _let_capture_finish() -> None:
+    if _portaudio.acquire(timeout=_STUCK_S):
+        _portaudio.release()
 
 
 class AudioSource(Source):
@@ -34,6 +41,8 @@ class AudioSource(Source):
             self._driver = import_extra("sounddevice", "audio")
         except OSError as error:
             raise request.refuse("PortAudio is missing. Install libportaudio2.") from error
+        # Registered after sounddevice's own handler, so run before that shuts PortAudio down.
+        atexit.register(_let_capture_finish)
         self._capture: _Capture | None = None
 
     def open(self) -> None:
@@ -63,16 +72,15 @@ class _Capture(threading.Thread):
         self._info, self._inputs = request.audio_layout()
         self._blocks: queue.Queue[Block] = queue.Queue(_QUEUE_BLOCKS)
         self._stopping = threading.Event()
-        self._error: BrainswitchError | None = None
+        self._error: BrainswitchError = SourceError("the sound driver is stuck. Replug the card.")
         self.bell, self._bell_push = os.pipe()
         os.set_blocking(self.bell, False)
         os.set_blocking(self._bell_push, False)
 
     def collect(self) -> Block | None:
         with contextlib.suppress(BlockingIOError):
-            os.read(self.bell, 4096)
-        if self._error:
-            raise self._error
+            if not os.read(self.bell, 4096):
+                raise self._error
         blocks = [self._blocks.get_nowait() for _ in range(self._blocks.qsize())]
         return np.concatenate(blocks, dtype=np.float64) if blocks else None
 
@@ -81,14 +89,16 @@ class _Capture(threading.Thread):
         os.close(self.bell)
 
     def run(self) -> None:
+        has_turn = _portaudio.acquire(timeout=_STUCK_S)
         try:
-            with _portaudio:
-                if not self._stopping.is_set():
-                    self._record()
+            if has_turn:
+                self._record()
         except (ValueError, self._driver.PortAudioError) as error:
             self._error = self._explain(error)
         finally:
-            os.close(self._bell_push)  # Which also wakes the loop.
+            os.close(self._bell_push)  # Which wakes the loop, and tells it of the error.
+            if has_turn:
+                _portaudio.release()
 
     def _record(self) -> None:
         # PortAudio lists the devices only as it starts, and has no public way to look again.

@@ -26,8 +26,9 @@ class Source(ABC):
     """The layout: known by the first sample at the latest, and never changed afterwards."""
     counter_period: int | None = None
     """If lost samples are counted, the number after which that count wraps."""
-    when_silent: str | None = None
-    """What to check if no samples come. A source that has this is reopened when it is silent."""
+    when_silent: str
+    """What to check if no samples come."""
+    reopen_when_silent: bool = True
     ended: bool = False
     """No more samples can ever come, as at the end of a file."""
 

@@ -82,7 +82,7 @@ class CytonParser:
     def _decode(self, buffer: bytes, at: int, packets: int) -> Floats:
         # Read each 3-byte value with the byte after it; the shift drops that and keeps the sign.
         words = np.ndarray((packets, CHIP_CHANNELS), ">i4", buffer, at + 2, (PACKET_BYTES, 3))
-        return (words >> 8) * self._scale_uv
+        return np.multiply(words >> 8, self._scale_uv)
 
     def _pair(self, rows: Floats) -> Floats:
         """Join each even packet (channels 9-16) to the odd one after it (channels 1-8)."""

@@ -19,6 +19,9 @@ _READ_BYTES = 65_536
 class PcmSource(Source):
     """A named pipe outlives its writers; a file or standard input is read once."""
 
+    when_silent = "Start the program that writes the audio."
+    reopen_when_silent = False
+
     def __init__(self, request: Request) -> None:
         request.allow("rate", "channels", "format")
         self._request = request
