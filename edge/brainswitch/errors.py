@@ -2,7 +2,8 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -40,3 +41,12 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"{error.name} is not installed. Install the {extra!r} extra: "
             f'pip install ".[{extra}]" in the brainswitch folder.'
         ) from error
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Begin the message of any `InputError` with the file that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error

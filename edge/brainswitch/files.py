@@ -1,15 +1,17 @@
 """Writing results so that a failure loses nothing and a spreadsheet runs nothing."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from brainswitch.errors import InputError
 
 
-def check_writable(path: Path) -> None:
-    """Fail before long work rather than after it."""
+def check_writable(path: Path, sparing: Iterable[Path] = ()) -> None:
+    """Fail before long work rather than after it, and never write over one of the inputs."""
+    if path.resolve() in {each.resolve() for each in sparing}:
+        raise InputError(f"{path} is also an input, and would be lost. Give another name.")
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give a file name.")
     if not path.parent.is_dir():

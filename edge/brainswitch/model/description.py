@@ -1,5 +1,6 @@
 """A model as `inspect` shows it."""
 
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -42,4 +43,8 @@ def describe(model: Model) -> str:
     rows.append(("Switch", model.contact.mode + confirmation))
     if isinstance(findings := model.training.get("findings"), dict):
         rows += findings.items()
+    return as_table(rows)
+
+
+def as_table(rows: Iterable[tuple[str, str]]) -> str:
     return "\n".join(f"{label:<15}{text}" for label, text in rows)

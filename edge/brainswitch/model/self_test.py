@@ -40,5 +40,6 @@ def _noise(signal: Signal, hop: int) -> Floats:
     channels = len(signal.channels)
     bits = np.arange(start * channels, stop * channels, dtype=np.uint32)
     for _ in range(3):
-        bits = (bits ^ bits >> 15) * np.uint32(0x2C1B3C6D)
+        bits ^= bits >> 15
+        bits *= np.uint32(0x2C1B3C6D)
     return (30 + 40 * (bits / 2**32)).reshape(-1, channels)

@@ -1,5 +1,7 @@
 """The EEG front end: pick the model's channels, bring them to its rate, clean and judge them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from brainswitch.errors import InputError
@@ -23,23 +25,46 @@ class EegFrontEnd:
     """
 
     def __init__(self, stage: Stage, trained: StreamInfo, offered: StreamInfo) -> None:
-        channels = len(trained.channels)
         self.signals = {"eeg": Signal(trained.rate_hz, trained.channels)}
+        self._conditioner = EegConditioner(stage, trained, offered)
+        usual_uv = stage.array("usual_uv", 3, len(trained.channels))
+        self._watch = ElectrodeWatch(trained.channels, usual_uv)
+
+    def step(self, hop: Block) -> Reading:
+        conditioned = self._conditioner.step(hop)
+        if conditioned is None:
+            self._watch.reset()
+            return Reading({}, Quality(lost="no EEG signal"))
+        raw_uv, absent, bands = conditioned
+        quality = self._watch.judge(raw_uv, absent, bands[1:])
+        return Reading({} if quality.lost else {"eeg": bands[0]}, quality)
+
+
+class Conditioned(NamedTuple):
+    raw_uv: Floats
+    absent: Flags
+    bands: Floats
+
+
+class EegConditioner:
+    """The front end before its judgement, which training needs to learn the usual levels."""
+
+    def __init__(self, stage: Stage, trained: StreamInfo, offered: StreamInfo) -> None:
+        channels = len(trained.channels)
         self._columns = match_channels(trained.channels, offered.channels)
         self._resampler = _resampler(stage, trained, offered)
         self._filters = FilterBank(stage.array("sos", 4, None, 6), channels)
-        self._watch = ElectrodeWatch(trained.channels, stage.array("usual_uv", 3, channels))
         self._most_bridged = max(1, round(LONGEST_BRIDGED_S * offered.rate_hz))
         self._last_uv = np.zeros(channels)
 
-    def step(self, hop: Block) -> Reading:
-        raw_uv, absent = self._bridge_gaps(hop[:, self._columns].astype(np.float64, copy=False))
+    def step(self, hop: Block) -> Conditioned | None:
+        """None for a gap, after which the filters start afresh."""
+        raw_uv, absent = self._bridge_gaps(hop.take(self._columns, axis=1).astype(np.float64))
         if absent.all():
-            self._restart()
-            return Reading({}, Quality(lost="no EEG signal"))
-        bands = self._filters.run(self._resampler.run(raw_uv) if self._resampler else raw_uv)
-        quality = self._watch.judge(raw_uv, absent, bands[1:])
-        return Reading({} if quality.lost else {"eeg": bands[0]}, quality)
+            self._resampler.reset()
+            self._filters.reset()
+            return None
+        return Conditioned(raw_uv, absent, self._filters.run(self._resampler.run(raw_uv)))
 
     def _bridge_gaps(self, raw_uv: Floats) -> tuple[Floats, Flags]:
         """Interpolate over a lost packet or two. A channel with more missing is absent."""
@@ -57,21 +82,13 @@ class EegFrontEnd:
         self._last_uv = raw_uv[-1]
         return raw_uv, absent
 
-    def _restart(self) -> None:
-        self._filters.reset()
-        self._watch.reset()
-        if self._resampler:
-            self._resampler.reset()
 
-
-def _resampler(stage: Stage, trained: StreamInfo, offered: StreamInfo) -> Resampler | None:
-    if offered.rate_hz == trained.rate_hz:
-        return None
+def _resampler(stage: Stage, trained: StreamInfo, offered: StreamInfo) -> Resampler:
     top_hz = stage.number("top_hz", 0, trained.rate_hz)
-    if top_hz > RESAMPLED_BAND_SHARE * min(offered.rate_hz, trained.rate_hz):
+    if offered.rate_hz < trained.rate_hz and top_hz > RESAMPLED_BAND_SHARE * offered.rate_hz:
         raise InputError(
-            f"the EEG's rate is {offered.rate_hz:g} Hz, but the model was trained at "
-            f"{trained.rate_hz:g} Hz and reads up to {top_hz:g} Hz, which would not survive "
-            f"resampling. Train with --rate {offered.rate_hz:g}."
+            f"the EEG's rate is {offered.rate_hz:g} Hz, too slow for a model trained at "
+            f"{trained.rate_hz:g} Hz that reads up to {top_hz:g} Hz. "
+            f"Train with --rate {offered.rate_hz:g}."
         )
     return Resampler(offered.rate_hz, trained.rate_hz, len(trained.channels))

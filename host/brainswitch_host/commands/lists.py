@@ -1,0 +1,26 @@
+"""Options that take a list separated by commas."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from brainswitch.errors import suggestion
+
+
+class CommaList(click.ParamType):
+    name = "A,B"
+
+    def __init__(self, choices: Sequence[str] = ()) -> None:
+        self._choices = choices
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[str, ...]:
+        if isinstance(value, tuple):
+            return value
+        items = tuple(dict.fromkeys(item.strip() for item in value.split(",") if item.strip()))
+        if not items:
+            self.fail("the list is empty.", param, ctx)
+        for item in items:
+            if self._choices and item not in self._choices:
+                self.fail(f"{item!r} is unknown. {suggestion(item, self._choices)}", param, ctx)
+        return items

@@ -1,0 +1,89 @@
+"""`brainswitch train`."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import click
+
+from brainswitch.commands.contact_options import adjusted, contact_options
+from brainswitch.errors import InputError
+from brainswitch.files import check_writable
+from brainswitch.model import describe
+from brainswitch.streams import MODALITY_NAMES, Modality
+from brainswitch.switch.contact import ContactSettings
+from brainswitch_host.commands.lists import CommaList
+from brainswitch_host.commands.reading_options import reading_options
+from brainswitch_host.readers import ReadOptions, read_recording
+from brainswitch_host.recipes import BUILT_IN, DEFAULT
+from brainswitch_host.training import trainer
+from brainswitch_host.training.options import TrainOptions
+
+log = logging.getLogger("brainswitch")
+
+
+@click.command(context_settings={"show_default": True})
+@click.argument("files", nargs=-1, required=True, type=Path)
+@click.option("--task", required=True, type=CommaList(), help="The labels that should press.")
+@click.option("--rest", required=True, type=CommaList(), help="The labels that should not.")
+@click.option("-o", "--output", required=True, type=Path, help="The model file to write.")
+@click.option("--recipe", default=DEFAULT, help=f"{', '.join(BUILT_IN)}, or a TOML file.")
+@click.option("--false-per-min", default=1.0, help="The budget of false presses a minute.")
+@click.option(
+    "--idle", multiple=True, type=Path, help="Everyday signal with no effort. Repeatable."
+)
+@click.option("--allow-weak", is_flag=True, help="Write the model even if it is at chance.")
+@click.option("--use", type=CommaList(list(MODALITY_NAMES)), help="Only these signals, as in eeg.")
+@click.option("--channels", type=CommaList(), help="Only these electrodes: the home device's.")
+@click.option("--rate", type=float, help="The home device's EEG rate in Hz.")
+@click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=0, help="For random folds.")
+@contact_options
+@reading_options
+def train(
+    *,
+    files: tuple[Path, ...],
+    task: tuple[str, ...],
+    rest: tuple[str, ...],
+    output: Path,
+    recipe: str,
+    false_per_min: float,
+    idle: tuple[Path, ...],
+    allow_weak: bool,
+    use: tuple[Modality, ...] | None,
+    channels: tuple[str, ...] | None,
+    rate: float | None,
+    seed: int,
+    read_options: ReadOptions,
+    **contact: Any,
+) -> None:
+    """Train a switch on labelled recordings, and write it as one model file.
+
+    \b
+    Example:
+      brainswitch train S001R04.edf S001R08.edf --task T1,T2 --rest T0 -o hand.bsw
+    """
+    inputs = [path.resolve() for path in (*files, *idle)]
+    if len(set(inputs)) < len(inputs):
+        raise InputError("a recording is given twice, so no fold would be held out. Give it once.")
+    check_writable(output, sparing=inputs)
+    options = TrainOptions(
+        false_per_min=false_per_min,
+        modalities=use or (),
+        channels=channels or (),
+        rate_hz=rate,
+        contact=adjusted(ContactSettings(), **contact),
+        seed=seed,
+    )
+    training = trainer.train(
+        [read_recording(path, read_options) for path in files],
+        task=task,
+        rest=rest,
+        recipe=recipe,
+        idle=[read_recording(path, read_options) for path in idle],
+        options=options,
+    )
+    for warning in training.warnings:
+        log.warning("Warning: %s", warning)
+    click.echo(describe(training.model))
+    training.save(output, allow_weak=allow_weak)
+    click.echo(f"Wrote {output} ({output.stat().st_size / 1000:.0f} kB).")

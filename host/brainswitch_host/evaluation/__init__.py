@@ -1,0 +1,1 @@
+"""Judging a switch: on held-out folds in training, and on whole recordings afterwards."""

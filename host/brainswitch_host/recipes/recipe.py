@@ -1,0 +1,52 @@
+"""What a recipe consists of. The fields are the keys of its TOML file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from brainswitch.switch.trigger import TriggerSettings
+from brainswitch_host.recipes.plans import FeaturePlan
+
+
+@dataclass(frozen=True)
+class BranchRecipe:
+    """How one modality becomes a score. Every list is searched, inside the training folds."""
+
+    features: Mapping[str, FeaturePlan]
+    selector: Literal["none", "ranksum"] = "none"
+    p_values: tuple[float, ...] = (0.05,)
+    """For the rank-sum selector."""
+    classifier: Literal["svm", "lda", "logistic"] = "svm"
+    costs: tuple[float, ...] = (0.01,)
+    """scikit-learn's C, for the SVM and logistic regression: lower is smoother."""
+
+    def __post_init__(self) -> None:
+        if not self.features:
+            raise ValueError("features must name at least one feature set")
+        if not self.p_values or not all(0 < p <= 1 for p in self.p_values):
+            raise ValueError("p_values must list levels above 0 and up to 1")
+        if not self.costs or min(self.costs) <= 0:
+            raise ValueError("costs must list numbers above 0")
+
+    @property
+    def settle_s(self) -> float:
+        return max(plan.settle_s for plan in self.features.values())
+
+    @property
+    def memory_s(self) -> float:
+        return max(plan.memory_s for plan in self.features.values())
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    branches: Mapping[str, BranchRecipe]
+    """By modality."""
+    fusion: Literal["weighted", "independent", "joint", "logistic"] = "weighted"
+    folds: int = 5
+    fold_order: Literal["chronological", "random"] = "chronological"
+    trigger: TriggerSettings = field(default_factory=TriggerSettings)
+
+    def __post_init__(self) -> None:
+        if not 3 <= self.folds <= 20:
+            raise ValueError("folds must be from 3 to 20")

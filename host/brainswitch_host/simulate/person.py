@@ -1,0 +1,102 @@
+"""A simulated person: what they are doing drives every sensor at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from brainswitch.errors import InputError
+from brainswitch.streams import Block, Floats, Modality, StreamInfo
+from brainswitch_host.simulate.doppler import DopplerSimulator
+from brainswitch_host.simulate.eeg import ELECTRODES, EegSimulator
+
+# How hard the left and the right hemisphere work. A hand is moved by the opposite side.
+ACTIVITIES = {"rest": (0.0, 0.0), "task": (1.0, 0.4), "right": (1.0, 0.2), "left": (0.2, 1.0)}
+STEP_S = 0.25
+REACTION_S = 0.4
+FLOW_LAG_S = 1.2
+DESYNCHRONISATION = 0.5
+FLOW_RISE = 0.07
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Who is simulated, with which sensors, and how strongly effort shows (1 is typical)."""
+
+    person: int = 0
+    modalities: tuple[Modality, ...] = ("eeg", "doppler")
+    eeg_channels: int = 8
+    eeg_rate_hz: float = 250
+    audio_rate_hz: float = 11_025
+    eeg_effect: float = 1.0
+    flow_effect: float = 1.0
+    drift: float = 0.15
+    pops_per_min: float = 0.2
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.eeg_channels <= len(ELECTRODES):
+            raise InputError(f"the simulated cap has {len(ELECTRODES)} electrodes. Ask for fewer.")
+        for info in self.layout.values():
+            info.check_limits()
+
+    @property
+    def layout(self) -> dict[Modality, StreamInfo]:
+        streams = [
+            StreamInfo("eeg", self.eeg_rate_hz, tuple(ELECTRODES)[: self.eeg_channels]),
+            StreamInfo("doppler", self.audio_rate_hz, ("left", "right")),
+        ]
+        return {info.modality: info for info in streams if info.modality in self.modalities}
+
+
+class SimulatedPerson:
+    """Efforts vary in strength from one to the next. Rhythms follow at once, blood flow later."""
+
+    def __init__(self, seed: int, setup: Setup) -> None:
+        self.layout = setup.layout
+        self._setup = setup
+        self._rng, eeg_rng, doppler_rng = np.random.default_rng(seed).spawn(3)
+        if eeg := self.layout.get("eeg"):
+            self._eeg = EegSimulator(
+                np.random.default_rng(setup.person),
+                eeg_rng,
+                eeg.rate_hz,
+                eeg.channels,
+                drift=setup.drift,
+                pops_per_min=setup.pops_per_min,
+            )
+        if doppler := self.layout.get("doppler"):
+            self._doppler = DopplerSimulator(doppler_rng, doppler.rate_hz)
+        self._time_s = 0.0
+        self._doing, self._strength = "rest", 1.0
+        self._neural, self._vessels, self._flow = np.zeros((3, 2))
+
+    def advance(self, duration_s: float, doing: str) -> dict[Modality, Block]:
+        """Spend some time on one of `ACTIVITIES`; returns each stream's samples."""
+        if doing != self._doing:
+            self._doing, self._strength = doing, self._rng.uniform(0.5, 1.3)
+        count = max(1, round(duration_s / STEP_S))
+        steps = [self._step(duration_s / count) for _ in range(count)]
+        return {each: np.concatenate([step[each] for step in steps]) for each in self.layout}
+
+    def _step(self, seconds: float) -> dict[Modality, Block]:
+        drive = self._strength * np.array(ACTIVITIES[self._doing])
+        self._neural = _follow(self._neural, drive, seconds / REACTION_S)
+        self._vessels = _follow(self._vessels, self._neural, seconds / FLOW_LAG_S)
+        self._flow = _follow(self._flow, self._vessels, seconds / FLOW_LAG_S)
+        start_s, self._time_s = self._time_s, self._time_s + seconds
+        samples = {
+            modality: round(self._time_s * info.rate_hz) - round(start_s * info.rate_hz)
+            for modality, info in self.layout.items()
+        }
+        blocks: dict[Modality, Block] = {}
+        if "eeg" in samples:
+            rhythm_gain = (1 - DESYNCHRONISATION) ** (self._setup.eeg_effect * self._neural)
+            blocks["eeg"] = self._eeg.advance(samples["eeg"], rhythm_gain)
+        if "doppler" in samples:
+            flow_gain = 1 + FLOW_RISE * self._setup.flow_effect * self._flow
+            audio, _ = self._doppler.advance(samples["doppler"], flow_gain)
+            blocks["doppler"] = (np.round(audio * 2**15).clip(max=2**15 - 1) / 2**15).astype("f4")
+        return blocks
+
+
+def _follow(value: Floats, target: Floats, time_constants: float) -> Floats:
+    return target + (value - target) * np.exp(-time_constants)

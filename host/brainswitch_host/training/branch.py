@@ -1,0 +1,147 @@
+"""Fitting one branch, with all the candidates of its search, to one set of ticks."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from brainswitch.errors import InputError
+from brainswitch.model.parts import Branch
+from brainswitch.streams import HOP_S, Flags, Floats, Indices
+from brainswitch_host.estimators.selection import RankSumSelector
+from brainswitch_host.evaluation.timeline import Timeline, name_files
+from brainswitch_host.recipes.recipe import BranchRecipe
+from brainswitch_host.training.linear import Scaling, fit_linear, to_onnx
+from brainswitch_host.training.measuring import Measured
+
+WINDOWS_PER_LENGTH = 4
+"""Windows that overlap more than this add training time and no information."""
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    columns: Indices
+    weights: Floats
+    intercept: float
+
+
+class BranchData:
+    """A branch's measurements, and the ticks that it can learn from."""
+
+    def __init__(
+        self, name: str, recipe: BranchRecipe, features: Mapping[str, Measured], timeline: Timeline
+    ) -> None:
+        self.name, self.recipe, self.timeline = name, recipe, timeline
+        self.features = list(features.values())
+        self.valid: Flags = np.logical_and.reduce([each.valid for each in self.features])
+        self.trial_of_tick = np.where(self.valid, timeline.trial_of_tick(recipe.settle_s), -1)
+        self.labelled = self.trial_of_tick >= 0
+        self.is_task = self.labelled & timeline.is_task[self.trial_of_tick]
+
+    def training_ticks(self, held_out: Flags) -> Indices:
+        """Labelled ticks whose windows share no sample with a held-out tick's."""
+        reach = round(self.recipe.memory_s / HOP_S) - 1
+        apart = self.labelled & ~maximum_filter1d(held_out, 2 * reach + 1)
+        if not self._has_both_classes(apart):
+            raise InputError(
+                f"{name_files(self.timeline.recordings)}: too few trials have usable {self.name} "
+                "signal. Look at the signal with `inspect`, record more, or leave it out with --use."
+            )
+        ticks = np.flatnonzero(apart)
+        shortest_s = min(each.plan.window_s for each in self.features)
+        stride = max(1, int(shortest_s / HOP_S / WINDOWS_PER_LENGTH))
+        trials = self.trial_of_tick[ticks]
+        return ticks[(np.arange(len(ticks)) - np.searchsorted(trials, trials)) % stride == 0]
+
+    def _has_both_classes(self, ticks: Flags) -> bool:
+        tasks = self.timeline.is_task[np.unique(self.trial_of_tick[ticks])]
+        return bool(min(tasks.sum(), (~tasks).sum()) >= 2)
+
+
+class BranchFit:
+    """Every candidate of the recipe's search, by name, fitted without the held-out ticks."""
+
+    def __init__(self, data: BranchData, held_out: Flags) -> None:
+        self._data = data
+        ticks = data.training_ticks(held_out)
+        is_task = data.is_task[ticks]
+        self.learners: list[Any] = [each.plan.learner() for each in data.features]
+        parts = [
+            learner.fit_transform(each.values[ticks], is_task)
+            for learner, each in zip(self.learners, data.features, strict=True)
+        ]
+        self._edges = np.cumsum([0, *(part.shape[1] for part in parts)])
+        joined = np.hstack(parts)
+        self._scaling = Scaling.of(joined)
+        self.candidates = dict(self._search(self._scaling.apply(joined), ticks))
+
+    def scores(self, ticks: Flags) -> dict[str, Floats]:
+        """Each candidate's score at these ticks; NaN elsewhere, and where there are no features."""
+        ticks = ticks & self._data.valid
+        scores = {name: np.full(len(ticks), np.nan) for name in self.candidates}
+        if ticks.any():
+            parts = [
+                learner.transform(each.values[ticks])
+                for learner, each in zip(self.learners, self._data.features, strict=True)
+            ]
+            features = self._scaling.apply(np.hstack(parts))
+            for name, each in self.candidates.items():
+                scores[name][ticks] = features[:, each.columns] @ each.weights + each.intercept
+        return scores
+
+    def export(self, name: str) -> Branch:
+        candidate = self.candidates[name]
+        columns = candidate.columns
+        inputs = []
+        for index, (each, learner) in enumerate(
+            zip(self._data.features, self.learners, strict=True)
+        ):
+            start, stop = self._edges[index : index + 2]
+            if len(selected := columns[(columns >= start) & (columns < stop)] - start):
+                inputs.append((each.plan.modality, each.plan.export(each.stage, learner, selected)))
+        scaling = Scaling(self._scaling.mean[columns], self._scaling.scale[columns])
+        return Branch(tuple(inputs), to_onnx(scaling, candidate.weights, candidate.intercept))
+
+    def _search(self, features: Floats, ticks: Indices) -> Iterator[tuple[str, Candidate]]:
+        recipe, is_task = self._data.recipe, self._data.is_task[ticks]
+        costs = recipe.costs if recipe.classifier != "lda" else recipe.costs[:1]
+        for variant, offered in self._variants():
+            for (level, columns), cost in product(self._select(features, offered, ticks), costs):
+                fitted = fit_linear(recipe.classifier, cost, features[:, columns], is_task)
+                words = [*variant, level, f"C = {cost:g}" if len(costs) > 1 else ""]
+                yield ", ".join(filter(None, words)), Candidate(columns, *fitted)
+
+    def _variants(self) -> Iterator[tuple[list[str], Indices]]:
+        """Every combination of one variant from each feature set."""
+        choices = [
+            [
+                (name, columns + start)
+                for name, columns in each.plan.variants(each.stage, int(width)).items()
+            ]
+            for each, start, width in zip(
+                self._data.features, self._edges[:-1], np.diff(self._edges), strict=True
+            )
+        ]
+        for combination in product(*choices):
+            names, columns = zip(*combination, strict=True)
+            yield list(names), np.concatenate(columns)
+
+    def _select(
+        self, features: Floats, offered: Indices, ticks: Indices
+    ) -> list[tuple[str, Indices]]:
+        recipe = self._data.recipe
+        if recipe.selector == "none":
+            return [("", offered)]
+        # A trial's windows overlap, so a test of significance may count each trial only once.
+        _, starts, counts = np.unique(
+            self._data.trial_of_tick[ticks], return_index=True, return_counts=True
+        )
+        means = np.add.reduceat(features[:, offered], starts) / counts[:, None]
+        selector = RankSumSelector().fit(means, self._data.is_task[ticks[starts]])
+        return [
+            (f"features at p < {p:g}", offered[selector.set_params(p=p).get_support()])
+            for p in recipe.p_values
+        ]

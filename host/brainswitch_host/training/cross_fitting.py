@@ -1,0 +1,48 @@
+"""Out-of-fold scores, nested: for the model itself, and for each fold that judges it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from brainswitch.streams import Floats, Indices
+from brainswitch_host.evaluation.statistics import area_under_roc
+from brainswitch_host.training.branch import BranchData, BranchFit
+
+
+class CrossFit:
+    """One branch fitted without each fold, and without each pair of folds.
+
+    The fit without folds i and j is the inner fit for j while i is judged, and for i while j is,
+    which halves the cost of the nesting.
+    """
+
+    def __init__(self, data: BranchData, fold_of_tick: Indices) -> None:
+        self.data = data
+        self._fold_of_tick = fold_of_tick
+        self._folds = range(fold_of_tick.max() + 1)
+        self._scores: dict[frozenset[int], dict[str, Floats]] = {}
+
+    def best(self, judged_fold: int | None) -> tuple[str, Floats]:
+        """The candidate that ranks best, and its out-of-fold score at every tick.
+
+        The judged fold has no say in the choice, nor in any other fold's scores. Its own scores
+        come from a fit to all the others.
+        """
+        hidden = [] if judged_fold is None else [judged_fold]
+        fits = [self._scores_without([fold, *hidden]) for fold in self._folds]
+        every_tick = np.arange(len(self._fold_of_tick))
+        stitched = {
+            name: np.array([fit[name] for fit in fits])[self._fold_of_tick, every_tick]
+            for name in fits[0]
+            if all(name in fit for fit in fits)
+        }
+        seen = self.data.labelled & (self._fold_of_tick != judged_fold)
+        is_task = self.data.is_task[seen]
+        name = max(stitched, key=lambda each: area_under_roc(stitched[each][seen], is_task))
+        return name, stitched[name]
+
+    def _scores_without(self, folds: Iterable[int]) -> dict[str, Floats]:
+        if (key := frozenset(folds)) not in self._scores:
+            held_out = np.isin(self._fold_of_tick, list(key))
+            self._scores[key] = BranchFit(self.data, held_out).scores(held_out)
+        return self._scores[key]

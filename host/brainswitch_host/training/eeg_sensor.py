@@ -1,0 +1,80 @@
+"""Teaching the EEG front end its filters and each electrode's usual levels."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import signal
+
+from brainswitch.errors import InputError, naming
+from brainswitch.meter import HopCutter
+from brainswitch.sensors import Sensor
+from brainswitch.sensors.eeg import EegConditioner
+from brainswitch.sensors.eeg_quality import FAST, levels_uv
+from brainswitch.stage import Stage
+from brainswitch.streams import Floats, StreamInfo
+from brainswitch_host.filters import TOP_SHARE_OF_RATE, stacked
+from brainswitch_host.recording import Recording
+
+MAINS_HZ = (50, 60)
+DEAD_SHARE_OF_OTHERS = 0.02
+LEAST_ALIVE_SHARE = 0.5
+
+
+def teach_eeg_sensor(
+    recordings: Sequence[Recording], info: StreamInfo, top_hz: float
+) -> tuple[Sensor, list[str]]:
+    """The sensor, and the electrodes left out of it for being dead most of the time."""
+    settings = {"top_hz": min(top_hz, TOP_SHARE_OF_RATE * info.rate_hz)}
+    stage = Stage("eeg", settings, {"sos": _front_end_filters(info.rate_hz)})
+    levels = np.concatenate([_hop_levels_uv(each, stage, info) for each in recordings])
+    fast_uv = levels[:, FAST]
+    alive = fast_uv > DEAD_SHARE_OF_OTHERS * np.quantile(fast_uv, 0.9, axis=1, keepdims=True)
+    kept = alive.sum(axis=0) > LEAST_ALIVE_SHARE * len(alive)
+    if not kept.any():
+        raise InputError(
+            f"{recordings[0].path}: every EEG electrode is flat. Check the amplifier and its "
+            "reference, and record again."
+        )
+    usual_uv = np.nanmedian(np.where(alive[:, None], levels, np.nan)[..., kept], axis=0)
+    names = np.array(info.channels)
+    sensor = Sensor(
+        replace(info, channels=tuple(names[kept].tolist())),
+        replace(stage, arrays={**stage.arrays, "usual_uv": usual_uv}),
+    )
+    return sensor, names[~kept].tolist()
+
+
+def _front_end_filters(rate_hz: float) -> Floats:
+    """The conditioned signal, then the slow, fast and mains bands that are watched."""
+
+    def butter(order: int, edges_hz: object, kind: str) -> Floats:
+        return signal.butter(order, edges_hz, kind, fs=rate_hz, output="sos")
+
+    hums_hz = [each for each in MAINS_HZ if each + 2 < rate_hz / 2]
+    # Wide, because an amplifier's clock may be half a percent off and a hum may be millivolts.
+    notches = [butter(2, (each - 2, each + 2), "bandstop") for each in hums_hz]
+    mains = np.array([[0.0, 0, 0, 1, 0, 0]])
+    if hums_hz:
+        mains = butter(3, (hums_hz[0] - 2, hums_hz[-1] + 2), "bandpass")
+    return stacked(
+        [
+            np.vstack([butter(2, 1, "highpass"), *notches]),
+            butter(2, (2, 8), "bandpass"),
+            np.vstack([butter(2, (20, min(45, 0.45 * rate_hz)), "bandpass"), *notches]),
+            mains,
+        ]
+    )
+
+
+def _hop_levels_uv(recording: Recording, stage: Stage, info: StreamInfo) -> Floats:
+    """(hops, 3, channels), with zero where a channel stood still."""
+    stream = recording.streams["eeg"]
+    with naming(recording.path):
+        conditioner = EegConditioner(stage, info, stream.info)
+    levels = []
+    for hop in HopCutter(stream.info).push(stream.read(0, stream.samples)):
+        if conditioned := conditioner.step(hop):
+            moving = np.ptp(conditioned.raw_uv, axis=0) > 0
+            levels.append(levels_uv(conditioned.bands[1:]) * moving)
+    return np.reshape(levels, (-1, 3, len(info.channels)))

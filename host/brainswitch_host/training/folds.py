@@ -1,0 +1,39 @@
+"""Dealing trials, and the time between them, into folds."""
+
+import numpy as np
+from sklearn.model_selection import StratifiedKFold
+
+from brainswitch.errors import InputError
+from brainswitch.streams import HOP_S, Indices
+from brainswitch_host.evaluation.timeline import Timeline, name_files
+from brainswitch_host.recipes.recipe import Recipe
+
+LEAST_TRIALS = 6
+
+
+def deal_folds(timeline: Timeline, recipe: Recipe, seed: int) -> Indices:
+    """Each tick's fold. A trial is never split, and the pause after it goes with it."""
+    tasks, rests = timeline.is_task.sum(), (~timeline.is_task).sum()
+    if min(tasks, rests) < LEAST_TRIALS:
+        raise InputError(
+            f"{name_files(timeline.recordings)}: too few trials ({tasks} task, {rests} rest). "
+            f"Record at least {LEAST_TRIALS} of each; 30 or more give a usable switch."
+        )
+    count = min(recipe.folds, tasks, rests)
+    shuffled = recipe.fold_order == "random"
+    splitter = StratifiedKFold(count, shuffle=shuffled, random_state=seed if shuffled else None)
+    fold_of_trial = np.empty(len(timeline.trials), dtype=np.intp)
+    for fold, (_, members) in enumerate(splitter.split(fold_of_trial, timeline.is_task)):
+        fold_of_trial[members] = fold
+
+    onsets_s = np.array([trial.onset_s for trial in timeline.trials])
+    fold_of_tick = np.empty(len(timeline), dtype=np.intp)
+    for span in timeline.spans:
+        time_s = timeline.time_s[span]
+        inside = np.flatnonzero((onsets_s >= span.start * HOP_S) & (onsets_s < span.stop * HOP_S))
+        if len(inside):
+            begun = np.searchsorted(onsets_s[inside], time_s - HOP_S / 100)
+            fold_of_tick[span] = fold_of_trial[inside[np.maximum(begun - 1, 0)]]
+        else:
+            fold_of_tick[span] = np.arange(len(time_s)) * count // max(len(time_s), 1)
+    return fold_of_tick

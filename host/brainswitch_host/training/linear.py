@@ -1,0 +1,80 @@
+"""The linear classifiers, and their ONNX form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import onnx
+from onnx import helper, numpy_helper
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import LinearSVC
+
+from brainswitch.streams import Flags, Floats
+
+# Old enough for every onnxruntime that runs on a Pi.
+ONNX_OPSET, ONNX_IR_VERSION = 17, 8
+
+CLASSIFIERS = {
+    "svm": lambda cost: LinearSVC(C=cost, class_weight="balanced", dual=False),
+    "lda": lambda cost: LinearDiscriminantAnalysis("lsqr", "auto", priors=[0.5, 0.5]),
+    "logistic": lambda cost: LogisticRegression(C=cost, class_weight="balanced", max_iter=1000),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Standardises features. One that a failed channel made NaN reads as the mean."""
+
+    mean: Floats
+    scale: Floats
+
+    @classmethod
+    def of(cls, features: Floats) -> "Scaling":
+        scaler = StandardScaler().fit(np.where(np.isnan(features).all(axis=0), 0, features))
+        return cls(scaler.mean_, scaler.scale_)
+
+    def apply(self, features: Floats) -> Floats:
+        return np.nan_to_num((features - self.mean) / self.scale)
+
+
+def fit_linear(name: str, cost: float, features: Floats, is_task: Flags) -> tuple[Floats, float]:
+    """A classifier's weights and intercept."""
+    classifier = CLASSIFIERS[name](cost).fit(features, is_task)
+    return classifier.coef_.ravel(), classifier.intercept_.item()
+
+
+def to_onnx(scaling: Scaling, weights: Floats, intercept: float) -> bytes:
+    """Written by hand because skl2onnx's linear classifiers work in single precision only."""
+    constants = {
+        "mean": scaling.mean,
+        "scale": scaling.scale,
+        "weights": weights,
+        "intercept": np.array([intercept]),
+    }
+    graph = helper.make_graph(
+        [
+            helper.make_node("IsNaN", ["features"], ["unknown"]),
+            helper.make_node("Where", ["unknown", "mean", "features"], ["filled"]),
+            helper.make_node("Sub", ["filled", "mean"], ["centred"]),
+            helper.make_node("Div", ["centred", "scale"], ["standard"]),
+            helper.make_node("MatMul", ["standard", "weights"], ["weighted"]),
+            helper.make_node("Add", ["weighted", "intercept"], ["score"]),
+        ],
+        "classifier",
+        [
+            helper.make_tensor_value_info(
+                "features", onnx.TensorProto.DOUBLE, ["rows", len(weights)]
+            )
+        ],
+        [helper.make_tensor_value_info("score", onnx.TensorProto.DOUBLE, ["rows"])],
+        [numpy_helper.from_array(array, name) for name, array in constants.items()],
+    )
+    model = helper.make_model(
+        graph,
+        producer_name="brainswitch",
+        opset_imports=[helper.make_opsetid("", ONNX_OPSET)],
+        ir_version=ONNX_IR_VERSION,
+    )
+    onnx.checker.check_model(model, full_check=True)
+    return model.SerializeToString()

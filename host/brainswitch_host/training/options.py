@@ -1,0 +1,27 @@
+"""The choices that a researcher makes about one training."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from brainswitch.errors import InputError
+from brainswitch.streams import Modality
+from brainswitch.switch.contact import ContactSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainOptions:
+    false_per_min: float = 1.0
+    """The false-press budget."""
+    modalities: Sequence[Modality] = ()
+    """The signals to use; by default, all that the recipe can read."""
+    channels: Sequence[str] = ()
+    """The EEG electrodes that the home device has; by default, all."""
+    rate_hz: float | None = None
+    """The home device's EEG rate; by default, the first recording's."""
+    contact: ContactSettings = field(default_factory=ContactSettings)
+    seed: int = 0
+    """For recipes whose folds are random."""
+
+    def __post_init__(self) -> None:
+        if not 0 < self.false_per_min <= 30:
+            raise InputError("the false-press budget must be above 0 and at most 30 a minute.")

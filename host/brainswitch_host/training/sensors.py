@@ -1,0 +1,56 @@
+"""Choosing the streams to train on, and setting up their front ends."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from brainswitch.errors import InputError, naming
+from brainswitch.sensors import Sensor
+from brainswitch.stage import Stage
+from brainswitch.streams import MODALITY_NAMES, Modality, match_channels
+from brainswitch_host.recipes.recipe import Recipe
+from brainswitch_host.recording import Recording
+from brainswitch_host.training.eeg_sensor import teach_eeg_sensor
+from brainswitch_host.training.options import TrainOptions
+
+
+def teach_sensors(
+    recordings: Sequence[Recording], recipe: Recipe, options: TrainOptions
+) -> tuple[dict[Modality, Sensor], list[str]]:
+    """A sensor for each modality in use, laid out as in the first recording; and any warnings."""
+    sensors, warnings = {}, []
+    for modality in _modalities(recordings, recipe, options):
+        info = recordings[0].streams[modality].info
+        if modality != "eeg":
+            sensors[modality] = Sensor(info, Stage(modality))
+            continue
+        with naming(recordings[0].path):
+            columns = match_channels(options.channels or info.channels, info.channels)
+            channels = tuple(info.channels[column] for column in columns)
+            info = replace(info, channels=channels, rate_hz=options.rate_hz or info.rate_hz)
+            info.check_limits()
+        top_hz = max(plan.top_hz for plan in recipe.branches["eeg"].features.values())
+        sensors["eeg"], dead = teach_eeg_sensor(recordings, info, top_hz)
+        if dead:
+            warnings.append(f"Left out, because dead for most of the recording: {', '.join(dead)}.")
+    return sensors, warnings
+
+
+def _modalities(
+    recordings: Sequence[Recording], recipe: Recipe, options: TrainOptions
+) -> list[Modality]:
+    readable = [each for each in MODALITY_NAMES if each in recipe.branches]
+    present = [each for each in readable if any(each in one.streams for one in recordings)]
+    wanted = [each for each in MODALITY_NAMES if each in (options.modalities or present)]
+    if not wanted or not set(wanted) <= set(readable):
+        raise InputError(
+            f"{recordings[0].path}: the recipe {recipe.name} reads only "
+            f"{' and '.join(MODALITY_NAMES[each] for each in readable)}. Choose another --recipe."
+        )
+    for modality in wanted:
+        for recording in recordings:
+            if modality not in recording.streams:
+                raise InputError(
+                    f"{recording.path} has no {MODALITY_NAMES[modality]}. Leave the file out, or "
+                    "name the signals that every file has with --use."
+                )
+    return wanted

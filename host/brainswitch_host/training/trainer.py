@@ -1,0 +1,112 @@
+"""Training from end to end, and what the researcher is told about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from brainswitch.errors import WeakModelError
+from brainswitch.model import Model
+from brainswitch.model.saving import save_model
+from brainswitch.streams import MODALITY_NAMES
+from brainswitch_host.evaluation.performance import Performance
+from brainswitch_host.recipes import DEFAULT, load_recipe
+from brainswitch_host.recording import Recording
+from brainswitch_host.training.experiment import Experiment, HeldOut
+from brainswitch_host.training.options import TrainOptions
+from brainswitch_host.training.thresholds import minutes_needed
+
+WEAK_ADVICE = (
+    "Check that every electrode and probe has good contact, ask for an attempted rather than an "
+    "imagined movement or try another task, and record more trials."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    model: Model
+    performance: Performance
+    """Held out: every figure comes from folds that took no part in any choice."""
+    above_chance: bool
+    warnings: tuple[str, ...]
+    experiment: Experiment
+    held_out: HeldOut
+
+    def save(self, path: str | Path, *, allow_weak: bool = False) -> None:
+        """Write the `.bsw` file. A model that is not above chance raises `WeakModelError`."""
+        if not (self.above_chance or allow_weak):
+            raise WeakModelError(
+                f"{path} was not written: held-out accuracy is not above chance, so the switch "
+                f"would press at random. {WEAK_ADVICE} --allow-weak writes it anyway."
+            )
+        save_model(self.model, path)
+
+
+def train(
+    recordings: Sequence[Recording],
+    *,
+    task: Sequence[str],
+    rest: Sequence[str],
+    recipe: str | Path = DEFAULT,
+    idle: Sequence[Recording] = (),
+    options: TrainOptions | None = None,
+) -> Training:
+    """Train a switch that presses in `task` trials, and not in `rest` trials or `idle` time."""
+    task, rest = ([labels] if isinstance(labels, str) else list(labels) for labels in (task, rest))
+    options = options or TrainOptions()
+    experiment = Experiment(recordings, task, rest, load_recipe(recipe), options, idle)
+    held_out = experiment.hold_out()
+    performance = experiment.performance(held_out)
+    above_chance = experiment.trial_measures(held_out.evidence).above_chance
+    model = experiment.model()
+    warnings = _warnings(experiment, model, performance, above_chance)
+    simulated = any(each.simulated for each in experiment.timeline.recordings)
+    findings = {
+        "Trained on": f"{'simulated' if simulated else 'real'} signal; the figures are held out",
+        **performance.findings(),
+    }
+    if len(held_out.alone) > 1:
+        for name, evidence in held_out.alone.items():
+            findings[f"{_title(name)} alone"] = str(experiment.trial_measures(evidence))
+    training = {
+        "labels": {"task": task, "rest": rest},
+        "simulated": simulated,
+        "false_per_min": options.false_per_min,
+        "settle_s": experiment.settle_s,
+        "choices": experiment.choices(),
+        "above_chance": above_chance,
+        "performance": performance.to_json(),
+        "findings": findings,
+        "warnings": warnings,
+    }
+    model = replace(model, training=training)
+    return Training(model, performance, above_chance, tuple(warnings), experiment, held_out)
+
+
+def _warnings(
+    experiment: Experiment, model: Model, performance: Performance, above_chance: bool
+) -> list[str]:
+    warnings = list(experiment.warnings)
+    if experiment.timeline.lengths_inferred:
+        warnings.append(
+            "The labels have no length, so each trial was taken to last until the next."
+        )
+    budget = experiment.options.false_per_min
+    if performance.rest_min < (needed_min := minutes_needed(budget)):
+        warnings.append(
+            f"The recording is too short to support {budget:g} false presses a minute: it has "
+            f"{performance.rest_min:.1f} min of rest and needs {needed_min:.1f}, so the threshold "
+            "is an extrapolation. Add everyday signal with --idle."
+        )
+    used = {modality for rule in model.rules for modality in model.modalities(rule)}
+    warnings += [
+        f"{MODALITY_NAMES[modality]} was not above chance and has no say. --use can leave it out."
+        for modality in model.sensors
+        if modality not in used
+    ]
+    if not above_chance:
+        warnings.append("This model is not above chance. Do not rely on it.")
+    return warnings
+
+
+def _title(branch: str) -> str:
+    return next((title for each, title in MODALITY_NAMES.items() if each == branch), branch)
