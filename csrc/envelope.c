@@ -103,3 +103,7 @@ void bs_envelope_run(bs_envelope *envelope, const double *audio, size_t samples,
         samples -= taken;
     }
 }
+
+int bs_envelope_pulseless(const bs_envelope *envelope, size_t artery) {
+    return artery >= envelope->arteries || envelope->states[artery].edge.floor.pulseless;
+}

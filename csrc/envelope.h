@@ -23,4 +23,7 @@ size_t bs_envelope_rows(const bs_envelope *envelope, size_t samples);
  *          describes the middle of the frame BS_ENVELOPE_LAG_FRAMES before its own. */
 void bs_envelope_run(bs_envelope *envelope, const double *audio, size_t samples, double *shift_hz);
 
+/* Whether the artery's spectrum has stood still for most of a second, as no living flow does. */
+int bs_envelope_pulseless(const bs_envelope *envelope, size_t artery);
+
 #endif

@@ -46,12 +46,14 @@ static float find_edge(const bs_floor *floor, const float *power, size_t bins, f
 /* An artefact fills the top of the band, which flow leaves to noise, or is far louder than flow. */
 static int is_disturbed(bs_edge *edge, const float *power, float total) {
     const bs_floor *floor = &edge->floor;
+    if (!floor->blocks_done) {
+        edge->usual_total = total;
+        return 0;
+    }
     const float *guard = power + (floor->top_band + 1) * BS_BAND_BINS - GUARD_BINS;
     const float quiet = larger(GUARD_OVER_NOISE * floor->top, floor->flow / 100);
-    if (!floor->blocks_done) edge->usual_total = total;
-    if (floor->blocks_done && (sum_of_bands(guard, GUARD_BINS) > GUARD_BINS * quiet ||
-                               total > BURST_OVER_USUAL * edge->usual_total))
-        return 1;
+    if (sum_of_bands(guard, GUARD_BINS) > GUARD_BINS * quiet) return 1;
+    if (total > BURST_OVER_USUAL * edge->usual_total) return 1;
     edge->usual_total += 0.03f * (total - edge->usual_total);
     return 0;
 }
@@ -71,18 +73,20 @@ static float newest_edge(bs_edge *edge, const float *frame, size_t bands) {
         power[bin] = (edge->spectra[0][bin] + edge->spectra[1][bin] + edge->spectra[2][bin]) / 3;
     const float total = sum_of_bands(power, bins);
 
-    bs_floor_update(&edge->floor, frame, bands);
-    if (!is_disturbed(edge, power, total)) {
-        /* Counted down, not cleared: a small rise in the noise disturbs only most of the frames. */
-        edge->frames_disturbed -= edge->frames_disturbed > 0;
-        return find_edge(&edge->floor, power, bins, total);
-    }
-    /* What lasts is a new gain or a new noise level, so learn both afresh. */
-    if (++edge->frames_disturbed > LONGEST_ARTEFACT_FRAMES) {
-        memset(&edge->floor, 0, sizeof edge->floor);
+    const int disturbed = is_disturbed(edge, power, total);
+    const int was_only_noise = edge->floor.pulseless && edge->floor.blocks_done == BS_FLOOR_BLOCKS;
+    bs_floor_update(&edge->floor, frame, bands, disturbed);
+
+    /* Counted down, not cleared: a small rise in the noise disturbs only most of the frames. */
+    edge->frames_disturbed += disturbed ? 1 : edge->frames_disturbed ? -1 : 0;
+    /* What lasts is a new gain or noise level, and levels learnt without flow do not suit it. */
+    if (edge->frames_disturbed > LONGEST_ARTEFACT_FRAMES ||
+        (was_only_noise && !edge->floor.pulseless)) {
+        edge->floor = (bs_floor){.pulseless = 1};
         edge->frames_disturbed = 0;
+        return 0;
     }
-    return 0;
+    return disturbed ? 0 : find_edge(&edge->floor, power, bins, total);
 }
 
 /* A little under the median of the recent edges: averaging spectra lifts an edge that moves. */

@@ -7,8 +7,10 @@
 #include <string.h>
 
 enum { BLOCK_FRAMES = 10, WIDE_PLATEAU = 6, NARROW_PLATEAU = 3, MOST_BLOCKS_DOUBTED = 15 };
+enum { PULSE_BLOCKS = 7 }; /* longer than the flat end of a slow beat */
 
 static const float HUMP_OVER_NOISE = 4, PLATEAU_SPREAD = 2, FLOW_OVER_EMPTY = 1000;
+static const float PULSE_OVER_LEVEL = 3.6f, FLOW_OVER_PULSE = 30;
 
 /* How far the least of 1, 2, ... blocks of noise lies below their mean (gamma, shape 19). */
 static const float LEAST_OF[BS_FLOOR_BLOCKS] = {0.98f, 0.86f, 0.80f, 0.77f, 0.74f, 0.72f,
@@ -68,7 +70,24 @@ static void estimate(bs_floor *floor, const float *levels, size_t bands) {
     floor->top = fmaxf(noise, (levels[floor->top_band - 1] + levels[floor->top_band]) / 2);
 }
 
-void bs_floor_update(bs_floor *floor, const float *power, size_t bands) {
+/* Noise of any colour keeps its spectrum, whereas each beat fills bands that diastole leaves. */
+static void look_for_pulse(bs_floor *floor, const float *levels, size_t bands) {
+    unsigned seen = 0; /* a bit for each block, as in `disturbed` */
+    for (size_t age = 0; age < PULSE_BLOCKS; age++) {
+        const float *block =
+            floor->blocks[(floor->next_block + BS_FLOOR_BLOCKS - age) % BS_FLOOR_BLOCKS];
+        for (size_t band = 1; band < bands; band++)
+            seen |= (unsigned)((block[band] > PULSE_OVER_LEVEL * levels[band]) &
+                               (block[band] * FLOW_OVER_PULSE > floor->flow))
+                    << age;
+    }
+    /* An artefact may hide a beat, but does not prove one. */
+    if (seen & ~floor->disturbed) floor->pulseless = 0;
+    if (!seen && floor->blocks_done >= PULSE_BLOCKS) floor->pulseless = 1;
+}
+
+void bs_floor_update(bs_floor *floor, const float *power, size_t bands, int disturbed) {
+    floor->disturbed |= (unsigned)disturbed;
     for (size_t band = 0; band < bands; band++)
         for (size_t bin = 0; bin < BS_BAND_BINS; bin++)
             floor->sums[band] += power[band * BS_BAND_BINS + bin];
@@ -89,8 +108,10 @@ void bs_floor_update(bs_floor *floor, const float *power, size_t bands) {
     estimate(floor, levels, bands);
 
     if (floor->frames == BLOCK_FRAMES) {
+        look_for_pulse(floor, levels, bands);
         memset(floor->sums, 0, sizeof floor->sums);
         floor->frames = 0;
+        floor->disturbed <<= 1;
         floor->blocks_done = blocks;
         floor->next_block = (floor->next_block + 1) % BS_FLOOR_BLOCKS;
     }

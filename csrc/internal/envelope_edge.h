@@ -12,7 +12,8 @@ typedef struct {
     float spectra[BS_AVERAGED][BS_MOST_BINS];
     float edges[BS_SMOOTHED]; /* newest first; 0 where there was none */
     float usual_total;
-    size_t next_spectrum, frames_disturbed;
+    size_t next_spectrum;
+    int frames_disturbed;
 } bs_edge;
 
 /* Take a frame's power [bands * BS_BAND_BINS]. Returns the edge of three frames ago, in bins from

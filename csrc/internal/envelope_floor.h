@@ -11,13 +11,15 @@ typedef struct {
     float noise, flow;
     size_t top_band; /* the highest band that the noise fills */
     float top;       /* the level of that band and the one below, with any steady tone in them */
+    int pulseless;
 
     float blocks[BS_FLOOR_BLOCKS][BS_MOST_BANDS], sums[BS_MOST_BANDS];
     size_t frames, blocks_done, next_block, blocks_doubted;
+    unsigned disturbed; /* a bit for each block that held an artefact, the newest lowest */
 } bs_floor;
 
 /* power [bands][BS_BAND_BINS], one frame's */
-void bs_floor_update(bs_floor *floor, const float *power, size_t bands);
+void bs_floor_update(bs_floor *floor, const float *power, size_t bands, int disturbed);
 
 /* An insertion sort, for a few dozen values. */
 void bs_sort_falling(const float *values, size_t count, float *sorted);

@@ -65,6 +65,10 @@ class Envelope:
         )
         return shift_hz * self.cm_s_per_hz
 
+    def pulseless(self, artery: int) -> bool:
+        """Whether the spectrum now stands still. Coloured noise has an edge, but no pulse."""
+        return bool(lib.bs_envelope_pulseless(self._state, artery))
+
 
 def _check(rate_hz: float, columns: int, iq: bool, probe_hz: float, angle_deg: float) -> None:
     if not LEAST_RATE_HZ <= rate_hz <= MOST_RATE_HZ:

@@ -21,14 +21,13 @@ AUDIO_RATE_HZ = 8820.0
 
 LONGEST_GAP_S = 0.02
 LEAST_SEEN_SHARE = 1 / 3  # of the last three hops
-LEAST_PULSE = 0.1  # the range over a second, as a share of its top
 MOST_CLIPPED_SHARE = 0.05
 MOST_CLIPPED_HOPS = 2
 PLAUSIBLE_OVER_MEDIAN = (0.3, 2.5)
 
 MISSING = "samples missing"
 NO_FLOW = "probe lost"
-NO_PULSE = "pulse lost"
+FROZEN = "signal frozen"
 CLIPPED = "audio too loud"
 
 Faults = dict[int, str]
@@ -100,7 +99,7 @@ class _Audio:
         )
         self._clipped_hops = [0] * arteries
         self._thinning = max(1, int(stream.rate_hz // 2000))
-        self.watch = _FlowWatch(ENVELOPE_RATE_HZ, arteries, LEAST_PULSE)
+        self.watch = _FlowWatch(ENVELOPE_RATE_HZ, arteries)
 
     def step(self, hop: Block) -> tuple[dict[str, Floats], Faults]:
         envelope, faults = self.watch.step(self._envelope.run(hop))
@@ -113,6 +112,8 @@ class _Audio:
             self._clipped_hops[artery] = self._clipped_hops[artery] + 1 if clipped else 0
             if self._clipped_hops[artery] > MOST_CLIPPED_HOPS:
                 faults[artery] = CLIPPED
+            elif self._envelope.pulseless(artery):
+                faults.setdefault(artery, NO_FLOW)
         if (gaps := np.isnan(audio)).any():
             audio = np.where(gaps, 0.0, audio)
         return {"envelope": envelope, "audio": audio}, faults
@@ -126,8 +127,7 @@ class _ReadyMade:
         arteries = len(stream.channels)
         self._resampler = Resampler(stream.rate_hz, ENVELOPE_RATE_HZ, arteries, reach=4, stop_db=55)
         self._recent = np.full((max(3, round(2 * stream.rate_hz)), arteries), np.nan)
-        # It may be a mean over beats, so only a frozen value counts as having no pulse.
-        self.watch = _FlowWatch(stream.rate_hz, arteries, least_pulse=0)
+        self.watch = _FlowWatch(stream.rate_hz, arteries)
 
     def step(self, hop: Block) -> tuple[dict[str, Floats], Faults]:
         cm_s = np.where(hop > 0, hop, np.nan).astype(np.float64)
@@ -143,8 +143,7 @@ class _ReadyMade:
 class _FlowWatch:
     """Holds an envelope through its NaNs, and judges whether each artery's flow is still seen."""
 
-    def __init__(self, rate_hz: float, arteries: int, least_pulse: float) -> None:
-        self._least_pulse = least_pulse
+    def __init__(self, rate_hz: float, arteries: int) -> None:
         self._second = max(8, round(rate_hz))
         self._three_hops = max(1, round(3 * HOP_S * rate_hz))
         self._recent = np.empty((0, arteries))
@@ -180,13 +179,8 @@ class _FlowWatch:
         latest = seen[-self._three_hops :]
         if np.count_nonzero(latest) <= LEAST_SEEN_SHARE * len(latest):
             return NO_FLOW
-        if len(recent) < self._second:
-            return None
-        # Band-limited noise has an edge too, but only blood's edge beats.
-        ordered = np.sort(recent[seen])
-        margin = len(ordered) // 20
-        low, high = ordered[margin], ordered[-1 - margin]
-        return NO_PULSE if high - low <= self._least_pulse * high else None
+        frozen = len(recent) == self._second and (recent == recent[0]).all()
+        return FROZEN if frozen else None
 
 
 def _is_iq(details: Mapping[str, Any]) -> bool:
