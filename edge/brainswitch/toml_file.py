@@ -32,7 +32,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not in a Unicode encoding. Save it as UTF-8.") from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in quotes and write decimals with a point."
+            f"{path} is not valid TOML: {error}. Quote text, and write decimals with a point."
         ) from error
 
 

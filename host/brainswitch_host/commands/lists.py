@@ -8,7 +8,7 @@ import click
 from brainswitch.errors import suggestion
 
 
-class CommaList(click.ParamType):
+class CommaList(click.ParamType[tuple[str, ...]]):
     name = "A,B"
 
     def __init__(self, choices: Sequence[str] = ()) -> None:

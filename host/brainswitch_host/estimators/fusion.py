@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.linear_model import LogisticRegression
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from brainswitch.streams import Flags, Floats
+from brainswitch.streams import Flags, Floats, Indices
 from brainswitch.switch.fusion import Term, fuse
 from brainswitch_host.estimators.classes import second_class
 from brainswitch_host.evaluation.statistics import area_under_roc
@@ -46,7 +46,7 @@ class ScoreFusion(ClassifierMixin, BaseEstimator):
         is_second = second_class(y)
         self.classes_ = np.unique(y)
         self.names_ = tuple(self.names or map(str, range(X.shape[1])))
-        trials = np.arange(len(X)) if groups is None else np.asarray(groups)
+        trials = np.unique(np.arange(len(X)) if groups is None else groups, return_inverse=True)[1]
         columns = range(X.shape[1])
         axes = [list(columns)] if self.method == "joint" else [[each] for each in columns]
         self.terms_ = tuple(self._term(X, each, is_second, trials) for each in axes)
@@ -69,12 +69,12 @@ class ScoreFusion(ClassifierMixin, BaseEstimator):
     def _fused(self, X: Floats, terms: Sequence[Term]) -> Floats:
         return np.array([fuse(terms, dict(zip(self.names_, row, strict=True))) for row in X])
 
-    def _term(self, X: Floats, columns: list[int], is_second: Flags, trials: Floats) -> Term:
+    def _term(self, X: Floats, columns: list[int], is_second: Flags, trials: Indices) -> Term:
         scores = X[:, columns]
         margin = SPAN_MARGIN_SD * np.maximum(scores.std(axis=0), 1e-9)
         spans = np.column_stack([scores.min(axis=0) - margin, scores.max(axis=0) + margin])
         points = TABLE_POINTS[len(columns)]
-        grid = np.array(list(product(*(np.linspace(*span, points) for span in spans))))
+        grid = np.array(list(product(*(np.linspace(low, high, points) for low, high in spans))))
         if self.method == "logistic":
             table = _platt_log_odds(grid, scores, is_second, trials)
         else:
@@ -86,7 +86,7 @@ class ScoreFusion(ClassifierMixin, BaseEstimator):
         )
 
 
-def _kde_log_ratio(grid: Floats, scores: Floats, is_second: Flags, trials: Floats) -> Floats:
+def _kde_log_ratio(grid: Floats, scores: Floats, is_second: Flags, trials: Indices) -> Floats:
     """Far from the data two KDEs' ratio means nothing, so each is mixed with a Gaussian.
 
     The Gaussians share one covariance, which makes the ratio rise steadily through the tails, up
@@ -111,7 +111,7 @@ def _kde_log_ratio(grid: Floats, scores: Floats, is_second: Flags, trials: Float
     return RATIO_BOUND * np.tanh((log_densities[1] - log_densities[0]) / RATIO_BOUND)
 
 
-def _platt_log_odds(grid: Floats, scores: Floats, is_second: Flags, trials: Floats) -> Floats:
+def _platt_log_odds(grid: Floats, scores: Floats, is_second: Flags, trials: Indices) -> Floats:
     """At even prior odds, with a penalty that weighs against the number of trials."""
     centre, scale = scores.mean(), max(scores.std(), 1e-9)
     weakness = 10 * len(np.unique(trials)) / len(scores)

@@ -10,7 +10,7 @@ RANK_TOLERANCE = 1e-10
 
 def intact(covariances: Floats) -> Flags:
     """Which of (windows, bands, channels, channels) have no failed electrode."""
-    return ~np.isnan(covariances[:, 0].diagonal(axis1=1, axis2=2)).any(axis=1)
+    return ~np.isnan(np.trace(covariances[:, 0], axis1=1, axis2=2))
 
 
 def reference_covariance(covariances: Floats) -> Floats:

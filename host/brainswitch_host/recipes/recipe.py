@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from brainswitch.streams import Modality
 from brainswitch.switch.trigger import TriggerSettings
 from brainswitch_host.recipes.plans import FeaturePlan
 
@@ -40,8 +41,7 @@ class BranchRecipe:
 @dataclass(frozen=True)
 class Recipe:
     name: str
-    branches: Mapping[str, BranchRecipe]
-    """By modality."""
+    branches: Mapping[Modality, BranchRecipe]
     fusion: Literal["weighted", "independent", "joint", "logistic"] = "weighted"
     folds: int = 5
     fold_order: Literal["chronological", "random"] = "chronological"

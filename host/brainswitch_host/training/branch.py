@@ -48,7 +48,7 @@ class BranchData:
         if not self._has_both_classes(apart):
             raise InputError(
                 f"{name_files(self.timeline.recordings)}: too few trials have usable {self.name} "
-                "signal. Look at the signal with `inspect`, record more, or leave it out with --use."
+                "signal. Check the sensor and record again, or leave it out with --use."
             )
         ticks = np.flatnonzero(apart)
         shortest_s = min(each.plan.window_s for each in self.features)

@@ -62,7 +62,7 @@ class Experiment:
             measured = measure(self.timeline, modality, sensor, branch.features)
             if not measured.features:
                 raise InputError(
-                    f"{recordings[0].path}: its {MODALITY_NAMES[modality]} cannot give the features "
+                    f"{recordings[0].path}: its {MODALITY_NAMES[modality]} lacks the features "
                     f"of {recipe.name}. Choose another --recipe, or leave it out with --use."
                 )
             plans = {name: each.plan for name, each in measured.features.items()}

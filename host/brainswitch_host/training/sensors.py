@@ -17,7 +17,8 @@ def teach_sensors(
     recordings: Sequence[Recording], recipe: Recipe, options: TrainOptions
 ) -> tuple[dict[Modality, Sensor], list[str]]:
     """A sensor for each modality in use, laid out as in the first recording; and any warnings."""
-    sensors, warnings = {}, []
+    sensors: dict[Modality, Sensor] = {}
+    warnings = []
     for modality in _modalities(recordings, recipe, options):
         info = recordings[0].streams[modality].info
         if modality != "eeg":
