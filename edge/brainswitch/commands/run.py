@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from brainswitch.errors import InputError
+from brainswitch.errors import InputError, naming
 from brainswitch.events import Event
 from brainswitch.live.acquisition import Acquisition
 from brainswitch.live.aligner import PATIENCE_S
@@ -40,7 +40,7 @@ def _refuse_nan(_context: click.Context, _option: click.Parameter, seconds: floa
     "--duration",
     "duration_s",
     metavar="SECONDS",
-    type=click.FloatRange(min=0, min_open=True),
+    type=click.FloatRange(min=HOP_S),
     default=math.inf,
     callback=_refuse_nan,
     help="Stop after this much signal.",
@@ -79,12 +79,10 @@ def run(
     with stop_on_signals() as stop:
         model = load_model(model_path)
         names = [name.strip() for name in channels.split(",")] if channels else []
-        try:
+        with naming(model_path):
             sources = _make_sources(model, {"eeg": eeg, "doppler": doppler}, names)
             with Acquisition(sources, patience_s=patience_s) as acquisition:
                 Loop(model, acquisition, [EventCallback(show)]).run(stop, duration_s)
-        except InputError as error:
-            raise InputError(f"cannot run {model_path}: {error}") from error
 
 
 def _make_sources(

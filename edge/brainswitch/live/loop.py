@@ -11,7 +11,7 @@ from brainswitch.events import Decision, Event
 from brainswitch.live.acquisition import Acquisition
 from brainswitch.live.aligner import Hop
 from brainswitch.model import Model
-from brainswitch.streams import MODALITY_NAMES, Modality, StreamInfo
+from brainswitch.streams import HOP_S, MODALITY_NAMES, Modality, StreamInfo
 
 
 class Observer:
@@ -56,9 +56,8 @@ class Loop:
                 if not self._acquisition.started:
                     self._prepare()
                 for hop in self._acquisition.poll():
-                    if hop.time_s <= duration_s:
-                        self._decide(hop)
-                    if hop.time_s >= duration_s or stop.is_set():
+                    self._decide(hop)
+                    if hop.time_s + HOP_S > duration_s or stop.is_set():
                         return
                 for observer in self._observers:
                     observer.on_wake()

@@ -39,7 +39,8 @@ def play_live(
 ) -> list[Event]:
     """The events that `run` prints for a recording played at `speed` times real time.
 
-    The EEG must be at a Cyton's rate: 250 Hz for up to 8 channels, or 125 Hz for up to 16.
+    The EEG must be at a Cyton's rate: 250 Hz for up to 8 channels, or 125 Hz for up to 16. Its
+    gaps are sent as lost packets, so they keep their length only if under a second.
     """
     if not speed > 0:
         raise InputError(f"cannot play at speed {speed}. Give a number above 0.")
