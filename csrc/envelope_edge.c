@@ -21,10 +21,11 @@ static float sum_of_bands(const float *power, size_t bins) {
 
 /* Each bin votes from -1 (noise) to 1 (flow), and the flow is the run of bins with the largest sum.
  * Unlike a first crossing of the threshold, this is not stopped by speckle or led on by noise. */
-static float find_edge(const bs_floor *floor, const float *power, size_t bins, float total) {
+static float find_edge(const bs_floor *floor, const float *power, size_t bins) {
+    const float above_clutter = sum_of_bands(power + BS_BAND_BINS, bins - BS_BAND_BINS);
     /* Midway between noise and flow in decibels, but never so low that leakage passes for flow. */
     const float threshold =
-        larger(larger(THRESHOLD_OVER_NOISE * floor->noise, total / 3000),
+        larger(larger(THRESHOLD_OVER_NOISE * floor->noise, above_clutter / 3000),
                larger(0.6f * sqrtf(floor->noise) * sqrtf(floor->flow), floor->flow / 40));
     float votes[BS_MOST_BINS];
     for (size_t bin = 0; bin < bins; bin++)
@@ -86,7 +87,7 @@ static float newest_edge(bs_edge *edge, const float *frame, size_t bands) {
         edge->frames_disturbed = 0;
         return 0;
     }
-    return disturbed ? 0 : find_edge(&edge->floor, power, bins, total);
+    return disturbed ? 0 : find_edge(&edge->floor, power, bins);
 }
 
 /* A little under the median of the recent edges: averaging spectra lifts an edge that moves. */

@@ -40,21 +40,33 @@ static float noise_level(const float *sorted, size_t count, float flow) {
     float level = plateau(sorted, count, WIDE_PLATEAU);
     if (!level) level = sorted[count / 2];
     /* Fast flow leaves only a narrow shelf of noise before the empty stretch. */
-    if (level * FLOW_OVER_EMPTY < flow) level = fmaxf(level, plateau(sorted, count, NARROW_PLATEAU));
-    return level;
+    const int empty = level * FLOW_OVER_EMPTY < flow;
+    return empty ? fmaxf(level, plateau(sorted, count, NARROW_PLATEAU)) : level;
+}
+
+/* Sort the levels that do not exceed `most`, and count them. */
+static size_t sort_up_to(float most, const float *levels, size_t bands, float *sorted) {
+    float kept[BS_MOST_BANDS] = {0};
+    size_t count = 0;
+    for (size_t band = 0; band < bands; band++)
+        if (levels[band] <= most) kept[count++] = levels[band];
+    bs_sort_falling(kept, count, sorted);
+    return count;
 }
 
 static void estimate(bs_floor *floor, const float *levels, size_t bands) {
-    float sorted[BS_MOST_BANDS];
-    bs_sort_falling(levels, bands, sorted);
-    floor->flow = levels[0] / 4; /* the lowest band may hold the vessel wall's clutter */
-    for (size_t band = 1; band < bands; band++)
-        if (levels[band] > floor->flow) floor->flow = levels[band];
+    size_t peak = 1; /* the lowest band may hold the vessel wall's clutter */
+    for (size_t band = 2; band < bands; band++)
+        if (levels[band] > levels[peak]) peak = band;
+    floor->flow = fmaxf(levels[peak], fminf(levels[0] / 4, levels[peak] * 2));
 
-    size_t hump = 0;
-    while (hump < bands && sorted[hump] * HUMP_OVER_NOISE > floor->flow) hump++;
-    if (hump + 2 > bands) hump = 0;
-    const float noise = noise_level(sorted + hump, bands - hump, floor->flow);
+    /* Slow cells can be faint too, so noise is sought beyond the peak first. */
+    float sorted[BS_MOST_BANDS];
+    const float faint = floor->flow / HUMP_OVER_NOISE;
+    size_t count = sort_up_to(faint, levels + peak, bands - peak, sorted);
+    if (count < 2) count = sort_up_to(faint, levels, bands, sorted);
+    if (count < 2) count = sort_up_to(INFINITY, levels, bands, sorted);
+    const float noise = noise_level(sorted, count, floor->flow);
 
     /* When flow ends, band-limited noise is left looking like a hump. Its old level betrays it. */
     const int only_noise_left = noise * 10 < floor->noise &&

@@ -23,7 +23,8 @@ void bs_polyphase_portable(bs_polyphase filter, size_t phase, const double *inpu
         const double *taps = filter.taps + phase * filter.width;
         double sums[4] = {0};
         for (size_t at = 0; at < filter.width; at += 4)
-            for (size_t lane = 0; lane < 4; lane++) sums[lane] += taps[at + lane] * input[at + lane];
+            for (size_t lane = 0; lane < 4; lane++)
+                sums[lane] += taps[at + lane] * input[at + lane];
         output[row * stride] = (sums[0] + sums[1]) + (sums[2] + sums[3]);
         input += bs_polyphase_step(&filter, &phase);
     }
@@ -64,7 +65,8 @@ size_t bs_resampler_rows(const bs_resampler *resampler, size_t samples) {
     return (end + resampler->down - 1 - resampler->next) / resampler->down;
 }
 
-void bs_resampler_run(bs_resampler *resampler, const double *input, size_t samples, double *output) {
+void bs_resampler_run(bs_resampler *resampler, const double *input, size_t samples,
+                      double *output) {
     const size_t channels = resampler->channels, up = resampler->filter.up;
     const size_t past = resampler->filter.width - 1;
     while (samples) {

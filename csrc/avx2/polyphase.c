@@ -16,7 +16,8 @@ BS_TARGET_AVX2 void bs_polyphase_avx2(bs_polyphase filter, size_t phase, const d
                                    high);
         }
         const __m256d four = _mm256_add_pd(low, high);
-        const __m128d two = _mm_add_pd(_mm256_castpd256_pd128(four), _mm256_extractf128_pd(four, 1));
+        const __m128d two =
+            _mm_add_pd(_mm256_castpd256_pd128(four), _mm256_extractf128_pd(four, 1));
         output[row * stride] = _mm_cvtsd_f64(_mm_add_sd(two, _mm_unpackhi_pd(two, two)));
         input += bs_polyphase_step(&filter, &phase);
     }

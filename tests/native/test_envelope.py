@@ -3,6 +3,7 @@ import pytest
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 
 from brainswitch.errors import InputError
 from brainswitch.native.binding import portable_path
@@ -60,6 +61,13 @@ def test_the_stated_delay_fits_best(rng):
         for shift_s in (-0.01, 0, 0.01)
     ]
     assert np.argmin(spreads) == 1
+
+
+def test_wall_clutter_is_not_taken_for_flow(rng):
+    truth = flow.pulse(TIMES_S, 100)
+    clutter = signal.lfilter(*signal.butter(4, 150, fs=RATE_HZ), rng.normal(size=len(truth)))
+    audio = noisy_flow(rng, truth) + 4 * clutter / clutter.std()
+    assert abs(errors_cm_s(audio, truth)).mean() < 3
 
 
 def test_an_empty_upper_band_is_not_taken_for_the_noise_floor(rng):
