@@ -50,12 +50,12 @@ class Resampler:
 
     def run(self, block: Block) -> Floats:
         """(samples, channels) in and out. A NaN spoils the outputs of the next two delays."""
-        block = np.ascontiguousarray(block, dtype=np.float64)
-        source = pointer(block, len(block), self._channels)
+        rows = np.ascontiguousarray(block, dtype=np.float64)
+        source = pointer(rows, len(rows), self._channels)
         if self._state is None:
-            return block
-        output = np.empty((lib.bs_resampler_rows(self._state, len(block)), self._channels))
-        lib.bs_resampler_run(self._state, source, len(block), pointer(output, *output.shape))
+            return rows
+        output = np.empty((lib.bs_resampler_rows(self._state, len(rows)), self._channels))
+        lib.bs_resampler_run(self._state, source, len(rows), pointer(output, *output.shape))
         return output
 
 
