@@ -14,7 +14,7 @@ ACTIVITIES = {"rest": (0.0, 0.0), "task": (1.0, 0.4), "right": (1.0, 0.2), "left
 STEP_S = 0.25
 REACTION_S = 0.4
 FLOW_LAG_S = 1.2
-DESYNCHRONISATION = 0.5
+DESYNCHRONISATION = 0.42
 FLOW_RISE = 0.07
 
 
