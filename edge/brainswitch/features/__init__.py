@@ -12,6 +12,12 @@ FEATURE_SETS = {
     "covariance": "brainswitch.features.covariance:BandCovariance",
     "csp": "brainswitch.features.csp:CspLogVariance",
     "envelope": "brainswitch.features.envelope:EnvelopeFeatures",
+    "haemoglobin": "brainswitch.features.haemoglobin:HaemoglobinFeatures",
+    "laterality": "brainswitch.features.laterality:Laterality",
+    "recurrence": "brainswitch.features.recurrence:RecurrenceFeatures",
+    "tangent": "brainswitch.features.tangent:TangentVectors",
+    "wavelet": "brainswitch.features.wavelet:WaveletStatistics",
+    "welch": "brainswitch.features.welch:WelchPower",
 }
 
 

@@ -10,6 +10,7 @@ from brainswitch.streams import StreamInfo
 FRONT_ENDS = {
     "eeg": "brainswitch.sensors.eeg:EegFrontEnd",
     "doppler": "brainswitch.sensors.doppler:DopplerFrontEnd",
+    "fnirs": "brainswitch.sensors.fnirs:FnirsFrontEnd",
 }
 
 

@@ -3,6 +3,13 @@
 from brainswitch_host.estimators.csp import FilterBankCSP
 from brainswitch_host.estimators.epochs import BandCovariances, EnvelopeFeatures
 from brainswitch_host.estimators.fusion import ScoreFusion
-from brainswitch_host.estimators.selection import RankSumSelector
+from brainswitch_host.estimators.selection import LassoSelector, RankSumSelector
 
-__all__ = ["BandCovariances", "EnvelopeFeatures", "FilterBankCSP", "RankSumSelector", "ScoreFusion"]
+__all__ = [
+    "BandCovariances",
+    "EnvelopeFeatures",
+    "FilterBankCSP",
+    "LassoSelector",
+    "RankSumSelector",
+    "ScoreFusion",
+]

@@ -1,12 +1,16 @@
 """Feature selection."""
 
+import warnings
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.feature_selection import SelectorMixin
+from sklearn.linear_model import lars_path
+from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import validate_data
 
 from brainswitch.streams import Flags, Floats
@@ -32,4 +36,32 @@ class RankSumSelector(SelectorMixin, BaseEstimator):
     def _get_support_mask(self) -> Flags:
         kept = self.pvalues_ < self.p
         kept[np.argmin(self.pvalues_)] = True
+        return kept
+
+
+class LassoSelector(SelectorMixin, BaseEstimator):
+    """Keeps `count` features: those of the LASSO at the weakest penalty that leaves no more.
+
+    The whole path is found once, so `count` can be changed after fitting, up to `most`.
+    """
+
+    def __init__(self, count: int = 10, most: int = 40) -> None:
+        self.count = count
+        self.most = most
+
+    def fit(self, X: Floats, y: ArrayLike) -> Self:
+        X = StandardScaler().fit_transform(validate_data(self, X))
+        target = second_class(y).astype(float)
+        steps = 4 * max(self.count, self.most)
+        with warnings.catch_warnings():
+            # Duplicate features are dropped from the path, which is what selection wants.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            _, _, path = lars_path(X, target - target.mean(), method="lasso", max_iter=steps)
+        self.active_ = path.T != 0
+        return self
+
+    def _get_support_mask(self) -> Flags:
+        too_many = np.append(self.active_.sum(axis=1) > self.count, True)
+        kept = self.active_[too_many.argmax() - 1].copy()
+        kept[0] |= not kept.any()
         return kept

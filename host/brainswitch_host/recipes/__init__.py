@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from brainswitch.errors import InputError, suggestion
@@ -60,9 +61,9 @@ def _branch(modality: str, table: Any, source: object) -> BranchRecipe:
 
 
 def _plan(modality: str, name: str, table: Any, source: object) -> FeaturePlan:
-    known = [each for each, plan in PLANS.items() if plan.modality == modality]
+    known = PLANS[modality]
     if name not in known:
         raise InputError(
             f"{source}: {modality} has no features {name!r}. {suggestion(name, known)}"
         )
-    return build(PLANS[name], table, source, f"{modality}.features.{name}")
+    return build(resolve_name(known[name]), table, source, f"{modality}.features.{name}")

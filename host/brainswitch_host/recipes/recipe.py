@@ -14,9 +14,11 @@ class BranchRecipe:
     """How one modality becomes a score. Every list is searched, inside the training folds."""
 
     features: Mapping[str, FeaturePlan]
-    selector: Literal["none", "ranksum"] = "none"
+    selector: Literal["none", "ranksum", "lasso"] = "none"
     p_values: tuple[float, ...] = (0.05,)
     """For the rank-sum selector."""
+    counts: tuple[int, ...] = (5, 8, 11, 14, 17, 20, 23)
+    """For the LASSO selector: how many features to keep."""
     classifier: Literal["svm", "lda", "logistic"] = "svm"
     costs: tuple[float, ...] = (0.01,)
     """scikit-learn's C, for the SVM and logistic regression: lower is smoother."""
@@ -26,6 +28,8 @@ class BranchRecipe:
             raise ValueError("features must name at least one feature set")
         if not self.p_values or not all(0 < p <= 1 for p in self.p_values):
             raise ValueError("p_values must list levels above 0 and up to 1")
+        if not self.counts or min(self.counts) < 1:
+            raise ValueError("counts must list numbers of 1 or more")
         if not self.costs or min(self.costs) <= 0:
             raise ValueError("costs must list numbers above 0")
 
@@ -42,7 +46,8 @@ class BranchRecipe:
 class Recipe:
     name: str
     branches: Mapping[Modality, BranchRecipe]
-    fusion: Literal["weighted", "independent", "joint", "logistic"] = "weighted"
+    fusion: Literal["weighted", "independent", "joint", "logistic", "concatenate"] = "weighted"
+    """`concatenate` joins all features before the first branch's selector and classifier."""
     folds: int = 5
     fold_order: Literal["chronological", "random"] = "chronological"
     trigger: TriggerSettings = field(default_factory=TriggerSettings)

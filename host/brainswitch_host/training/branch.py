@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d
 from brainswitch.errors import InputError
 from brainswitch.model.parts import Branch
 from brainswitch.streams import HOP_S, Flags, Floats, Indices
-from brainswitch_host.estimators.selection import RankSumSelector
+from brainswitch_host.estimators.selection import LassoSelector, RankSumSelector
 from brainswitch_host.evaluation.timeline import Timeline, name_files
 from brainswitch_host.recipes.recipe import BranchRecipe
 from brainswitch_host.training.linear import Scaling, fit_linear, to_onnx
@@ -35,8 +35,8 @@ class BranchData:
         self, name: str, recipe: BranchRecipe, features: Mapping[str, Measured], timeline: Timeline
     ) -> None:
         self.name, self.recipe, self.timeline = name, recipe, timeline
-        self.features = list(features.values())
-        self.valid: Flags = np.logical_and.reduce([each.valid for each in self.features])
+        self.features = features
+        self.valid: Flags = np.logical_and.reduce([each.valid for each in features.values()])
         self.trial_of_tick = np.where(self.valid, timeline.trial_of_tick(recipe.settle_s), -1)
         self.labelled = self.trial_of_tick >= 0
         self.is_task = self.labelled & timeline.is_task[self.trial_of_tick]
@@ -51,7 +51,7 @@ class BranchData:
                 "signal. Check the sensor and record again, or leave it out with --use."
             )
         ticks = np.flatnonzero(apart)
-        shortest_s = min(each.plan.window_s for each in self.features)
+        shortest_s = min(each.plan.window_s for each in self.features.values())
         stride = max(1, int(shortest_s / HOP_S / WINDOWS_PER_LENGTH))
         trials = self.trial_of_tick[ticks]
         return ticks[(np.arange(len(ticks)) - np.searchsorted(trials, trials)) % stride == 0]
@@ -66,12 +66,13 @@ class BranchFit:
 
     def __init__(self, data: BranchData, held_out: Flags) -> None:
         self._data = data
+        self._features = list(data.features.values())
         ticks = data.training_ticks(held_out)
         is_task = data.is_task[ticks]
-        self.learners: list[Any] = [each.plan.learner() for each in data.features]
+        self.learners: list[Any] = [each.plan.learner() for each in self._features]
         parts = [
             learner.fit_transform(each.values[ticks], is_task)
-            for learner, each in zip(self.learners, data.features, strict=True)
+            for learner, each in zip(self.learners, self._features, strict=True)
         ]
         self._edges = np.cumsum([0, *(part.shape[1] for part in parts)])
         joined = np.hstack(parts)
@@ -85,7 +86,7 @@ class BranchFit:
         if ticks.any():
             parts = [
                 learner.transform(each.values[ticks])
-                for learner, each in zip(self.learners, self._data.features, strict=True)
+                for learner, each in zip(self.learners, self._features, strict=True)
             ]
             features = self._scaling.apply(np.hstack(parts))
             for name, each in self.candidates.items():
@@ -96,9 +97,7 @@ class BranchFit:
         candidate = self.candidates[name]
         columns = candidate.columns
         inputs = []
-        for index, (each, learner) in enumerate(
-            zip(self._data.features, self.learners, strict=True)
-        ):
+        for index, (each, learner) in enumerate(zip(self._features, self.learners, strict=True)):
             start, stop = self._edges[index : index + 2]
             if len(selected := columns[(columns >= start) & (columns < stop)] - start):
                 inputs.append((each.plan.modality, each.plan.export(each.stage, learner, selected)))
@@ -122,7 +121,7 @@ class BranchFit:
                 for name, columns in each.plan.variants(each.stage, int(width)).items()
             ]
             for each, start, width in zip(
-                self._data.features, self._edges[:-1], np.diff(self._edges), strict=True
+                self._features, self._edges[:-1], np.diff(self._edges), strict=True
             )
         ]
         for combination in product(*choices):
@@ -140,8 +139,15 @@ class BranchFit:
             self._data.trial_of_tick[ticks], return_index=True, return_counts=True
         )
         means = np.add.reduceat(features[:, offered], starts) / counts[:, None]
-        selector = RankSumSelector().fit(means, self._data.is_task[ticks[starts]])
+        is_task = self._data.is_task[ticks[starts]]
+        if recipe.selector == "lasso":
+            lasso = LassoSelector(most=max(recipe.counts)).fit(means, is_task)
+            return [
+                (f"{count} features", offered[lasso.set_params(count=count).get_support()])
+                for count in recipe.counts
+            ]
+        rank_sum = RankSumSelector().fit(means, is_task)
         return [
-            (f"features at p < {p:g}", offered[selector.set_params(p=p).get_support()])
+            (f"features at p < {p:g}", offered[rank_sum.set_params(p=p).get_support()])
             for p in recipe.p_values
         ]

@@ -19,7 +19,7 @@ from brainswitch_host.training.cross_fitting import CrossFit
 from brainswitch_host.training.folds import deal_folds
 from brainswitch_host.training.measuring import measure
 from brainswitch_host.training.options import TrainOptions
-from brainswitch_host.training.rules import RuleMaker
+from brainswitch_host.training.rules import JOINED, RuleMaker
 from brainswitch_host.training.sensors import teach_sensors
 from brainswitch_host.training.thresholds import efforts
 
@@ -71,6 +71,8 @@ class Experiment:
             self.branches[modality] = CrossFit(data, self._fold_of_tick)
             self._artefacts[modality] = measured.artefact
             self.warnings += measured.warnings
+        if recipe.fusion == "concatenate" and len(self.branches) > 1:
+            self._join_branches()
         self.settle_s = max(each.data.recipe.settle_s for each in self.branches.values())
 
     def hold_out(self) -> HeldOut:
@@ -116,6 +118,14 @@ class Experiment:
         rules = self._rule_maker(None).rules(self.options.false_per_min)
         recipe, contact = self.recipe, self.options.contact
         return Model(recipe.name, self.sensors, branches, rules, recipe.trigger, contact)
+
+    def _join_branches(self) -> None:
+        parts = [each.data for each in self.branches.values()]
+        features = {name: each for part in parts for name, each in part.features.items()}
+        plans = {name: each.plan for name, each in features.items()}
+        data = BranchData(JOINED, replace(parts[0].recipe, features=plans), features, self.timeline)
+        self.branches[JOINED] = CrossFit(data, self._fold_of_tick)
+        self._artefacts[JOINED] = np.logical_or.reduce(list(self._artefacts.values()))
 
     def _rule_maker(self, judged_fold: int | None) -> RuleMaker:
         scores = {name: branch.best(judged_fold)[1] for name, branch in self.branches.items()}

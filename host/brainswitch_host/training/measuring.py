@@ -3,18 +3,21 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from brainswitch.errors import naming
-from brainswitch.meter import Meter
+from brainswitch.meter import HopCutter, Meter
 from brainswitch.sensors import Sensor
 from brainswitch.stage import Stage
-from brainswitch.streams import MODALITY_NAMES, Flags, Floats, Modality
+from brainswitch.streams import HOP_S, MODALITY_NAMES, Flags, Floats, Modality
 from brainswitch_host.evaluation.timeline import Timeline
 from brainswitch_host.recipes.plans import FeaturePlan
+from brainswitch_host.recording import Stream
 
 BLOCK_S = 4.0
+EXCERPT_S = 60.0
 NOTABLE_SHARE = 0.1
 
 
@@ -39,6 +42,8 @@ def measure(
     timeline: Timeline, modality: Modality, sensor: Sensor, plans: Mapping[str, FeaturePlan]
 ) -> SensorLog:
     signals = sensor.open(sensor.trained).signals
+    excerpt = partial(_excerpt, timeline.recordings[0].streams[modality], sensor)
+    plans = {name: plan.adapted(signals, excerpt) for name, plan in plans.items()}
     staged = {name: stage for name, plan in plans.items() if (stage := plan.stage(signals))}
     stages = list(staged.values())
     shapes = [each.shape for each in Meter(sensor, sensor.trained, stages).feature_sets]
@@ -77,3 +82,12 @@ def measure(
                 f"{MODALITY_NAMES[modality]} in file {number}: {', '.join(notable)}."
             )
     return log
+
+
+def _excerpt(stream: Stream, sensor: Sensor, signal: str) -> Floats:
+    front_end = sensor.open(stream.info)
+    hops = HopCutter(stream.info).push(stream.between(0, min(stream.duration_s, 5 * EXCERPT_S)))
+    readings = [each for each in map(front_end.step, hops) if not each.quality.lost]
+    clean = [each.signals[signal] for each in readings if not each.quality.artefact]
+    nothing = np.empty((0, len(front_end.signals[signal].channels)))
+    return np.concatenate([nothing, *clean[: round(EXCERPT_S / HOP_S)]])

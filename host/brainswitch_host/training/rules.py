@@ -14,6 +14,9 @@ from brainswitch_host.evaluation.timeline import Timeline
 from brainswitch_host.recipes.recipe import Recipe
 from brainswitch_host.training.thresholds import calibrate
 
+JOINED = "joined"
+"""The branch that reads every modality's features at once."""
+
 
 @dataclass(frozen=True, eq=False)
 class RuleMaker:
@@ -41,7 +44,8 @@ class RuleMaker:
         is_task = self.timeline.is_task[trial[usable]]
         if len(names) > 1 and len(set(is_task)) < 2:
             return self.terms(names[:1])  # the sensors never worked at the same time
-        fusion = ScoreFusion(self.recipe.fusion, names)
+        method = "logistic" if self.recipe.fusion == "concatenate" else self.recipe.fusion
+        fusion = ScoreFusion(method, names)
         return fusion.fit(scores[usable], is_task, trial[usable]).terms_
 
     def evidence(self, terms: Sequence[Term]) -> Floats:
@@ -63,7 +67,8 @@ class RuleMaker:
         return Rule(terms, calibrate(evidence, at_rest, vetoed, self.recipe.trigger, false_per_min))
 
     def best_rule(self, false_per_min: float) -> Rule:
-        return self.rule(self.informative() or self.ranking()[:1], false_per_min)
+        names = [JOINED] if JOINED in self.scores else self.informative() or self.ranking()[:1]
+        return self.rule(names, false_per_min)
 
     def rules(self, false_per_min: float) -> tuple[Rule, ...]:
         """The best rule, then one for each informative branch that may be left alone."""

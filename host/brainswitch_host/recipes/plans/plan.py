@@ -1,8 +1,8 @@
 """How the trainer treats a feature set."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.preprocessing import FunctionTransformer
@@ -10,7 +10,7 @@ from sklearn.preprocessing import FunctionTransformer
 from brainswitch.features.window import LONGEST_WINDOW_S
 from brainswitch.sensors.reading import Signal
 from brainswitch.stage import Stage
-from brainswitch.streams import Indices, Modality
+from brainswitch.streams import Floats, Indices, Modality
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +42,13 @@ class FeaturePlan:
     def top_hz(self) -> float:
         """The highest EEG frequency that the features read."""
         return 0.0
+
+    def adapted(self, signals: Mapping[str, Signal], excerpt: Callable[[str], Floats]) -> Self:
+        """The plan with any setting that is estimated from the signal, but never from labels.
+
+        `excerpt` gives the first clean minute of a named signal, as (samples, channels).
+        """
+        return self
 
     def stage(self, signals: Mapping[str, Signal]) -> Stage | None:
         """What to measure; None if these signals cannot give it."""
