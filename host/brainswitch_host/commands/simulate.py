@@ -1,5 +1,6 @@
 """`brainswitch simulate`."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -7,33 +8,80 @@ import click
 
 from brainswitch.errors import InputError
 from brainswitch.files import check_writable
+from brainswitch.streams import MODALITY_NAMES
 from brainswitch_host.commands.lists import CommaList
+
+PARADIGMS = {
+    "switch": ("task", "rest"),
+    "hands": ("left", "right", "rest"),
+    "flicker": ("rotation", "words", "rest"),
+}
+
+
+class _Number(click.FloatRange):
+    """click's own range lets NaN through."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        number = super().convert(value, param, ctx)
+        return self.fail("it is not a number.", param, ctx) if math.isnan(number) else number
 
 
 @click.command(context_settings={"show_default": True})
 @click.option("-o", "--output", type=Path, required=True, help="The XDF file to write.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Another day of the same person.")
 @click.option("--person", type=click.IntRange(0), default=0, help="Another person.")
-@click.option("--trials", type=click.IntRange(0, 2000), default=60)
-@click.option("--trial-s", type=click.FloatRange(1, 60), default=6.0, help="Each trial's length.")
-@click.option("--use", "modalities", type=CommaList(["eeg", "doppler"]), default="eeg,doppler")
+@click.option(
+    "--paradigm",
+    type=click.Choice(list(PARADIGMS)),
+    default="switch",
+    help="; ".join(f"{name}: {', '.join(labels)}" for name, labels in PARADIGMS.items()) + ".",
+)
+@click.option("--trials", type=click.IntRange(0, 2000), default=60, help="Of all labels together.")
+@click.option("--trial-s", type=_Number(1, 60), default=6.0, help="Each trial's length.")
+@click.option("--rest-min", type=_Number(0.1, 2880), help="No trials: just so many minutes' rest.")
+@click.option(
+    "--use",
+    "modalities",
+    type=CommaList(list(MODALITY_NAMES)),
+    default="eeg,doppler",
+    help=f"Any of {', '.join(MODALITY_NAMES)}.",
+)
 @click.option("--eeg-channels", type=click.IntRange(1), default=8)
-@click.option("--eeg-rate", "eeg_rate_hz", type=click.FloatRange(125), default=250, help="In Hz.")
+@click.option("--eeg-rate", "eeg_rate_hz", type=_Number(125), default=250, help="In Hz.")
 @click.option("--audio-rate", "audio_rate_hz", type=float, default=11_025, help="In Hz.")
-@click.option("--eeg-effect", type=click.FloatRange(0, 5), default=1.0, help="0 is pure noise.")
-@click.option("--flow-effect", type=click.FloatRange(0, 5), default=1.0, help="0 is pure noise.")
-def simulate(output: Path, seed: int, trials: int, trial_s: float, **setup: Any) -> None:
-    """Write a synthetic recording with `task` and `rest` trials.
+@click.option("--fnirs-rate", "fnirs_rate_hz", type=float, default=7.8125, help="In Hz.")
+@click.option("--eeg-effect", type=_Number(0, 5), default=1.0, help="0 is pure noise.")
+@click.option("--flow-effect", type=_Number(0, 5), default=1.0, help="0 is pure noise.")
+@click.option("--fnirs-effect", type=_Number(0, 5), default=1.0, help="0 is pure noise.")
+@click.option("--drift", type=_Number(0, 2), default=0.15, help="Slow change in EEG and fNIRS.")
+@click.option("--pops-per-min", type=_Number(0, 60), default=0.2, help="Electrode pops.")
+def simulate(
+    output: Path,
+    seed: int,
+    paradigm: str,
+    trials: int,
+    trial_s: float,
+    rest_min: float | None,
+    **settings: Any,
+) -> None:
+    """Write a synthetic recording, by default with `task` and `rest` trials.
 
     \b
-    Example:
+    Examples:
       brainswitch simulate -o monday.xdf --seed 1
+      brainswitch simulate -o slow.xdf --use eeg,fnirs --trial-s 12
+      brainswitch simulate -o evening.xdf --use eeg --rest-min 60
     """
-    from brainswitch_host.simulate import Setup, simulate, write_xdf
+    from brainswitch_host.simulate import Session, Setup
 
     if output.suffix.lower() != ".xdf":
         raise InputError(f"{output}: recordings are written as XDF. End the name in .xdf.")
     check_writable(output)
-    recording = simulate(seed=seed, trials=trials, trial_s=trial_s, setup=Setup(**setup))
-    write_xdf(recording, output)
-    click.echo(f"Wrote {output}: {trials} simulated trials in {recording.duration_s:.0f} s.")
+    setup, labels = Setup(**settings), PARADIGMS[paradigm]
+    if rest_min:
+        session = Session(seed=seed, trials=0, lead_in_s=60 * rest_min, setup=setup)
+    else:
+        session = Session(seed=seed, trials=trials, trial_s=trial_s, labels=labels, setup=setup)
+    session.write(output)
+    content = "simulated rest for" if rest_min else f"{trials} simulated trials in"
+    click.echo(f"Wrote {output}: {content} {session.duration_s:.0f} s.")

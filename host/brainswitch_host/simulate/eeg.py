@@ -1,12 +1,12 @@
 """Scalp EEG as a mixture of cortical sources, with the things that spoil it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import signal
 
-from brainswitch.native.filterbank import FilterBank
 from brainswitch.streams import Floats
+from brainswitch_host.simulate.noise import ColouredNoise, Wander
 
 # Seen from above, in head radii: x to the right, y to the nose. The first eight suit a Cyton.
 ELECTRODES = {
@@ -29,6 +29,8 @@ ELECTRODES = {
 }
 BACKGROUND_SOURCES = 24
 MAINS_HZ = 50
+FLICKER_UV = (3.0, 1.2)
+"""The visual cortex's response to a watched flicker, at its frequency and at twice that."""
 _HAND_AREAS = [(-0.38, 0.02), (0.38, 0.02)]
 _VISUAL_CORTEX, _EYES, _TEMPLES = (0.0, -0.72), (0.0, 1.0), [(-0.85, 0.1), (0.85, 0.1)]
 
@@ -55,28 +57,32 @@ class EegSimulator:
         self._rng, self._rate_hz, self._drift = rng, rate_hz, drift
         self._positions = np.array([ELECTRODES[name] for name in channels])
         self._samples = 0
-        self._background = _ColouredNoise(rng, _pink_sections(rate_hz), BACKGROUND_SOURCES)
+        self._background = ColouredNoise(rng, _pink_sections(rate_hz), BACKGROUND_SOURCES)
         places = anatomy.uniform(-0.9, 0.9, (BACKGROUND_SOURCES, 2))
         self._background_uv = 7 * self._spread(places, width=0.35)
         mu_hz = anatomy.uniform(9.5, 11.5)
         self._rhythms = [
-            _ColouredNoise(rng, signal.butter(2, band, "bandpass", fs=rate_hz, output="sos"), count)
+            ColouredNoise(rng, signal.butter(2, band, "bandpass", fs=rate_hz, output="sos"), count)
             for band, count in [((mu_hz - 1.5, mu_hz + 1.5), 2), ((17, 25), 2), ((8.5, 11), 1)]
         ]
         places = np.array([*_HAND_AREAS, *_HAND_AREAS, _VISUAL_CORTEX])
         self._rhythms_uv = np.array([[8], [8], [4], [4], [10]]) * self._spread(places, width=0.25)
-        self._waning = _Wander(rng, 5, time_s=3)
-        self._rhythm_drift = _Wander(rng, 5, time_s=1200)
-        self._gain_drift = _Wander(rng, len(channels), time_s=1200)
+        self._visual_spread = self._spread(np.array([_VISUAL_CORTEX]), width=0.35)
+        self._waning = Wander(rng, 5, time_s=3)
+        self._rhythm_drift = Wander(rng, 5, time_s=1200)
+        self._gain_drift = Wander(rng, len(channels), time_s=1200)
         self._offset_uv = rng.uniform(-20_000, 20_000, len(channels))
         self._mains_uv = rng.uniform(2, 12, len(channels))
         self._artefacts = [(10, self._blink), (0.3, self._clench), (pops_per_min, self._pop)]
         self._coming_uv = np.zeros((0, len(channels)))
 
-    def advance(self, samples: int, rhythm_gain: Floats) -> Floats:
+    def advance(
+        self, samples: int, rhythm_gain: Floats, flickers: Mapping[float, float] | None = None
+    ) -> Floats:
         """(samples, channels), for up to a second or so at a time.
 
         `rhythm_gain` scales the left and right hand area's rhythms: below 1 they desynchronise.
+        `flickers` holds the strength of the response to each flicker, by its frequency in Hz.
         """
         seconds = samples / self._rate_hz
         time_s = (self._samples + np.arange(samples))[:, None] / self._rate_hz
@@ -88,6 +94,9 @@ class EegSimulator:
         rhythms = np.hstack([rhythm.advance(samples) for rhythm in self._rhythms])
         brain_uv = self._background.advance(samples) @ self._background_uv
         brain_uv += (rhythms * gains) @ self._rhythms_uv
+        for hz, strength in (flickers or {}).items():
+            waves = np.sin(2 * np.pi * hz * time_s * [1, 2]) @ FLICKER_UV
+            brain_uv += strength * waves[:, None] * self._visual_spread
         brain_uv *= np.exp(self._drift / 4 * self._gain_drift.advance(seconds))
         return (
             brain_uv
@@ -131,34 +140,6 @@ class EegSimulator:
         step_uv = self._rng.choice([-1, 1]) * self._rng.uniform(200, 1500)
         pop_uv[:, self._rng.integers(len(self._positions))] = step_uv * np.exp(-time_s / 0.3)
         return pop_uv
-
-
-class _ColouredNoise:
-    """Independent sources of unit variance, with a filter's spectrum."""
-
-    def __init__(self, rng: np.random.Generator, sos: Floats, sources: int) -> None:
-        self._rng, self._sources = rng, sources
-        self._scale = 1 / np.linalg.norm(signal.sosfilt(sos, signal.unit_impulse(8192)))
-        self._filter = FilterBank(sos[None], sources)
-        self._filter.run(np.zeros((1, sources)))  # start from silence
-
-    def advance(self, samples: int) -> Floats:
-        white = self._rng.standard_normal((samples, self._sources))
-        return self._scale * self._filter.run(white)[0]
-
-
-class _Wander:
-    """Ornstein-Uhlenbeck processes of unit variance, which forget over `time_s`."""
-
-    def __init__(self, rng: np.random.Generator, count: int, time_s: float) -> None:
-        self._rng, self._time_s = rng, time_s
-        self._values = np.zeros(count)
-
-    def advance(self, seconds: float) -> Floats:
-        kept = np.exp(-seconds / self._time_s)
-        fresh = np.sqrt(1 - kept**2) * self._rng.standard_normal(len(self._values))
-        self._values = kept * self._values + fresh
-        return self._values
 
 
 def _pink_sections(rate_hz: float) -> Floats:

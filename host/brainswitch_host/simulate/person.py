@@ -1,21 +1,38 @@
 """A simulated person: what they are doing drives every sensor at once."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from brainswitch.errors import InputError
+from brainswitch.errors import InputError, suggestion
 from brainswitch.streams import Block, Floats, Modality, StreamInfo
 from brainswitch_host.simulate.doppler import DopplerSimulator
 from brainswitch_host.simulate.eeg import ELECTRODES, EegSimulator
+from brainswitch_host.simulate.fnirs import FnirsSimulator, fnirs_layout
 
-# How hard the left and the right hemisphere work. A hand is moved by the opposite side.
-ACTIVITIES = {"rest": (0.0, 0.0), "task": (1.0, 0.4), "right": (1.0, 0.2), "left": (0.2, 1.0)}
+
+class Activity(NamedTuple):
+    hemispheres: tuple[float, float]
+    """How hard the left and the right one work. A hand is moved by the opposite side."""
+    flicker_hz: float | None = None
+    """A mental task is shown on a flickering pattern, and leaves the hand areas alone."""
+
+
+ACTIVITIES = {
+    "rest": Activity((0.0, 0.0)),
+    "task": Activity((1.0, 0.4)),
+    "right": Activity((1.0, 0.2)),
+    "left": Activity((0.2, 1.0)),
+    "rotation": Activity((0.6, 1.0), flicker_hz=7),
+    "words": Activity((1.0, 0.3), flicker_hz=17),
+}
 STEP_S = 0.25
 REACTION_S = 0.4
 FLOW_LAG_S = 1.2
 DESYNCHRONISATION = 0.42
 FLOW_RISE = 0.07
+FNIRS_RATES_HZ = (3, 100)
 
 
 @dataclass(frozen=True)
@@ -31,10 +48,18 @@ class Setup:
     flow_effect: float = 1.0
     drift: float = 0.15
     pops_per_min: float = 0.2
+    fnirs_rate_hz: float = 7.8125
+    fnirs_effect: float = 1.0
 
     def __post_init__(self) -> None:
         if not 1 <= self.eeg_channels <= len(ELECTRODES):
             raise InputError(f"the simulated cap has {len(ELECTRODES)} electrodes. Ask for fewer.")
+        if not FNIRS_RATES_HZ[0] <= self.fnirs_rate_hz <= FNIRS_RATES_HZ[1]:
+            raise InputError(
+                "simulated fNIRS runs at {} to {} Hz. Choose a rate between.".format(
+                    *FNIRS_RATES_HZ
+                )
+            )
         for info in self.layout.values():
             info.check_limits()
 
@@ -43,6 +68,7 @@ class Setup:
         streams = [
             StreamInfo("eeg", self.eeg_rate_hz, tuple(ELECTRODES)[: self.eeg_channels]),
             StreamInfo("doppler", self.audio_rate_hz, ("left", "right")),
+            fnirs_layout(self.fnirs_rate_hz),
         ]
         return {info.modality: info for info in streams if info.modality in self.modalities}
 
@@ -53,7 +79,7 @@ class SimulatedPerson:
     def __init__(self, seed: int, setup: Setup) -> None:
         self.layout = setup.layout
         self._setup = setup
-        self._rng, eeg_rng, doppler_rng = np.random.default_rng(seed).spawn(3)
+        self._rng, eeg_rng, doppler_rng, fnirs_rng = np.random.default_rng(seed).spawn(4)
         if eeg := self.layout.get("eeg"):
             self._eeg = EegSimulator(
                 np.random.default_rng(setup.person),
@@ -65,12 +91,17 @@ class SimulatedPerson:
             )
         if doppler := self.layout.get("doppler"):
             self._doppler = DopplerSimulator(doppler_rng, doppler.rate_hz)
+        if fnirs := self.layout.get("fnirs"):
+            anatomy = np.random.default_rng(setup.person).spawn(1)[0]
+            self._fnirs = FnirsSimulator(anatomy, fnirs_rng, fnirs.rate_hz, drift=setup.drift)
         self._time_s = 0.0
         self._doing, self._strength = "rest", 1.0
-        self._neural, self._vessels, self._flow = np.zeros((3, 2))
+        self._neural, self._motor, self._vessels, self._flow = np.zeros((4, 2))
 
     def advance(self, duration_s: float, doing: str) -> dict[Modality, Block]:
         """Spend some time on one of `ACTIVITIES`; returns each stream's samples."""
+        if doing not in ACTIVITIES:
+            raise InputError(f"{doing!r} cannot be simulated. {suggestion(doing, ACTIVITIES)}")
         if doing != self._doing:
             self._doing, self._strength = doing, self._rng.uniform(0.5, 1.3)
         count = max(1, round(duration_s / STEP_S))
@@ -78,7 +109,9 @@ class SimulatedPerson:
         return {each: np.concatenate([step[each] for step in steps]) for each in self.layout}
 
     def _step(self, seconds: float) -> dict[Modality, Block]:
-        drive = self._strength * np.array(ACTIVITIES[self._doing])
+        hemispheres, flicker_hz = ACTIVITIES[self._doing]
+        drive = self._strength * np.array(hemispheres)
+        self._motor = _follow(self._motor, drive * (not flicker_hz), seconds / REACTION_S)
         self._neural = _follow(self._neural, drive, seconds / REACTION_S)
         self._vessels = _follow(self._vessels, self._neural, seconds / FLOW_LAG_S)
         self._flow = _follow(self._flow, self._vessels, seconds / FLOW_LAG_S)
@@ -89,12 +122,17 @@ class SimulatedPerson:
         }
         blocks: dict[Modality, Block] = {}
         if "eeg" in samples:
-            rhythm_gain = (1 - DESYNCHRONISATION) ** (self._setup.eeg_effect * self._neural)
-            blocks["eeg"] = self._eeg.advance(samples["eeg"], rhythm_gain)
+            rhythm_gain = (1 - DESYNCHRONISATION) ** (self._setup.eeg_effect * self._motor)
+            evoked = self._setup.eeg_effect * self._neural.max()
+            flickers = {flicker_hz: evoked} if flicker_hz else None
+            blocks["eeg"] = self._eeg.advance(samples["eeg"], rhythm_gain, flickers)
         if "doppler" in samples:
             flow_gain = 1 + FLOW_RISE * self._setup.flow_effect * self._flow
             audio, _ = self._doppler.advance(samples["doppler"], flow_gain)
             blocks["doppler"] = (np.round(audio * 2**15).clip(max=2**15 - 1) / 2**15).astype("f4")
+        if "fnirs" in samples:
+            activity = self._setup.fnirs_effect * self._motor
+            blocks["fnirs"] = self._fnirs.advance(samples["fnirs"], activity)
         return blocks
 
 
