@@ -37,7 +37,7 @@ class WelchPower:
         resolution_hz = stage.number("resolution_hz", max(0.5, 1 / window_s), rate_hz / 8)
         low_hz = stage.number("low_hz", resolution_hz, rate_hz / 2)
         count = int((stage.number("high_hz", low_hz, rate_hz / 2) - low_hz) / resolution_hz + 1e-9)
-        frequencies_hz = low_hz + resolution_hz * np.arange(count + 1)
+        frequencies_hz = low_hz + resolution_hz * np.arange(count + 1, dtype=np.float64)
         self._common_average = bool(stage.settings.get("common_average"))
         names = [f"{each} {hz:g} Hz" for each in self._channels for hz in frequencies_hz]
         self._selected = selected_features(stage, len(names))
@@ -76,7 +76,7 @@ class WelchPower:
     def reset(self) -> None:
         self._segments.clear()
         self._samples = 0
-        self._pending: Floats = np.empty((0, len(self._channels)))
+        self._pending = np.empty((0, len(self._channels)))
 
     def _referenced(self, hop: Floats, reading: Reading) -> Floats:
         failed = failed_channels(reading, self._channels)

@@ -34,7 +34,7 @@ class FnirsFrontEnd:
         if self._long > len(self._pairs):
             raise ValueError(f"{stage.type}: scalp has more long pairs than there are pairs")
         self._regression = np.eye(len(self._pairs), self._long) - scalp
-        self._needs = self._regression.any(axis=0)
+        self._needs = np.abs(self._regression).sum(axis=0) > 0
         self._leveller = Leveller(offered.rate_hz, stage.array("usual_um", 2, len(self._pairs)))
         self._slips = SlipWatch(offered.rate_hz, stage.array("usual_hbr_um", self._long))
         rate_hz = min(trained.rate_hz, FASTEST_SIGNAL_HZ)

@@ -105,7 +105,7 @@ def _unmixing(
     if ((wavelengths_nm >= known_nm[0]) & (wavelengths_nm <= known_nm[-1])).all():
         mixing = np.array([np.interp(wavelengths_nm, known_nm, each) for each in absorption.T[1:]])
         if len(bands) > 1 and np.linalg.cond(mixing) < WORST_CONDITION:
-            return np.linalg.pinv(apart_mm * mixing.T)
+            return np.asarray(np.linalg.pinv(apart_mm * mixing.T), dtype=np.float64)
     raise InputError(
         f"the wavelengths of {pair} ({', '.join(bands)}) cannot tell HbO from HbR. Give two that "
         f"lie well apart from {known_nm[0]:g} to {known_nm[-1]:g} nm, such as 760 and 850."

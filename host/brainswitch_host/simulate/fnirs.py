@@ -10,7 +10,7 @@ from brainswitch_host.optics import absorption
 from brainswitch_host.simulate.noise import ColouredNoise
 
 WAVELENGTHS_NM = (760, 850)
-RESPONSE_UM = np.array([[0.32], [-0.1]])
+RESPONSE_UM = np.array([[0.6], [-0.18]])
 """HbO and HbR at the plateau of a typical effort, as the best-placed pair sees them."""
 UNDERSHOOT_SHARE = 0.15
 MOVEMENTS_PER_MIN = 0.3
@@ -91,7 +91,7 @@ class FnirsSimulator:
         rise, undershoot = self._response.run(np.tile(activity, (samples, 1)))
         response = (rise - UNDERSHOOT_SHARE * undershoot) / (1 - UNDERSHOOT_SHARE)
         spontaneous = self._spontaneous.advance(samples)
-        sides = response + 0.3 * spontaneous[:, :2] + 0.3 * spontaneous[:, 2:]
+        sides = response + 0.17 * spontaneous[:, :2] + 0.17 * spontaneous[:, 2:]
         return RESPONSE_UM * (sides[:, _SIDES] * self._cortex_share)[:, None]
 
     def _scalp_um(self, samples: int) -> Floats:

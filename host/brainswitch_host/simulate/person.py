@@ -92,7 +92,7 @@ class SimulatedPerson:
         if doppler := self.layout.get("doppler"):
             self._doppler = DopplerSimulator(doppler_rng, doppler.rate_hz)
         if fnirs := self.layout.get("fnirs"):
-            anatomy = np.random.default_rng(setup.person).spawn(1)[0]
+            anatomy = np.random.default_rng([setup.person, 1])
             self._fnirs = FnirsSimulator(anatomy, fnirs_rng, fnirs.rate_hz, drift=setup.drift)
         self._time_s = 0.0
         self._doing, self._strength = "rest", 1.0

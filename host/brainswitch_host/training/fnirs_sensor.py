@@ -97,7 +97,7 @@ def _is_short(pair: str, info: StreamInfo) -> bool:
 
 def _usual_stray_um(strays_um: Floats) -> Floats:
     """(species, pairs): a standard deviation that jumps do not sway; 0 for a dead pair."""
-    seen = ~np.isnan(strays_um).any(axis=1)
+    seen = np.isfinite(strays_um.sum(axis=1))
     # Time in which the whole instrument was silent tells nothing about one pair.
     alive = seen.sum(axis=0) > LEAST_ALIVE_SHARE * seen.any(axis=1).sum()
     return _SD_PER_MEDIAN_SIZE * np.nanmedian(np.where(alive, strays_um, 0), axis=0)
@@ -105,7 +105,7 @@ def _usual_stray_um(strays_um: Floats) -> Floats:
 
 def _usable(usual_um: Floats, short: Flags) -> Flags:
     """Noise is judged in HbR, which the pulse hardly moves, against pairs of like length."""
-    usable = (usual_um > 0).all(axis=0)
+    usable = usual_um.min(axis=0) > 0
     for group in (usable & short, usable & ~short):
         if group.any():
             hbr_um = usual_um[1, group]
