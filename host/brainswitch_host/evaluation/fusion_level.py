@@ -1,0 +1,17 @@
+"""How evenly a joined classifier draws on its modalities, after Hosni et al."""
+
+from brainswitch.model import Model
+from brainswitch_host.training.rules import JOINED
+
+
+def fusion_level(model: Model) -> float | None:
+    """The smallest modality's share of the kept features over the largest's.
+
+    1 is an even split, and 0 means that one was left out. None if no features were joined.
+    """
+    if JOINED not in model.branches:
+        return None
+    kept = dict.fromkeys(model.sensors, 0)
+    for modality, stage in model.branches[JOINED].inputs:
+        kept[modality] += len(stage.settings["selected"])
+    return min(kept.values()) / max(kept.values())
