@@ -47,6 +47,11 @@ class Marker:
     duration_s: float = 0.0
 
 
+def label_key(label: str) -> str:
+    """Labels are the same whatever their case and spacing."""
+    return " ".join(label.split()).casefold()
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     path: Path
@@ -57,6 +62,8 @@ class Recording:
     """In a flight recording: the carer's settings, each for the decisions after its time."""
     eeg_unit: str | None = None
     """The unit that the file's EEG numbers were taken to be in; None where it is beyond doubt."""
+    clock_zero_s: float = 0.0
+    """What the file's own clock read at time zero."""
 
     @property
     def duration_s(self) -> float:

@@ -144,12 +144,18 @@ def test_a_wav_cut_short_is_used_with_a_warning(tmp_path, caplog):
     assert "cut short" in caplog.text
 
 
-def test_a_flac_cut_short_is_refused_at_once(tmp_path, rng):
-    path = tmp_path / "a.flac"
-    soundfile.write(path, rng.uniform(-1, 1, 40_000), 8000)
-    path.write_bytes(path.read_bytes()[:30_000])
-    with pytest.raises(InputError, match=r"a\.flac"):
-        read_recording(path)
+@pytest.mark.parametrize("closed", [True, False], ids=["copied", "power-cut"])
+def test_a_flac_cut_short_is_used_with_a_warning(tmp_path, rng, caplog, closed):
+    path, pcm = tmp_path / "a.flac", rng.integers(-32768, 32768, (40_000, 1), dtype=np.int16)
+    soundfile.write(path, pcm, 8000)
+    content = bytearray(path.read_bytes()[:30_000])
+    if not closed:
+        content[22:42] = bytes(20)  # an encoder fills in the length and checksum last
+    path.write_bytes(content)
+    audio = read_recording(path).streams["doppler"]
+    assert 10_000 < audio.samples < 15_000
+    assert_array_equal(audio.read(0, 40_000), pcm[: audio.samples] / 32768)
+    assert "cut short" in caplog.text
 
 
 def test_inspect_reports_a_doubtful_unit_rather_than_refusing(tmp_path):

@@ -2,13 +2,17 @@
 
 import importlib
 import logging
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
 
-from brainswitch.errors import InputError
-from brainswitch_host.readers.audio import audio_beside
-from brainswitch_host.readers.eeg import unit_doubt
+from brainswitch.errors import InputError, naming
+from brainswitch.streams import RATES_HZ, Modality
+from brainswitch_host.readers.beside import signal_beside, with_events
+from brainswitch_host.readers.eeg import unit_doubt, with_channel_names
+from brainswitch_host.readers.labels import with_trials
+from brainswitch_host.readers.limits import check_duration
 from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.recording import Recording
 
@@ -23,50 +27,90 @@ _READERS = {
         *(".edf", ".bdf", ".gdf", ".fif", ".fif.gz", ".vhdr", ".ahdr", ".set"),
         *(".cnt", ".cdt", ".mff", ".nxe", ".nedf", ".lay", ".eeg"),
     ),
+    "bci2000": (".dat",),
+    "cyton_capture": (".raw", ".bin"),
+    "tables": (".csv", ".tsv", ".txt", ".exp"),
     "audio": (".wav", ".flac"),
+    "fnirs.snirf": (".snirf",),
+    "fnirs.homer": (".nirs",),
+    "fnirs.nirx": (".hdr", ".wl1", ".wl2"),
 }
 _DEFAULTS = ReadOptions()
 
 
 def read_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> Recording:
-    """Read a file, and the Doppler audio beside it. EEG of an implausible size is refused."""
+    """Read a file, and the signals and events beside it. EEG of an implausible size is refused."""
     recording = open_recording(path, options)
-    if not recording.streams:
-        raise InputError(f"{path}: no stream's type is EEG or Audio. Name the EEG with --stream.")
-    if doubt := unit_doubt(recording):
-        raise InputError(f"{path}: {doubt}")
+    with naming(path):
+        if not recording.streams:
+            raise InputError(
+                "it holds no signal of a known type. Name an XDF file's EEG with --stream; "
+                "give a table of events with --events."
+            )
+        if doubt := unit_doubt(recording):
+            raise InputError(doubt)
     return recording
 
 
 def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> Recording:
     """As `read_recording`, even with no signal or with EEG of any size."""
-    path = Path(path)
-    recording = _read(path, options)
-    if "doppler" not in recording.streams and (beside := audio_beside(path)):
-        audio = _read(beside, options)
-        if abs(audio.duration_s - recording.duration_s) > 1:
-            logger.warning(
-                "%s lasts %.1f s and %s %.1f s. They are taken to start together.",
-                *(path, recording.duration_s, beside.name, audio.duration_s),
-            )
-        recording = replace(recording, streams={**recording.streams, **audio.streams})
-    return _with_doppler_details(recording, options)
+    recording = _read(Path(path), options)
+    if "eeg" in recording.streams:
+        recording = _with_signal_beside(recording, "doppler", options)
+        recording = _with_signal_beside(recording, "fnirs", options)
+    with naming(path):
+        recording = _with_doppler_details(with_channel_names(recording, options), options)
+    recording = with_trials(with_events(recording, options), options)
+    markers = [m for m in recording.markers if math.isfinite(m.onset_s + m.duration_s)]
+    return replace(recording, markers=tuple(sorted(markers, key=lambda marker: marker.onset_s)))
 
 
 def _read(path: Path, options: ReadOptions) -> Recording:
+    with naming(path):
+        recording = importlib.import_module(f"{__name__}.{_reader(path)}").read(path, options)
+        for stream in recording.streams.values():
+            # A stream too slow to use costs nothing to read, and may not be the one wanted.
+            if not 0 < stream.info.rate_hz < RATES_HZ[stream.info.kind][0]:
+                stream.info.check_limits()
+        check_duration(recording.duration_s)
+    return recording
+
+
+def _reader(path: Path) -> str:
     if not path.exists():
-        raise InputError(f"{path}: no such file. Check the name and the folder.")
+        raise InputError("no such file. Check the name and the folder.")
     if not os.access(path, os.R_OK):
-        raise InputError(f"{path}: no permission to read it. Ask its owner for access.")
-    if path.is_file() and path.stat().st_size == 0:
-        raise InputError(f"{path}: the file is empty. Copy or record it again.")
+        raise InputError("no permission to read it. Ask its owner for access.")
+    if not path.is_dir() and path.stat().st_size == 0:
+        raise InputError("the file is empty. Copy or record it again.")
     if path.is_dir() and path.suffix.lower() != ".mff":
-        raise InputError(f"{path} is a folder. Give a recording inside it.")
+        if any(path.glob("*.wl1")):
+            return "fnirs.nirx"
+        raise InputError("this is a folder. Give a recording inside it.")
     for name, suffixes in _READERS.items():
         if path.name.lower().endswith(suffixes):
-            return importlib.import_module(f"{__name__}.{name}").read(path, options)
+            return name
     known = " ".join(suffix for suffixes in _READERS.values() for suffix in suffixes)
-    raise InputError(f"{path}: not a known kind of recording. Give one of: {known}.")
+    raise InputError(f"not a known kind of recording. Give one of: {known}.")
+
+
+def _with_signal_beside(
+    recording: Recording, modality: Modality, options: ReadOptions
+) -> Recording:
+    if modality in recording.streams:
+        return recording
+    if not (path := signal_beside(recording.path, modality, options)):
+        return recording
+    other = _read(path, replace(options, columns=(), file_rate=None, label_channel=None))
+    logger.info("%s: reading %s with it.", recording.path, path.name)
+    if abs(other.duration_s - recording.duration_s) > 1:
+        logger.warning(
+            "%s lasts %.1f s and %s %.1f s. They are taken to start together.",
+            *(recording.path, recording.duration_s, path.name, other.duration_s),
+        )
+    added = {name: each for name, each in other.streams.items() if name not in recording.streams}
+    streams = {**recording.streams, **added}
+    return replace(recording, streams=streams, markers=recording.markers or other.markers)
 
 
 def _with_doppler_details(recording: Recording, options: ReadOptions) -> Recording:
@@ -75,8 +119,7 @@ def _with_doppler_details(recording: Recording, options: ReadOptions) -> Recordi
         return recording
     if options.iq and len(stream.info.channels) != 2:
         raise InputError(
-            f"{recording.path}: I/Q audio has 2 channels, and this has "
-            f"{len(stream.info.channels)}. Leave out --iq."
+            f"I/Q audio has 2 channels, and this has {len(stream.info.channels)}. Leave out --iq."
         )
     info = replace(stream.info, details={**stream.info.details, **options.doppler_details})
     return replace(recording, streams={**recording.streams, "doppler": replace(stream, info=info)})

@@ -1,8 +1,13 @@
-"""What every format's EEG needs: which channels are EEG, and whether its unit can be true."""
+"""What every format's EEG needs: its channels, their names, and a unit that can be true."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from brainswitch_host.readers.options import MICROVOLTS_PER
+from brainswitch.errors import InputError
+from brainswitch.streams import Floats, channel_key
+from brainswitch_host.readers.options import MICROVOLTS_PER, ReadOptions
 from brainswitch_host.recording import Recording, Stream
 
 # Most formats give a channel no type, so only its name can say that it is not EEG.
@@ -23,9 +28,31 @@ def is_other_sensor(channel: str) -> bool:
     return channel.strip().casefold().startswith(_OTHER_SENSORS)
 
 
-def parse_unit(text: str) -> str | None:
-    """The key in `MICROVOLTS_PER` for a unit as files spell it."""
-    return _SPELLINGS.get(text.strip().casefold().removesuffix("s"))
+def microvolt_scales(stated: Sequence[str], options: ReadOptions) -> tuple[Floats, str]:
+    """Each channel's factor, from its unit as files spell it, and the commonest unit.
+
+    With none stated it is microvolts, by convention; `unit_doubt` then checks the signal's size.
+    """
+    spelt = [_SPELLINGS.get(text.strip().casefold().removesuffix("s")) for text in stated]
+    units = [options.eeg_unit or unit or "uV" for unit in spelt]
+    return np.array([MICROVOLTS_PER[unit] for unit in units]), max(MICROVOLTS_PER, key=units.count)
+
+
+def with_channel_names(recording: Recording, options: ReadOptions) -> Recording:
+    names, stream = options.channel_names, recording.streams.get("eeg")
+    if not names or stream is None:
+        return recording
+    if len(names) != len(stream.info.channels):
+        raise InputError(
+            f"it has {len(stream.info.channels)} EEG channels, and --channel-names has "
+            f"{len(names)}. Give a name, or - to leave it out, for each."
+        )
+    kept = [column for column, name in enumerate(names) if name != "-"]
+    if not kept or len({channel_key(names[column]) for column in kept} - {""}) < len(kept):
+        raise InputError("--channel-names repeats a name or has a blank. Give each its own.")
+    info, read = replace(stream.info, channels=tuple(names[c] for c in kept)), stream.read
+    named = Stream(info, stream.samples, lambda start, stop: read(start, stop)[:, kept])
+    return replace(recording, streams={**recording.streams, "eeg": named})
 
 
 def unit_doubt(recording: Recording) -> str | None:

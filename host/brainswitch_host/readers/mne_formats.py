@@ -1,44 +1,44 @@
 """The EEG formats that MNE reads: EDF, BDF, GDF, FIF, BrainVision, EEGLAB and others."""
 
-import logging
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from brainswitch.errors import InputError, import_extra
-from brainswitch.streams import Floats, StreamInfo
+from brainswitch.errors import InputError, suggestion
+from brainswitch.streams import Floats, StreamInfo, channel_key
 from brainswitch_host.readers.eeg import is_other_sensor
+from brainswitch_host.readers.failures import parsing
+from brainswitch_host.readers.labels import trigger_markers
+from brainswitch_host.readers.mne_loading import load
 from brainswitch_host.readers.options import MICROVOLTS_PER, ReadOptions
-from brainswitch_host.readers.quiet import quiet
 from brainswitch_host.recording import Marker, Recording, Stream
-
-mne = import_extra("mne", "host")
-logger = logging.getLogger("brainswitch")
 
 _EDF_FAMILY = (".edf", ".bdf", ".gdf")
 _SKIPPED = "BAD_ACQ_SKIP"
-_CUT_SHORT = ("does not match the file size", "Invalid tag with only")
+_COMBINED_TRIGGERS = ("sti101", "sti 014", "status", "trigger")
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
     if path.suffix == ".eeg" and path.with_suffix(".vhdr").is_file():
         path = path.with_suffix(".vhdr")
-    raw = _load(path)
+    with parsing(path.suffix):
+        raw = load(path, options.encoding)
+    trigger = _trigger_channel(raw, options)
     picks = [
         index
         for index, (name, kind) in enumerate(
             zip(raw.ch_names, raw.get_channel_types(), strict=True)
         )
-        if kind == "eeg" and not is_other_sensor(name)
+        if kind == "eeg" and not is_other_sensor(name) and index != trigger
     ]
     if not picks or not raw.n_times:
-        raise InputError(f"{path}: it holds no EEG. Export it again with its EEG channels.")
+        raise InputError("it holds no EEG. Export it again with its EEG channels.")
     data = np.ascontiguousarray(raw.get_data(picks, verbose="error").T)
-    stated_uv = _stated_volts(raw, path.suffix.lower())[picks] * 1e6
-    data *= 1e6 * MICROVOLTS_PER[options.eeg_unit] / stated_uv if options.eeg_unit else 1e6
+    stated_uv = _stated_volts(raw, path.suffix.lower()) * 1e6
+    data *= 1e6 * MICROVOLTS_PER[options.eeg_unit] / stated_uv[picks] if options.eeg_unit else 1e6
     stated = min(
-        MICROVOLTS_PER, key=lambda u: abs(np.log(MICROVOLTS_PER[u] / np.median(stated_uv)))
+        MICROVOLTS_PER, key=lambda u: abs(np.log(MICROVOLTS_PER[u] / np.median(stated_uv[picks])))
     )
 
     rate_hz = float(raw.info["sfreq"])
@@ -51,33 +51,43 @@ def read(path: Path, options: ReadOptions) -> Recording:
             # BrainVision and GDF give an instant the length of one sample.
             duration_s = duration_s if duration_s * rate_hz > 1.5 else 0.0
             markers.append(Marker(str(note["description"]).strip(), onset_s, duration_s))
+    if trigger is not None:
+        codes = _codes(raw, trigger, stated_uv[trigger], path.suffix.lower())
+        triggered = trigger_markers(codes, raw.times, rate_hz)
+        markers = triggered if options.label_channel else markers + _new(triggered, markers)
     info = StreamInfo("eeg", rate_hz, tuple(raw.ch_names[i].strip(" .\0") for i in picks))
     streams = {info.modality: Stream.from_array(info, data)}
     return Recording(path, streams, tuple(markers), eeg_unit=options.eeg_unit or stated)
 
 
-def _load(path: Path) -> Any:
-    try:
-        with quiet("mne") as caught:
-            raw = mne.io.read_raw(path, preload=True, verbose="warning")
-    except Exception as error:  # MNE's parsers raise whatever a damaged file trips them into
-        cause = " ".join(str(error).split())[:160].rstrip(".") or "malformed header"
-        remedy = (
-            "Keep the recording's files together, under their original names."
-            if isinstance(error, FileNotFoundError)
-            else "It is damaged, cut short or in another format: copy or export it again."
-        )
-        raise InputError(f"{path}: cannot be read as {path.suffix} ({cause}). {remedy}") from error
-    if any(sign in str(warning.message) for warning in caught for sign in _CUT_SHORT):
-        logger.warning("%s was cut short. Using the %.1f s that it holds.", path, raw.duration)
-    if path.suffix.lower() in (".edf", ".bdf") and _is_discontinuous(path):
-        logger.warning("%s is marked discontinuous. Labels after a pause may be misplaced.", path)
-    return raw
+def _trigger_channel(raw: Any, options: ReadOptions) -> int | None:
+    keys = [channel_key(name) for name in raw.ch_names]
+    if (given := options.label_channel) and not options.events:
+        if channel_key(given) not in keys:
+            hint = suggestion(given, filter(str.isprintable, raw.ch_names))
+            raise InputError(f"--label-channel {given!r} is not one of its channels. {hint}")
+        return keys.index(channel_key(given))
+    typed = [index for index, kind in enumerate(raw.get_channel_types()) if kind == "stim"]
+    return next(iter([keys.index(key) for key in _COMBINED_TRIGGERS if key in keys] + typed), None)
 
 
-def _is_discontinuous(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(197)[192:] in (b"EDF+D", b"BDF+D")
+def _codes(raw: Any, trigger: int, stated_uv: float, suffix: str) -> Floats:
+    values = np.nan_to_num(raw.get_data([trigger], verbose="error")[0])
+    if raw.get_channel_types()[trigger] != "stim":
+        values = values * 1e6 / stated_uv  # MNE took the codes for a voltage
+    codes = np.rint(values)
+    if suffix == ".bdf":
+        # BioSemi keeps its own status above bit 15, and holds unconnected inputs high.
+        codes %= 1 << 16
+        if np.ptp(codes // 256) == 0 and codes[0] // 256 == 255:
+            codes %= 256
+    return codes
+
+
+def _new(triggered: list[Marker], annotated: list[Marker]) -> list[Marker]:
+    """Files often hold each event twice, and a trial must count once."""
+    known = {(marker.label, round(marker.onset_s, 2)) for marker in annotated}
+    return [marker for marker in triggered if (marker.label, round(marker.onset_s, 2)) not in known]
 
 
 def _stated_volts(raw: Any, suffix: str) -> Floats:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brainswitch.streams import Block, Floats, Indices, StreamInfo
+from brainswitch_host.readers.limits import check_gaps
 from brainswitch_host.recording import Stream
 
 _STAMP_EVERY_S = 0.25
@@ -135,6 +136,7 @@ def assemble(
         if rows > overlap:
             ordered.append(Piece(position + overlap, stored + overlap, rows - overlap))
             samples = position + rows
+    check_gaps(samples / info.rate_hz, sum(piece.rows for piece in ordered) / info.rate_hz)
     positions = [piece.position for piece in ordered]
     dtype = np.float32 if info.kind == "doppler" else np.float64
 

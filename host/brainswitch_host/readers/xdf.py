@@ -3,8 +3,7 @@
 import json
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,41 +11,26 @@ import numpy as np
 
 from brainswitch.errors import InputError
 from brainswitch.events import Controls
-from brainswitch.streams import MODALITY_NAMES, Block, Floats, Kind, Modality, StreamInfo
+from brainswitch.streams import MODALITY_NAMES, Floats, Modality, StreamInfo
 from brainswitch.xdf import CONTROLS, FORMAT_VERSION, MARKERS, STREAM_TYPES
-from brainswitch_host.readers.audio import audio_channels
-from brainswitch_host.readers.eeg import is_other_sensor, parse_unit
+from brainswitch_host.readers.labels import label_text
 from brainswitch_host.readers.options import MICROVOLTS_PER, ReadOptions
 from brainswitch_host.readers.timeline import Axis, Piece, Segment, assemble, find_segments
 from brainswitch_host.readers.xdf_chunks import XdfFile, XdfStream, index_xdf
+from brainswitch_host.readers.xdf_signals import modality_of, scaled, signal_of
 from brainswitch_host.recording import Marker, Recording
 
 logger = logging.getLogger("brainswitch")
 
 _MARKER_TYPES = ("marker", "event", "stim", "trigger", "annotation")
-_LOWEST_AUDIO_HZ = 1000
-_LONGEST_S = 31 * 86400
-
-
-@dataclass(frozen=True)
-class _Signal:
-    """A stream's stored rows, in our units."""
-
-    info: StreamInfo
-    read: Callable[[int, int], Block]
-    eeg_unit: str | None = None
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
     xdf = index_xdf(path)
     if not any(stream.samples for stream in xdf.streams.values()):
-        raise InputError(f"{path}: it ends before its first sample. Copy or record it again.")
+        raise InputError("it ends before its first sample. Copy or record it again.")
     ours = xdf.header.find("brainswitch") is not None
     recording = _read_ours(path, xdf, options) if ours else _read_foreign(path, xdf, options)
-    if recording.duration_s > _LONGEST_S:
-        raise InputError(
-            f"{path}: its time stamps span over a month. It is damaged: copy it again."
-        )
     if xdf.damaged:
         logger.warning("%s is cut short or damaged. Using what can be read of it.", path)
     return recording
@@ -54,7 +38,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
 def _read_ours(path: Path, xdf: XdfFile, options: ReadOptions) -> Recording:
     if xdf.header.findtext("brainswitch/format") != str(FORMAT_VERSION):
-        raise InputError(f"{path}: a newer brainswitch wrote it. Upgrade this one.")
+        raise InputError("a newer brainswitch wrote it. Upgrade this one.")
     kinds = {name: kind for kind, name in STREAM_TYPES.items()}
     streams, markers, controls = {}, [], []
     try:
@@ -64,19 +48,19 @@ def _read_ours(path: Path, xdf: XdfFile, options: ReadOptions) -> Recording:
                 labels = tuple(stream.channel_field("label"))
                 info = StreamInfo(kinds[stream.type], stream.rate_hz, labels, details)
                 scale = MICROVOLTS_PER[options.eeg_unit or "uV"] if info.kind == "eeg" else 1.0
-                rows = _scaled(stream, slice(None), scale)
+                rows = scaled(stream, slice(None), scale)
                 streams[info.modality] = assemble(info, _exact_pieces(stream), rows)
             elif stream.type == MARKERS:
                 markers += _markers(stream, np.asarray(stream.stamps))
             elif stream.type == CONTROLS:
                 settings = [Controls(**json.loads(row[0])) for row in stream.values]
                 controls += list(zip(stream.stamps, settings, strict=True))
+    except InputError:
+        raise
     except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path}: it is damaged ({error}). Copy it again.") from error
+        raise InputError(f"it is damaged ({error}). Copy it again.") from error
     simulated = xdf.header.findtext("brainswitch/simulated") == "true"
-    return Recording(
-        path, streams, _in_order(markers), simulated, tuple(controls), options.eeg_unit
-    )
+    return Recording(path, streams, tuple(markers), simulated, tuple(controls), options.eeg_unit)
 
 
 def _exact_pieces(stream: XdfStream) -> list[Piece]:
@@ -93,62 +77,55 @@ def _exact_pieces(stream: XdfStream) -> list[Piece]:
 
 def _read_foreign(path: Path, xdf: XdfFile, options: ReadOptions) -> Recording:
     filled = [stream for stream in xdf.streams.values() if stream.samples]
-    named = [stream for name in options.streams for stream in _named(path, filled, name)]
-    chosen = _choose_signals(path, filled, named)
+    named = [stream for name in options.streams for stream in _named(filled, name)]
+    chosen = _choose_signals(filled, named)
     labelling = _choose_markers(filled, named)
     if unused := [stream for stream in filled if stream not in (*chosen.values(), *labelling)]:
         logger.info("%s: not using %s. Take one with --stream NAME.", path, _listed(unused))
     if not chosen:
         markers = [m for s in labelling for m in _markers(s, np.asarray(s.stamps) - s.stamps[0])]
-        return Recording(path, {}, _in_order(markers))
+        return Recording(path, {}, tuple(markers))
 
     segments = {modality: _segments(path, stream) for modality, stream in chosen.items()}
     starts_s = [parts[0].start_s for parts in segments.values()]
     if max(starts_s) > min(parts[-1].stop_s for parts in segments.values()):
         raise InputError(
-            f"{path}: {_listed(list(chosen.values()))} share no stretch of time. "
+            f"{_listed(list(chosen.values()))} share no stretch of time. "
             "Record again with clock offsets kept, as LabRecorder does."
         )
     leader = next(iter(chosen))
     axis = Axis(segments[leader], chosen[leader].rate_hz, min(starts_s))
     streams, eeg_unit = {}, None
     for modality, stream in chosen.items():
-        signal = _eeg(stream, options) if modality == "eeg" else _audio(stream)
+        signal = signal_of(stream, options)
         pieces = (
             axis.pieces if modality == leader else axis.place(segments[modality], stream.rate_hz)
         )
         streams[modality] = assemble(signal.info, pieces, signal.read)
         eeg_unit = eeg_unit or signal.eeg_unit
     markers = [m for s in labelling for m in _markers(s, axis.time_s(np.asarray(s.stamps)))]
-    return Recording(path, streams, _in_order(markers), eeg_unit=eeg_unit)
+    return Recording(path, streams, tuple(markers), eeg_unit=eeg_unit)
 
 
-def _named(path: Path, streams: Sequence[XdfStream], name: str) -> list[XdfStream]:
+def _named(streams: Sequence[XdfStream], name: str) -> list[XdfStream]:
     found = [s for s in streams if name.casefold() in (s.name.casefold(), str(s.number))]
     if not found:
-        raise InputError(f"{path}: no stream {name!r} has samples. Choose from {_listed(streams)}.")
+        raise InputError(f"no stream {name!r} has samples. Choose from {_listed(streams)}.")
     return found
 
 
-def _kind(stream: XdfStream) -> Kind | None:
-    stated = stream.type.casefold()
-    if stated in ("audio", "doppler", "tcd") and stream.rate_hz >= _LOWEST_AUDIO_HZ:
-        return "doppler"
-    return "eeg" if stated in ("eeg", "exg") else None
-
-
 def _choose_signals(
-    path: Path, streams: Sequence[XdfStream], named: Sequence[XdfStream]
+    streams: Sequence[XdfStream], named: Sequence[XdfStream]
 ) -> Mapping[Modality, XdfStream]:
     """One stream a modality, EEG first. A named stream of no known type is taken as EEG."""
     chosen: dict[Modality, XdfStream] = {}
-    modalities: tuple[Modality, ...] = ("eeg", "doppler")
-    for modality in modalities:
-        found = [s for s in streams if s in named and s.sampled and (_kind(s) or "eeg") == modality]
-        found = found or [s for s in streams if s.sampled and _kind(s) == modality]
+    sampled = [stream for stream in streams if stream.sampled]
+    for modality in MODALITY_NAMES:
+        found = [s for s in sampled if s in named and (modality_of(s) or "eeg") == modality]
+        found = found or [s for s in sampled if modality_of(s) == modality]
         if len(found) > 1:
             raise InputError(
-                f"{path}: it has several {MODALITY_NAMES[modality]} streams: {_listed(found)}. "
+                f"it has several {MODALITY_NAMES[modality]} streams: {_listed(found)}. "
                 "Choose one with --stream NAME, or by its number."
             )
         if found:
@@ -171,7 +148,7 @@ def _segments(path: Path, stream: XdfStream) -> list[Segment]:
     backwards = any(after.start_s < before.stop_s - 1 for before, after in pairwise(segments))
     if backwards or not all(segment.period_s > 0 for segment in segments):
         raise InputError(
-            f"{path}: the time stamps of {_listed([stream])} run backwards, and no clock offsets "
+            f"the time stamps of {_listed([stream])} run backwards, and no clock offsets "
             "explain it. Record again with clock offsets kept, as LabRecorder does."
         )
     real_hz = stream.samples / sum(segment.rows * segment.period_s for segment in segments)
@@ -184,44 +161,12 @@ def _segments(path: Path, stream: XdfStream) -> list[Segment]:
     return segments
 
 
-def _eeg(stream: XdfStream, options: ReadOptions) -> _Signal:
-    labels = [name or f"ch{i + 1}" for i, name in enumerate(stream.channel_field("label"))]
-    types = [text.casefold() for text in stream.channel_field("type")]
-    columns = [
-        column
-        for column, label in enumerate(labels)
-        if not is_other_sensor(label) and (types[column] in ("eeg", "") or "eeg" not in types)
-    ] or list(range(stream.width))
-    stated = stream.channel_field("unit")
-    # Microvolts are the format's convention; the size of the signal is checked afterwards.
-    units = [options.eeg_unit or parse_unit(stated[column]) or "uV" for column in columns]
-    info = StreamInfo("eeg", stream.rate_hz, tuple(labels[c].strip(" .") for c in columns))
-    scale = np.array([MICROVOLTS_PER[unit] for unit in units])
-    return _Signal(info, _scaled(stream, columns, scale), max(units, key=units.count))
-
-
-def _audio(stream: XdfStream) -> _Signal:
-    scale = -1 / np.iinfo(stream.dtype).min if stream.dtype.kind == "i" else 1.0
-    info = StreamInfo("doppler", stream.rate_hz, audio_channels(stream.width))
-    return _Signal(info, _scaled(stream, slice(None), scale))
-
-
-def _scaled(
-    stream: XdfStream, columns: slice | list[int], scale: float | Floats
-) -> Callable[[int, int], Block]:
-    def read_rows(start: int, stop: int) -> Block:
-        with np.errstate(invalid="ignore", over="ignore"):  # damaged bytes can be any float
-            return stream.read(start, stop)[:, columns] * scale
-
-    return read_rows
-
-
 def _markers(stream: XdfStream, onsets_s: Floats) -> list[Marker]:
     names = [name.casefold() for name in stream.channel_field("label")]
     timed = next((names.index(name) for name in ("duration_s", "duration") if name in names), None)
     markers = []
     for row, onset_s in zip(stream.values, onsets_s.tolist(), strict=True):
-        label = row[0].strip() if isinstance(row[0], str) else str(row[0]).removesuffix(".0")
+        label = label_text(row[0])
         if label and math.isfinite(onset_s):
             markers.append(Marker(label, onset_s, 0.0 if timed is None else _seconds(row[timed])))
     return markers
@@ -232,10 +177,6 @@ def _seconds(value: str | float) -> float:
         return float(value) if 0 < float(value) < math.inf else 0.0
     except ValueError:
         return 0.0
-
-
-def _in_order(markers: Sequence[Marker]) -> tuple[Marker, ...]:
-    return tuple(sorted(markers, key=lambda marker: marker.onset_s))
 
 
 def _listed(streams: Sequence[XdfStream]) -> str:

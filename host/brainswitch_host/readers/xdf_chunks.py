@@ -135,7 +135,7 @@ def index_xdf(path: Path) -> XdfFile:
     """Find every stream's samples and times, skipping what is damaged or cut off."""
     with path.open("rb") as file:
         if file.read(len(MAGIC)) != MAGIC:
-            raise InputError(f"{path}: not an XDF file. Give it the suffix of its real format.")
+            raise InputError("not an XDF file. Give it the suffix of its real format.")
         return _Scan(path, file).run()
 
 
@@ -220,7 +220,7 @@ class _Scan:
             with quiet("pyxdf.pyxdf"):
                 loaded, _ = pyxdf.load_xdf(io.BytesIO(self.digest), dejitter_timestamps=False)
         except Exception as error:  # pyxdf raises whatever impossible clocks trip it into
-            raise InputError(f"{self.path}: damaged clocks ({error}). Copy it again.") from error
+            raise InputError(f"damaged clocks ({error}). Copy it again.") from error
         for result in loaded:
             stream = self.xdf.streams[result["info"]["stream_id"]]
             stream.stamps = array("d", result["time_stamps"])

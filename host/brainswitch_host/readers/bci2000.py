@@ -1,0 +1,104 @@
+"""BCI2000 `.dat` files: a text header, then for each sample its channels and its state bits.
+
+MNE's reader leaves out the channels' gains, offsets and names.
+"""
+
+import logging
+import re
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+from numpy.typing import NDArray
+
+from brainswitch.errors import InputError, suggestion
+from brainswitch.streams import StreamInfo
+from brainswitch_host.readers.eeg import is_other_sensor, microvolt_scales
+from brainswitch_host.readers.failures import parsing
+from brainswitch_host.readers.labels import trigger_markers
+from brainswitch_host.readers.limits import check_size
+from brainswitch_host.readers.options import ReadOptions
+from brainswitch_host.recording import Marker, Recording, Stream
+
+logger = logging.getLogger("brainswitch")
+
+_DTYPES = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
+_LABEL_STATES = ("TargetCode", "StimulusCode")
+_LONGEST_HEADER = 1 << 24
+_QUANTITY = re.compile(r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)(.*)")
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    with parsing("BCI2000"), path.open("rb") as file:
+        sizes = dict(re.findall(r"(\w+)=\s*(\S+)", file.readline(256).decode("latin-1")))
+        header_bytes, width = int(sizes["HeaderLen"]), int(sizes["SourceCh"])
+        state_bytes = int(sizes.get("StatevectorLen") or sizes["StateVectorLength"])
+        if not file.tell() < header_bytes <= min(path.stat().st_size, _LONGEST_HEADER):
+            raise ValueError("impossible header length")
+        header = file.read(header_bytes - file.tell()).decode("latin-1")
+        signal = ("signal", _DTYPES[sizes.get("DataFormat", "int16")], (width,))
+        layout = np.dtype([signal, ("states", "u1", (state_bytes,))])
+        count, spare = divmod(path.stat().st_size - header_bytes, layout.itemsize)
+        if not count:
+            raise ValueError("no samples")
+        check_size(count, width)
+        rows = np.fromfile(file, layout, count)
+
+        rate, prefix = _quantity(_parameter(header, "SamplingRate")[0])
+        rate_hz = rate * (1000 if prefix == "kHz" else 1)
+        gains = [_quantity(text) for text in _list(header, "SourceChGain")[:width]]
+        offsets = [float(text) for text in _list(header, "SourceChOffset")[:width]]
+        scales, unit = microvolt_scales([u.replace("mu", "u") for _, u in gains], options)
+        with np.errstate(over="ignore", invalid="ignore"):  # damaged bytes can be any float
+            eeg_uv = (rows["signal"] - np.array(offsets)) * [gain for gain, _ in gains] * scales
+        names = dict(enumerate(_list(header, "ChannelNames")))
+        kept = [c for c in range(width) if not is_other_sensor(names.get(c, ""))]
+        info = StreamInfo("eeg", rate_hz, tuple(names.get(c, f"ch{c + 1}") for c in kept))
+        info.check_limits()
+        markers = _markers(header, rows["states"], rate_hz, options)
+    if spare:
+        logger.warning("%s was cut short. Using the %.1f s that it holds.", path, count / rate_hz)
+    return Recording(
+        path, {"eeg": Stream.from_array(info, eeg_uv[:, kept])}, markers, eeg_unit=unit
+    )
+
+
+def _parameter(header: str, name: str) -> list[str]:
+    """The words after a parameter's name: its value, then its default and range."""
+    match = re.search(rf"^\S+ \S+ {name}= (.*?)(//|$)", header, re.MULTILINE)
+    return [unquote(word) for word in match[1].split()] if match else []
+
+
+def _list(header: str, name: str) -> list[str]:
+    """A list starts with its length, or with a label for each item in braces."""
+    words = _parameter(header, name) or ["0"]
+    start = words.index("}") + 1 if words[0] == "{" else 1
+    return words[start:][: start - 2 if words[0] == "{" else int(words[0])]
+
+
+def _quantity(text: str) -> tuple[float, str]:
+    if not (match := _QUANTITY.fullmatch(text)):
+        raise ValueError(f"{text!r} is not a number")
+    return float(match[1]), match[2]
+
+
+def _markers(
+    header: str, vectors: NDArray[Any], rate_hz: float, options: ReadOptions
+) -> tuple[Marker, ...]:
+    defined = re.findall(r"^(\w+) (\d+) \d+ (\d+) (\d+)\s*$", header, re.MULTILINE)
+    states = {name: (int(bits), 8 * int(byte) + int(bit)) for name, bits, byte, bit in defined}
+    wanted = [name for name in _LABEL_STATES if name in states]
+    if (given := options.label_channel) and not options.events:
+        wanted = [name for name in states if name.casefold() == given.casefold()]
+        if not wanted:
+            raise InputError(f"--label-channel {given!r} is no state. {suggestion(given, states)}")
+    for name in wanted:
+        bits, first = states[name]
+        codes = np.zeros(len(vectors), np.int64)
+        for place in range(min(bits, 32)):
+            byte, bit = divmod(first + place, 8)
+            codes |= (vectors[:, byte] >> bit & 1).astype(np.int64) << place
+        if markers := trigger_markers(codes, np.arange(len(codes)) / rate_hz, rate_hz):
+            return tuple(markers)
+    return ()

@@ -1,0 +1,85 @@
+"""Files that belong to a recording by their names: other signals, and its events."""
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from brainswitch.errors import InputError, naming
+from brainswitch.streams import Modality
+from brainswitch_host.readers.options import ReadOptions
+from brainswitch_host.readers.tables import events, plain
+from brainswitch_host.readers.tables.table import Table
+from brainswitch_host.recording import Marker, Recording
+
+logger = logging.getLogger("brainswitch")
+
+_ENDINGS: dict[Modality, tuple[str, ...]] = {
+    "doppler": (".wav", ".flac", ".exp", "_envelope.csv", ".csv", ".tsv"),
+    "fnirs": (".snirf", "_nirs.snirf", ".nirs"),
+}
+
+
+def signal_beside(path: Path, modality: Modality, options: ReadOptions) -> Path | None:
+    """For `s1_raw.fif`, `s1_raw.wav` or else `s1.wav`, and likewise for the other formats."""
+    for beside in _named_after(path, _ENDINGS[modality]):
+        if beside.suffix.lower() not in (".csv", ".tsv") or _holds_blood_flow(beside, options):
+            return beside
+    return None
+
+
+def with_events(recording: Recording, options: ReadOptions) -> Recording:
+    """An events table takes the place of the file's own labels, which it often repeats."""
+    beside = _named_after(recording.path, ("_events.tsv", "_events.csv"))
+    if not recording.streams or not (path := options.events or next(beside, None)):
+        return recording
+    with naming(path):
+        if not Path(path).is_file():
+            raise InputError("no such file. Check the name given to --events.")
+        column = options.label_channel if options.events else None
+        markers = events.read(Table(Path(path), options.encoding), column)
+        markers = _from_first_sample(markers, recording)
+    if not options.events:
+        logger.info("%s: taking labels from %s.", recording.path, path.name)
+    return replace(recording, markers=markers)
+
+
+def _named_after(path: Path, endings: Sequence[str]) -> Iterator[Path]:
+    stem = Path(path.name.removesuffix(".gz")).stem
+    for name in dict.fromkeys((stem, re.sub(r"[-_](raw|eeg|nirs)$", "", stem))):
+        for ending in endings:
+            for beside in (path.parent / (name + ending), path.parent / (name + ending.upper())):
+                if beside != path and beside.is_file():
+                    yield beside
+
+
+def _holds_blood_flow(path: Path, options: ReadOptions) -> bool:
+    """A table with the recording's name may as well be its notes, or the EEG over again."""
+    try:
+        return plain.holds_only_blood_flow(Table(path, options.encoding))
+    except (InputError, OSError):
+        return False
+
+
+def _from_first_sample(markers: Sequence[Marker], recording: Recording) -> tuple[Marker, ...]:
+    """Onsets count from the first sample, unless more of them fit the signal's own clock."""
+
+    def inside(zero_s: float) -> int:
+        return sum(0 <= marker.onset_s - zero_s <= recording.duration_s for marker in markers)
+
+    zero_s = max((0.0, recording.clock_zero_s), key=inside)
+    if 2 * inside(zero_s) < len(markers):
+        raise InputError(
+            f"only {inside(zero_s)} of its {len(markers)} onsets fall within the "
+            f"{recording.duration_s:.1f} s of {recording.path.name}. Give seconds from the first "
+            "sample, or head milliseconds onset_ms."
+        )
+    if abs(recording.clock_zero_s) > 0.5 and inside(recording.clock_zero_s) == inside(0.0):
+        logger.warning(
+            "%s: its clock starts at %g s. Events are taken to count from its first sample.",
+            *(recording.path, recording.clock_zero_s),
+        )
+    if outside := len(markers) - inside(zero_s):
+        logger.warning("%s: %d of its events fall outside it.", recording.path, outside)
+    return tuple(replace(marker, onset_s=marker.onset_s - zero_s) for marker in markers)

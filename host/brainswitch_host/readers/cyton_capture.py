@@ -1,0 +1,52 @@
+"""The bytes of an OpenBCI Cyton's serial port, saved as they came."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from brainswitch.errors import InputError
+from brainswitch.sources.cyton_packets import (
+    CHIP_CHANNELS,
+    DEFAULT_GAIN,
+    PACKET_BYTES,
+    PACKETS_PER_S,
+    CytonParser,
+)
+from brainswitch.streams import StreamInfo
+from brainswitch_host.readers.limits import check_size
+from brainswitch_host.readers.options import ReadOptions
+from brainswitch_host.recording import Recording, Stream
+
+logger = logging.getLogger("brainswitch")
+
+_CHUNK_BYTES = 1 << 16
+
+
+def read(path: Path, options: ReadOptions) -> Recording:
+    if options.file_rate not in (None, PACKETS_PER_S, PACKETS_PER_S / 2):
+        raise InputError("a Cyton sends 250 samples a second. With a Daisy, give --file-rate 125.")
+    check_size(path.stat().st_size // PACKET_BYTES, CHIP_CHANNELS)
+    with path.open("rb") as file:
+        # Only the greeting tells of a Daisy: its packets look the same.
+        chunk = file.read(_CHUNK_BYTES)
+        rate_hz = options.file_rate or PACKETS_PER_S / (2 if b"On Daisy" in chunk else 1)
+        parser, parts, rows = CytonParser(daisy=rate_hz < PACKETS_PER_S), [], 0
+        while chunk:
+            parts.append(parser.feed(chunk))
+            rows += len(parts[-1])
+            if not rows or parser.lost_packets > 10_000 + 0.9 * rows:
+                raise InputError("it is not a run of Cyton packets. Give it its real suffix.")
+            check_size(rows, parts[-1].shape[1])
+            chunk = file.read(_CHUNK_BYTES)
+    eeg_uv = np.concatenate(parts)
+    if not options.file_rate:
+        logger.info(
+            "%s: taken as %d channels at gain %d. With a Daisy, give --file-rate 125.",
+            *(path, eeg_uv.shape[1], DEFAULT_GAIN),
+        )
+    if parser.lost_packets:
+        logger.warning("%s: %d packets are lost. They are gaps.", path, parser.lost_packets)
+    names = tuple(f"EXG Channel {number}" for number in range(eeg_uv.shape[1]))
+    stream = Stream.from_array(StreamInfo("eeg", float(rate_hz), names), eeg_uv)
+    return Recording(path, {"eeg": stream})

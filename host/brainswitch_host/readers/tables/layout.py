@@ -1,0 +1,142 @@
+"""Telling from a table's first lines how it is split, and where its header and rows are."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from brainswitch.errors import InputError
+from brainswitch_host.readers.tables.lines import SPACES, is_missing, is_number, split
+
+COMMENT_MARKS = ("#", "%")
+_MOST_COLUMNS = 2048
+_UNIT = re.compile(r"[\[(]?(.?v|.?volts?|microvolts?|.?s|sec|.?m/s|k?hz|n|hh:mm.*)[\])]?", re.I)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+Rows = Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    decimal: str
+    preamble: str
+    """The lines above the header."""
+    names: tuple[str, ...]
+    """Blank where there is no header."""
+    units: tuple[str, ...]
+    """From a row below the names; else blank."""
+    numeric: tuple[bool, ...]
+    first_line: int
+    first_row: tuple[str, ...]
+
+
+def find_layout(head: Sequence[tuple[int, str]]) -> Layout:
+    """`head` holds the first lines that are not blank, each with its number."""
+    lines = [line for _, line in head]
+    delimiter = _delimiter(lines)
+    rows = [_cells(line, delimiter) for line in lines]
+    numeric = _numeric_columns([row for row in rows if any(map(is_number, row))])
+    first = next((at for at, row in enumerate(rows) if _is_data(row, numeric)), None)
+    if first is None or 2 * sum(_is_data(row, numeric) for row in rows[first:]) < len(rows) - first:
+        raise InputError(
+            "it is not a table of numbers, so not a recording. Give the signal's own file."
+        )
+    wordy = [at for at in range(first) if _is_header(rows[at], numeric)]
+    header = wordy[-1] if wordy else None
+    if header is None and first and len(rows[first - 1]) == len(rows[first]) > 1:
+        header = first - 1 if all(rows[first - 1][1:]) else None  # channels named 1, 2, 3
+    start = first if header is None else header + 1
+    names, units = ([] if header is None else rows[header]), []
+    if header and header - 1 in wordy and _is_units(names):
+        header, names, units = header - 1, rows[header - 1], names
+    width = max(_filled(names), *(_filled(row) for row in rows[first : first + 2]))
+    if names and _filled(rows[first]) > _filled(names):
+        raise InputError(
+            f"line {head[first][0]} has {_filled(rows[first])} cells, but the header names "
+            f"{_filled(names)}. Name every column, and use no comma both within and between them."
+        )
+    if width > _MOST_COLUMNS:
+        raise InputError(f"it has {width} columns. Give each sample a row, not a column.")
+    return Layout(
+        delimiter,
+        _decimal_mark(rows[first:], numeric),
+        "".join(lines[: first if header is None else header]),
+        tuple(name.lstrip("#%' ") for name in _padded(names, width)),
+        _padded(units, width),
+        tuple(column in numeric for column in range(width)),
+        head[start][0],
+        _padded(rows[first], width),
+    )
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:
+        line = line.lstrip("".join(COMMENT_MARKS))
+    return [cell.strip() for cell in split(line, delimiter)]
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    """The one that sets most numbers apart. A comma comes last, as it may be a decimal mark."""
+
+    def numbers(delimiter: str) -> int:
+        return sum(is_number(cell) for line in lines[-40:] for cell in _cells(line, delimiter))
+
+    best = max("\t;|,", key=numbers)
+    if 2 * sum(best in line for line in lines[-40:]) < len(lines[-40:]):
+        return max((best, SPACES), key=numbers)
+    one_column = not any(map(is_number, _cells(lines[0], ","))) and "," not in lines[0]
+    if best == "," and one_column and all(is_number(line.strip()) for line in lines[1:]):
+        return ";"  # one name, over numbers with a decimal comma
+    return best
+
+
+def _numeric_columns(rows: Rows) -> set[int]:
+    """Those with more numbers than words."""
+    votes: dict[int, int] = {}
+    for row in rows:
+        for column, cell in enumerate(row):
+            vote = 2 if is_number(cell) else 0 if is_missing(cell) else -1
+            votes[column] = votes.get(column, 0) + vote
+    return {column for column, vote in votes.items() if vote > 0}
+
+
+def _is_data(row: Sequence[str], numeric: set[int]) -> bool:
+    cells = [cell for column, cell in enumerate(row) if column in numeric]
+    return (
+        2 * len(cells) > len(numeric)
+        and any(map(is_number, cells))
+        and all(is_number(cell) or is_missing(cell) for cell in cells)
+    )
+
+
+def _is_header(row: Sequence[str], numeric: set[int]) -> bool:
+    words = [at for at, cell in enumerate(row) if cell and not is_number(cell) and at in numeric]
+    titled = len(row) == 1 and re.search("[=:]", row[0])
+    return not titled and (2 * len(words) > len(numeric) or (len(words) > 1 and _is_units(row)))
+
+
+def _is_units(row: Sequence[str]) -> bool:
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in row) > sum(map(bool, row))
+
+
+def _decimal_mark(rows: Rows, numeric: set[int]) -> str:
+    cells = [(at, c) for row in rows for at, c in enumerate(row) if at in numeric and is_number(c)]
+    commas = [(column, cell) for column, cell in cells if "," in cell]
+    if len(commas) <= sum("." in cell for _, cell in cells):
+        return "."
+    whole = {column for column, cell in cells if "," not in cell}
+    if all(_GROUPED.fullmatch(cell) for _, cell in commas) and whole & {at for at, _ in commas}:
+        raise InputError(
+            f"the comma in {commas[0][1]!r} may mark decimals or thousands. Save the numbers "
+            "with a decimal point, and no thousands separator."
+        )
+    return ","
+
+
+def _filled(row: Sequence[str]) -> int:
+    """The cells up to the last that is not empty."""
+    return max((column + 1 for column, cell in enumerate(row) if cell), default=0)
+
+
+def _padded(row: Sequence[str], width: int) -> tuple[str, ...]:
+    return (*row[:width], *[""] * (width - len(row)))

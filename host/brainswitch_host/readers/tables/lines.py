@@ -1,0 +1,76 @@
+"""The lines and cells of a text file, whatever program and country saved it."""
+
+import csv
+import math
+import re
+from collections.abc import Generator
+from pathlib import Path
+
+from brainswitch.errors import InputError
+from brainswitch.text import declared_encoding
+
+SPACES = " "
+"""The delimiter of columns that are lined up with any amount of white space."""
+MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf"))
+_LONGEST_LINE = 1 << 16
+_NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]+|\.)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\ufeff": None})
+
+
+class TextFile:
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.path = path
+        with path.open("rb") as file:
+            declared = declared_encoding(file.read(4))
+        self._encoding = encoding if encoding and declared == "utf-8" else declared
+        self.guessed_line = 0
+        """The first line so far whose code page had to be guessed."""
+
+    def lines(self) -> Generator[tuple[int, str]]:
+        """Each line that is not blank, with its number. All end in a newline, bar a cut one."""
+        errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
+        with self.path.open(encoding=self._encoding, errors=errors) as file:
+            for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
+                line = line.rstrip("\0\x1a")  # a power cut leaves zeros; DOS, an end mark
+                if len(line) == _LONGEST_LINE or "\0" in line:
+                    raise InputError(
+                        f"line {number} is not text, or is far too long. Save it as plain CSV."
+                    )
+                if not line.isascii():
+                    line = self._in_unicode(number, line).translate(_TYPOGRAPHY)
+                if line.strip(' \t\n,;|"'):
+                    yield number, line
+
+    def _in_unicode(self, number: int, line: str) -> str:
+        if not _UNDECODED.search(line):
+            return line
+        line = line.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+        if not line.replace("\N{MICRO SIGN}", "").isascii():
+            self.guessed_line = self.guessed_line or number
+        return line
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """A line's cells, which may still have white space around them."""
+    if '"' not in line:
+        return line.split(None if delimiter == SPACES else delimiter)
+    line = line.strip() if delimiter == SPACES else line.rstrip("\n")
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in MISSING
+
+
+def to_number(cell: str, decimal: str) -> float | None:
+    """NaN for a missing value; None for text, or a number with the other decimal mark."""
+    if is_missing(cell := cell.strip()):
+        return math.nan
+    if not is_number(cell) or ("," if decimal == "." else ".") in cell:
+        return None
+    return float(cell.replace(",", "."))
