@@ -144,7 +144,7 @@ static void mirror(bs_plot plot) {
 static void draw(bs_trajectory path, size_t theiler, const float *limits, const bs_plot *plots,
                  size_t count) {
     const size_t words = plots->words;
-    void (*const neighbours)(bs_trajectory, size_t, size_t, const float *, const bs_plot *, size_t) =
+    bs_neighbours *const neighbours =
         BS_DISPATCH(bs_neighbours_portable, bs_neighbours_avx2, bs_neighbours_neon);
     for (size_t plot = 0; plot < count; plot++)
         memset(plots[plot].bits, 0, words * BS_WORD_BITS * words * sizeof(uint64_t));

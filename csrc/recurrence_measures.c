@@ -122,16 +122,16 @@ void bs_plot_network(bs_plot plot, uint32_t *scratch, double *measures) {
     const size_t words = plot.words, columns = words * BS_WORD_BITS;
     uint32_t *shared = scratch, *degrees = scratch + columns, *later = scratch + 2 * columns;
     memset(scratch, 0, 2 * columns * sizeof *scratch);
+    bs_shared *const add_shared = BS_DISPATCH(bs_shared_portable, bs_shared_avx2, bs_shared_neon);
     double closed = 0, possible = 0, local = 0;
     for (size_t row = 0; row < plot.points; row++) {
+        const uint64_t *bits = plot.bits + row * words;
         uint32_t *end = later;
         for (size_t word = row / BS_WORD_BITS; word < words; word++)
-            end = list_columns(plot.bits[row * words + word] & bs_columns_from(row, word), word, end);
+            end = list_columns(bits[word] & bs_columns_from(row, word), word, end);
         const size_t count = (size_t)(end - later);
         for (size_t other = 0; other < count; other++) degrees[later[other]]++;
-        if (count)
-            BS_DISPATCH(bs_shared_portable, bs_shared_avx2, bs_shared_neon)
-            (plot, row, later, count, shared);
+        add_shared(plot, row, later, count, shared);
         const double degree = degrees[row] + count, pairs = degree * (degree - 1);
         closed += shared[row];
         possible += pairs;

@@ -33,32 +33,44 @@ BS_TARGET_AVX2 void bs_neighbours_avx2(bs_trajectory path, size_t row, size_t fi
         }
         for (size_t plot = 0; plot < count; plot++) {
             const __m256 limit = _mm256_set1_ps(limits[plot]);
-            plots[plot].bits[row * words + word] = below(sums, limit) | below(sums + 4, limit) << 32;
+            plots[plot].bits[row * words + word] =
+                below(sums, limit) | below(sums + 4, limit) << 32;
         }
     }
 }
 
-/* AVX2 cannot count bits, but every CPU that has it counts a word's in one instruction. */
+/* The set bits of each word, by looking up its half bytes. */
+BS_TARGET_AVX2 static inline __m256i count_bits(__m256i bits) {
+    const __m256i table =
+        _mm256_broadcastsi128_si256(_mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4));
+    const __m256i half = _mm256_set1_epi8(15);
+    const __m256i low = _mm256_shuffle_epi8(table, _mm256_and_si256(bits, half));
+    const __m256i high =
+        _mm256_shuffle_epi8(table, _mm256_and_si256(_mm256_srli_epi16(bits, 4), half));
+    return _mm256_sad_epu8(_mm256_add_epi8(low, high), _mm256_setzero_si256());
+}
+
 BS_TARGET_AVX2 void bs_shared_avx2(bs_plot plot, size_t row, const uint32_t *others, size_t count,
                                    uint32_t *shared) {
     const size_t words = plot.words;
     const uint64_t *mine = plot.bits + row * words;
-    size_t other = 0;
-    for (; other + 4 <= count; other += 4) {
-        const uint64_t *theirs[4];
-        uint64_t both[4] = {0};
-        for (size_t v = 0; v < 4; v++) theirs[v] = plot.bits + others[other + v] * words;
-        for (size_t word = 0; word < words; word++)
-            for (size_t v = 0; v < 4; v++) both[v] += _mm_popcnt_u64(mine[word] & theirs[v][word]);
-        for (size_t v = 0; v < 4; v++) shared[others[other + v]] += (uint32_t)both[v];
-        shared[row] += (uint32_t)(both[0] + both[1] + both[2] + both[3]);
-    }
-    for (; other < count; other++) {
+    uint32_t total = 0;
+    for (size_t other = 0; other < count; other++) {
         const uint64_t *theirs = plot.bits + others[other] * words;
-        uint64_t both = 0;
-        for (size_t word = 0; word < words; word++) both += _mm_popcnt_u64(mine[word] & theirs[word]);
-        shared[others[other]] += (uint32_t)both;
-        shared[row] += (uint32_t)both;
+        __m256i sums = _mm256_setzero_si256();
+        size_t word = 0;
+        for (; word + 4 <= words; word += 4) {
+            const __m256i left = _mm256_loadu_si256((const void *)(mine + word));
+            const __m256i right = _mm256_loadu_si256((const void *)(theirs + word));
+            sums = _mm256_add_epi64(sums, count_bits(_mm256_and_si256(left, right)));
+        }
+        const __m128i two =
+            _mm_add_epi64(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1));
+        uint32_t both = (uint32_t)(_mm_cvtsi128_si32(two) + _mm_extract_epi32(two, 2));
+        for (; word < words; word++) both += (uint32_t)_mm_popcnt_u64(mine[word] & theirs[word]);
+        shared[others[other]] += both;
+        total += both;
     }
+    shared[row] += total;
 }
 #endif

@@ -11,8 +11,7 @@ extern const double bs_db4_low[BS_DB4_TAPS], bs_db4_high[BS_DB4_TAPS];
 
 /* Output k is made from x[2 * k] on. Each fills outputs from `first` up to `count`, as far as its
  * vector width allows, and returns the first that it left. */
-size_t bs_db4_split_portable(const double *x, size_t first, size_t count, double *low, double *high);
-size_t bs_db4_split_avx2(const double *x, size_t first, size_t count, double *low, double *high);
-size_t bs_db4_split_neon(const double *x, size_t first, size_t count, double *low, double *high);
+typedef size_t bs_db4_split(const double *x, size_t first, size_t count, double *low, double *high);
+bs_db4_split bs_db4_split_portable, bs_db4_split_avx2, bs_db4_split_neon;
 
 #endif

@@ -31,20 +31,14 @@ static inline uint64_t bs_columns_from(size_t column, size_t word) {
 
 /* In each plot, mark which points from word `first` on are nearer to point `row` than its limit,
  * a squared distance. No twin fuses a multiply with an add, so all give the same bits. */
-void bs_neighbours_portable(bs_trajectory path, size_t row, size_t first, const float *limits,
-                            const bs_plot *plots, size_t count);
-void bs_neighbours_avx2(bs_trajectory path, size_t row, size_t first, const float *limits,
-                        const bs_plot *plots, size_t count);
-void bs_neighbours_neon(bs_trajectory path, size_t row, size_t first, const float *limits,
-                        const bs_plot *plots, size_t count);
+typedef void bs_neighbours(bs_trajectory path, size_t row, size_t first, const float *limits,
+                           const bs_plot *plots, size_t count);
+bs_neighbours bs_neighbours_portable, bs_neighbours_avx2, bs_neighbours_neon;
 
 /* For each of the `others`, add how many neighbours it shares with `row` to both their `shared`. */
-void bs_shared_portable(bs_plot plot, size_t row, const uint32_t *others, size_t count,
-                        uint32_t *shared);
-void bs_shared_avx2(bs_plot plot, size_t row, const uint32_t *others, size_t count,
-                    uint32_t *shared);
-void bs_shared_neon(bs_plot plot, size_t row, const uint32_t *others, size_t count,
-                    uint32_t *shared);
+typedef void bs_shared(bs_plot plot, size_t row, const uint32_t *others, size_t count,
+                       uint32_t *shared);
+bs_shared bs_shared_portable, bs_shared_avx2, bs_shared_neon;
 
 /* Each fills its own group of `measures`. `scratch` holds 3 * words * 64 counts. */
 void bs_plot_diagonals(bs_plot plot, uint32_t *scratch, double *measures);

@@ -14,7 +14,8 @@ static inline float64x2_t filtered(const double *x, float64x2x4_t tap_pairs) {
 }
 
 size_t bs_db4_split_neon(const double *x, size_t first, size_t count, double *low, double *high) {
-    const float64x2x4_t low_pairs = vld1q_f64_x4(bs_db4_low), high_pairs = vld1q_f64_x4(bs_db4_high);
+    const float64x2x4_t low_pairs = vld1q_f64_x4(bs_db4_low);
+    const float64x2x4_t high_pairs = vld1q_f64_x4(bs_db4_high);
     for (; first + 2 <= count; first += 2) {
         const float64x2_t smooth = filtered(x + 2 * first, low_pairs);
         const float64x2_t detail = filtered(x + 2 * first, high_pairs);
