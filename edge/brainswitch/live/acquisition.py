@@ -3,11 +3,13 @@
 import logging
 import select
 import time
+from collections import deque
 from collections.abc import Iterator, Mapping
 from typing import Self
 
 from brainswitch.errors import InputError
 from brainswitch.live.aligner import PATIENCE_S, READ_AHEAD_S, Aligner, Hop
+from brainswitch.live.line_watch import LineWatch
 from brainswitch.sources import Source, SourceError
 from brainswitch.streams import MODALITY_NAMES, Block, Modality, StreamInfo
 
@@ -16,20 +18,27 @@ logger = logging.getLogger("brainswitch")
 _LONGEST_WAIT_S = 0.05
 _WAKE_EARLY_S = 0.012
 _RETRY_S = 0.25
-_REOPEN_AFTER_S = 1.5
+_START_WITHOUT_S = 1.5
+_BACKLOG_S = 0.1
+_PACE_S = 0.2
 
 
 class _Link:
     """A source, opened again and again until it works."""
 
-    def __init__(self, modality: Modality, source: Source, timeout_s: float) -> None:
+    def __init__(self, modality: Modality, source: Source, patience_s: float) -> None:
         self.source = source
         self.is_open = False
         self.problem: str | None = None
         self._name = MODALITY_NAMES[modality]
-        self._timeout_s = timeout_s
+        self._patience_s = patience_s
+        self.watch = LineWatch(self._name, source)
         self._has_worked = False
         self._deadline_s = -float("inf")  # For the next attempt, or while open the next samples.
+
+    @property
+    def _timeout_s(self) -> float:
+        return self._patience_s + self.source.start_up_s
 
     def poll(self, now_s: float, *, read: bool) -> Block | None:
         try:
@@ -48,6 +57,7 @@ class _Link:
 
     def _read(self, now_s: float) -> Block | None:
         block = self.source.read()
+        self.watch.see(block, now_s)
         if block is not None:
             if self.problem:
                 logger.info("%s: connected.", self._name)
@@ -68,21 +78,52 @@ class _Link:
         self.problem = problem
 
 
+class _Early:
+    """What a source gives before time zero.
+
+    A stored stream's first samples belong at zero, so they are kept. A live stream's are by then
+    old, and are dropped. It is known by making its reader wait, and coming at the pace of a clock.
+    """
+
+    def __init__(self) -> None:
+        self.blocks: deque[Block] = deque()
+        self.live = False
+        self._kept_s = self._paced_s = 0.0
+        self._paced_from_s: float | None = None
+
+    @property
+    def full(self) -> bool:
+        return not self.live and self._kept_s >= READ_AHEAD_S
+
+    def add(self, block: Block | None, rate_hz: float, now_s: float) -> None:
+        if self.live:
+            return
+        if block is not None:
+            self.blocks.append(block)
+            self._kept_s += len(block) / rate_hz
+            self._paced_from_s = self._paced_from_s or now_s + _BACKLOG_S
+            if now_s > self._paced_from_s:
+                self._paced_s += len(block) / rate_hz
+        elif self._paced_from_s and _PACE_S < self._paced_s < now_s - self._paced_from_s + _PACE_S:
+            self.live = True
+            self.blocks.clear()
+
+
 class Acquisition:
-    """Call `poll` over and over. Signal time starts at the first source's first sample."""
+    """Call `poll` over and over.
+
+    Signal time starts at the first source's first sample, or soon without it if another is live.
+    """
 
     def __init__(
         self, sources: Mapping[Modality, Source], *, patience_s: float = PATIENCE_S
     ) -> None:
-        self._links = {
-            modality: _Link(modality, source, patience_s + _REOPEN_AFTER_S)
-            for modality, source in sources.items()
-        }
+        self._links = {key: _Link(key, source, patience_s) for key, source in sources.items()}
         self._leader = next(iter(sources))
         self._patience_s = patience_s
         self._aligner: Aligner | None = None
-        self._made_s = time.monotonic()
-        self._discarded_s = dict.fromkeys(sources, 0.0)
+        self._start_by_s = time.monotonic() + patience_s + _START_WITHOUT_S
+        self._early = {modality: _Early() for modality in sources}
 
     def __enter__(self) -> Self:
         return self
@@ -110,6 +151,11 @@ class Acquisition:
         """Why each failed source gives no samples, and what to do about it."""
         return {key: link.problem for key, link in self._links.items() if link.problem}
 
+    @property
+    def lost_samples(self) -> dict[Modality, int]:
+        """How many samples each source has marked as lost or damaged."""
+        return {key: link.watch.lost_samples for key, link in self._links.items()}
+
     def poll(self) -> Iterator[Hop]:
         """Wait for samples, a twentieth of a second at most, and yield the hops they complete."""
         self._wait()
@@ -121,7 +167,7 @@ class Acquisition:
                 block = link.poll(now_s, read=aligner.wants(modality))
                 if block is not None:
                     aligner.receive(modality, block, time.monotonic())
-            aligner.advance(now_s)
+            self._advance(aligner, now_s)
             yield from iter(aligner.take, None)
 
     def _wait(self) -> None:
@@ -133,31 +179,41 @@ class Acquisition:
         readable = [
             link.source
             for modality, link in self._links.items()
-            if link.is_open and not link.source.ended
-            if (aligner.wants(modality) if aligner else self._needed_to_start(modality))
+            if link.is_open and not link.source.ended and self._wants(modality)
         ]
         select.select(readable, [], [], _LONGEST_WAIT_S)
 
-    def _needed_to_start(self, modality: Modality) -> bool:
-        return modality == self._leader or self._links[modality].source.info is None
+    def _wants(self, modality: Modality) -> bool:
+        return self._aligner.wants(modality) if self._aligner else not self._early[modality].full
 
     def _try_to_start(self, now_s: float) -> None:
-        """The other sources are opened but left unread, as their first samples may belong at 0 s.
-
-        In a long wait they are drained, or a live one's backlog would pass for a stored stream.
-        """
-        overdue_s = now_s - self._made_s - READ_AHEAD_S / 2
         first = None
         for modality, link in self._links.items():
-            read = self._needed_to_start(modality) or self._discarded_s[modality] < 2 * overdue_s
-            block = link.poll(now_s, read=read)
+            block = link.poll(now_s, read=self._wants(modality))
             if modality == self._leader:
                 first = block
-            elif block is not None and link.source.info:
-                self._discarded_s[modality] += len(block) / link.source.info.rate_hz
-        if first is not None and (layout := self.layout):
+            elif link.source.info and self._wants(modality):
+                self._early[modality].add(block, link.source.info.rate_hz, now_s)
+        flowing = first is not None or any(early.live for early in self._early.values())
+        overdue = flowing and now_s > self._start_by_s
+        if overdue:
+            for link in self._links.values():
+                link.source.assume_layout()
+        if (first is not None or overdue) and (layout := self.layout):
             periods = {key: link.source.counter_period for key, link in self._links.items()}
             self._aligner = Aligner(
                 layout, now_s, counter_periods=periods, patience_s=self._patience_s
             )
-            self._aligner.receive(self._leader, first, now_s)
+            if first is not None:
+                self._aligner.receive(self._leader, first, now_s)
+            for modality, early in self._early.items():
+                while early.blocks:
+                    self._aligner.receive(modality, early.blocks.popleft(), now_s)
+
+    def _advance(self, aligner: Aligner, now_s: float) -> None:
+        before_s = dict(aligner.moved_s)
+        aligner.advance(now_s)
+        for modality, moved_s in aligner.moved_s.items():
+            if step_s := moved_s - before_s[modality]:
+                name = MODALITY_NAMES[modality]
+                logger.info("%s: moved by %+.2f s to stay in step.", name, step_s)

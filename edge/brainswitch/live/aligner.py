@@ -113,8 +113,8 @@ class _Lane:
 class Aligner:
     """Blocks in as they arrive, hops out. The first stream's sample count is signal time.
 
-    Make it when the first stream's first samples come. Then, at each wake-up, `receive` from
-    every stream that it `wants`, call `advance`, and `take` until there is no hop.
+    Make it at the moment that is to be time zero. Then, at each wake-up, `receive` from every
+    stream that it `wants`, call `advance`, and `take` until there is no hop.
     """
 
     def __init__(
@@ -127,12 +127,14 @@ class Aligner:
     ) -> None:
         periods = counter_periods or {}
         self._lanes = {key: _Lane(info, periods.get(key), now_s) for key, info in layout.items()}
-        self._leader, *self._followers = self._lanes.values()
+        self._leader = next(iter(self._lanes.values()))
         self._patience_s = patience_s
         self._now_s = self._checked_s = now_s
         self._next_hop_s = HOP_S
         # Played faster than real time: a backlog is then merely unread, not stale.
         self._hurried = False
+        self.moved_s = dict.fromkeys(layout, 0.0)
+        """How far each stream has been moved, to make up for its clock. Later is positive."""
 
     def wants(self, modality: Modality) -> bool:
         """False while a stream is far ahead, and should be left unread to hold its writer up."""
@@ -166,8 +168,9 @@ class Aligner:
             self._checked_s = now_s
             if self._leader.steady:
                 self._hurried = False
-                for lane in self._followers:
-                    self._correct_skew(lane)
+            if self._leader.steady or self._leader.lost:
+                for modality, lane in self._lanes.items():
+                    self.moved_s[modality] += self._correct_skew(lane)
 
     def take(self) -> Hop | None:
         """The next hop, once every stream has either reached its end or been given up on."""
@@ -223,11 +226,13 @@ class Aligner:
         lane.be_on_time(now_s)
         lane.checked_epoch_s = lane.epoch_s
 
-    def _correct_skew(self, lane: _Lane) -> None:
+    def _correct_skew(self, lane: _Lane) -> float:
         behind_s = lane.epoch_s - self._leader.epoch_s
-        if lane.steady and abs(behind_s) > SKEW_TOLERANCE_S:
-            samples = round(behind_s * lane.info.rate_hz)
-            if 0 < behind_s < 2 * SKEW_TOLERANCE_S:
-                lane.to_repeat = samples
-            else:
-                lane.shift(samples)
+        if not lane.steady or abs(behind_s) <= SKEW_TOLERANCE_S:
+            return 0.0
+        samples = round(behind_s * lane.info.rate_hz)
+        if 0 < behind_s < 2 * SKEW_TOLERANCE_S:
+            lane.to_repeat = samples
+        else:
+            lane.shift(samples)
+        return samples / lane.info.rate_hz

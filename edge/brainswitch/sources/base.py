@@ -29,6 +29,12 @@ class Source(ABC):
     when_silent: str
     """What to check if no samples come."""
     reopen_when_silent: bool = True
+    start_up_s: float = 1.5
+    """The longest that a sound device takes from `open` to its first samples."""
+    when_bursty: str = "Check the buffering of its driver or sender."
+    """What to check if samples come in lumps."""
+    rejected_bytes: int = 0
+    """How many bytes have been thrown away, ever, as noise or damage."""
     ended: bool = False
     """No more samples can ever come, as at the end of a file."""
 
@@ -43,6 +49,9 @@ class Source(ABC):
     @abstractmethod
     def read(self) -> Block | None:
         """The (samples, channels) that have come, with NaN rows for those known to be lost."""
+
+    def assume_layout(self) -> None:  # noqa: B027
+        """Set `info` without the device, if that can be done, so that other sensors may start."""
 
     @abstractmethod
     def close(self) -> None:
@@ -75,13 +84,17 @@ class Request:
             raise self.refuse(f"{key} cannot be {value!r}. Use one of: {', '.join(choices)}.")
         return value
 
-    def whole_number(self, key: str, default: float | None, most: int) -> int:
+    def number(self, key: str, default: float | None) -> float:
+        """NaN if the option is not a number, which fails the caller's test of its range."""
         if key not in self.options and default is None:
             raise self.refuse(f"the {key} must be given. Add ?{key}=NUMBER.")
         try:
-            value = float(self.options.get(key, default or 0))
+            return float(self.options.get(key, default or 0))
         except ValueError:
-            value = math.nan
+            return math.nan
+
+    def whole_number(self, key: str, default: float | None, most: int) -> int:
+        value = self.number(key, default)
         if not (1 <= value <= most and value.is_integer()):
             raise self.refuse(f"{key} must be a whole number from 1 to {most}.")
         return int(value)

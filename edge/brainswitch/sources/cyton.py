@@ -18,6 +18,7 @@ from brainswitch.sources.cyton_packets import (
     GAINS,
     PACKETS_PER_S,
     CytonParser,
+    SpikeFilter,
 )
 from brainswitch.streams import Block, StreamInfo
 
@@ -28,6 +29,7 @@ CHANNEL_LETTERS = "12345678QWERTYUI"
 _BAUD = 115_200
 _READ_BYTES = 65_536
 _LONGEST_REPLY_BYTES = 1024
+_RESET_S, _COMMAND_S = 0.9, 0.1
 # A board that was left streaming sends packets first, and those may hold "$$$" by chance.
 _BANNER = re.compile(rb"(OpenBCI|ADS1299|Failure).*?\$\$\$", re.DOTALL)
 _REPLY = re.compile(rb".*?\$\$\$", re.DOTALL)
@@ -43,6 +45,7 @@ class CytonSource(Source):
     """Resets the board, reads from its banner whether it has a Daisy, and starts it."""
 
     when_silent = _CHECK_BOARD
+    when_bursty = "Write 1 to the dongle's latency_timer, under /sys/bus/usb-serial/devices."
 
     def __init__(self, request: Request) -> None:
         request.allow("gain")
@@ -52,8 +55,11 @@ class CytonSource(Source):
         self._port = serial.Serial(baudrate=_BAUD, exclusive=True)
         self._port.port = request.address
         self._parser: CytonParser | None = None
+        self._spikes = SpikeFilter()
         self._commands: list[bytes] = []
         self._reply = b""
+        gains_to_set = len(self._columns) if self._gain != DEFAULT_GAIN else 0
+        self.start_up_s = _RESET_S + _COMMAND_S * gains_to_set
 
     def open(self) -> None:
         try:
@@ -81,8 +87,16 @@ class CytonSource(Source):
         if self._parser is None or self._commands:
             self._shake_hands(data)
             return None
-        samples = self._parser.feed(data)
-        return samples.take(self._columns, axis=1) if len(samples) else None
+        skipped_before = self._parser.skipped_bytes
+        samples = self._spikes.feed(self._parser.feed(data).take(self._columns, axis=1))
+        self.rejected_bytes += self._parser.skipped_bytes - skipped_before
+        return samples if len(samples) else None
+
+    def assume_layout(self) -> None:
+        """A Daisy is counted on only if its inputs are needed. If not, it will be switched off."""
+        if self.info is None:
+            needed = self._request.expected or self._request.names
+            self._lay_out(daisy=bool(needed) and max(self._columns) >= CHIP_CHANNELS)
 
     def close(self) -> None:
         if self._port.is_open:
@@ -124,17 +138,24 @@ class CytonSource(Source):
             self._set_up(daisy=b"Daisy" in answer[0])
         self._send(self._commands.pop(0))
 
-    def _set_up(self, *, daisy: bool) -> None:
+    def _lay_out(self, *, daisy: bool) -> None:
         chips = 2 if daisy else 1
         named = self._request.name_inputs(chips * CHIP_CHANNELS)
-        info = StreamInfo("eeg", PACKETS_PER_S / chips, tuple(named.values()))
-        if self.info not in (None, info):
-            raise SourceError("the Daisy was added or removed. Undo that, or start again.")
-        self.info, self._columns = info, list(named)
-        self.counter_period = COUNTER_PERIOD // chips
-        self._parser = CytonParser(daisy=daisy, gain=self._gain)
+        self.info = StreamInfo("eeg", PACKETS_PER_S / chips, tuple(named.values()))
+        self._columns, self.counter_period = list(named), COUNTER_PERIOD // chips
+
+    def _set_up(self, *, daisy: bool) -> None:
+        if self.info is None:
+            self._lay_out(daisy=daisy)
+        assert self.info
+        wants_daisy = self.info.rate_hz < PACKETS_PER_S
+        if wants_daisy and not daisy:
+            raise SourceError("the board has no Daisy. Fit it, or start again without it.")
+        self._parser, self._spikes = CytonParser(daisy=wants_daisy, gain=self._gain), SpikeFilter()
+        if daisy and not wants_daisy:
+            self._commands.append(b"c")
         if self._gain != DEFAULT_GAIN:
             # Powered, this gain, normal input, in the bias, on SRB2, off SRB1.
             settings = f"0{GAINS.index(self._gain)}0110"
-            self._commands = [f"x{CHANNEL_LETTERS[i]}{settings}X".encode() for i in named]
+            self._commands += [f"x{CHANNEL_LETTERS[i]}{settings}X".encode() for i in self._columns]
         self._commands.append(b"b")

@@ -19,6 +19,9 @@ DEFAULT_GAIN = 24
 
 _LOCK_PACKETS = 4
 _IMPLAUSIBLE_STEP_UV = 1000.0
+_LEAST_SPIKE_UV = 200.0
+_SPIKE_OVER_USUAL = 4
+_USUAL_SAMPLES = 8
 _NO_ROWS = np.empty((0, CHIP_CHANNELS))
 
 
@@ -99,6 +102,42 @@ class CytonParser:
                 first[:] = second
         samples[np.isnan(samples[:, 0] + samples[:, -1])] = np.nan
         return samples
+
+
+class SpikeFilter:
+    """Turns a sample with a corrupt data byte into a lost one, before it rings in the filters.
+
+    The converter's own filter spreads any real change over three samples, so a value that leaps
+    far out of its recent range and straight back was damaged on the way. Only a sample that leaps
+    is delayed, until the next one shows which it was.
+    """
+
+    def __init__(self) -> None:
+        self._recent: Floats | None = None
+        self._held = 0
+
+    def feed(self, samples_uv: Floats) -> Floats:
+        recent = samples_uv[:0] if self._recent is None else self._recent
+        rows, first = np.concatenate([recent, samples_uv]), len(recent) - self._held
+        self._held = 0
+        leaps = (np.abs(rows[1:] - rows[:-1]) > _LEAST_SPIKE_UV).any(axis=1)
+        for at in (np.flatnonzero(leaps) + 1).tolist():
+            if at >= max(first, _USUAL_SAMPLES):
+                self._judge(rows, at)
+        self._recent = rows[-_USUAL_SAMPLES - 1 :].copy()
+        return rows[first : len(rows) - self._held]
+
+    def _judge(self, rows: Floats, at: int) -> None:
+        before = rows[at - _USUAL_SAMPLES : at]
+        usual_uv = np.fmax.reduce(before) - np.fmin.reduce(before)
+        leap_uv = np.abs(rows[at] - before[-1])
+        wild = leap_uv > np.maximum(_SPIKE_OVER_USUAL * usual_uv, _LEAST_SPIKE_UV)
+        if not wild.any():
+            return
+        if at + 1 == len(rows):
+            self._held = 1
+        elif not (np.abs(rows[at + 1] - before[-1]) > leap_uv / _SPIKE_OVER_USUAL)[wild].all():
+            rows[at] = np.nan
 
 
 def _count_stepping_packets(buffer: bytes, at: int) -> int:

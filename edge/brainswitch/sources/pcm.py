@@ -1,4 +1,4 @@
-"""Doppler audio as raw interleaved PCM, from a named pipe, a file or standard input."""
+"""Raw interleaved samples of any kind, from a named pipe, a file or standard input."""
 
 import os
 import select
@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from brainswitch.sources.base import Request, Source, SourceError
-from brainswitch.streams import Block
+from brainswitch.streams import MOST_CHANNELS, RATES_HZ, Block, Kind, StreamInfo
 
 # name: (NumPy type, full scale)
-FORMATS = {"s16le": ("<i2", 2.0**15), "s32le": ("<i4", 2.0**31), "f32le": ("<f4", 1.0)}
+FLOAT_FORMATS = {"f32le": ("<f4", 1.0), "f64le": ("<f8", 1.0)}
+FORMATS = {"s16le": ("<i2", 2.0**15), "s32le": ("<i4", 2.0**31), **FLOAT_FORMATS}
 
 _READ_BYTES = 65_536
 
@@ -19,15 +20,21 @@ _READ_BYTES = 65_536
 class PcmSource(Source):
     """A named pipe outlives its writers; a file or standard input is read once."""
 
-    when_silent = "Start the program that writes the audio."
+    when_silent = "Start the program that writes the samples."
     reopen_when_silent = False
 
     def __init__(self, request: Request) -> None:
-        request.allow("rate", "channels", "format")
+        request.allow("rate", "channels", "format", "kind")
         self._request = request
-        self.info, self._inputs = request.audio_layout()
-        self._used = len(self.info.channels)
-        self._type, self._full_scale = FORMATS[request.choice("format", FORMATS, "s16le")]
+        kind = _kind(request)
+        if kind == "doppler":
+            self.info, self._inputs = request.audio_layout()
+            sample_format = request.choice("format", FORMATS, "s16le")
+        else:  # Its numbers have a unit, which a share of full scale would lose.
+            self.info, self._inputs = _measured_layout(request, kind)
+            sample_format = request.choice("format", FLOAT_FORMATS, "f32le")
+        self._columns = list(request.name_inputs(self._inputs))
+        self._type, self._full_scale = FORMATS[sample_format]
         self._frame_bytes = self._inputs * np.dtype(self._type).itemsize
         self._descriptor = -1
         self._partial_frame = b""
@@ -66,7 +73,7 @@ class PcmSource(Source):
         if not frames:
             return None
         samples = np.frombuffer(data, self._type, frames * self._inputs).reshape(frames, -1)
-        return samples[:, : self._used] / self._full_scale
+        return samples.take(self._columns, axis=1) / self._full_scale
 
     def close(self) -> None:
         if self._descriptor >= 0:
@@ -81,3 +88,25 @@ class PcmSource(Source):
             self.open()
         else:
             self.ended = True
+
+
+def _kind(request: Request) -> Kind:
+    if request.expected and request.expected.modality != "doppler":
+        request.choice("kind", [request.expected.kind], request.expected.kind)
+        return request.expected.kind
+    is_audio = request.choice("kind", ["audio", "envelope"], "audio") == "audio"
+    return "doppler" if is_audio else "envelope"
+
+
+def _measured_layout(request: Request, kind: Kind) -> tuple[StreamInfo, int]:
+    """A stream that is not audio, and the number of channels in a frame."""
+    like = request.expected
+    same = like if like and like.kind == kind else None
+    rate_hz = request.number("rate", same.rate_hz if same else None)
+    lowest_hz, highest_hz = RATES_HZ[kind]
+    if not lowest_hz <= rate_hz <= highest_hz:
+        raise request.refuse(f"rate must be a number from {lowest_hz:g} to {highest_hz:g}.")
+    named = len(request.names or (like.channels if like else ()))
+    inputs = request.whole_number("channels", named or 1, most=MOST_CHANNELS)
+    channels = tuple(request.name_inputs(inputs).values())
+    return StreamInfo(kind, rate_hz, channels, same.details if same else {}), inputs
