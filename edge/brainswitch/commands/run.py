@@ -1,110 +1,49 @@
 """`brainswitch run`: decode live sensors."""
 
-import logging
-import math
-from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, get_args
 
 import click
 
-from brainswitch.errors import InputError, naming
-from brainswitch.events import Event
-from brainswitch.live.acquisition import Acquisition
-from brainswitch.live.aligner import PATIENCE_S
-from brainswitch.live.loop import EventCallback, Loop, stop_on_signals
-from brainswitch.model import Model, load_model
-from brainswitch.sources import Source, make_source
-from brainswitch.streams import HOP_S, MODALITY_NAMES, Modality, match_channels
-
-logger = logging.getLogger("brainswitch")
-
-
-def _refuse_nan(_context: click.Context, _option: click.Parameter, seconds: float) -> float:
-    if math.isnan(seconds):
-        raise click.BadParameter("give a number of seconds.")
-    return seconds
+from brainswitch.commands.contact_options import contact_options
+from brainswitch.commands.device_options import device_options
+from brainswitch.service.running import run_switch
+from brainswitch.service.settings import Record, Settings, gather_settings
 
 
 @click.command()
-@click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
-@click.option("--eeg", metavar="SOURCE", help="cyton:PORT, with or without a Daisy.")
-@click.option("--doppler", metavar="SOURCE", help="audio:NAME, or pcm:PATH (- is standard input).")
+@device_options
+@contact_options
+@click.option("--json/--no-json", default=None, help="Print one JSON object a line.")
 @click.option(
-    "--channels",
-    metavar="NAMES",
-    default="",
-    help="The electrodes on EEG inputs 1, 2, ...; - skips an input. [default: the model's order]",
-)
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
-@click.option(
-    "--duration",
-    "duration_s",
-    metavar="SECONDS",
-    type=click.FloatRange(min=HOP_S),
-    default=math.inf,
-    callback=_refuse_nan,
-    help="Stop after this much signal.",
+    "--duration", "duration_s", metavar="SECONDS", type=float, help="Stop after this much signal."
 )
 @click.option(
     "--patience",
     "patience_s",
     metavar="SECONDS",
-    type=click.FloatRange(HOP_S, 60),
-    default=PATIENCE_S,
-    show_default=True,
-    callback=_refuse_nan,
-    help="How late a sensor may be before it counts as lost. A press can be as late as this.",
+    type=float,
+    help="How late a sensor may be before it counts as lost, and a press before it is dropped. "
+    f"[default: {Settings.patience_s}]",
 )
-def run(
-    model_path: Path,
-    eeg: str | None,
-    doppler: str | None,
-    channels: str,
-    as_json: bool,
-    duration_s: float,
-    patience_s: float,
-) -> None:
-    """Read the sensors and print each press, release and change of state.
+@click.option(
+    "--record",
+    type=click.Choice(get_args(Record)),
+    help=f"What the flight recorder keeps; raw adds the signal. [default: {Settings.record}]",
+)
+@click.option(
+    "--record-mb", type=int, help=f"The cap on all recordings. [default: {Settings.record_mb}]"
+)
+@click.option("--log-mb", type=int, help=f"The cap on the event log. [default: {Settings.log_mb}]")
+def run(config: Path | None, **flags: Any) -> None:
+    """Read the sensors, work the outputs, and print each press, release and change of state.
 
-    A missing sensor is waited for and a lost one reconnected. Ctrl-C releases the switch and stops.
+    A missing sensor or output is waited for and a lost one reconnected. A changed model file is
+    checked and swapped in. Ctrl-C releases the switch and stops.
 
     \b
-    Example:
-      brainswitch run me.bsw --eeg cyton:/dev/ttyUSB0 --doppler "audio:USB Audio"
+    Examples:
+      brainswitch run me.bsw --eeg cyton:/dev/ttyUSB0 --doppler "audio:USB Audio" --output gpio:17
+      brainswitch run --config /etc/brainswitch/settings.toml
     """
-
-    def show(event: Event) -> None:
-        click.echo(event.to_json() if as_json else str(event))
-
-    with stop_on_signals() as stop:
-        model = load_model(model_path)
-        names = [name.strip() for name in channels.split(",")] if channels else []
-        with naming(model_path):
-            sources = _make_sources(model, {"eeg": eeg, "doppler": doppler}, names)
-            with Acquisition(sources, patience_s=patience_s) as acquisition:
-                Loop(model, acquisition, [EventCallback(show)]).run(stop, duration_s)
-
-
-def _make_sources(
-    model: Model, texts: Mapping[Modality, str | None], eeg_names: Sequence[str]
-) -> dict[Modality, Source]:
-    options = " and ".join(f"--{modality}" for modality in model.sensors)
-    if eeg_names and not texts["eeg"]:
-        raise InputError("--channels names the EEG inputs. Give --eeg as well.")
-    sources: dict[Modality, Source] = {}
-    for modality, text in texts.items():
-        if text is None:
-            continue
-        if modality not in model.sensors:
-            raise InputError(f"it was trained without {MODALITY_NAMES[modality]}. Give {options}.")
-        trained = model.sensors[modality].trained
-        names = eeg_names if modality == "eeg" else ()
-        if names:
-            match_channels(trained.channels, names)
-        sources[modality] = make_source(modality, text, expected=trained, names=names)
-    if not sources:
-        raise InputError(f"no sensor was named. Give {options}.")
-    if "eeg" in sources and not eeg_names:
-        order = ", ".join(model.sensors["eeg"].trained.channels)
-        logger.info("Taking the EEG inputs, from 1 up, to be %s. If not, give --channels.", order)
-    return sources
+    run_switch(gather_settings(config, **flags))

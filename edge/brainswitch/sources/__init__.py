@@ -1,9 +1,8 @@
 """Live sources, chosen by `scheme:address?key=value&key=value`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from urllib.parse import parse_qsl
 
-from brainswitch.errors import InputError
+from brainswitch.locator import split
 from brainswitch.sources.audio import AudioSource
 from brainswitch.sources.base import Request, Source, SourceError
 from brainswitch.sources.cyton import CytonSource
@@ -24,12 +23,7 @@ def make_source(
     modality: Modality, text: str, *, expected: StreamInfo | None = None, names: Sequence[str] = ()
 ) -> Source:
     """The source that `text` describes, not yet opened. See `Request` for the keywords."""
-    scheme, _, rest = text.partition(":")
-    address, _, query = rest.partition("?")
-    usable = {name: row for name, row in SOURCES.items() if modality in row[1]}
-    if scheme not in usable or not address:
-        forms = " or ".join(f"{name}:{form}" for name, (_, _, form) in usable.items())
-        raise InputError(f"{text!r} is not a source of {MODALITY_NAMES[modality]}. Use {forms}.")
-    options = dict(parse_qsl(query, keep_blank_values=True))
-    build, _, _ = usable[scheme]
+    forms = {name: form for name, (_, measures, form) in SOURCES.items() if modality in measures}
+    scheme, address, options = split(text, forms, f"a source of {MODALITY_NAMES[modality]}")
+    build, _, _ = SOURCES[scheme]
     return build(Request(text, address, options, expected, names))

@@ -1,11 +1,11 @@
 """What every live source is, and what it is built from."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from brainswitch.errors import BrainswitchError, InputError, suggestion
+from brainswitch.errors import BrainswitchError
+from brainswitch.locator import Locator
 from brainswitch.streams import Block, StreamInfo
 
 UNUSED_INPUT = ("", "-")
@@ -59,45 +59,13 @@ class Source(ABC):
 
 
 @dataclass(frozen=True)
-class Request:
-    """A parsed `scheme:address?key=value`, with what the caller expects of the stream."""
+class Request(Locator):
+    """A source's locator, with what the caller expects of the stream."""
 
-    text: str
-    address: str
-    options: Mapping[str, str]
     expected: StreamInfo | None = None
     """The layout that a model was trained on, which supplies the defaults."""
     names: Sequence[str] = ()
     """What is plugged into inputs 1, 2 and so on, if the user said."""
-
-    def refuse(self, problem: str) -> InputError:
-        return InputError(f"{self.text}: {problem}")
-
-    def allow(self, *keys: str) -> None:
-        for key in self.options:
-            if key not in keys:
-                raise self.refuse(f"there is no option {key!r}. {suggestion(key, keys)}")
-
-    def choice(self, key: str, choices: Collection[str], default: str) -> str:
-        value = self.options.get(key, default)
-        if value not in choices:
-            raise self.refuse(f"{key} cannot be {value!r}. Use one of: {', '.join(choices)}.")
-        return value
-
-    def number(self, key: str, default: float | None) -> float:
-        """NaN if the option is not a number, which fails the caller's test of its range."""
-        if key not in self.options and default is None:
-            raise self.refuse(f"the {key} must be given. Add ?{key}=NUMBER.")
-        try:
-            return float(self.options.get(key, default or 0))
-        except ValueError:
-            return math.nan
-
-    def whole_number(self, key: str, default: float | None, most: int) -> int:
-        value = self.number(key, default)
-        if not (1 <= value <= most and value.is_integer()):
-            raise self.refuse(f"{key} must be a whole number from 1 to {most}.")
-        return int(value)
 
     def name_inputs(self, inputs: int) -> dict[int, str]:
         """The name of each input in use, by its column."""

@@ -1,0 +1,55 @@
+"""The flags that name a device's settings file, sensors and outputs."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+config_option = click.option(
+    "--config", type=Path, metavar="FILE", help="Settings in TOML. Flags overrule them."
+)
+output_option = click.option(
+    "--output",
+    "outputs",
+    metavar="OUTPUT",
+    multiple=True,
+    help="gpio:PIN, key:space, hid:/dev/hidg0, serial:PORT or lsl:NAME. May be repeated.",
+)
+
+
+def _split(_context: click.Context, _option: click.Parameter, names: str | None) -> tuple[str, ...]:
+    return tuple(name.strip() for name in names.split(",")) if names else ()
+
+
+_FLAGS = (
+    click.argument("model", type=Path, required=False),
+    config_option,
+    click.option("--eeg", metavar="SOURCE", help="cyton:PORT, pieeg:8, ads1299:SPI or lsl:NAME."),
+    click.option(
+        "--doppler",
+        metavar="SOURCE",
+        help="audio:NAME, pcm:PATH (- is standard input) or lsl:NAME.",
+    ),
+    click.option("--fnirs", metavar="SOURCE", help="lsl:NAME."),
+    click.option(
+        "--channels",
+        metavar="NAMES",
+        callback=_split,
+        help="The electrodes on EEG inputs 1, 2, ...; - skips one. [default: the model's order]",
+    ),
+    output_option,
+    click.option(
+        "--state-dir",
+        type=Path,
+        metavar="FOLDER",
+        help="Where the event log and the flight recordings go. Without it, nothing is kept.",
+    ),
+)
+
+
+def device_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add `config`, and flags that are named as in `Settings` and empty unless given."""
+    for flag in reversed(_FLAGS):
+        command = flag(command)
+    return command

@@ -1,0 +1,79 @@
+"""An engine that begins part-way through a run, and the moment when it can take over."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from brainswitch.engine import Engine
+from brainswitch.events import Controls, Decision, Event
+from brainswitch.live.aligner import Hop
+from brainswitch.model import Model
+from brainswitch.streams import Modality, StreamInfo
+from brainswitch.switch.trigger import Trigger
+
+LEAD_IN_S = 60.0
+"""Time for an engine's windows to fill and its slow averages to settle."""
+LONGEST_LEAD_IN_S = 120.0
+
+
+def can_start_at(time_s: float, layout: Mapping[Modality, StreamInfo]) -> bool:
+    """Whether hops counted from here end no later than the aligner's, whichever way they round."""
+    counts = [time_s * info.rate_hz for info in layout.values()]
+    return all(count % 2 == 0 or count > round(count) for count in counts)
+
+
+class Decoder:
+    """A fresh engine whose time zero is the run's `start_s`. It reports in the run's time."""
+
+    def __init__(
+        self, model: Model, layout: Mapping[Modality, StreamInfo], start_s: float = 0.0
+    ) -> None:
+        self.model, self.layout, self.start_s = model, layout, start_s
+        self._engine = Engine(model, layout)
+        self._latest: Decision | None = None
+        self._armed = False
+        self._stirred_s = start_s
+
+    def decide(self, hop: Hop, controls: Controls) -> list[Decision]:
+        self._engine.controls = controls
+        return [
+            self._follow(decision)
+            for modality, block in hop.blocks.items()
+            for decision in self._engine.push(modality, block)
+        ]
+
+    def finish(self) -> list[Event]:
+        return [self._in_run_time(event) for event in self._engine.finish()]
+
+    def can_relieve(self, incumbent: "Decoder") -> bool:
+        """True once a change of engine would neither lose an effort nor count one twice."""
+        if self._latest is None or incumbent._latest is None:
+            return False
+        age_s = self._latest.time_s - self.start_s
+        # A new model is wanted as soon as it works; the same one afresh is in no hurry.
+        hurried = self.model is not incumbent.model and (
+            len(self._latest.branch_scores) == len(self.model.branches)
+            or incumbent._latest.score is None
+        )
+        calm = self._is_calm() and incumbent._is_calm()
+        return age_s >= LONGEST_LEAD_IN_S or (calm and (hurried or age_s >= LEAD_IN_S))
+
+    def _is_calm(self) -> bool:
+        assert self._latest
+        return self._latest.time_s - self._stirred_s >= self.model.trigger.refractory_s
+
+    def _follow(self, decision: Decision) -> Decision:
+        events = tuple(map(self._in_run_time, decision.events))
+        self._latest = replace(decision, time_s=decision.time_s + self.start_s, events=events)
+        for event in events:
+            if event.event in ("armed", "disarmed", "press"):
+                self._armed = event.event == "armed"
+        score, threshold = decision.score, decision.threshold
+        raised = False
+        if score is not None and threshold is not None:
+            raised = score >= threshold - Trigger.REARM_SHARE * abs(threshold)
+        if raised or decision.closed or self._armed:
+            self._stirred_s = self._latest.time_s
+        return self._latest
+
+    def _in_run_time(self, event: Event) -> Event:
+        return replace(event, time_s=event.time_s + self.start_s)

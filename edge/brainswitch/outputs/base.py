@@ -1,0 +1,70 @@
+"""What every output is."""
+
+import errno
+import os
+import select
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import ClassVar
+
+from brainswitch.errors import BrainswitchError
+from brainswitch.locator import Locator
+
+LONGEST_PRESS_S = 15
+_WRITE_WAIT_S = 0.05
+
+
+class Output(ABC):
+    """A device that can be pressed. Building one touches no hardware, and its methods may block."""
+
+    shortest_s = 0.2
+    """The least time pressed, and between presses: switch software ignores briefer ones."""
+    remedies: ClassVar[Mapping[int, str]] = {}
+    """What to do about each error number."""
+
+    def __init__(self, locator: Locator, *options: str) -> None:
+        locator.allow("max_s", *options)
+        self.name = locator.text.partition("?")[0]
+        self.longest_s = locator.whole_number("max_s", LONGEST_PRESS_S, most=3600)
+
+    @abstractmethod
+    def connect(self) -> None:
+        """Take the device, without pressing."""
+
+    @abstractmethod
+    def set(self, pressed: bool) -> None:
+        """Act now or raise: a press must never wait in a buffer."""
+
+    def check(self) -> None:  # noqa: B027
+        """Raise if a press would not get through. Called only while released."""
+
+    @abstractmethod
+    def disconnect(self) -> None:
+        """Let go of the device. Safe to repeat, and `connect` may follow."""
+
+    def explain(self, error: Exception) -> str:
+        """The cause of a failure and its remedy."""
+        if isinstance(error, OSError) and error.errno:
+            remedy = self.remedies.get(error.errno, "Check its name and its cable.")
+            return f"{os.strerror(error.errno)}. {remedy}"
+        return str(error) or type(error).__name__
+
+    @contextmanager
+    def connected(self) -> Iterator[None]:
+        """For a single use outside the live loop. Any failure becomes a `BrainswitchError`."""
+        try:
+            try:
+                self.connect()
+                yield
+            finally:
+                self.disconnect()
+        except Exception as error:  # Each driver library has errors of its own.
+            raise BrainswitchError(f"{self.name}: {self.explain(error)}") from error
+
+
+def write_now(descriptor: int, message: bytes) -> None:
+    """Write to a non-blocking descriptor, and give up rather than wait for a reader."""
+    select.select([], [descriptor], [], _WRITE_WAIT_S)
+    if os.write(descriptor, message) < len(message):
+        raise OSError(errno.EAGAIN, "written only in part")

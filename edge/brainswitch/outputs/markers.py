@@ -1,0 +1,31 @@
+"""`press` and `release` as a Lab Streaming Layer marker stream."""
+
+from typing import Any
+
+from brainswitch.locator import Locator
+from brainswitch.lsl import load_pylsl
+from brainswitch.outputs.base import Output
+
+
+class Markers(Output):
+    shortest_s = 0.0
+
+    def __init__(self, locator: Locator) -> None:
+        super().__init__(locator)
+        self._stream_name = locator.address
+        self._pylsl = load_pylsl()
+        self._outlet: Any = None
+
+    def connect(self) -> None:
+        # By its source's name, a recorder finds the stream again after a restart.
+        name, irregular = self._stream_name, self._pylsl.IRREGULAR_RATE
+        info = self._pylsl.StreamInfo(
+            name, "Markers", 1, irregular, "string", f"brainswitch {name}"
+        )
+        self._outlet = self._pylsl.StreamOutlet(info)
+
+    def set(self, pressed: bool) -> None:
+        self._outlet.push_sample(["press" if pressed else "release"])
+
+    def disconnect(self) -> None:
+        self._outlet = None

@@ -1,0 +1,49 @@
+"""A relay or photo-MOS on a pin of the Raspberry Pi's header."""
+
+import errno
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from brainswitch.gpio import header_chip, load_gpiod
+from brainswitch.locator import Locator
+from brainswitch.outputs.base import Output
+
+_PINS = [str(pin) for pin in range(2, 28)]  # 0 and 1 are kept for a HAT's identity chip.
+
+
+class Relay(Output):
+    remedies: ClassVar[Mapping[int, str]] = {
+        errno.EBUSY: "Stop the program or overlay that holds the pin; gpioinfo names it.",
+        errno.EACCES: "Add this user to the gpio group.",
+    }
+
+    def __init__(self, locator: Locator) -> None:
+        super().__init__(locator, "active")
+        if locator.address not in _PINS:
+            raise locator.refuse("give the pin's BCM number, from 2 to 27, as in gpio:17.")
+        self._pin = int(locator.address)
+        self._active_low = locator.choice("active", ("high", "low"), "high") == "low"
+        self._gpiod = load_gpiod()
+        self._lines: Any = None
+
+    def connect(self) -> None:
+        settings = self._gpiod.LineSettings(
+            direction=self._gpiod.line.Direction.OUTPUT,
+            output_value=self._gpiod.line.Value.INACTIVE,
+            active_low=self._active_low,
+        )
+        self._lines = self._gpiod.request_lines(
+            header_chip(), config={self._pin: settings}, consumer="brainswitch"
+        )
+
+    def set(self, pressed: bool) -> None:
+        values = self._gpiod.line.Value
+        self._lines.set_value(self._pin, values.ACTIVE if pressed else values.INACTIVE)
+
+    def disconnect(self) -> None:
+        if self._lines is not None:
+            try:
+                self.set(False)  # A Pi goes on driving a pin that has been let go.
+            finally:
+                lines, self._lines = self._lines, None
+                lines.release()

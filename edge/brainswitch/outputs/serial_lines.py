@@ -1,0 +1,52 @@
+"""The lines `press` and `release` on a serial port."""
+
+import contextlib
+import errno
+import termios
+import time
+from collections.abc import Mapping
+from typing import ClassVar
+
+import serial
+
+from brainswitch.locator import Locator
+from brainswitch.outputs.base import Output, write_now
+
+_DRAIN_S = 0.25
+_BAUDS = [str(baud) for baud in serial.Serial.BAUDRATES if baud >= 1200]
+
+
+class SerialLines(Output):
+    shortest_s = 0.0
+    remedies: ClassVar[Mapping[int, str]] = {
+        errno.ENOENT: "Plug it in, or check the port's name.",
+        errno.EACCES: "Add this user to the dialout group.",
+        errno.EAGAIN: "Start the program that reads the other end.",
+    }
+
+    def __init__(self, locator: Locator) -> None:
+        super().__init__(locator, "baud")
+        self._port = serial.Serial(baudrate=int(locator.choice("baud", _BAUDS, "115200")))
+        self._port.port = locator.address
+
+    def connect(self) -> None:
+        self._port.open()
+
+    def set(self, pressed: bool) -> None:
+        try:
+            write_now(self._port.fileno(), b"press\n" if pressed else b"release\n")
+            deadline_s = time.monotonic() + _DRAIN_S
+            while self._port.out_waiting:
+                if time.monotonic() > deadline_s:
+                    raise OSError(errno.EAGAIN, "the line is held up")
+                time.sleep(0.005)
+        except OSError:
+            with contextlib.suppress(OSError, termios.error):
+                self._port.reset_output_buffer()
+            raise
+
+    def check(self) -> None:
+        self._port.read(self._port.in_waiting)  # Fails once unplugged. Any reply is thrown away.
+
+    def disconnect(self) -> None:
+        self._port.close()

@@ -1,0 +1,32 @@
+"""Events on standard output."""
+
+import os
+import select
+import sys
+from collections.abc import Callable
+from functools import partial
+
+from brainswitch.events import Event
+from brainswitch.service.worker import Worker
+
+
+class Printer(Worker):
+    """A reader that stalls loses lines, and one that leaves sets off `on_gone`."""
+
+    def __init__(self, *, as_json: bool, on_gone: Callable[[], None]) -> None:
+        super().__init__(most_bytes=2**18)
+        self._format = Event.to_json if as_json else Event.__str__
+        self._on_gone = on_gone
+
+    def on_event(self, event: Event) -> None:
+        line = f"{self._format(event)}\n".encode(errors="replace")
+        self.submit(partial(self._print, line), len(line))
+
+    def _print(self, line: bytes) -> None:
+        # Not through the buffer, whose lock a stalled thread would hold as Python shuts down.
+        try:
+            while line and sys.stdout:
+                select.select([], [sys.stdout], [])
+                line = line[os.write(sys.stdout.fileno(), line) :]
+        except OSError:
+            self._on_gone()

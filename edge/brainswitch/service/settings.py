@@ -1,0 +1,102 @@
+"""The device's settings, from a TOML file and from flags."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from brainswitch.errors import InputError
+from brainswitch.live.aligner import PATIENCE_S
+from brainswitch.streams import HOP_S, Modality
+from brainswitch.switch.contact import ContactSettings, Mode
+from brainswitch.toml_file import build, read_toml
+
+VERSION = 1
+Record = Literal["off", "decisions", "raw"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each field is a key of the file. docs/service.md describes them."""
+
+    model: Path | None = None
+    eeg: str | None = None
+    doppler: str | None = None
+    fnirs: str | None = None
+    channels: tuple[str, ...] = ()
+    outputs: tuple[str, ...] = ()
+    mode: Mode | None = None
+    hold_s: float | None = None
+    confirm_s: float | None = None
+    patience_s: float = PATIENCE_S
+    duration_s: float = math.inf
+    json: bool = False
+    state_dir: Path | None = None
+    record: Record = "decisions"
+    record_mb: int = 2000
+    log_mb: int = 10
+
+    def __post_init__(self) -> None:
+        ContactSettings(**self.contact)
+        if not HOP_S <= self.patience_s <= 60:
+            raise ValueError(f"the patience must be from {HOP_S} to 60 seconds")
+        if not self.duration_s >= HOP_S:
+            raise ValueError(f"the duration must be {HOP_S} seconds or more")
+        if min(self.record_mb, self.log_mb) < 1:
+            raise ValueError("the recordings and the log need 1 MB or more each")
+
+    @property
+    def contact(self) -> dict[str, Any]:
+        """Those of the model's contact settings that are overruled."""
+        given = {"mode": self.mode, "hold_s": self.hold_s, "confirm_s": self.confirm_s}
+        return {name: value for name, value in given.items() if value is not None}
+
+    @property
+    def sources(self) -> dict[Modality, str]:
+        given: dict[Modality, str | None]
+        given = {"eeg": self.eeg, "doppler": self.doppler, "fnirs": self.fnirs}
+        return {modality: text for modality, text in given.items() if text}
+
+
+def gather_settings(config: Path | None, **flags: Any) -> Settings:
+    """The file's settings, overruled by each flag that was given."""
+    settings = _read(config) if config else Settings()
+    try:
+        settings = replace(settings, **{k: v for k, v in flags.items() if v not in (None, ())})
+    except ValueError as error:
+        raise InputError(f"{error}.") from error
+    if settings.record == "raw" and not settings.state_dir:
+        raise InputError("a raw recording needs a folder. Give --state-dir, or state_dir.")
+    _refuse_shared_devices([*settings.sources.values(), *settings.outputs])
+    return settings
+
+
+def _read(path: Path) -> Settings:
+    table = read_toml(path)
+    version = table.pop("version", None)
+    if type(version) is int and version > VERSION:
+        raise InputError(
+            f"{path} is for a newer brainswitch (version {version}). Upgrade this one."
+        )
+    if type(version) is not int or version != VERSION:
+        raise InputError(f"{path} does not name its format. Begin it with: version = {VERSION}")
+    settings = build(Settings, table, path)
+    return replace(
+        settings,
+        model=settings.model and path.parent / settings.model.expanduser(),
+        state_dir=settings.state_dir and path.parent / settings.state_dir.expanduser(),
+    )
+
+
+def _refuse_shared_devices(texts: list[str]) -> None:
+    """An output's words would be commands to an amplifier on the same port."""
+    seen: dict[str, str] = {}
+    for text in texts:
+        scheme, _, address = text.partition("?")[0].partition(":")
+        if scheme == "lsl":  # Several streams may go by one name.
+            continue
+        device = os.path.realpath(address) if address.startswith("/") else f"{scheme}:{address}"
+        if device in seen:
+            raise InputError(f"{seen[device]} and {text} are the same device. Change one of them.")
+        seen[device] = text

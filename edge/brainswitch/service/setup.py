@@ -1,0 +1,52 @@
+"""From settings to a model and its sources, with one message for whatever does not fit."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from brainswitch.errors import InputError
+from brainswitch.model import Model, load_model
+from brainswitch.service.settings import Settings
+from brainswitch.sources import Source, make_source
+from brainswitch.streams import MODALITY_NAMES, Modality, match_channels
+
+logger = logging.getLogger("brainswitch")
+
+
+def model_path(settings: Settings) -> Path:
+    if settings.model is None:
+        raise InputError("no model was named. Give MODEL, or --config with a file that names one.")
+    return settings.model
+
+
+def load_adjusted(settings: Settings) -> Model:
+    """The model, checked and self-tested, with the contact that the settings ask for."""
+    model = load_model(model_path(settings))
+    return replace(model, contact=replace(model.contact, **settings.contact))
+
+
+def check_modalities(model: Model, offered: Iterable[Modality]) -> None:
+    options = " and ".join(f"--{modality}" for modality in model.sensors)
+    if not (offered := list(offered)):
+        raise InputError(f"no sensor was named. Give {options}.")
+    for modality in offered:
+        if modality not in model.sensors:
+            raise InputError(f"it was trained without {MODALITY_NAMES[modality]}. Give {options}.")
+
+
+def make_sources(model: Model, settings: Settings) -> dict[Modality, Source]:
+    if settings.channels and not settings.eeg:
+        raise InputError("--channels names the EEG inputs. Give --eeg as well.")
+    check_modalities(model, settings.sources)
+    sources: dict[Modality, Source] = {}
+    for modality, text in settings.sources.items():
+        trained = model.sensors[modality].trained
+        names = settings.channels if modality == "eeg" else ()
+        if names:
+            match_channels(trained.channels, names)
+        sources[modality] = make_source(modality, text, expected=trained, names=names)
+    if "eeg" in sources and not settings.channels:
+        order = ", ".join(model.sensors["eeg"].trained.channels)
+        logger.info("Taking the EEG inputs, from 1 up, to be %s. If not, give --channels.", order)
+    return sources
