@@ -11,7 +11,7 @@ from brainswitch_host.recipes.plans.plan import FeaturePlan
 @dataclass(frozen=True, kw_only=True)
 class WaveletPlan(FeaturePlan):
     modality = "doppler"
-    window_s: float = 4.0
+    window_s: float = 1.0
 
     def stage(self, signals: Mapping[str, Signal]) -> Stage | None:
         """None for a ready-made envelope, which has no audio."""
