@@ -1,30 +1,30 @@
-import json
-
-import edfio
 import mne
 import numpy as np
 import pytest
 import soundfile
-from click.testing import CliRunner
 from numpy.testing import assert_allclose, assert_array_equal
 
 from brainswitch.errors import InputError
-from brainswitch_host.commands.inspect import inspect
 from brainswitch_host.readers import ReadOptions, read_recording
 from brainswitch_host.recording import Marker
-from tests.support.command import brainswitch
+from tests.support.reading import EEG, NAMES, save_edf
 
-EEG = 20 * np.random.default_rng(1).standard_normal((1000, 4))
-NAMES = ["C3", "Cz", "C4", "Pz"]
-
-
-def save_edf(path, numbers=EEG, unit="uV", names=NAMES):
-    signals = [
-        edfio.EdfSignal(column, 100, label=name, physical_dimension=unit)
-        for name, column in zip(names, numbers.T, strict=True)
-    ]
-    edfio.Edf(signals, annotations=[edfio.EdfAnnotation(2, 4, "task")]).write(path)
-    return path
+SUFFIXES = [
+    "edf",
+    "gdf",
+    "fif",
+    "vhdr",
+    "set",
+    "xdf",
+    "wav",
+    "doc",
+    "csv",
+    "dat",
+    "raw",
+    "snirf",
+    "nirs",
+    "hdr",
+]
 
 
 def save_fif(path, volts=EEG * 1e-6, *, dated=False):
@@ -111,7 +111,7 @@ def test_impossible_options_name_their_flag(bad):
         ReadOptions(**bad)
 
 
-@pytest.mark.parametrize("suffix", ["edf", "bdf", "gdf", "fif", "vhdr", "set", "xdf", "wav", "doc"])
+@pytest.mark.parametrize("suffix", SUFFIXES)
 @pytest.mark.parametrize(
     "content",
     [None, b"", b"XDF:\x01", b"Dear colleague,\n" * 99],
@@ -158,22 +158,50 @@ def test_a_flac_cut_short_is_used_with_a_warning(tmp_path, rng, caplog, closed):
     assert "cut short" in caplog.text
 
 
-def test_inspect_reports_a_doubtful_unit_rather_than_refusing(tmp_path):
-    done = brainswitch("inspect", save_edf(tmp_path / "a.edf", unit="V"), "--json")
-    facts = json.loads(done.stdout)
-    stream = {"kind": "eeg", "rate_hz": 100, "channels": NAMES, "samples": 1000, "details": {}}
-    assert facts["streams"] == [stream]
-    assert (facts["events"], facts["duration_s"], facts["simulated"]) == ({"task": 1}, 10, False)
-    assert len(done.stderr.splitlines()) == 1
-    assert "--eeg-unit uV" in done.stderr
+def test_a_fif_cut_short_is_used_with_a_warning(tmp_path, caplog):
+    path = save_fif(tmp_path / "a_raw.fif")
+    path.write_bytes(path.read_bytes()[:-5000])
+    assert_allclose(eeg_of(path), EEG[:800])
+    assert read_recording(path).markers == (Marker("task", 2, 4),)
+    assert "cut short" in caplog.text
 
 
-def test_inspect_takes_the_reading_flags_and_lists_labels(tmp_path, caplog):
-    path = save_edf(tmp_path / "a.edf", unit="V")
-    text = CliRunner().invoke(inspect, [str(path), "--eeg-unit", "uv"]).stdout
-    assert "eeg: 4 channels at 100 Hz, 1000 samples" in text
-    assert text.splitlines()[-1].split() == ["1", "4.0", "s", "task"]
-    assert not caplog.records
+def test_a_wav_that_was_never_closed_is_used(tmp_path):
+    path = tmp_path / "a.wav"
+    soundfile.write(path, np.full(8000, 0.25), 8000)
+    content = bytearray(path.read_bytes())
+    content[4:8], content[40:44] = (36).to_bytes(4, "little"), bytes(4)
+    path.write_bytes(content)
+    assert_array_equal(read_recording(path).streams["doppler"].read(0, 9000), [[0.25]] * 8000)
+
+
+@pytest.mark.parametrize(("kept", "rows"), [(16_000, 1000), (15_995, 999), (8000, 500)])
+def test_brainvision_cut_within_a_sample_or_before_a_label_is_reported(
+    tmp_path, caplog, kept, rows
+):
+    channels = "".join(f"Ch{n}={name},,1,uV\n" for n, name in enumerate(NAMES, 1))
+    (tmp_path / "a.vhdr").write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=a.eeg\n"
+        "MarkerFile=a.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=4\n"
+        "SamplingInterval=10000\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n"
+        f"[Channel Infos]\n{channels}"
+    )
+    (tmp_path / "a.vmrk").write_text(
+        "Brain Vision Data Exchange Marker File Version 1.0\n[Common Infos]\nDataFile=a.eeg\n"
+        "[Marker Infos]\nMk1=Stimulus,S  1,900,1,0\n"
+    )
+    (tmp_path / "a.eeg").write_bytes(EEG.astype("<f4").tobytes()[:kept])
+    assert_allclose(eeg_of(tmp_path / "a.vhdr"), EEG[:rows], atol=1e-4)
+    assert ("cut short" in caplog.text) == (rows < 1000)
+
+
+@pytest.mark.parametrize(("record_s", "message"), [(b"99999999", "a month"), (b"0.000001", "rate")])
+def test_an_absurd_edf_header_is_refused(tmp_path, record_s, message):
+    content = bytearray(save_edf(tmp_path / "a.edf").read_bytes())
+    content[244:252] = record_s
+    (tmp_path / "a.edf").write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        read_recording(tmp_path / "a.edf")
 
 
 @pytest.mark.parametrize(

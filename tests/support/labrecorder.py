@@ -32,7 +32,7 @@ class LabRecorder:
             f"<info><name>{name or kind}</name><type>{kind}</type>"
             f"<channel_count>{len(rows[0]) if len(rows) else 1}</channel_count>"
             f"<nominal_srate>{rate_hz}</nominal_srate><channel_format>{form}</channel_format>"
-            f"<desc><channels>{channels}</channels></desc></info>"
+            f"<desc>{more.get('desc') or f'<channels>{channels}</channels>'}</desc></info>"
         )
         parts = [_chunk(2, number + header.encode())]
         parts += [_chunk(4, number + struct.pack("<dd", *at)) for at in more.get("offsets", ())]

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from brainswitch.streams import StreamInfo
 from brainswitch_host.commands.reading_options import reading_options
 from brainswitch_host.readers import ReadOptions, open_recording
 from brainswitch_host.readers.eeg import unit_doubt
@@ -27,13 +28,15 @@ def inspect(file: Path, as_json: bool, read_options: ReadOptions) -> None:
     \b
     Examples:
       brainswitch inspect session1.edf
+      brainswitch inspect tapping.snirf --task-span 2,12 --rest-span -10,0
       brainswitch inspect switch.bsw --json
     """
     if file.suffix.lower() == ".bsw":
         from brainswitch.model import describe, load_model, summary
 
         model = load_model(file)
-        click.echo(json.dumps(summary(model)) if as_json else describe(model))
+        lines = map(_printable, describe(model).split("\n"))
+        click.echo(json.dumps(summary(model)) if as_json else "\n".join(lines))
         return
     recording = open_recording(file, read_options)
     facts = _facts(recording)
@@ -63,13 +66,15 @@ def _facts(recording: Recording) -> dict[str, Any]:
 
 def _text(recording: Recording, counts: dict[str, int]) -> str:
     origin = ", simulated" if recording.simulated else ""
-    lines = [f"{recording.path}: {recording.duration_s:.1f} s{origin}", ""]
+    lines = [f"{_printable(str(recording.path))}: {recording.duration_s:.1f} s{origin}", ""]
     for stream in recording.streams.values():
         info = stream.info
         count = f"{len(info.channels)} channel{'s' * (len(info.channels) != 1)}"
         lines.append(f"{info.kind}: {count} at {info.rate_hz:g} Hz, {stream.samples} samples")
         names = ", ".join(map(_printable, info.channels))
         lines += textwrap.wrap(names, 80, initial_indent="  ", subsequent_indent="  ")
+        if distances_mm := _distances_mm(info):
+            lines.append(f"  optodes {min(distances_mm):.0f} to {max(distances_mm):.0f} mm apart")
     if not recording.streams:
         lines.append("No signal.")
     lines += ["", "count  lasting         label" if counts else "No labels."]
@@ -79,6 +84,13 @@ def _text(recording: Recording, counts: dict[str, int]) -> str:
     for label, times in counts.items():
         lines.append(f"{times:5}  {_lasting(durations_s[label]):14}  {_printable(label)}")
     return "\n".join(lines)
+
+
+def _distances_mm(info: StreamInfo) -> list[float]:
+    stated = info.details.get("distances_mm")
+    return (
+        [mm for mm in stated.values() if isinstance(mm, float)] if isinstance(stated, dict) else []
+    )
 
 
 def _lasting(durations_s: list[float]) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from brainswitch.errors import InputError
 from brainswitch_host.commands.lists import CommaList
 from brainswitch_host.readers.options import (
     MICROMOLAR_PER,
@@ -100,6 +101,11 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_options(*args: Any, **kwargs: Any) -> Any:
         given = {field.name: kwargs.pop(field.name) for field in fields(ReadOptions)}
         options = ReadOptions(**{name: value for name, value in given.items() if value is not None})
+        if options.events and len(kwargs.get("files", ())) > 1:
+            raise InputError(
+                "--events labels one recording, and several are given. Put a table beside each "
+                "instead: s1_events.tsv for s1.edf."
+            )
         return command(*args, read_options=options, **kwargs)
 
     for flag in reversed(_FLAGS):

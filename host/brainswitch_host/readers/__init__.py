@@ -9,7 +9,7 @@ from pathlib import Path
 
 from brainswitch.errors import InputError, naming
 from brainswitch.streams import RATES_HZ, Modality
-from brainswitch_host.readers.beside import signal_beside, with_events
+from brainswitch_host.readers.beside import events_beside, signal_beside, with_events
 from brainswitch_host.readers.eeg import unit_doubt, with_channel_names
 from brainswitch_host.readers.labels import with_trials
 from brainswitch_host.readers.limits import check_duration
@@ -54,13 +54,18 @@ def read_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULT
 
 def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> Recording:
     """As `read_recording`, even with no signal or with EEG of any size."""
-    recording = _read(Path(path), options)
+    path = Path(path)
+    events = options.events or events_beside(path)
+    # With an events table, `label_channel` names one of that table's columns.
+    recording = _read(path, replace(options, label_channel=None) if events else options)
     if "eeg" in recording.streams:
         recording = _with_signal_beside(recording, "doppler", options)
         recording = _with_signal_beside(recording, "fnirs", options)
     with naming(path):
         recording = _with_doppler_details(with_channel_names(recording, options), options)
-    recording = with_trials(with_events(recording, options), options)
+    if events and recording.streams:
+        recording = with_events(recording, Path(events), options)
+    recording = with_trials(recording, options)
     markers = [m for m in recording.markers if math.isfinite(m.onset_s + m.duration_s)]
     return replace(recording, markers=tuple(sorted(markers, key=lambda marker: marker.onset_s)))
 

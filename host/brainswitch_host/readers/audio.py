@@ -1,8 +1,12 @@
 """Doppler audio in WAV and FLAC files, left on disk until it is asked for."""
 
 import logging
+import mmap
 import re
 from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from brainswitch.errors import InputError, import_extra
@@ -16,23 +20,30 @@ from brainswitch_host.recording import Recording, Stream
 soundfile = import_extra("soundfile", "host")
 logger = logging.getLogger("brainswitch")
 
+_HEADER_BYTES = 4096
+
 
 def read(path: Path, options: ReadOptions) -> Recording:
     with parsing("audio"):
-        about = soundfile.info(path)
+        unclosed = _unstated_length_at(path)
+        with _opened(path, unclosed) as audio:
+            about = soundfile.info(audio)
     # A FLAC file that was never closed states no length, which libsndfile gives as a huge one.
     frames = min(about.frames, LONGEST_S * about.samplerate)
-    if frames and _fails_at(path, frames - 1):
-        frames = bisect_left(range(frames), True, key=lambda frame: _fails_at(path, frame))
+    if frames and _fails_at(path, unclosed, frames - 1):
+        frames = bisect_left(range(frames), True, key=partial(_fails_at, path, unclosed))
     if not frames:
         raise InputError("it holds no audio that can be read. Copy or record it again.")
-    if frames < about.frames or re.search(r"^data : \d+ \(should be", about.extra_info, re.M):
+    overstated = re.search(r"^data : \d+ \(should be", about.extra_info, re.MULTILINE)
+    if unclosed or overstated or frames < about.frames:
         seconds = frames / about.samplerate
         logger.warning("%s was cut short. Using the %.1f s that it holds.", path, seconds)
 
     def read_rows(start: int, stop: int) -> Block:
         try:
-            return _rows(path, min(start, frames - 1), min(stop, frames))[int(start >= frames) :]
+            return _rows(path, unclosed, min(start, frames - 1), min(stop, frames))[
+                int(start >= frames) :
+            ]
         except soundfile.SoundFileError as error:
             raise InputError(
                 f"{path}: its audio is damaged near {start / about.samplerate:.0f} s. "
@@ -43,12 +54,34 @@ def read(path: Path, options: ReadOptions) -> Recording:
     return Recording(path, {"doppler": Stream(info, frames, read_rows)})
 
 
-def _rows(path: Path, start: int, stop: int) -> Block:
-    return soundfile.read(path, start=start, stop=stop, dtype="float32", always_2d=True)[0]
+def _unstated_length_at(path: Path) -> int | None:
+    """Where a WAV file that was never closed still gives the length of its audio as zero."""
+    with path.open("rb") as file:
+        start = file.read(_HEADER_BYTES)
+    at = start.find(b"data")
+    unstated = start.startswith(b"RIFF") and at > 0 and start[at + 4 : at + 8] == bytes(4)
+    return at + 4 if unstated else None
 
 
-def _fails_at(path: Path, frame: int) -> bool:
+@contextmanager
+def _opened(path: Path, unclosed: int | None) -> Iterator[Path | mmap.mmap]:
+    """What to give libsndfile. A missing length is filled in, in memory only."""
+    if unclosed is None:
+        yield path
+        return
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) as view:
+        length = min(len(view) - unclosed - 4, 2**32 - 1)
+        view[unclosed : unclosed + 4] = length.to_bytes(4, "little")
+        yield view
+
+
+def _rows(path: Path, unclosed: int | None, start: int, stop: int) -> Block:
+    with _opened(path, unclosed) as audio:
+        return soundfile.read(audio, start=start, stop=stop, dtype="float32", always_2d=True)[0]
+
+
+def _fails_at(path: Path, unclosed: int | None, frame: int) -> bool:
     try:
-        return not len(_rows(path, frame, frame + 1))
+        return not len(_rows(path, unclosed, frame, frame + 1))
     except soundfile.SoundFileError:
         return True

@@ -89,7 +89,7 @@ def _markers(
     defined = re.findall(r"^(\w+) (\d+) \d+ (\d+) (\d+)\s*$", header, re.MULTILINE)
     states = {name: (int(bits), 8 * int(byte) + int(bit)) for name, bits, byte, bit in defined}
     wanted = [name for name in _LABEL_STATES if name in states]
-    if (given := options.label_channel) and not options.events:
+    if given := options.label_channel:
         wanted = [name for name in states if name.casefold() == given.casefold()]
         if not wanted:
             raise InputError(f"--label-channel {given!r} is no state. {suggestion(given, states)}")

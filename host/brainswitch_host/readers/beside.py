@@ -1,6 +1,7 @@
 """Files that belong to a recording by their names: other signals, and its events."""
 
 import logging
+import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -29,16 +30,17 @@ def signal_beside(path: Path, modality: Modality, options: ReadOptions) -> Path 
     return None
 
 
-def with_events(recording: Recording, options: ReadOptions) -> Recording:
+def events_beside(path: Path) -> Path | None:
+    """As in BIDS: `sub-1_task-x_events.tsv` for `sub-1_task-x_eeg.edf`."""
+    return next(_named_after(path, ("_events.tsv", "_events.csv")), None)
+
+
+def with_events(recording: Recording, path: Path, options: ReadOptions) -> Recording:
     """An events table takes the place of the file's own labels, which it often repeats."""
-    beside = _named_after(recording.path, ("_events.tsv", "_events.csv"))
-    if not recording.streams or not (path := options.events or next(beside, None)):
-        return recording
     with naming(path):
-        if not Path(path).is_file():
-            raise InputError("no such file. Check the name given to --events.")
-        column = options.label_channel if options.events else None
-        markers = events.read(Table(Path(path), options.encoding), column)
+        if not path.is_file() or not os.access(path, os.R_OK):
+            raise InputError("no such file can be read. Check the name given to --events.")
+        markers = events.read(Table(path, options.encoding), options.label_channel)
         markers = _from_first_sample(markers, recording)
     if not options.events:
         logger.info("%s: taking labels from %s.", recording.path, path.name)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -33,20 +34,19 @@ def trigger_markers(codes: NDArray[Any], times_s: Floats, rate_hz: float) -> lis
     """
     if codes.dtype.kind == "f":
         codes = np.nan_to_num(codes)
-    starts = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1]])
-    check_label_count(len(starts) // 2)
-    lengths_s = np.diff(times_s[starts], append=times_s[-1] + 1 / rate_hz)
-    runs = [
-        Marker(label_text(code), onset_s, round(length_s, 6))
-        for code, onset_s, length_s in zip(
-            codes[starts].tolist(), times_s[starts].tolist(), lengths_s.tolist(), strict=True
-        )
-    ]
-    active = [run for run in runs if run.label not in ("", "0")]
-    held = np.diff(starts, append=len(codes))[[run.label not in ("", "0") for run in runs]]
-    if active and np.median(held) >= max(2, _LONGEST_PULSE_S * rate_hz):
+    changes = np.flatnonzero(np.r_[True, codes[1:] != codes[:-1]])
+    check_label_count(len(changes) // 2)
+    labels = np.array([label_text(code) for code in codes[changes].tolist()], object)
+    keys = np.array([label_key(label) for label in labels], object)
+    new = np.r_[True, keys[1:] != keys[:-1]]
+    starts, labels = changes[new], labels[new]
+    lengths_s = np.diff(times_s[starts], append=times_s[-1] + 1 / rate_hz).round(6)
+    runs = list(map(Marker, labels.tolist(), times_s[starts].tolist(), lengths_s.tolist()))
+    active = (labels != "") & (labels != "0")
+    rows = np.diff(starts, append=len(codes))[active]
+    if 2 * rows[rows >= max(2, _LONGEST_PULSE_S * rate_hz)].sum() > rows.sum():
         return [run for run in runs if run.label]
-    return [replace(run, duration_s=0.0) for run in active]
+    return [Marker(run.label, run.onset_s) for run in compress(runs, active)]
 
 
 def with_trials(recording: Recording, options: ReadOptions) -> Recording:

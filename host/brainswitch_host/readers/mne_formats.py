@@ -62,7 +62,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
 def _trigger_channel(raw: Any, options: ReadOptions) -> int | None:
     keys = [channel_key(name) for name in raw.ch_names]
-    if (given := options.label_channel) and not options.events:
+    if given := options.label_channel:
         if channel_key(given) not in keys:
             hint = suggestion(given, filter(str.isprintable, raw.ch_names))
             raise InputError(f"--label-channel {given!r} is not one of its channels. {hint}")

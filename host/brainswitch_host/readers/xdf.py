@@ -45,6 +45,8 @@ def _read_ours(path: Path, xdf: XdfFile, options: ReadOptions) -> Recording:
         for stream in xdf.streams.values():
             if stream.sampled:
                 details = json.loads(stream.header.findtext("desc/details", "{}"))
+                if not isinstance(details, dict):
+                    raise ValueError("malformed details")
                 labels = tuple(stream.channel_field("label"))
                 info = StreamInfo(kinds[stream.type], stream.rate_hz, labels, details)
                 scale = MICROVOLTS_PER[options.eeg_unit or "uV"] if info.kind == "eeg" else 1.0
@@ -180,4 +182,4 @@ def _seconds(value: str | float) -> float:
 
 
 def _listed(streams: Sequence[XdfStream]) -> str:
-    return ", ".join(f"{s.name!r} (stream {s.number}, {s.type or 'no type'})" for s in streams)
+    return ", ".join(f"{s.name!r} (stream {s.number}, type {s.type!r})" for s in streams)

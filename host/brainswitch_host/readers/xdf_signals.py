@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from brainswitch.streams import RATES_HZ, Block, Floats, Modality, StreamInfo
-from brainswitch_host.readers.arteries import CM_S_PER, artery_channels, usual_channels
+from brainswitch_host.readers.arteries import CM_S_PER, arteries, usual_channels
 from brainswitch_host.readers.eeg import is_other_sensor, microvolt_scales
 from brainswitch_host.readers.failures import parsing
 from brainswitch_host.readers.fnirs.light import Channel, Optodes, light
@@ -83,7 +83,8 @@ def _envelope(stream: XdfStream) -> Signal:
     labels = stream.channel_field("label")
     units = [unit.casefold() for unit in stream.channel_field("unit")]
     columns = [c for c, unit in enumerate(units) if unit in CM_S_PER] or list(range(stream.width))
-    info = StreamInfo("envelope", stream.rate_hz, artery_channels([labels[c] for c in columns]))
+    channels, order = arteries([labels[column] for column in columns])
+    info, columns = StreamInfo("envelope", stream.rate_hz, channels), [columns[at] for at in order]
     scales = np.array([CM_S_PER.get(units[column], 1.0) for column in columns])
     return Signal(info, scaled(stream, columns, scales))
 
@@ -113,7 +114,7 @@ def _fnirs_channel(element: Element) -> Channel | None:
         return None
     kind = element.findtext("type", "").strip().casefold().removeprefix("nirs_")
     if kind in ("", "raw", "intensity", "nirs"):
-        kind = element.findtext("wavelen") or element.findtext("wavelength", "")
+        kind = element.findtext("wavelen") or element.findtext("wavelength") or ""
     return Channel.of(source, detector, kind)
 
 

@@ -17,5 +17,5 @@ def read(path: Path, options: ReadOptions) -> Recording:
         if any(re.search(r"probe env", name, re.IGNORECASE) for name in table.names):
             return dwl.read(table, options)
         if events.is_events(table):
-            return Recording(path, {}, events.read(table))
+            return Recording(path, {}, events.read(table, options.label_channel))
     return plain.read(table, options)

@@ -10,18 +10,16 @@ LABELS = (
 )
 _SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6}
 _TIME = re.compile(r"t|times?|time_?stamps?|(unix|lsl|elapsed)_time(stamp)?|seconds|sec|ms")
-_BRACKETED_UNIT = re.compile(r"(.*?)\s*[\[(]([^\])]*)[\])]")
-_TRAILING_UNIT = re.compile(r"(.+?)[_ ](c?m[_/]s|[mun]?v|[mu]?s|sec|k?hz|[mu]m)", re.IGNORECASE)
+_BRACKETED_UNIT = re.compile(r"(.*?) ?[\[(]([^\[\]()]*)[\])]")
+_TRAILING_UNIT = re.compile(r"(.+?)[_ ](c?m[_/ ]s|[mun]?v|[mu]?s|sec|k?hz|[mu]m)", re.IGNORECASE)
 
 
 def name_and_unit(table: Table, column: int) -> tuple[str, str]:
     """`C3 (uV)` and `C3_uV` both give `C3` and `uV`."""
     name = table.names[column]
-    plain = re.sub(
-        "[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}\N{GREEK CAPITAL LETTER MU}]", "u", name
-    )
+    plain = re.sub("\N{GREEK SMALL LETTER MU}", "u", name, flags=re.IGNORECASE)
     if match := _BRACKETED_UNIT.fullmatch(plain) or _TRAILING_UNIT.fullmatch(plain):
-        return name[: match.end(1)], match[2]
+        return name[: match.end(1)], re.sub("[_ ]", "/", match[2].strip())
     return name, table.units[column].strip("[]()")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from brainswitch.errors import InputError
 from brainswitch.streams import Floats, StreamInfo
-from brainswitch_host.readers.arteries import artery_channels
+from brainswitch_host.readers.arteries import arteries
 from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.readers.sampling import Sampling
 from brainswitch_host.readers.tables.columns import stated_rate_hz
@@ -32,8 +32,8 @@ def read(table: Table, options: ReadOptions) -> Recording:
         for number, millivolts in enumerate(values.T[len(envelopes) :][: len(inputs)], 1)
         for onset_s in sampling.times_s[_rising_edges(millivolts)].tolist()
     ]
-    info = StreamInfo("envelope", rate_hz, artery_channels([table.names[c] for c in envelopes]))
-    stream = sampling.stream(info, values[:, : len(envelopes)])
+    channels, order = arteries([table.names[column] for column in envelopes])
+    stream = sampling.stream(StreamInfo("envelope", rate_hz, channels), values[:, order])
     return Recording(table.path, {"doppler": stream}, tuple(markers))
 
 

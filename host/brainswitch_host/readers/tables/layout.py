@@ -5,12 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from brainswitch.errors import InputError
-from brainswitch_host.readers.tables.lines import SPACES, is_missing, is_number, split
+from brainswitch_host.readers.tables.lines import (
+    SPACES,
+    decimal_mark,
+    is_missing,
+    is_number,
+    is_numeric,
+    split,
+)
 
 COMMENT_MARKS = ("#", "%")
 _MOST_COLUMNS = 2048
 _UNIT = re.compile(r"[\[(]?(.?v|.?volts?|microvolts?|.?s|sec|.?m/s|k?hz|n|hh:mm.*)[\])]?", re.I)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 Rows = Sequence[Sequence[str]]
 
@@ -35,17 +42,24 @@ def find_layout(head: Sequence[tuple[int, str]]) -> Layout:
     lines = [line for _, line in head]
     delimiter = _delimiter(lines)
     rows = [_cells(line, delimiter) for line in lines]
-    numeric = _numeric_columns([row for row in rows if any(map(is_number, row))])
-    first = next((at for at, row in enumerate(rows) if _is_data(row, numeric)), None)
-    if first is None or 2 * sum(_is_data(row, numeric) for row in rows[first:]) < len(rows) - first:
+    numeric = _numeric_columns([row for row in rows if any(map(is_numeric, row))])
+    data = [at for at, row in enumerate(rows) if _is_data(row, numeric)]
+    if not data or 2 * len(data) < len(rows) - data[0]:
         raise InputError(
-            "it is not a table of numbers, so not a recording. Give the signal's own file."
+            "it has no rows of numbers, so it is no recording. Give the signal's file."
         )
+    first = data[0] + (len(data) > 1 and _only_counts(rows[data[0]], rows[data[1]]))
     wordy = [at for at in range(first) if _is_header(rows[at], numeric)]
     header = wordy[-1] if wordy else None
     if header is None and first and len(rows[first - 1]) == len(rows[first]) > 1:
-        header = first - 1 if all(rows[first - 1][1:]) else None  # channels named 1, 2, 3
-    start = first if header is None else header + 1
+        numbers = [cell for cell in rows[first - 1] if is_number(cell)]
+        if not all(map(str.isdigit, numbers)) and 2 * len(numbers) > len(numeric):
+            first -= 1  # a first row with a bad cell, which reading will name
+        elif all(rows[first - 1][1:]):
+            header = first - 1  # channels called 1, 2, 3
+    # Rows above the first sound one are still read, and refused, unless they hold nothing.
+    below = range(first if header is None else header + 1, first)
+    start = next((at for at in below if not all(map(is_missing, rows[at]))), first)
     names, units = ([] if header is None else rows[header]), []
     if header and header - 1 in wordy and _is_units(names):
         header, names, units = header - 1, rows[header - 1], names
@@ -95,7 +109,7 @@ def _numeric_columns(rows: Rows) -> set[int]:
     votes: dict[int, int] = {}
     for row in rows:
         for column, cell in enumerate(row):
-            vote = 2 if is_number(cell) else 0 if is_missing(cell) else -1
+            vote = 2 if is_numeric(cell) else 0 if is_missing(cell) else -1
             votes[column] = votes.get(column, 0) + vote
     return {column for column, vote in votes.items() if vote > 0}
 
@@ -104,28 +118,40 @@ def _is_data(row: Sequence[str], numeric: set[int]) -> bool:
     cells = [cell for column, cell in enumerate(row) if column in numeric]
     return (
         2 * len(cells) > len(numeric)
-        and any(map(is_number, cells))
-        and all(is_number(cell) or is_missing(cell) for cell in cells)
+        and any(map(is_numeric, cells))
+        and all(is_numeric(cell) or is_missing(cell) for cell in cells)
     )
 
 
+def _only_counts(row: Sequence[str], below: Sequence[str]) -> bool:
+    """The header that pandas gives to unnamed columns: 0, 1, 2."""
+    cells = [cell for cell in row if cell]
+    counts = [str(number) for number in range(len(cells) + 1)]
+    whole = all(cell.lstrip("-").isdigit() for cell in below)
+    return len(cells) > 2 and cells in (counts[:-1], counts[1:]) and not whole
+
+
 def _is_header(row: Sequence[str], numeric: set[int]) -> bool:
-    words = [at for at, cell in enumerate(row) if cell and not is_number(cell) and at in numeric]
-    titled = len(row) == 1 and re.search("[=:]", row[0])
-    return not titled and (2 * len(words) > len(numeric) or (len(words) > 1 and _is_units(row)))
+    words = [at for at, cell in enumerate(row) if cell and not is_numeric(cell) and at in numeric]
+    titled = _filled(row) == 1 and re.search("[=:]", row[0])
+    return not titled and (2 * len(words) > len(numeric) or (_filled(row) > 1 and _is_units(row)))
 
 
 def _is_units(row: Sequence[str]) -> bool:
-    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in row) > sum(map(bool, row))
+    cells = [cell for cell in row if not is_missing(cell)]
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
 
 
 def _decimal_mark(rows: Rows, numeric: set[int]) -> str:
-    cells = [(at, c) for row in rows for at, c in enumerate(row) if at in numeric and is_number(c)]
-    commas = [(column, cell) for column, cell in cells if "," in cell]
-    if len(commas) <= sum("." in cell for _, cell in cells):
+    marked: dict[str, list[tuple[int, str]]] = {"": [], ".": [], ",": []}
+    for row in rows:
+        for column, cell in enumerate(row):
+            if column in numeric and is_number(cell):
+                marked[decimal_mark(cell)].append((column, cell))
+    if len(commas := marked[","]) <= len(marked["."]):
         return "."
-    whole = {column for column, cell in cells if "," not in cell}
-    if all(_GROUPED.fullmatch(cell) for _, cell in commas) and whole & {at for at, _ in commas}:
+    among_whole = dict(marked[""]).keys() & dict(commas).keys()
+    if among_whole and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
         raise InputError(
             f"the comma in {commas[0][1]!r} may mark decimals or thousands. Save the numbers "
             "with a decimal point, and no thousands separator."

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Generator
 from pathlib import Path
 
@@ -11,11 +12,17 @@ from brainswitch.text import declared_encoding
 
 SPACES = " "
 """The delimiter of columns that are lined up with any amount of white space."""
-MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf"))
+_MISSING = frozenset(("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "-inf"))
 _LONGEST_LINE = 1 << 16
+_LONGEST_QUOTED_LINE = 1 << 12
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]+|\.)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_GROUPED = re.compile(  # in thousands, in a way that cannot be mistaken for decimals
+    r"[-+]?[0-9]{1,3}((,[0-9]{3})+\.[0-9]+|(\.[0-9]{3})+,[0-9]+|([ '][0-9]{3})+([.,][0-9]+)?)"
+)
+_DRESSED_NUMBER = re.compile(r"[-+(]?[0-9]+([.,][0-9]+)?[-)]?( ?([^\W\d]?V|m?s|cm/s))?")
+_OPEN_CELL = re.compile(r'(^|[,;\t|]) ?"[^"]*$')
 _UNDECODED = re.compile("[\udc80-\udcff]")
-_TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{NO-BREAK SPACE}": " ", "\ufeff": None})
+_TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\u2019": "'", "\ufeff": None})
 
 
 class TextFile:
@@ -31,14 +38,21 @@ class TextFile:
         """Each line that is not blank, with its number. All end in a newline, bar a cut one."""
         errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
         with self.path.open(encoding=self._encoding, errors=errors) as file:
-            for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
+            numbered = enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1)
+            for number, line in numbered:
+                while '"' in line and line.endswith("\n") and _is_within_quotes(line):
+                    _, more = next(numbered, (0, ""))
+                    if not more or len(line) > _LONGEST_QUOTED_LINE:
+                        raise InputError(f"line {number} opens a quotation. Close or delete it.")
+                    line = f"{line.rstrip()} {more}"
                 line = line.rstrip("\0\x1a")  # a power cut leaves zeros; DOS, an end mark
                 if len(line) == _LONGEST_LINE or "\0" in line:
                     raise InputError(
                         f"line {number} is not text, or is far too long. Save it as plain CSV."
                     )
                 if not line.isascii():
-                    line = self._in_unicode(number, line).translate(_TYPOGRAPHY)
+                    line = unicodedata.normalize("NFKC", self._in_unicode(number, line))
+                    line = line.translate(_TYPOGRAPHY)
                 if line.strip(' \t\n,;|"'):
                     yield number, line
 
@@ -60,17 +74,32 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
+
+
+def is_numeric(cell: str) -> bool:
+    """Meant as a number, even if in a form that is then refused, such as `(5)` or `5 uV`."""
+    return is_number(cell) or _DRESSED_NUMBER.fullmatch(cell) is not None
 
 
 def is_missing(cell: str) -> bool:
-    return cell.casefold() in MISSING
+    return cell.casefold() in _MISSING
+
+
+def decimal_mark(number: str) -> str:
+    """A point, a comma, or nothing for a whole number."""
+    return max(".,", key=number.rfind) if "." in number or "," in number else ""
 
 
 def to_number(cell: str, decimal: str) -> float | None:
     """NaN for a missing value; None for text, or a number with the other decimal mark."""
     if is_missing(cell := cell.strip()):
         return math.nan
-    if not is_number(cell) or ("," if decimal == "." else ".") in cell:
+    if not is_number(cell) or decimal_mark(cell) not in ("", decimal):
         return None
-    return float(cell.replace(",", "."))
+    return float(re.sub("[ '.]" if decimal == "," else "[ ',]", "", cell).replace(",", "."))
+
+
+def _is_within_quotes(line: str) -> bool:
+    """Whether a quoted cell goes on past the end of the line."""
+    return line.count('"') % 2 == 1 and bool(_OPEN_CELL.search(line.replace('""', "")))

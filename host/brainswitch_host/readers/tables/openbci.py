@@ -29,8 +29,10 @@ def wrote(table: Table) -> bool:
 
 
 def read(table: Table, options: ReadOptions) -> Recording:
-    electrodes = [c for c, key in enumerate(table.keys) if key.startswith("exg_channel")]
-    electrodes = electrodes or list(range(1, 1 + _channel_count(table)))
+    named = {n: table.find(f"exg_channel_{n}") for n in range(len(table.keys))}
+    columns = {number: column for number, column in named.items() if column is not None}
+    columns = columns or {number: number + 1 for number in range(_channel_count(table))}
+    electrodes = list(columns.values())
     rate_hz = options.file_rate or stated_rate_hz(table)
     if rate_hz is None and _brainflow_channels(table):
         rate_hz = PACKETS_PER_S * 8 / len(electrodes)
@@ -40,10 +42,11 @@ def read(table: Table, options: ReadOptions) -> Recording:
     if rate_hz is None:
         raise InputError("its header states no sample rate. Give it with --file-rate.")
     clock, marker = _clock_and_marker(table, electrodes[-1])
-    if options.label_channel and not options.events:
+    if options.label_channel:
         marker = table.column(options.label_channel, "--label-channel")
     counter = table.find("sample_index") or 0
-    values, _ = table.read([counter, clock or counter, marker or counter, *electrodes])
+    extras = [counter if column is None else column for column in (clock, marker)]
+    values, _ = table.read([counter, *extras, *electrodes])
     if len(values) > 1 and not values[0].any():  # some version 5 files have zeros for a header
         values = values[1:]
     # These programs write only microvolts, so wild values are loose electrodes, not a wrong unit.
@@ -53,10 +56,12 @@ def read(table: Table, options: ReadOptions) -> Recording:
     positions = _positions(values[:, 0], values[:, 1] if clock else None, rate_hz)
     if lost := positions[-1] + 1 - len(positions):
         logger.warning("%s: its counter shows %d samples lost. They are gaps.", table.path, lost)
-    sampling = Sampling(rate_hz, positions, _seconds(values[:1, 1])[0] if clock else 0.0)
-    names = tuple(f"EXG Channel {number}" for number in range(len(electrodes)))
-    streams = {"eeg": sampling.stream(StreamInfo("eeg", rate_hz, names), eeg_uv)}
-    markers = trigger_markers(values[:, 2], sampling.times_s, rate_hz) if marker else []
+    zero_s = float(np.nan_to_num(_seconds(values[:1, 1]))[0]) if clock else 0.0
+    sampling = Sampling(rate_hz, positions, zero_s)
+    names = tuple(f"EXG Channel {number}" for number in columns)
+    info = StreamInfo("eeg", rate_hz, names)
+    streams = {info.modality: sampling.stream(info, eeg_uv)}
+    markers = trigger_markers(values[:, 2], sampling.times_s, rate_hz) if marker is not None else []
     return Recording(
         table.path, streams, tuple(markers), eeg_unit=unit, clock_zero_s=sampling.zero_s
     )
@@ -94,26 +99,28 @@ def _clock_and_marker(table: Table, last_electrode: int) -> tuple[int | None, in
         return None, table.find("marker_channel")
     # Version 5.0 calls the marker column `Other`.
     follows = clock + 1 < len(table.names) and table.numeric[clock + 1]
-    return clock, table.find("marker_channel") or (clock + 1 if follows else None)
+    marker = table.find("marker_channel")
+    return clock, clock + 1 if marker is None and follows else marker
 
 
 def _seconds(stamps: Floats) -> Floats:
     """Unix time, which some versions write in milliseconds."""
-    return np.nan_to_num(np.where(stamps > 1e11, stamps / 1000, stamps))
+    return np.where(stamps > 1e11, stamps / 1000, np.where(stamps > 0, stamps, np.nan))
 
 
 def _positions(counters: Floats, stamps: Floats | None, rate_hz: float) -> Indices:
     """Each row's sample number. The counter shows a loss, and the clock its whole turns."""
-    counters = np.nan_to_num(counters)
     steps = np.diff(counters) % COUNTER_PERIOD
-    usual = float(np.median(steps)) if len(steps) else 0.0
+    known = np.isfinite(steps)
+    usual = float(np.median(steps[known])) if known.any() else 0.0
+    steps[~known] = usual
     # The Ganglion's counter turns at 200, and says nothing that we can use.
-    turns_early = (np.diff(counters) < 0).any() and counters.max() <= 200
+    turns_early = (np.diff(counters) < 0).any() and np.nanmax(counters) <= 200
     if usual not in (1, 2) or turns_early or (steps != usual).mean() > 0.2:
         return np.arange(len(counters))
     samples, period = np.maximum(np.rint(steps / usual), 1), COUNTER_PERIOD / usual
     if stamps is not None:
         turns = np.rint((np.diff(_seconds(stamps)) * rate_hz - samples) / period)
-        samples += np.where(steps != usual, np.maximum(turns, 0) * period, 0)
+        samples += np.where(steps != usual, np.fmax(turns, 0) * period, 0)
     check_gaps(samples.sum() / rate_hz, len(counters) / rate_hz)
     return np.r_[0, samples.cumsum()].astype(np.intp)

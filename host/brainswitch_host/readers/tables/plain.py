@@ -11,7 +11,7 @@ import numpy as np
 from brainswitch.errors import InputError
 from brainswitch.native.envelope import SOUND_CM_S, USUAL_PROBE_HZ
 from brainswitch.streams import RATES_HZ, Floats, Kind, StreamInfo
-from brainswitch_host.readers.arteries import CM_S_PER, artery_channels
+from brainswitch_host.readers.arteries import CM_S_PER, arteries
 from brainswitch_host.readers.eeg import is_other_sensor, microvolt_scales
 from brainswitch_host.readers.fnirs.light import Channel, light
 from brainswitch_host.readers.labels import trigger_markers
@@ -34,6 +34,7 @@ _NOT_SIGNAL = re.compile(
     r"(samples?|index|counter|packet|frame|row|id|unnamed|trial|epoch|run|session|subject|battery"
     r"|acc|accel|accelerometer|gyro|aux|analog|digital|other|not_used|validation)([_\d].*|[xyz])?"
 )
+_ROWS_TO_JUDGE = 30
 _RATE_REMEDY = "Give its samples a second with --file-rate."
 
 
@@ -47,13 +48,16 @@ class _Column(NamedTuple):
 def read(table: Table, options: ReadOptions) -> Recording:
     times = [c for c in range(len(table.names)) if is_time(table, c) and table.numeric[c]][:1]
     label = table.find(*LABELS)
-    if options.label_channel and not options.events:
+    if options.label_channel:
         label = table.column(options.label_channel, "--label-channel")
     columns = _signal_columns(table, label, options)
     numbers = [column.number for column in columns]
     values, codes = table.read([*numbers, *times], [] if label is None else [label])
+    if times and (untimed := np.isnan(values[:, -1])).any():
+        logger.warning("%s: leaving out %d rows with no time.", table.path, untimed.sum())
+        values, codes = values[~untimed], codes[~untimed]
     if not options.columns:
-        _refuse_counters(columns, values)
+        _refuse_false_electrodes(columns, values)
     clock = (values[:, -1], seconds_per(table, times[0])) if times else None
     sampling = _sampling(table, clock, len(values), columns[0].kind, options)
 
@@ -66,8 +70,9 @@ def read(table: Table, options: ReadOptions) -> Recording:
             scales, eeg_unit = microvolt_scales(units, options)
             info, rows = StreamInfo(kind, sampling.rate_hz, tuple(names)), rows * scales
         elif kind == "envelope":
-            info = StreamInfo(kind, sampling.rate_hz, artery_channels(names))
-            rows = rows * [_cm_s_per(unit, options) for unit in units]
+            sides, order = arteries(names)
+            info = StreamInfo(kind, sampling.rate_hz, sides)
+            rows = (rows * [_cm_s_per(unit, options) for unit in units])[:, order]
         else:
             channels = [Channel.named(name) for name in names]
             found = light(
@@ -124,13 +129,21 @@ def _signal_columns(table: Table, label: int | None, options: ReadOptions) -> li
     return [_column(table, number) for number in numbers]
 
 
-def _refuse_counters(columns: Sequence[_Column], values: Floats) -> None:
-    """A time or index under an unknown name would pass for an electrode."""
-    for column, steps in zip(columns, np.diff(values[:2000], axis=0).T, strict=False):
-        if len(steps) >= 10 and (steps >= 0).mean() > 0.99 and (steps > 0).mean() > 0.3:
+def _refuse_false_electrodes(columns: Sequence[_Column], values: Floats) -> None:
+    """Under an unknown name, times would pass for EEG, and labels would teach the answer."""
+    for column, cells in zip(columns, values.T, strict=False):
+        steps = np.diff(cells)
+        if column.kind != "eeg" or len(steps) < _ROWS_TO_JUDGE:
+            continue
+        if (steps >= 0).mean() > 0.99 and (steps > 0).mean() > 0.3:
             raise InputError(
                 f"column {column.number + 1} only rises, like a time or a count. Head it time_s "
                 "or index, or choose the signals with --columns."
+            )
+        if 0 < (steps != 0).mean() < 0.1 and (cells % 1 == 0).all() and np.ptp(cells) < 1 << 16:
+            raise InputError(
+                f"column {column.number + 1} holds codes, not a signal. Give it to "
+                "--label-channel, or choose the signals with --columns."
             )
 
 

@@ -3,6 +3,7 @@
 import logging
 import re
 import sys
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from itertools import islice
@@ -16,11 +17,19 @@ from brainswitch.errors import InputError, suggestion
 from brainswitch.streams import Floats
 from brainswitch_host.readers.limits import check_size
 from brainswitch_host.readers.tables.layout import COMMENT_MARKS, find_layout
-from brainswitch_host.readers.tables.lines import TextFile, is_missing, is_number, split, to_number
+from brainswitch_host.readers.tables.lines import (
+    TextFile,
+    decimal_mark,
+    is_missing,
+    is_number,
+    split,
+    to_number,
+)
 
 logger = logging.getLogger("brainswitch")
 
 _HEAD_LINES = 300
+_ROWS_TO_COMPARE = 100
 _BATCH_CELLS = 100_000
 _Row = tuple[int, list[str]]
 
@@ -56,7 +65,8 @@ class Table:
     ) -> tuple[Floats, NDArray[Any]]:
         """Two arrays of shape (rows, columns asked for). A missing value is NaN, or blank."""
         rows, total = self._rows(max(numbers, default=0) + 1), 0
-        number_parts, text_parts = [], []
+        number_parts: list[Floats] = []
+        text_parts: list[NDArray[Any]] = []
         while batch := list(islice(rows, _BATCH_CELLS // len(self.names))):
             check_size(total := total + len(batch), len(numbers) + len(texts))
             number_parts.append(np.empty((len(batch), len(numbers))))
@@ -81,16 +91,17 @@ class Table:
 
     def _rows(self, needed: int) -> Iterator[_Row]:
         """Rows of full width, each with at least `needed` cells of its own."""
-        width, previous = len(self.names), None
+        width = len(self.names)
+        above: deque[list[str]] = deque(maxlen=_ROWS_TO_COMPARE)
         lines = self._data_lines()
         following = next(lines, None)
         while following:
             (number, line), following = following, next(lines, None)
             row = split(line, self._layout.delimiter)
-            if not following and (len(row) < needed or self._is_cut(line, row, previous)):
+            if not following and (len(row) < needed or self._is_cut(line, row, above)):
                 logger.warning("%s: leaving out line %d, which is cut short.", self.path, number)
                 return
-            previous = row
+            above.append(row)
             if len(row) != width:
                 if len(row) < needed or any(map(str.strip, row[width:])):
                     raise InputError(
@@ -108,18 +119,22 @@ class Table:
             if number >= self._layout.first_line and not remark:
                 yield number, line
 
-    def _is_cut(self, line: str, row: list[str], previous: list[str] | None) -> bool:
+    def _is_cut(self, line: str, row: list[str], above: Sequence[list[str]]) -> bool:
         """Many programs end a whole file with no newline, so that alone proves nothing."""
-        if line.endswith("\n") or previous is None:
+        if line.endswith("\n") or not above:
             return False
-        if len(row) != len(previous):
-            return len(row) < len(previous)
-        last, above = row[-1].strip(), previous[-1].strip()
-        if not is_number(above):
-            return last != above and bool(last) and above.startswith(last.rstrip("\ufffd"))
+        if len(row) < min(map(len, above)) or "\ufffd" in row[-1]:
+            return True
+        last = row[-1].strip()
+        usual = {other[len(row) - 1].strip() for other in above if len(other) >= len(row)}
+        if last in usual or not usual:
+            return False
+        if not all(map(is_number, usual)):
+            return any(cell.startswith(last) for cell in usual)
         # Cut before its decimal mark or exponent, a number is wrong by orders of magnitude.
-        lost = any(mark in above and mark not in last for mark in (self._layout.decimal, "e", "E"))
-        return lost or not (is_number(last) or last.isalpha())
+        marks = (self._layout.decimal, "e", "E")
+        lost = any(mark not in last and all(mark in cell for cell in usual) for mark in marks)
+        return not last.isalpha() and (lost or not is_number(last))
 
     def _numbers(self, batch: Sequence[_Row], column: int) -> Floats:
         cells, decimal = [row[column] for _, row in batch], self._layout.decimal
@@ -138,8 +153,9 @@ class Table:
         return np.array(values)
 
     def _text(self, cell: str) -> str:
-        if is_number(cell := cell.strip()):
-            return f"{float(cell.replace(self._layout.decimal, '.').replace(',', '')):.15g}"
+        cell = cell.strip()
+        if is_number(cell) and (number := to_number(cell, decimal_mark(cell))) is not None:
+            return f"{number:.15g}"
         return "" if is_missing(cell) and cell.casefold() != "none" else sys.intern(cell)
 
 

@@ -1,0 +1,27 @@
+"""Reading recordings in tests, and small files to read."""
+
+import edfio
+import numpy as np
+
+from brainswitch_host.readers import ReadOptions, open_recording, read_recording
+
+EEG = 20 * np.random.default_rng(1).standard_normal((1000, 4))
+NAMES = ["C3", "Cz", "C4", "Pz"]
+
+
+def read(path, *, opening=False, **options):
+    return (open_recording if opening else read_recording)(path, ReadOptions(**options))
+
+
+def whole(recording, modality="eeg"):
+    stream = recording.streams[modality]
+    return stream.read(0, stream.samples)
+
+
+def save_edf(path, numbers=EEG, unit="uV", names=NAMES, notes=((2, 4, "task"),)):
+    signals = [
+        edfio.EdfSignal(column, 100, label=name, physical_dimension=unit)
+        for name, column in zip(names, numbers.T, strict=True)
+    ]
+    edfio.Edf(signals, annotations=[edfio.EdfAnnotation(*note) for note in notes]).write(path)
+    return path
