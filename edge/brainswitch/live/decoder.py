@@ -50,12 +50,15 @@ class Decoder:
             return False
         age_s = self._latest.time_s - self.start_s
         # A new model is wanted as soon as it works; the same one afresh is in no hurry.
-        hurried = self.model is not incumbent.model and (
-            len(self._latest.branch_scores) == len(self.model.branches)
-            or incumbent._latest.score is None
-        )
+        hurried = self.model is not incumbent.model and self._scored() >= incumbent._scored()
         calm = self._is_calm() and incumbent._is_calm()
         return age_s >= LONGEST_LEAD_IN_S or (calm and (hurried or age_s >= LEAD_IN_S))
+
+    def _scored(self) -> set[Modality]:
+        """The sensors that have a say in the latest decision."""
+        assert self._latest
+        branches = [self.model.branches[name] for name in self._latest.branch_scores]
+        return {modality for branch in branches for modality, _ in branch.inputs}
 
     def _is_calm(self) -> bool:
         assert self._latest

@@ -42,7 +42,7 @@ class Loop:
         self._successor: Decoder | None = None
         self._controls = Controls()
         self._engine_status: tuple[State, str] = ("starting", "")
-        self._status = self._engine_status
+        self._status: tuple[State, str] = self._engine_status
         self._pressed = False
         self._test_ends_s: float | None = None
         self._time_s = 0.0

@@ -1,1 +1,1 @@
-"""What keeps the live loop going for months in a home: settings, logs, systemd and checks."""
+"""What keeps the live loop going for months in a home: settings, logs and systemd."""

@@ -17,10 +17,15 @@ class Printer(Worker):
         super().__init__(most_bytes=2**18)
         self._format = Event.to_json if as_json else Event.__str__
         self._on_gone = on_gone
+        self._keeping_up = True
+
+    @property
+    def problem(self) -> str:
+        return "" if self._keeping_up else "standard output is not being read, so lines are lost"
 
     def on_event(self, event: Event) -> None:
         line = f"{self._format(event)}\n".encode(errors="replace")
-        self.submit(partial(self._print, line), len(line))
+        self._keeping_up = self.submit(partial(self._print, line), len(line))
 
     def _print(self, line: bytes) -> None:
         # Not through the buffer, whose lock a stalled thread would hold as Python shuts down.

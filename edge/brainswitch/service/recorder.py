@@ -29,13 +29,14 @@ _LONGEST_FILE_S = 6 * 3600
 _RETRY_S = 30.0
 _BATCH_S = 10.0  # Without raw signal, uneventful decisions wait this long, which spares the card.
 _FRAMING_BYTES = 64
+_WAITING_BYTES = 8 * 2**20
 
 
 class FlightRecorder(Worker):
     """After any failure it ends its files, so that none has a hole, and later starts anew."""
 
     def __init__(self, folder: Path, most_bytes: int, inbox: Inbox, *, raw: bool) -> None:
-        super().__init__(most_bytes=8 * 2**20)
+        super().__init__(most_bytes=_WAITING_BYTES)
         self._shelf, self._file_bytes = Shelf(folder, most_bytes), most_bytes // FILES
         self._inbox, self._raw = inbox, raw
         self._files: dict[Decoder, FlightFile] = {}
@@ -149,9 +150,10 @@ class FlightRecorder(Worker):
 
     def _create(self, file: FlightFile, controls: Controls) -> None:
         path = self._shelf.next_path()
-        self._claim(0)
         self._open.append(file)
+        self._claim(_FRAMING_BYTES)
         file.create(path, controls)
+        self._shelf.recount()
 
     def _write(
         self,

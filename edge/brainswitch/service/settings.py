@@ -43,6 +43,8 @@ class Settings:
             raise ValueError(f"the patience must be from {HOP_S} to 60 seconds")
         if not self.duration_s >= HOP_S:
             raise ValueError(f"the duration must be {HOP_S} seconds or more")
+        if any("\0" in str(text) for text in (*vars(self).values(), *self.outputs)):
+            raise ValueError("a name holds a zero byte. Type it again")
         if min(self.record_mb, self.log_mb) < 1:
             raise ValueError("the recordings and the log need 1 MB or more each")
 
@@ -84,8 +86,8 @@ def _read(path: Path) -> Settings:
     settings = build(Settings, table, path)
     return replace(
         settings,
-        model=settings.model and path.parent / settings.model.expanduser(),
-        state_dir=settings.state_dir and path.parent / settings.state_dir.expanduser(),
+        model=settings.model and path.parent / settings.model,
+        state_dir=settings.state_dir and path.parent / settings.state_dir,
     )
 
 

@@ -39,14 +39,18 @@ def make_sources(model: Model, settings: Settings) -> dict[Modality, Source]:
     if settings.channels and not settings.eeg:
         raise InputError("--channels names the EEG inputs. Give --eeg as well.")
     check_modalities(model, settings.sources)
-    sources: dict[Modality, Source] = {}
-    for modality, text in settings.sources.items():
-        trained = model.sensors[modality].trained
-        names = settings.channels if modality == "eeg" else ()
-        if names:
-            match_channels(trained.channels, names)
-        sources[modality] = make_source(modality, text, expected=trained, names=names)
-    if "eeg" in sources and not settings.channels:
-        order = ", ".join(model.sensors["eeg"].trained.channels)
+    return {modality: source_for(model, settings, modality) for modality in settings.sources}
+
+
+def source_for(model: Model, settings: Settings, modality: Modality) -> Source:
+    check_modalities(model, [modality])
+    trained = model.sensors[modality].trained
+    names = settings.channels if modality == "eeg" else ()
+    if names:
+        match_channels(trained.channels, names)
+    source = make_source(modality, settings.sources[modality], expected=trained, names=names)
+    # An LSL stream names its own channels.
+    if modality == "eeg" and not names and not settings.sources[modality].startswith("lsl:"):
+        order = ", ".join(trained.channels)
         logger.info("Taking the EEG inputs, from 1 up, to be %s. If not, give --channels.", order)
-    return sources
+    return source

@@ -59,9 +59,13 @@ class Shelf:
 
     def next_path(self) -> Path:
         make_private(self.folder)
-        self._room_bytes = 0  # Count again, with the new headers and model.
+        self.recount()
         number = max(self._recordings(), default=0) + 1
         return self.folder / time.strftime(f"flight-{number:06}-%Y%m%dT%H%M%SZ.xdf", time.gmtime())
+
+    def recount(self) -> None:
+        """Have the next claim look at the files, as something unclaimed may have been written."""
+        self._room_bytes = 0
 
     def claim(self, size_bytes: int, sparing: Collection[Path] = ()) -> None:
         """Make room by deleting the oldest recordings, or raise `OSError`."""

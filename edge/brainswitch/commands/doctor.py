@@ -1,0 +1,45 @@
+"""`brainswitch doctor`: check a device before it is relied on."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from brainswitch.commands.device_options import device_options
+from brainswitch.doctor.examination import examine
+from brainswitch.doctor.finding import Finding
+from brainswitch.errors import BrainswitchError, InputError
+from brainswitch.service.settings import gather_settings
+
+
+@click.command()
+@device_options
+@click.option(
+    "--listen",
+    "listen_s",
+    metavar="SECONDS",
+    type=click.IntRange(2, 120),
+    default=12,
+    show_default=True,
+    help="How much signal to judge.",
+)
+@click.option("--press", is_flag=True, help="Press each output once, for a quarter second.")
+def doctor(config: Path | None, listen_s: int, press: bool, **flags: Any) -> None:
+    """Check the model, sensors, outputs and computer, and say how to mend each failure.
+
+    Stop the service first, as it holds the devices. The exit status is 1 if any check fails.
+
+    \b
+    Example:
+      brainswitch doctor --config /etc/brainswitch/settings.toml
+    """
+    try:
+        findings = examine(gather_settings(config, **flags), listen_s=listen_s, press=press)
+    except InputError as error:
+        findings = iter([Finding("FAIL", "settings", str(error))])
+    failures = 0
+    for finding in findings:
+        click.echo(str(finding))
+        failures += finding.verdict == "FAIL"
+    if failures:
+        raise BrainswitchError(f"{failures} of the checks failed. Mend each, and check again.")

@@ -1,0 +1,114 @@
+#!/usr/bin/env bash
+# Installs or upgrades the brain switch as a service. Safe to repeat: it keeps settings and model.
+set -euo pipefail
+umask 022
+
+usage() {
+    cat <<END
+Usage: sudo hardware/install.sh [--spi] [--hid] [--extras LIST] [--no-python] [--root FOLDER]
+
+  --spi          turn on SPI, for an ADS1299 or a PiEEG
+  --hid          make the USB-C port a keyboard, for the hid: output
+  --extras LIST  the package's extras to install (default: $extras)
+  --no-python    leave /opt/brainswitch's Python packages as they are
+  --root FOLDER  install under FOLDER, and leave the running system alone
+END
+}
+
+fail() {
+    echo "Error: $1" >&2
+    exit 2
+}
+
+here=$(dirname "$(realpath "$0")")
+extras=audio,gpio,spi,keys,web
+root='' python=yes hid='' reboot=''
+boot_lines=(dtparam=strict_gpiod)
+modules=(uinput)
+
+while (($#)); do
+    case $1 in
+    --spi) boot_lines+=(dtparam=spi=on) ;;
+    --hid) hid=yes boot_lines+=("dtoverlay=dwc2,dr_mode=peripheral") modules+=(libcomposite) ;;
+    --no-python) python='' ;;
+    --extras)
+        [[ -n ${2:-} ]] || fail "--extras needs a list, such as audio,gpio."
+        extras=$2 && shift
+        ;;
+    --root)
+        [[ -d ${2:-} ]] || fail "--root needs a folder that exists."
+        root=$(realpath "$2") && shift
+        ;;
+    -h | --help) usage && exit ;;
+    *) fail "there is no option $1. See --help." ;;
+    esac
+    shift
+done
+
+install_package() {
+    python3 -c 'import sys; sys.exit(sys.version_info < (3, 11) or sys.maxsize < 2**32)' ||
+        fail "this needs Python 3.11 or later, on a 64-bit system."
+    # pip builds in place, so it gets a copy: root's files must not litter the user's folder.
+    copy=$(mktemp -d)
+    trap 'rm -rf "$copy"' EXIT
+    tar -C "$here/.." --exclude={.git,.venv,build,__pycache__,'*.so','*.egg-info'} -c . |
+        tar -C "$copy" -x
+    python3 -m venv "$root/opt/brainswitch"
+    "$root/opt/brainswitch/bin/python" -m pip install --quiet "${copy}[$extras]"
+}
+
+install_files() {
+    install -D -m 644 "$here/systemd/sysusers.conf" "$root/etc/sysusers.d/brainswitch.conf"
+    systemd-sysusers --root="${root:-/}" brainswitch.conf
+    install -D -m 644 -t "$root/etc/systemd/system" "$here"/systemd/*.service
+    install -D -m 755 -t "$root/opt/brainswitch/bin" "$here/systemd/hid-gadget.sh"
+    install -D -m 644 -t "$root/etc/udev/rules.d" "$here"/udev/*.rules
+    mkdir -p "$root"/{usr/local/bin,etc/modules-load.d}
+    ln -sfn /opt/brainswitch/bin/brainswitch "$root/usr/local/bin/brainswitch"
+    for module in "${modules[@]}"; do
+        echo "$module" >"$root/etc/modules-load.d/brainswitch-$module.conf"
+    done
+    if [[ ! -e $root/etc/brainswitch/settings.toml ]]; then
+        install -D -m 644 -t "$root/etc/brainswitch" "$here/settings.toml"
+    fi
+    if [[ -n $hid ]]; then
+        systemctl --root="${root:-/}" --quiet enable brainswitch-gadget.service
+    fi
+}
+
+set_boot_options() {
+    local boot=$root/boot/firmware/config.txt
+    [[ -f $boot ]] || boot=$root/boot/config.txt
+    if [[ ! -f $boot ]]; then
+        echo "No config.txt was found. On a Raspberry Pi, add: ${boot_lines[*]}" >&2
+        return
+    fi
+    for line in "${boot_lines[@]}"; do
+        # A line under a heading such as [cm4] is for other boards, and does not count.
+        if ! awk -v line="$line" '{ sub(/\r$/, "") } /^\[/ { other = $0 != "[all]" }
+                !other && $0 == line { found = 1 } END { exit !found }' "$boot"; then
+            [[ -e $boot.before-brainswitch ]] || cp "$boot" "$boot.before-brainswitch"
+            printf '\n[all]\n%s\n' "$line" >>"$boot"
+            reboot=yes
+        fi
+    done
+}
+
+((EUID == 0)) || fail "this needs root. Run it with sudo."
+if [[ -z $root && -n $python ]]; then
+    apt-get update -qq
+    apt-get install -qq --yes --no-install-recommends \
+        build-essential libportaudio2 python3-dev python3-venv
+fi
+[[ -z $python ]] || install_package
+install_files
+set_boot_options
+if [[ -z $root ]]; then
+    modprobe --all "${modules[@]}" || reboot=yes
+    udevadm control --reload
+    udevadm trigger
+    systemctl daemon-reload
+    systemctl try-restart brainswitch.service
+fi
+
+echo "Installed.${reboot:+ Reboot before going on.} docs/install.md has the next steps."
