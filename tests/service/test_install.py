@@ -75,7 +75,7 @@ def test_systemd_accepts_the_unit(tmp_path, name):
 def test_systemd_rates_the_service_as_confined():
     needs("systemd-analyze")
     unit = HARDWARE / "systemd/brainswitch.service"
-    done = call("systemd-analyze", "security", "--offline=yes", "--threshold=35", unit)
+    done = call("systemd-analyze", "security", "--offline=yes", "--threshold=25", unit)
     assert done.returncode == 0, done.stdout
 
 
