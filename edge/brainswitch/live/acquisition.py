@@ -189,11 +189,13 @@ class Acquisition:
     def _try_to_start(self, now_s: float) -> None:
         first = None
         for modality, link in self._links.items():
-            block = link.poll(now_s, read=self._wants(modality))
             if modality == self._leader:
-                first = block
-            elif link.source.info and self._wants(modality):
-                self._early[modality].add(block, link.source.info.rate_hz, now_s)
+                first = link.poll(now_s, read=True)
+                continue
+            for _ in range(2):  # The second read shows whether the first one took all there was.
+                block = link.poll(now_s, read=self._wants(modality))
+                if link.source.info and self._wants(modality):
+                    self._early[modality].add(block, link.source.info.rate_hz, now_s)
         flowing = first is not None or any(early.live for early in self._early.values())
         overdue = flowing and now_s > self._start_by_s
         if overdue:

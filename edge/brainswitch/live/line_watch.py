@@ -30,7 +30,8 @@ class LineWatch:
         if block is not None:
             if (missing := np.isnan(block)).any():
                 self.lost_samples += int(missing.all(axis=1).sum())
-            self._look_for_lumps(len(block), now_s)
+            else:
+                self._look_for_lumps(len(block), now_s)
         self._waited = block is None
         if now_s >= self._pause_ends_s:
             self._report_losses(now_s)

@@ -2,5 +2,6 @@
 
 from brainswitch_host.hil.cyton import CytonEmulator
 from brainswitch_host.hil.player import play_live
+from brainswitch_host.hil.rig import Rig
 
-__all__ = ["CytonEmulator", "play_live"]
+__all__ = ["CytonEmulator", "Rig", "play_live"]

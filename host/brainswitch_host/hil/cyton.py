@@ -1,4 +1,4 @@
-"""An OpenBCI Cyton, with or without a Daisy, emulated on a pseudo-terminal."""
+"""An OpenBCI Cyton, with or without a Daisy, emulated on a pseudo-terminal or serial port."""
 
 import contextlib
 import os
@@ -47,11 +47,15 @@ def encode_packets(counts: Block, first_counter: int = 0, stop_byte: int = 0xC0)
 class CytonEmulator:
     """Answers commands at `port` on a thread. Once `streaming` is set, give it samples to `play`.
 
-    Clear `powered` for a board that is off or out of range while its dongle is plugged in.
+    Clear `powered` for a board that is off or out of range while its dongle is plugged in, and set
+    `mute` for a dongle that has hung. Given the descriptor of a serial `line`, it answers there.
     """
 
-    def __init__(self, *, daisy: bool = False, reset_s: float = 0.55) -> None:
+    def __init__(
+        self, *, daisy: bool = False, reset_s: float = 0.55, line: int | None = None
+    ) -> None:
         self.powered = True
+        self.mute = False
         self.streaming = threading.Event()
         self.commands: list[str] = []
         self._has_daisy, self._reset_s = daisy, reset_s
@@ -61,11 +65,15 @@ class CytonEmulator:
         self._channel_on = np.ones(2 * CHIP_CHANNELS, bool)
         self._closing = threading.Event()
         self._writing = threading.Lock()
-        # Holding the far end open keeps the line up between one reader and the next.
-        self._line, self._far_end = os.openpty()
-        tty.setraw(self._far_end)
+        if line is None:
+            # Holding the far end open keeps the line up between one reader and the next.
+            self._ends: tuple[int, ...] = os.openpty()
+            tty.setraw(self._ends[-1])
+        else:
+            self._ends = (os.dup(line),)
+        self._line = self._ends[0]
         os.set_blocking(self._line, False)
-        self.port = os.ttyname(self._far_end)
+        self.port = os.ttyname(self._ends[-1])
         self._thread = threading.Thread(target=self._serve, name="cyton", daemon=True)
         self._thread.start()
 
@@ -81,8 +89,9 @@ class CytonEmulator:
             self._closing.set()
             self._thread.join()
             with self._writing:
-                os.close(self._line)
-                os.close(self._far_end)
+                self.streaming.clear()
+                for end in self._ends:
+                    os.close(end)
 
     def encode(self, samples_uv: Block) -> bytes:
         """The next packets for (samples, channels) on the first inputs; the rest read zero."""
@@ -99,16 +108,22 @@ class CytonEmulator:
         if self.streaming.is_set() and self.powered:
             self.write(self.encode(samples_uv))
 
-    def write(self, data: bytes) -> None:
-        """Put any bytes on the line, such as damaged packets."""
+    def write(self, data: bytes, give_up: threading.Event | None = None) -> None:
+        """Put any bytes on the line, such as damaged packets. See `write_all`."""
         with self._writing:
-            write_all(self._line, data, self._closing)
+            if not (self.mute or self._closing.is_set()):
+                write_all(self._line, data, give_up or self._closing)
 
     def _serve(self) -> None:
         command = ""
         while not self._closing.is_set():
             if select.select([self._line], [], [], _WAKE_S)[0]:
-                for letter in os.read(self._line, 256).decode("latin-1"):
+                heard = b""
+                with contextlib.suppress(OSError):
+                    heard = os.read(self._line, 256)
+                if not heard:  # A real port has been unplugged.
+                    self._closing.wait(_WAKE_S)
+                for letter in "" if self.mute else heard.decode("latin-1"):
                     command += letter
                     if len(command) >= _SETTINGS_LENGTHS.get(command[0], 1):
                         self.commands.append(command)
@@ -172,9 +187,12 @@ class CytonEmulator:
 
 
 def write_all(descriptor: int, data: bytes, give_up: threading.Event) -> None:
-    """Write to a non-blocking descriptor at its reader's pace."""
+    """Write to a non-blocking descriptor at its reader's pace; after `give_up`, only what fits."""
     rest = memoryview(data)
-    while rest and not give_up.is_set():
-        if select.select([], [descriptor], [], _WAKE_S)[1]:
-            with contextlib.suppress(BlockingIOError):
-                rest = rest[os.write(descriptor, rest) :]
+    while rest:
+        try:
+            rest = rest[os.write(descriptor, rest) :]
+        except BlockingIOError:
+            if give_up.is_set():
+                return
+            select.select([], [descriptor], [], _WAKE_S)

@@ -1,33 +1,49 @@
-"""Plays a recording to a separate `brainswitch run`, as Cyton bytes and a PCM pipe."""
+"""Plays a recording through the rig, and notes all that the device does."""
 
-import contextlib
-import dataclasses
-import json
 import math
-import os
-import subprocess
-import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path
-
-import numpy as np
 
 from brainswitch.errors import BrainswitchError, InputError
 from brainswitch.events import Event
 from brainswitch.model import load_model
-from brainswitch.sources.cyton_packets import CHIP_CHANNELS, PACKETS_PER_S
-from brainswitch.streams import HOP_S, Modality, match_channels
-from brainswitch_host.hil.cyton import CytonEmulator, write_all
-from brainswitch_host.recording import Recording, Stream
+from brainswitch.streams import HOP_S
+from brainswitch_host.hil.flight import inspect_flight
+from brainswitch_host.hil.injector import Injection, Injector
+from brainswitch_host.hil.programme import Programme, Sampler, fit_to_wires
+from brainswitch_host.hil.rig import Cables, Rig
+from brainswitch_host.hil.scenario import PROCESS_FAULTS, Fault
+from brainswitch_host.hil.switch_watch import Change
+from brainswitch_host.recording import Recording
 
-_RUN = [sys.executable, "-c", "from brainswitch.cli import main; main()", "run"]
-_TICK_S = 0.02
-# A player that is kept waiting by a busy machine must not pass for a lost sensor.
+_TICKS_A_HOP = 12
+# Out of real time, a player that a busy machine holds up must not pass for a lost sensor.
 _PATIENCE_S = 30
+_LAST_RELEASE_S = 2.0
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Times are seconds by the rig's clock, from the start of the signal."""
+
+    programme: Programme
+    speed: float | None
+    """None in real time."""
+    sent_s: list[float]
+    """When the last samples of each hop went on to the wires."""
+    lag_s: float
+    """The furthest that the rig itself fell behind."""
+    changes: list[Change]
+    injections: list[Injection]
+    flights: dict[Fault, float | str]
+    """After each kill: the seconds of signal in the flight recording, or what is wrong with it."""
+    events: list[tuple[float, Event]] | None
+    """None where the device is another computer."""
+    messages: list[tuple[float, str]]
 
 
 def play_live(
@@ -37,116 +53,129 @@ def play_live(
     speed: float,
     on_event: Callable[[Event], None] | None = None,
 ) -> list[Event]:
-    """The events that `run` prints for a recording played at `speed` times real time.
-
-    The EEG must be at a Cyton's rate: 250 Hz for up to 8 channels, or 125 Hz for up to 16. Its
-    gaps are sent as lost packets, so they keep their length only if under a second.
-    """
-    if not speed > 0:
-        raise InputError(f"cannot play at speed {speed}. Give a number above 0.")
-    streams = _streams_to_play(model_path, recording)
-    duration_s = math.floor(min(s.duration_s for s in streams.values()) / HOP_S) * HOP_S
-    command = [*_RUN, str(model_path), "--json", f"--duration={duration_s}"]
-    command.append(f"--patience={_PATIENCE_S}")
-    over = threading.Event()
-    with contextlib.ExitStack() as stack:
-        board, pipe, stdin = None, None, subprocess.DEVNULL
-        if eeg := streams.get("eeg"):
-            board = stack.enter_context(CytonEmulator(daisy=eeg.info.rate_hz < PACKETS_PER_S))
-            command += [f"--eeg=cyton:{board.port}", f"--channels={','.join(eeg.info.channels)}"]
-        if doppler := streams.get("doppler"):
-            stdin, pipe = os.pipe()
-            stack.callback(os.close, stdin)
-            stack.callback(os.close, pipe)
-            os.set_blocking(pipe, False)
-            layout = f"rate={doppler.info.rate_hz:g}&channels={len(doppler.info.channels)}"
-            command.append(f"--doppler=pcm:-?{layout}&format=f32le")
-        messages = stack.enter_context(tempfile.TemporaryFile("w+"))
-        pool = stack.enter_context(ThreadPoolExecutor(1))
-        process = stack.enter_context(
-            subprocess.Popen(command, stdin=stdin, stdout=subprocess.PIPE, stderr=messages)
-        )
-        feeding = pool.submit(_feed, streams, board, pipe, duration_s, speed, over)
-        feeding.add_done_callback(lambda fed: process.terminate() if fed.exception() else None)
-        try:
-            events = _listen(process, on_event)
-            process.wait()
-        finally:
-            over.set()
-            process.terminate()
-            if board:
-                board.close()
-        feeding.result()
-        if process.returncode:
-            messages.seek(0)
-            said = messages.read().strip().rpartition("Error: ")[2]
-            failure = InputError if process.returncode == 2 else BrainswitchError
-            raise failure(f"the live run ended with status {process.returncode}: {said}")
-        return events
+    """The events that `run` prints for a recording played at `speed` times real time."""
+    programme = fit_to_wires(load_model(model_path), recording)
+    seen = play(Path(model_path), programme, speed=speed, on_event=on_event)
+    return [event for _, event in seen.events or ()]
 
 
-def _streams_to_play(model_path: str | Path, recording: Recording) -> dict[Modality, Stream]:
-    """The streams that the model uses and the wires can carry, cut to the model's channels."""
-    streams: dict[Modality, Stream] = {}
-    for modality, sensor in load_model(Path(model_path)).sensors.items():
-        stream = recording.streams.get(modality)
-        if stream and stream.info.kind == "eeg":
-            streams[modality] = _select(stream, sensor.trained.channels)
-        elif stream and stream.info.kind == "doppler":
-            streams[modality] = stream
-    if not streams:
-        raise InputError(f"{recording.path} has no EEG or Doppler audio that {model_path} uses.")
-    if eeg := streams.get("eeg"):
-        chips, channels = PACKETS_PER_S / eeg.info.rate_hz, len(eeg.info.channels)
-        if chips not in (1, 2) or channels > chips * CHIP_CHANNELS:
-            raise InputError(
-                f"{recording.path}: a Cyton cannot send {channels} channels at "
-                f"{eeg.info.rate_hz:g} Hz. Use up to 8 at 250 Hz, or up to 16 at 125 Hz."
-            )
-    return streams
+def play(
+    model_path: Path,
+    programme: Programme,
+    *,
+    faults: tuple[Fault, ...] = (),
+    cables: Cables | None = None,
+    speed: float | None = None,
+    on_event: Callable[[Event], None] | None = None,
+) -> Observations:
+    """In real time, the wires wait for nobody. At a `speed`, they lose nothing instead."""
+    check_possible(programme, faults, cables, speed)
+    options = [f"--duration={programme.duration_s}", f"--patience={_PATIENCE_S}"] if speed else []
+    kills = any(fault.kind == "kill" for fault in faults)
+    layout = programme.recording.layout
+    with Rig(model_path, layout, options=options, cables=cables, flight_recorder=kills) as rig:
+        with closing(Injector(rig, faults)) as injector:
+            player = _Player(rig, injector, programme, speed, on_event)
+            injector.step(0)
+            rig.start(injector.absent())
+            zero_s = player.play()
+        player.finish()
+        flights = {
+            each.fault: inspect_flight(each.flight_recording)
+            for each in injector.injections
+            if each.fault.kind == "kill" and each.began_s < math.inf
+        }
+    device = rig.device
+    return Observations(
+        programme=programme,
+        speed=speed,
+        sent_s=player.sent_s,
+        lag_s=player.lag_s,
+        changes=[Change(time_s - zero_s, closed) for time_s, closed in rig.switch.changes],
+        injections=[
+            replace(each, began_s=each.began_s - zero_s, ended_s=each.ended_s - zero_s)
+            for each in injector.injections
+        ],
+        flights=flights,
+        events=[(time_s - zero_s, event) for time_s, event in device.events] if device else None,
+        messages=[(time_s - zero_s, text) for time_s, text in device.messages] if device else [],
+    )
 
 
-def _select(stream: Stream, channels: tuple[str, ...]) -> Stream:
-    columns = match_channels(channels, stream.info.channels)
-    info = dataclasses.replace(stream.info, channels=channels)
-    return Stream(info, stream.samples, lambda start, stop: stream.read(start, stop)[:, columns])
+class _Player:
+    def __init__(
+        self,
+        rig: Rig,
+        injector: Injector,
+        programme: Programme,
+        speed: float | None,
+        on_event: Callable[[Event], None] | None,
+    ) -> None:
+        self.sent_s: list[float] = []
+        self.lag_s = 0.0
+        self._rig, self._injector, self._programme, self._speed = rig, injector, programme, speed
+        self._on_event, self._events_told = on_event, 0
+        self._wait: threading.Event | None = rig.device.gone if speed and rig.device else None
+
+    def play(self) -> float:
+        """Send the streams side by side. Returns the monotonic time of the signal's start."""
+        streams = self._programme.recording.streams
+        samplers = {modality: Sampler(stream) for modality, stream in streams.items()}
+        speed = self._speed or 1
+        ticks_a_hop = math.ceil(_TICKS_A_HOP / speed)
+        # At a speed, `run` ends by itself, once a further hop has shown any gap in the last one.
+        hops = round(self._programme.duration_s / HOP_S) + bool(self._speed)
+        zero_s = time.monotonic()
+        for tick in range(1, hops * ticks_a_hop + 1):
+            time_s = tick * HOP_S / ticks_a_hop
+            time.sleep(max(zero_s + time_s / speed - time.monotonic(), 0))
+            self._injector.step(time_s)
+            blocks = {}
+            for modality, sampler in samplers.items():
+                sampler.ppm = self._injector.ppm(modality)
+                blocks[modality] = sampler.until(time_s)
+            if tick % ticks_a_hop == 0:
+                self.sent_s.append(time.monotonic() - zero_s)
+            for modality, block in blocks.items():
+                self._injector.send(modality, block, self._wait)
+            self.lag_s = max(self.lag_s, time.monotonic() - zero_s - time_s / speed)
+            self._attend()
+        return zero_s
+
+    def finish(self) -> None:
+        if device := self._rig.device:
+            ended = device.gone.wait(2 * _PATIENCE_S if self._speed else HOP_S)
+            device.stop()
+            self._attend()
+            if self._speed and not ended:
+                raise BrainswitchError("the live run did not reach the end of the signal.")
+        else:
+            time.sleep(HOP_S)
+        self._rig.switch.opens_within(_LAST_RELEASE_S)
+
+    def _attend(self) -> None:
+        if device := self._rig.device:
+            for _, event in device.events[self._events_told :]:
+                self._events_told += 1
+                if self._on_event:
+                    self._on_event(event)
+            device.check()
 
 
-def _feed(
-    streams: dict[Modality, Stream],
-    board: CytonEmulator | None,
-    pipe: int | None,
-    duration_s: float,
-    speed: float,
-    over: threading.Event,
+def check_possible(
+    programme: Programme, faults: tuple[Fault, ...], cables: Cables | None, speed: float | None
 ) -> None:
-    """Send the streams side by side, from the moment that the board is started."""
-    while board and not board.streaming.wait(_TICK_S):
-        if over.is_set():
-            return
-    step_s, began_s = min(_TICK_S * speed, 1.0), time.monotonic()
-    # A gap shows only once packets follow it, so a little padding follows the end.
-    for step in range(math.ceil((duration_s + HOP_S) / step_s)):
-        start_s, stop_s = step * step_s, (step + 1) * step_s
-        if over.wait(max(began_s + stop_s / speed - time.monotonic(), 0)):
-            return
-        if board:
-            eeg = streams["eeg"]
-            samples = np.array(eeg.between(start_s, stop_s))
-            samples[max(eeg.samples - round(start_s * eeg.info.rate_hz), 0) :] = 0
-            board.play(samples)
-        if pipe is not None:
-            audio = streams["doppler"].between(start_s, stop_s)
-            write_all(pipe, audio.astype("<f4").tobytes(), over)
-
-
-def _listen(
-    process: subprocess.Popen[bytes], on_event: Callable[[Event], None] | None
-) -> list[Event]:
-    events = []
-    for line in process.stdout or ():
-        details = json.loads(line)
-        events.append(Event(details.pop("event"), details.pop("time_s"), details))
-        if on_event:
-            on_event(events[-1])
-    return events
+    if speed is not None and not speed > 0:
+        raise InputError(f"cannot play at speed {speed}. Give a number above 0.")
+    if speed and (faults or cables):
+        raise InputError("faults and real cables need real time. Leave out --speed.")
+    for fault in faults:
+        if fault.at_s + fault.duration_s >= programme.duration_s:
+            problem = f"the signal ends at {programme.duration_s:g} s. Give a longer duration_s"
+        elif cables and fault.kind in (*PROCESS_FAULTS, "unplug"):
+            problem = "the rig cannot do that to another computer. Do it by hand"
+        elif fault.kind not in PROCESS_FAULTS and fault.stream not in programme.recording.streams:
+            problem = f"no {fault.stream} stream is played. Name another stream"
+        else:
+            continue
+        raise InputError(f'the fault "{fault}" is impossible: {problem}.')

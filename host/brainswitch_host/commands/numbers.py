@@ -1,0 +1,14 @@
+"""A flag's number within a range."""
+
+import math
+from typing import Any
+
+import click
+
+
+class Number(click.FloatRange):
+    """click's own range lets NaN through."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        number = super().convert(value, param, ctx)
+        return self.fail("it is not a number.", param, ctx) if math.isnan(number) else number

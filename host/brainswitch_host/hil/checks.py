@@ -1,0 +1,232 @@
+"""Judges what the rig saw against the scenario's limits and a replay of the undamaged signal."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from brainswitch.events import Event
+from brainswitch.model import Model
+from brainswitch.streams import HOP_S, MODALITY_NAMES, Modality
+from brainswitch_host.evaluation.replaying import judge, replay
+from brainswitch_host.evaluation.timeline import Timeline
+from brainswitch_host.hil.injector import Injection
+from brainswitch_host.hil.player import Observations
+from brainswitch_host.hil.scenario import PROCESS_FAULTS, Limits
+from brainswitch_host.hil.verdict import Check, Verdict
+
+SAME_PRESS_S = 1.0
+"""A closure this near a press of the replay is that press."""
+_UNSEEN = "the device's status cannot be seen from here"
+
+
+def check(name: str, model: Model, seen: Observations, limits: Limits) -> Verdict:
+    examiner = _Examiner(model, seen, limits)
+    return Verdict(name, examiner.findings(), tuple(examiner.checks()))
+
+
+def window_s(model: Model, modalities: Sequence[Modality]) -> float:
+    """The longest feature window on any of these sensors."""
+    stages = [stage for modality in modalities for stage in model.stages(modality)]
+    return max((stage.settings.get("window_s", HOP_S) for stage in stages), default=HOP_S)
+
+
+class _Examiner:
+    def __init__(self, model: Model, seen: Observations, limits: Limits) -> None:
+        self._model, self._seen, self._limits = model, seen, limits
+        self._recording, self._duration_s = seen.programme
+        self._replayed = cache(self._replay)
+        self._closures_s = [change.time_s for change in seen.changes if change.closed]
+        self._logged_s = _presses_s([event for _, event in seen.events or ()])
+        self._statuses = [each for each in seen.events or () if each[1].event == "status"]
+        # Both are in seconds of the recording.
+        self._presses_s = self._logged_s if seen.speed else self._closures_s
+        self._sound_until_s = min((each.began_s for each in seen.injections), default=math.inf)
+        presses = [Event("press", time_s // HOP_S * HOP_S) for time_s in self._presses_s]
+        self._performance = judge(model, self._recording, presses)
+        labels = model.training.get("labels", {})
+        self._timeline = Timeline([self._recording], labels.get("task", ()), labels.get("rest", ()))
+
+    def findings(self) -> dict[str, str]:
+        origin = "simulated" if self._recording.simulated else "real"
+        wires = "cables" if self._seen.events is None else "emulated wires"
+        pace = f"{self._seen.speed:g} times real time" if self._seen.speed else "real time"
+        found = {"Played": f"{self._duration_s:g} s of {origin} signal, over {wires}, in {pace}"}
+        found["Presses"] = f"{len(self._closures_s)} at the switch"
+        if self._performance:
+            return found | self._performance.findings()
+        if self._recording.simulated:
+            found["False presses"] = f"{len(self._closures_s)}, as the person only rested"
+        return found
+
+    def checks(self) -> Iterator[Check]:
+        seen, limits = self._seen, self._limits
+        if not seen.speed:
+            yield Check.at_most("the rig kept time", seen.lag_s, limits.rig_lag_s, "s behind")
+        yield self._presses_match_replay()
+        if seen.events is not None:
+            logged, closed = len(self._logged_s), len(self._closures_s)
+            unlogged = len(seen.flights)  # A kill may fall between a press and its line.
+            passed = logged <= closed <= logged + unlogged
+            yield Check("the switch follows the log", passed, f"{closed} closed, {logged} logged")
+        left_closed = bool(seen.changes) and seen.changes[-1].closed
+        yield Check("the switch ends open", not left_closed, "closed" if left_closed else "")
+        if not seen.speed:
+            yield self._latency()
+        yield from self._performance_checks()
+        for injection in seen.injections:
+            for each in self._fault_checks(injection):
+                yield replace(each, name=f"{injection.fault}: {each.name}")
+
+    def _replay(self, without: Modality | None) -> list[Event]:
+        streams = {key: each for key, each in self._recording.streams.items() if key != without}
+        if not any(self._model.modalities(rule) <= streams.keys() for rule in self._model.rules):
+            return []
+        decisions = replay(self._model, replace(self._recording, streams=streams))
+        return [e for d in decisions if d.time_s <= self._duration_s for e in d.events]
+
+    def _presses_match_replay(self) -> Check:
+        expected_s = _presses_s(self._replayed(None))
+        near_s = 0 if self._seen.speed else SAME_PRESS_S
+        until_s = self._sound_until_s - near_s
+        missed_s = _unmatched(expected_s, self._presses_s, near_s, until_s)
+        extra_s = _unmatched(self._presses_s, expected_s, near_s, until_s)
+        count = sum(time_s < until_s for time_s in expected_s)
+        said = [f"{count} expected", *_list("missed", missed_s), *_list("extra", extra_s)]
+        name = "presses match replay" + (" until the first fault" if self._seen.injections else "")
+        if not (count or extra_s):
+            return Check(name, None, "no press was due")
+        return Check(name, not (missed_s or extra_s), "; ".join(said))
+
+    def _latency(self) -> Check:
+        """From the last sample of the deciding window to the closure. A fault shifts the hops."""
+        name, latencies_s = "wire-to-switch latency", []
+        for press_s in _presses_s(self._replayed(None)):
+            sent_s = self._seen.sent_s[round(press_s / HOP_S) - 1]
+            closed_s = min((t for t in self._closures_s if t >= sent_s), default=math.inf)
+            if closed_s - sent_s <= SAME_PRESS_S and closed_s <= self._sound_until_s:
+                latencies_s.append(closed_s - sent_s)
+        if not latencies_s:
+            return Check(name, None, "no press to time")
+        median_ms, high_ms = 1000 * np.percentile(latencies_s, [50, 99])
+        limit_ms = 1000 * self._limits.latency_s
+        said = (
+            f"median {median_ms:.1f} ms, 99th percentile {high_ms:.1f} ms, "
+            f"of {len(latencies_s)} (limit {limit_ms:g})"
+        )
+        return Check(name, bool(high_ms <= limit_ms), said)
+
+    def _performance_checks(self) -> Iterator[Check]:
+        found, limits = self._performance, self._limits
+        if (least := limits.least_hit_share) is not None:
+            hits, attempts = (found.hits, found.attempts) if found else (0, 0)
+            said = f"{hits} of {attempts} attempts (limit {least:.0%})"
+            yield Check("hits", attempts > 0 and hits >= least * attempts, said)
+        if (most := limits.most_false_presses) is not None:
+            false = found.false_presses if found else len(self._presses_s)
+            yield Check("false presses", false <= most, f"{false} (limit {most})")
+
+    def _fault_checks(self, injection: Injection) -> Iterator[Check]:
+        fault = injection.fault
+        if injection.began_s == math.inf:
+            yield Check("injected", False, "its moment never came")
+            return
+        whole = fault.kind in PROCESS_FAULTS
+        struck = list(self._recording.streams) if whole else [fault.stream]
+        yield self._no_press(injection, struck)
+        if fault.kind == "kill":
+            left_closed, flight = injection.closed_after_stop, self._seen.flights[fault]
+            yield Check("open after the stop action", not left_closed, "")
+            said = flight if isinstance(flight, str) else f"{flight:.1f} s of signal"
+            yield Check("the flight recording opens", not isinstance(flight, str), said)
+        else:
+            yield self._reported(injection, struck)
+        if fault.kind != "drift":
+            yield self._recovered(injection, struck)
+        if not whole:
+            yield from self._others_carry_on(injection)
+
+    def _no_press(self, injection: Injection, struck: list[Modality]) -> Check:
+        """A press is not the fault's if it was meant, or if the sound sensors make it anyway."""
+        until_s = injection.ended_s + Limits.recovery_s + window_s(self._model, struck)
+        expected_s = _presses_s([e for key in (None, *struck) for e in self._replayed(key)])
+        unmeant_s = [
+            time_s
+            for time_s in self._closures_s
+            if time_s > injection.began_s
+            and not self._timeline.in_effort[self._timeline.ticks(time_s - HOP_S, time_s)].any()
+        ]
+        caused_s = _unmatched(unmeant_s, expected_s, SAME_PRESS_S, until_s)
+        return Check("no press", not caused_s, "".join(_list("pressed", caused_s)))
+
+    def _reported(self, injection: Injection, struck: list[Modality]) -> Check:
+        if self._seen.events is None:
+            return Check("reported", None, _UNSEEN)
+        known_s = max(injection.began_s, 0) + injection.fault.hidden_s
+        if known_s + self._limits.report_s > self._duration_s and injection.fault.kind == "drift":
+            return Check("reported", None, f"too small to show before {known_s:.0f} s")
+        names = tuple(f"{MODALITY_NAMES[modality]}:" for modality in struck)
+        reports_s = [time_s for time_s, text in self._seen.messages if text.startswith(names)]
+        reports_s += [time_s for time_s, status in self._statuses if self._is_trouble(status)]
+        first_s = min((t for t in reports_s if t >= injection.began_s), default=math.inf)
+        return Check.at_most("reported", max(first_s - known_s, 0), self._limits.report_s)
+
+    def _recovered(self, injection: Injection, struck: list[Modality]) -> Check:
+        """A status turns `ready` while a returned sensor's window is still filling, so add that."""
+        if self._seen.events is None:
+            return Check("decoding is back", None, _UNSEEN)
+        window = window_s(self._model, struck)
+        later_s = [i.began_s for i in self._seen.injections if i.began_s > injection.ended_s]
+        horizon_s = min([injection.ended_s + Limits.recovery_s + window, *later_s])
+        troubles_s = [injection.began_s] if injection.fault.kind == "kill" else []
+        troubles_s += [
+            time_s
+            for time_s, status in self._statuses
+            if injection.began_s <= time_s < horizon_s and self._is_trouble(status)
+        ]
+        limit_s = self._limits.recovery_s + window
+        if not troubles_s:
+            return Check("decoding is back", True, "it never stopped")
+        sound = [
+            (time_s, status.details["state"])
+            for time_s, status in self._statuses
+            if time_s > max(troubles_s) and not self._is_trouble(status)
+        ]
+        ready_s = min((time_s for time_s, state in sound if state != "starting"), default=math.inf)
+        back_s = max(ready_s, sound[0][0] + window - HOP_S) if sound else math.inf
+        delay_s = math.inf if back_s == math.inf else max(back_s - injection.ended_s, 0)
+        return Check.at_most("decoding is back", delay_s, limit_s)
+
+    def _others_carry_on(self, injection: Injection) -> Iterator[Check]:
+        """Judged only in an outage that is long enough for the others to start from nothing."""
+        fault = injection.fault
+        others = [key for key in self._recording.streams if key != fault.stream]
+        long_enough = fault.duration_s >= Limits.recovery_s + window_s(self._model, others)
+        if long_enough and self._seen.events is not None and self._replayed(fault.stream):
+            states = [
+                status.details["state"]
+                for time_s, status in self._statuses
+                if injection.began_s < time_s < injection.ended_s
+            ]
+            yield Check("the other sensors carry on", "degraded" in states, "")
+
+    def _is_trouble(self, status: Event) -> bool:
+        """A complaint that the undamaged signal does not bring about."""
+        usual = {event.details.get("reason") for event in self._replayed(None)}
+        return status.details["state"] != "ready" and status.details["reason"] not in usual
+
+
+def _presses_s(events: Sequence[Event]) -> list[float]:
+    return [event.time_s for event in events if event.event == "press"]
+
+
+def _unmatched(
+    times_s: list[float], others_s: list[float], near_s: float, until_s: float
+) -> list[float]:
+    return [t for t in times_s if t < until_s and all(abs(t - o) > near_s for o in others_s)]
+
+
+def _list(what: str, times_s: list[float]) -> list[str]:
+    return [f"{what} at {', '.join(f'{time_s:.2f}' for time_s in times_s)} s"] if times_s else []

@@ -1,0 +1,107 @@
+"""What the rig does to the device, and what it demands of it."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from brainswitch.live.aligner import SKEW_TOLERANCE_S
+from brainswitch.sources.cyton_packets import PACKET_BYTES
+from brainswitch.streams import Modality
+from brainswitch.toml_file import build, read_toml
+
+FaultKind = Literal[
+    "lose_bytes", "corrupt_bytes", "stray_bytes",
+    "gap", "silence", "unplug", "drift", "stop", "kill",
+]  # fmt: skip
+BYTE_FAULTS = ("lose_bytes", "corrupt_bytes", "stray_bytes")
+PROCESS_FAULTS = ("stop", "kill")
+
+_BLOCK_JITTER_S = 0.025
+
+
+@dataclass(frozen=True)
+class Fault:
+    """docs/bench-rig.md says what each kind does."""
+
+    kind: FaultKind
+    at_s: float
+    duration_s: float = 0.0
+    stream: Modality = "eeg"
+    count: int = 1
+    offset: int = 2
+    """Where in a packet the damage begins. Byte 2 is the first channel's highest."""
+    ppm: float = 200.0
+    during: Literal["anything", "press", "write"] = "anything"
+
+    def __post_init__(self) -> None:
+        lasts = self.kind not in (*BYTE_FAULTS, "drift")
+        if self.at_s < 0:
+            raise ValueError("at_s must be 0 or more")
+        if lasts and self.duration_s <= 0:
+            raise ValueError(f"a {self.kind} needs a duration_s above 0")
+        if self.kind in PROCESS_FAULTS and self.at_s == 0:
+            raise ValueError(f"a {self.kind} needs a running process. Make at_s above 0")
+        if self.duration_s and not lasts:
+            raise ValueError(f"{self.kind} has no duration_s. Remove it")
+        if self.stream != "eeg" and self.kind in (*BYTE_FAULTS, "silence", *PROCESS_FAULTS):
+            raise ValueError(f"{self.kind} cannot be aimed at {self.stream}. Remove stream")
+        if not (1 <= self.count <= 4096 and 0 <= self.offset < PACKET_BYTES):
+            raise ValueError(f"count must be from 1 to 4096, and offset below {PACKET_BYTES}")
+        if not 0 < abs(self.ppm) <= 25_000:
+            raise ValueError("ppm must be from -25000 to 25000, and not 0")
+        if self.during != "anything" and self.kind != "kill":
+            raise ValueError("only a kill can wait for a press or a write. Remove during")
+
+    @property
+    def hidden_s(self) -> float:
+        """How long the device cannot know of it."""
+        if self.kind == "drift":
+            return (SKEW_TOLERANCE_S + _BLOCK_JITTER_S) / abs(self.ppm * 1e-6)
+        return self.duration_s if self.kind == "stop" else 0.0
+
+    def __str__(self) -> str:
+        what = self.kind.replace("_", " ")
+        if self.kind == "kill" and self.during != "anything":
+            what += f" in mid-{self.during}"
+        elif self.kind not in PROCESS_FAULTS:
+            what = f"{self.stream} {what}"
+        return f"{what}, {self.at_s:g} s"
+
+
+@dataclass(frozen=True)
+class Limits:
+    report_s: float = 1.0
+    recovery_s: float = 3.0
+    """One feature window is added to it."""
+    latency_s: float = 0.1
+    """For the 99th percentile, from wire to switch."""
+    rig_lag_s: float = 0.25
+    least_hit_share: float | None = None
+    most_false_presses: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, limit in vars(self).items():
+            if limit is not None and limit < 0:
+                raise ValueError(f"{name} must be 0 or more")
+        if (self.least_hit_share or 0) > 1:
+            raise ValueError("least_hit_share must be from 0 to 1")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    duration_s: float | None = None
+    """By default, all of the recording."""
+    lead_in_s: float = 20.0
+    """The rest before a simulated recording's first trial."""
+    fault: tuple[Fault, ...] = ()
+    limits: Limits = field(default_factory=Limits)
+
+    def __post_init__(self) -> None:
+        if self.duration_s is not None and not 1 <= self.duration_s <= 7200:
+            raise ValueError("duration_s must be from 1 to 7200")
+        if not 1 <= self.lead_in_s <= 7200:
+            raise ValueError("lead_in_s must be from 1 to 7200")
+
+
+def read_scenario(path: Path) -> Scenario:
+    return build(Scenario, read_toml(path), path)
