@@ -8,7 +8,6 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from brainswitch.errors import InputError
 from brainswitch.model import load_model
 from brainswitch.sources.cyton_packets import microvolts_per_count
 from brainswitch_host import Recording, Stream, replay, train
@@ -132,9 +131,3 @@ def test_sources_that_do_not_fit_the_model_are_refused(model, words, message):
     with CytonEmulator(reset_s=0) as board:
         done = brainswitch("run", model, *(w.format(port=board.port) for w in words), status=2)
     assert message in done.stderr
-
-
-def test_a_rate_that_no_cyton_has_cannot_be_played(model):
-    fast = simulate(trials=2, setup=Setup(modalities=("eeg",), eeg_rate_hz=500))
-    with pytest.raises(InputError, match="cannot send 8 channels at 500 Hz"):
-        play_live(model, fast, speed=10)

@@ -14,7 +14,7 @@ from brainswitch_host.evaluation.replaying import judge, replay
 from brainswitch_host.evaluation.timeline import Timeline
 from brainswitch_host.hil.injector import Injection
 from brainswitch_host.hil.player import Observations
-from brainswitch_host.hil.scenario import PROCESS_FAULTS, Limits
+from brainswitch_host.hil.scenario import PROCESS_FAULTS, Fault, Limits
 from brainswitch_host.hil.verdict import Check, Verdict
 
 SAME_PRESS_S = 1.0
@@ -133,8 +133,7 @@ class _Examiner:
         if injection.began_s == math.inf:
             yield Check("injected", False, "its moment never came")
             return
-        whole = fault.kind in PROCESS_FAULTS
-        struck = list(self._recording.streams) if whole else [fault.stream]
+        struck = list(self._recording.streams) if fault.kind in PROCESS_FAULTS else [fault.stream]
         yield self._no_press(injection, struck)
         if fault.kind == "kill":
             left_closed, flight = injection.closed_after_stop, self._seen.flights[fault]
@@ -145,21 +144,27 @@ class _Examiner:
             yield self._reported(injection, struck)
         if fault.kind != "drift":
             yield self._recovered(injection, struck)
-        if not whole:
-            yield from self._others_carry_on(injection)
+        if self._leaves_others_alone(fault) and self._seen.events is not None:
+            yield self._others_carry_on(injection)
 
     def _no_press(self, injection: Injection, struck: list[Modality]) -> Check:
-        """A press is not the fault's if it was meant, or if the sound sensors make it anyway."""
+        """A press is not the fault's if it was meant, or if the undamaged signal makes it too.
+
+        In a long outage, the other sensors are also allowed the presses that they make alone.
+        """
         until_s = injection.ended_s + Limits.recovery_s + window_s(self._model, struck)
-        expected_s = _presses_s([e for key in (None, *struck) for e in self._replayed(key)])
         unmeant_s = [
             time_s
             for time_s in self._closures_s
             if time_s > injection.began_s
             and not self._timeline.in_effort[self._timeline.ticks(time_s - HOP_S, time_s)].any()
         ]
-        caused_s = _unmatched(unmeant_s, expected_s, SAME_PRESS_S, until_s)
-        return Check("no press", not caused_s, "".join(_list("pressed", caused_s)))
+        new_s = _unmatched(unmeant_s, _presses_s(self._replayed(None)), SAME_PRESS_S, until_s)
+        fault = injection.fault
+        alone = self._replayed(fault.stream) if self._leaves_others_alone(fault) else []
+        if caused_s := _unmatched(new_s, _presses_s(alone), SAME_PRESS_S, until_s):
+            return Check("no press", False, *_list("pressed", caused_s))
+        return Check("no press", True, "".join(_list("but the others' own false press", new_s)))
 
     def _reported(self, injection: Injection, struck: list[Modality]) -> Check:
         if self._seen.events is None:
@@ -199,18 +204,22 @@ class _Examiner:
         delay_s = math.inf if back_s == math.inf else max(back_s - injection.ended_s, 0)
         return Check.at_most("decoding is back", delay_s, limit_s)
 
-    def _others_carry_on(self, injection: Injection) -> Iterator[Check]:
-        """Judged only in an outage that is long enough for the others to start from nothing."""
-        fault = injection.fault
+    def _leaves_others_alone(self, fault: Fault) -> bool:
+        """Whether other sensors can work without the stream, and have the time to begin."""
         others = [key for key in self._recording.streams if key != fault.stream]
-        long_enough = fault.duration_s >= Limits.recovery_s + window_s(self._model, others)
-        if long_enough and self._seen.events is not None and self._replayed(fault.stream):
-            states = [
-                status.details["state"]
-                for time_s, status in self._statuses
-                if injection.began_s < time_s < injection.ended_s
-            ]
-            yield Check("the other sensors carry on", "degraded" in states, "")
+        return (
+            fault.kind not in PROCESS_FAULTS
+            and fault.duration_s >= Limits.recovery_s + window_s(self._model, others)
+            and bool(self._replayed(fault.stream))
+        )
+
+    def _others_carry_on(self, injection: Injection) -> Check:
+        states = [
+            status.details["state"]
+            for time_s, status in self._statuses
+            if injection.began_s < time_s < injection.ended_s
+        ]
+        return Check("the other sensors carry on", "degraded" in states, "")
 
     def _is_trouble(self, status: Event) -> bool:
         """A complaint that the undamaged signal does not bring about."""
