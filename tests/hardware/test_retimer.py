@@ -42,7 +42,7 @@ def test_a_tone_keeps_its_frequency_and_size(speed, rng):
 def test_an_oscillator_that_warms_up_is_followed():
     speeds = np.linspace(1.0, 1.001, 60 * RATE_HZ)
     error_uv = retime(1000 + np.cumsum(1 / speeds) / RATE_HZ)
-    assert np.abs(error_uv).max() < 10  # A lag of a tenth of a sample would give 10.
+    assert np.abs(error_uv).max() < 10  # Which a lag of a tenth of a sample would give.
 
 
 @given(st.integers(1, 300), st.sets(st.integers(1, 200), max_size=40))
@@ -62,3 +62,10 @@ def test_a_gap_keeps_its_length_as_the_edge_numbers_wrap():
 def test_a_rate_beyond_any_oscillators_error_is_refused(speed):
     with pytest.raises(SourceError, match="does not keep to 250"):
         retime(edges_s(3, speed))
+
+
+def test_an_hour_unread_is_a_fault_not_an_hour_of_missing_samples():
+    clock = Retimer(RATE_HZ, 1, 0)
+    clock.add(1, 0, np.zeros(1))
+    with pytest.raises(SourceError, match="unread for too long"):
+        clock.add(1 + 3600 * RATE_HZ, 3600, np.zeros(1))

@@ -34,6 +34,8 @@ class Retimer:
         """Take a sample, with the 32-bit number and the time of its edge."""
         if self._rows:
             steps = (number - self._number) % 2**32
+            if steps > _MEMORY_S * self._rate_hz:
+                raise SourceError("the board went unread for too long, and is being restarted.")
             last_s = self._times_s[-1]
             time_s = self._smooth(time_s, last_s + steps * self._period_s, steps)
             for step in range(1, steps):
