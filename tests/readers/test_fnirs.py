@@ -6,6 +6,8 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 from brainswitch.errors import InputError
+from brainswitch.streams import StreamInfo
+from brainswitch.xdf import XdfWriter
 from brainswitch_host.recording import Marker
 from tests.support.labrecorder import LabRecorder
 from tests.support.reading import read, save_edf, whole
@@ -164,6 +166,19 @@ def test_xdf_holds_named_light_and_a_ready_made_envelope(tmp_path, caplog):
     assert "no optode positions" in caplog.text
     assert recording.layout["doppler"].kind == "envelope"
     assert_array_equal(whole(recording, "doppler"), [[75, 50]] * 1000)
+
+
+def test_our_own_xdf_keeps_light_and_envelopes(tmp_path):
+    layout = {
+        "fnirs": StreamInfo("fnirs", 10, NAMES, DETAILS),
+        "doppler": StreamInfo("envelope", 100, ("left", "right")),
+    }
+    with (tmp_path / "a.xdf").open("wb") as file, XdfWriter(file, layout, simulated=True) as xdf:
+        xdf.write("fnirs", LIGHT)
+        xdf.write("doppler", np.full((1000, 2), 55.0))
+    recording = read(tmp_path / "a.xdf")
+    assert_is_the_probe(recording)
+    assert recording.layout == layout
 
 
 def test_light_and_an_envelope_beside_the_eeg_are_read_with_it(tmp_path):

@@ -187,6 +187,14 @@ def test_another_code_page_is_reported_and_can_be_named(read_text, caplog):
     assert read_text(content, encoding="cp1250").markers[1].label == "ruční"
 
 
+def test_a_huge_file_is_refused_unread(tmp_path):
+    with (tmp_path / "a.csv").open("w") as file:
+        file.write(table())
+        file.truncate(2**33)  # sparse
+    with pytest.raises(InputError, match="4 GiB"):
+        read(tmp_path / "a.csv")
+
+
 def test_a_table_past_the_size_limit_is_refused(read_text, monkeypatch):
     monkeypatch.setattr("brainswitch_host.readers.limits.MOST_VALUES", 1000)
     with pytest.raises(InputError, match="past the limit"):

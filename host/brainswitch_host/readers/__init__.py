@@ -72,7 +72,10 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULT
 
 def _read(path: Path, options: ReadOptions) -> Recording:
     with naming(path):
-        recording = importlib.import_module(f"{__name__}.{_reader(path)}").read(path, options)
+        try:
+            recording = importlib.import_module(f"{__name__}.{_reader(path)}").read(path, options)
+        except MemoryError as error:
+            raise InputError("it does not fit in this computer's memory. Split it.") from error
         for stream in recording.streams.values():
             # A stream too slow to use costs nothing to read, and may not be the one wanted.
             if not 0 < stream.info.rate_hz < RATES_HZ[stream.info.kind][0]:

@@ -1,13 +1,13 @@
 """Doppler audio in WAV and FLAC files, left on disk until it is asked for."""
 
+import io
 import logging
-import mmap
 import re
 from bisect import bisect_left
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from brainswitch.errors import InputError, import_extra
 from brainswitch.streams import Block, StreamInfo
@@ -63,16 +63,25 @@ def _unstated_length_at(path: Path) -> int | None:
     return at + 4 if unstated else None
 
 
-@contextmanager
-def _opened(path: Path, unclosed: int | None) -> Iterator[Path | mmap.mmap]:
-    """What to give libsndfile. A missing length is filled in, in memory only."""
-    if unclosed is None:
-        yield path
-        return
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) as view:
-        length = min(len(view) - unclosed - 4, 2**32 - 1)
-        view[unclosed : unclosed + 4] = length.to_bytes(4, "little")
-        yield view
+class _WithLength(io.FileIO):
+    """Such a file as libsndfile needs it, with the length filled in. The disk is left alone."""
+
+    def __init__(self, path: Path, length_at: int) -> None:
+        super().__init__(path)
+        length = min(path.stat().st_size - length_at - 4, 2**32 - 1)
+        self._header = self.read(length_at) + length.to_bytes(4, "little")
+        self.seek(0)
+
+    def readinto(self, buffer: Any) -> int:
+        start = self.tell()
+        count = super().readinto(buffer) or 0
+        mended = self._header[start : start + count]
+        buffer[: len(mended)] = mended
+        return count
+
+
+def _opened(path: Path, unclosed: int | None) -> AbstractContextManager[Any]:
+    return nullcontext(path) if unclosed is None else _WithLength(path, unclosed)
 
 
 def _rows(path: Path, unclosed: int | None, start: int, stop: int) -> Block:

@@ -11,7 +11,7 @@ def parsing(form: str) -> Iterator[None]:
     """Libraries raise anything at all on a damaged file."""
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:160].rstrip(".") or "malformed header"

@@ -5,6 +5,7 @@ from brainswitch.errors import InputError
 MOST_VALUES = 2**29
 """Samples times channels held in memory: 4 GiB, or over two hours of 64 channels at 1 kHz."""
 LONGEST_S = 31 * 86400
+MOST_TEXT_BYTES = 2**32
 MOST_LABELS = 1_000_000
 _LONGEST_PAUSE_S = 3600
 

@@ -22,8 +22,11 @@ _COMBINED_TRIGGERS = ("sti101", "sti 014", "status", "trigger")
 def read(path: Path, options: ReadOptions) -> Recording:
     if path.suffix == ".eeg" and path.with_suffix(".vhdr").is_file():
         path = path.with_suffix(".vhdr")
-    with parsing(path.suffix):
-        raw = load(path, options.encoding)
+    with parsing(path.suffix), np.errstate(all="ignore"):  # damaged bytes can be any float
+        return _recording(path, load(path, options.encoding), options)
+
+
+def _recording(path: Path, raw: Any, options: ReadOptions) -> Recording:
     trigger = _trigger_channel(raw, options)
     picks = [
         index

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from brainswitch.errors import InputError, suggestion
 from brainswitch.streams import Floats
-from brainswitch_host.readers.limits import check_size
+from brainswitch_host.readers.limits import MOST_TEXT_BYTES, check_size
 from brainswitch_host.readers.tables.layout import COMMENT_MARKS, find_layout
 from brainswitch_host.readers.tables.lines import (
     TextFile,
@@ -36,6 +36,8 @@ _Row = tuple[int, list[str]]
 
 class Table:
     def __init__(self, path: Path, encoding: str | None = None) -> None:
+        if path.stat().st_size > MOST_TEXT_BYTES:
+            raise InputError("it is past the limit of 4 GiB of text. Split it, or save it as EDF.")
         self.path = path
         self._file = TextFile(path, encoding)
         with closing(self._file.lines()) as lines:
