@@ -29,6 +29,9 @@ def check_runtime() -> Finding:
         )
     except subprocess.TimeoutExpired:
         cause = "it hangs"
+    except OSError as error:
+        remedy = "Let this user run it."
+        return Finding("FAIL", "Python", f"{sys.executable}: {error.strerror}. {remedy}")
     else:
         if done.returncode == 0:
             return Finding("ok", "onnxruntime", f"{done.stdout.strip()} on {platform.machine()}")

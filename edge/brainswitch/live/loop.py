@@ -152,7 +152,7 @@ class Loop:
         parts: list[Driver | Observer] = [*self._outputs, *self._observers]
         if problems := [problem for part in parts if (problem := part.problem)]:
             state = "degraded" if state == "ready" else state
-            reason = "; ".join(filter(None, [reason, *problems]))
+            reason = "; ".join(text.rstrip(".") for text in [reason, *problems] if text)
         if (state, reason) != self._status:
             self._status = state, reason
             self._announce(Event("status", self._time_s, {"state": state, "reason": reason}))
