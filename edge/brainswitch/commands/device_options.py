@@ -25,7 +25,7 @@ def _split(_context: click.Context, _option: click.Parameter, names: str | None)
 _FLAGS = (
     click.argument("model", type=Path, required=False),
     config_option,
-    click.option("--eeg", metavar="SOURCE", help="cyton:PORT, pieeg:8, ads1299:SPI or lsl:NAME."),
+    click.option("--eeg", metavar="SOURCE", help="cyton:PORT, pieeg:INPUTS or lsl:NAME."),
     click.option(
         "--doppler",
         metavar="SOURCE",
