@@ -14,6 +14,7 @@ from brainswitch.model.parts import Model
 from brainswitch.sensors.reading import Quality
 from brainswitch.streams import HOP_S, MODALITY_NAMES, Block, Modality, StreamInfo
 from brainswitch.switch.contact import Contact
+from brainswitch.switch.drift import DriftTracker
 from brainswitch.switch.fusion import Rule, fuse
 from brainswitch.switch.status import problems
 from brainswitch.switch.trigger import EvidenceAverage, Trigger
@@ -45,6 +46,11 @@ class Engine:
         self._classifiers = {
             name: Classifier(branch.classifier) for name, branch in model.branches.items()
         }
+        self._trackers = {
+            name: DriftTracker(branch.drift)
+            for name, branch in model.branches.items()
+            if branch.drift
+        }
         self._average = EvidenceAverage(model.trigger)
         self._trigger = Trigger(model.trigger)
         self._contact = Contact(model.contact)
@@ -71,12 +77,16 @@ class Engine:
         self._time_s += HOP_S
         quality = {modality: each.quality for modality, each in latest.items()} | self._absent
         scores = self._classify(latest)
+        steady = scores | {
+            name: tracker.step(scores.get(name, math.nan))
+            for name, tracker in self._trackers.items()
+        }
         rule = next((each for each in self._model.rules if each.branches <= scores.keys()), None)
         if rule is not self._rule:
             # Another rule's evidence has another scale, so the change itself must not press.
             self._rule = rule
             self._trigger.step(self._average.step(math.nan), math.nan)
-        evidence = self._average.step(fuse(rule.terms, scores) if rule else math.nan)
+        evidence = self._average.step(fuse(rule.terms, steady) if rule else math.nan)
         threshold = rule.threshold(self.controls.sensitivity) if rule else math.nan
         state, reason = self._describe(quality, evidence)
 

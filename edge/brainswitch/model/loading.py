@@ -15,6 +15,7 @@ from brainswitch.sensors import FRONT_ENDS, Sensor
 from brainswitch.stage import Stage
 from brainswitch.streams import UNITS, StreamInfo
 from brainswitch.switch.contact import ContactSettings
+from brainswitch.switch.drift import DriftSettings
 from brainswitch.switch.fusion import Rule, Term
 from brainswitch.switch.trigger import TriggerSettings
 
@@ -93,7 +94,8 @@ def _branch(archive: ArchiveReader, entry: Any) -> Branch:
     graph = archive.member(entry["classifier"])
     check_graph(graph)
     inputs = [(each["sensor"], _stage(archive, each, FEATURE_SETS)) for each in entry["features"]]
-    return Branch(tuple(inputs), graph)
+    drift = DriftSettings(**entry["drift"]) if entry["drift"] else None
+    return Branch(tuple(inputs), graph, drift)
 
 
 def _rule(archive: ArchiveReader, entry: Any) -> Rule:

@@ -8,6 +8,7 @@ from brainswitch.sensors import Sensor
 from brainswitch.stage import Stage
 from brainswitch.streams import Modality
 from brainswitch.switch.contact import ContactSettings
+from brainswitch.switch.drift import DriftSettings
 from brainswitch.switch.fusion import Rule
 from brainswitch.switch.trigger import TriggerSettings
 
@@ -18,6 +19,7 @@ class Branch:
 
     inputs: tuple[tuple[Modality, Stage], ...]
     classifier: bytes
+    drift: DriftSettings | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,7 @@ def _branch(archive: ArchiveWriter, folder: str, branch: Branch) -> dict[str, An
             for index, (modality, stage) in enumerate(branch.inputs)
         ],
         "classifier": archive.add(f"{folder}/classifier.onnx", branch.classifier),
+        "drift": asdict(branch.drift) if branch.drift else None,
     }
 
 

@@ -11,7 +11,7 @@ SLOW, FAST, MAINS = range(3)
 TIMES_USUAL = np.array([6.0, 4.0, 20.0])
 """How far above its usual level in training an electrode may go, in each watched band."""
 LEAST_LIMIT_UV = np.array([20.0, 4.0, 100.0])
-FLAT_SHARE_OF_USUAL = 0.05
+FLAT_SHARE_OF_USUAL = 0.2
 RAIL_UV = 187_000.0
 """Just under an ADS1299's full scale at its usual gain."""
 
@@ -35,7 +35,7 @@ class ElectrodeWatch:
     def __init__(self, channels: Sequence[str], usual_uv: Floats) -> None:
         self._channels = channels
         self._limits_uv = np.maximum(usual_uv * TIMES_USUAL[:, None], LEAST_LIMIT_UV[:, None])
-        self._flat_uv = usual_uv[FAST] * FLAT_SHARE_OF_USUAL
+        self._flat_uv = usual_uv[:MAINS] * FLAT_SHARE_OF_USUAL
         self.reset()
 
     def reset(self) -> None:
@@ -52,7 +52,7 @@ class ElectrodeWatch:
         # Counting down, not resetting, catches an electrode that misbehaves on and off.
         self._disturbed_hops = np.clip(self._disturbed_hops + 2 * disturbed - 1, 0, HOPS_TO_FAIL)
         lowest, highest = raw_uv.min(axis=0), raw_uv.max(axis=0)
-        flat = (lowest == highest) | (levels[FAST] < self._flat_uv)
+        flat = (lowest == highest) | (levels[:MAINS] < self._flat_uv).all(axis=0)
 
         self._faults = {
             channel: (fault, hops - 1)

@@ -15,7 +15,7 @@ class TriggerSettings:
     """Evidence is averaged over this long."""
     dwell_s: float = 2 * HOP_S
     """It must stay above the threshold for this long."""
-    refractory_s: float = 2.0
+    refractory_s: float = 3.0
     """The least time from one effort to the next."""
 
     def __post_init__(self) -> None:
@@ -46,8 +46,8 @@ class Trigger:
     signal starts or returns cannot press.
     """
 
-    REARM_SHARE = 0.5
-    """Evidence must fall this share of the way back to neutral before another effort counts."""
+    LEAST_FALL = 1.0
+    """Before another effort counts, evidence must be back at neutral and this far down."""
 
     def __init__(self, settings: TriggerSettings) -> None:
         self._dwell_hops = round(settings.dwell_s / HOP_S)
@@ -64,7 +64,7 @@ class Trigger:
             self._seen_below = False
         elif evidence < threshold:
             self._seen_below, self._hops_above = True, 0
-            if evidence < threshold - self.REARM_SHARE * abs(threshold):
+            if evidence < min(0, threshold - self.LEAST_FALL):
                 self._spent = False
         elif self._seen_below and not vetoed:
             self._hops_above += 1

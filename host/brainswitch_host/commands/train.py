@@ -36,6 +36,7 @@ log = logging.getLogger("brainswitch")
 @click.option("--use", type=CommaList(list(MODALITY_NAMES)), help="Only these signals, as in eeg.")
 @click.option("--channels", type=CommaList(), help="Only these electrodes: the home device's.")
 @click.option("--rate", type=float, help="The home device's EEG rate in Hz.")
+@click.option("--age", type=click.FloatRange(0, 120), help="In years, for the fNIRS path factor.")
 @click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=0, help="For random folds.")
 @contact_options
 @reading_options
@@ -52,6 +53,7 @@ def train(
     use: tuple[Modality, ...] | None,
     channels: tuple[str, ...] | None,
     rate: float | None,
+    age: float | None,
     seed: int,
     read_options: ReadOptions,
     **contact: Any,
@@ -71,6 +73,7 @@ def train(
         modalities=use or (),
         channels=channels or (),
         rate_hz=rate,
+        age_years=age,
         contact=adjusted(ContactSettings(), **contact),
         seed=seed,
     )

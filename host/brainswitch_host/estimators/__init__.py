@@ -4,11 +4,14 @@ from brainswitch_host.estimators.csp import FilterBankCSP
 from brainswitch_host.estimators.epochs import BandCovariances, EnvelopeFeatures
 from brainswitch_host.estimators.fusion import ScoreFusion
 from brainswitch_host.estimators.selection import LassoSelector, RankSumSelector
+from brainswitch_host.estimators.tangent import BandWeighting, FilterBankTangentSpace
 
 __all__ = [
     "BandCovariances",
+    "BandWeighting",
     "EnvelopeFeatures",
     "FilterBankCSP",
+    "FilterBankTangentSpace",
     "LassoSelector",
     "RankSumSelector",
     "ScoreFusion",

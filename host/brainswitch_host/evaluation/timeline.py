@@ -73,6 +73,11 @@ class Timeline:
         counts = np.bincount(owner[counted], minlength=len(self.trials))
         return sums / np.where(counts, counts, np.nan)
 
+    def showing_effort(self, settle_s: float) -> Flags:
+        """The efforts, and the time after each that it takes to leave the features' window."""
+        hops = np.ones(round(settle_s / HOP_S) + 1)
+        return np.convolve(self.in_effort, hops)[: len(self)] > 0
+
     def presses_outside_efforts(self, pressed: Flags) -> int:
         return int((pressed & ~self.in_effort).sum())
 

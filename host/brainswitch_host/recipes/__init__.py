@@ -12,7 +12,7 @@ from brainswitch_host.recipes.plans import PLANS, FeaturePlan
 from brainswitch_host.recipes.recipe import BranchRecipe, Recipe
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
-DEFAULT = "fbcsp-envelope"
+DEFAULT = "auto"
 
 
 def load_recipe(name: str | Path) -> Recipe:

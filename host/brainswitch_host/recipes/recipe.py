@@ -19,9 +19,15 @@ class BranchRecipe:
     """For the rank-sum selector."""
     counts: tuple[int, ...] = (5, 8, 11, 14, 17, 20, 23)
     """For the LASSO selector: how many features to keep."""
-    classifier: Literal["svm", "lda", "logistic"] = "svm"
+    classifier: Literal["svm", "lda", "logistic", "ridge"] = "svm"
     costs: tuple[float, ...] = (0.01,)
-    """scikit-learn's C, for the SVM and logistic regression: lower is smoother."""
+    """The inverse of the penalty (scikit-learn's C): lower is smoother. LDA needs none."""
+    background: bool = False
+    """Also learn rest from all the time between efforts, and from idle recordings."""
+    drift: bool = False
+    """Follow the resting score as it drifts."""
+    contrast: float = 0.0
+    """With `drift`: the share of the score a window or two ago that is taken off."""
 
     def __post_init__(self) -> None:
         if not self.features:
@@ -30,6 +36,8 @@ class BranchRecipe:
             raise ValueError("p_values must list levels above 0 and up to 1")
         if not self.counts or min(self.counts) < 1:
             raise ValueError("counts must list numbers of 1 or more")
+        if not 0 <= self.contrast <= 1:
+            raise ValueError("contrast must be from 0 to 1")
         if not self.costs or min(self.costs) <= 0:
             raise ValueError("costs must list numbers above 0")
 

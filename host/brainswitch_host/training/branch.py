@@ -11,6 +11,7 @@ from scipy.ndimage import maximum_filter1d
 from brainswitch.errors import InputError
 from brainswitch.model.parts import Branch
 from brainswitch.streams import HOP_S, Flags, Floats, Indices
+from brainswitch.switch.drift import DriftSettings
 from brainswitch_host.estimators.selection import LassoSelector, RankSumSelector
 from brainswitch_host.evaluation.timeline import Timeline, name_files
 from brainswitch_host.recipes.recipe import BranchRecipe
@@ -38,8 +39,10 @@ class BranchData:
         self.features = features
         self.valid: Flags = np.logical_and.reduce([each.valid for each in features.values()])
         self.trial_of_tick = np.where(self.valid, timeline.trial_of_tick(recipe.settle_s), -1)
-        self.labelled = self.trial_of_tick >= 0
-        self.is_task = self.labelled & timeline.is_task[self.trial_of_tick]
+        in_trial = self.trial_of_tick >= 0
+        self.is_task = in_trial & timeline.is_task[self.trial_of_tick]
+        between_efforts = self.valid & ~timeline.showing_effort(recipe.settle_s)
+        self.labelled = in_trial | between_efforts if recipe.background else in_trial
 
     def training_ticks(self, held_out: Flags) -> Indices:
         """Labelled ticks whose windows share no sample with a held-out tick's."""
@@ -53,11 +56,14 @@ class BranchData:
         ticks = np.flatnonzero(apart)
         shortest_s = min(each.plan.window_s for each in self.features.values())
         stride = max(1, int(shortest_s / HOP_S / WINDOWS_PER_LENGTH))
-        trials = self.trial_of_tick[ticks]
-        return ticks[(np.arange(len(ticks)) - np.searchsorted(trials, trials)) % stride == 0]
+        # Counted from the start of each run of ticks, so that no trial is passed over.
+        run_starts = np.maximum.accumulate(np.where(np.diff(ticks, prepend=-2) > 1, ticks, 0))
+        return ticks[(ticks - run_starts) % stride == 0]
 
     def _has_both_classes(self, ticks: Flags) -> bool:
-        tasks = self.timeline.is_task[np.unique(self.trial_of_tick[ticks])]
+        tasks = self.timeline.is_task[
+            np.unique(self.trial_of_tick[ticks & (self.trial_of_tick >= 0)])
+        ]
         return bool(min(tasks.sum(), (~tasks).sum()) >= 2)
 
 
@@ -76,7 +82,8 @@ class BranchFit:
         ]
         self._edges = np.cumsum([0, *(part.shape[1] for part in parts)])
         joined = np.hstack(parts)
-        self._scaling = Scaling.of(joined)
+        standardised = [each.plan.standardised for each in self._features]
+        self._scaling = Scaling.of(joined, np.repeat(standardised, np.diff(self._edges)))
         self.candidates = dict(self._search(self._scaling.apply(joined), ticks))
 
     def scores(self, ticks: Flags) -> dict[str, Floats]:
@@ -93,7 +100,7 @@ class BranchFit:
                 scores[name][ticks] = features[:, each.columns] @ each.weights + each.intercept
         return scores
 
-    def export(self, name: str) -> Branch:
+    def export(self, name: str, drift: DriftSettings | None) -> Branch:
         candidate = self.candidates[name]
         columns = candidate.columns
         inputs = []
@@ -102,7 +109,9 @@ class BranchFit:
             if len(selected := columns[(columns >= start) & (columns < stop)] - start):
                 inputs.append((each.plan.modality, each.plan.export(each.stage, learner, selected)))
         scaling = Scaling(self._scaling.mean[columns], self._scaling.scale[columns])
-        return Branch(tuple(inputs), to_onnx(scaling, candidate.weights, candidate.intercept))
+        return Branch(
+            tuple(inputs), to_onnx(scaling, candidate.weights, candidate.intercept), drift
+        )
 
     def _search(self, features: Floats, ticks: Indices) -> Iterator[tuple[str, Candidate]]:
         recipe, is_task = self._data.recipe, self._data.is_task[ticks]
@@ -135,6 +144,8 @@ class BranchFit:
         if recipe.selector == "none":
             return [("", offered)]
         # A trial's windows overlap, so a test of significance may count each trial only once.
+        in_trial = self._data.trial_of_tick[ticks] >= 0
+        features, ticks = features[in_trial], ticks[in_trial]
         _, starts, counts = np.unique(
             self._data.trial_of_tick[ticks], return_index=True, return_counts=True
         )

@@ -9,6 +9,7 @@ import numpy as np
 from brainswitch.errors import InputError
 from brainswitch.model import Model
 from brainswitch.streams import MODALITY_NAMES, Flags, Floats
+from brainswitch.switch.drift import DriftSettings
 from brainswitch.switch.fusion import Rule
 from brainswitch_host.evaluation.performance import Performance, TrialMeasures
 from brainswitch_host.evaluation.timeline import Timeline, check_labels
@@ -16,6 +17,7 @@ from brainswitch_host.recipes.recipe import Recipe
 from brainswitch_host.recording import Recording
 from brainswitch_host.training.branch import BranchData, BranchFit
 from brainswitch_host.training.cross_fitting import CrossFit
+from brainswitch_host.training.drift import steadied, teach_drift
 from brainswitch_host.training.folds import deal_folds
 from brainswitch_host.training.measuring import measure
 from brainswitch_host.training.options import TrainOptions
@@ -112,7 +114,9 @@ class Experiment:
         log.info("Fitting to all trials")
         nothing = np.zeros(len(self.timeline), dtype=bool)
         branches = {
-            name: BranchFit(self.branches[name].data, nothing).export(choice)
+            name: BranchFit(self.branches[name].data, nothing).export(
+                choice, self._drift(name, None)
+            )
             for name, choice in self.choices().items()
         }
         rules = self._rule_maker(None).rules(self.options.false_per_min)
@@ -128,6 +132,16 @@ class Experiment:
         self._artefacts[JOINED] = np.logical_or.reduce(list(self._artefacts.values()))
 
     def _rule_maker(self, judged_fold: int | None) -> RuleMaker:
-        scores = {name: branch.best(judged_fold)[1] for name, branch in self.branches.items()}
+        scores = {
+            name: steadied(
+                branch.best(judged_fold)[1], self._drift(name, judged_fold), self.timeline
+            )
+            for name, branch in self.branches.items()
+        }
         seen = self._fold_of_tick != judged_fold
         return RuleMaker(self.recipe, self.timeline, self.settle_s, scores, self._artefacts, seen)
+
+    def _drift(self, name: str, judged_fold: int | None) -> DriftSettings | None:
+        branch = self.branches[name]
+        _, scores = branch.best(judged_fold)
+        return teach_drift(branch.data, scores, self._fold_of_tick != judged_fold)

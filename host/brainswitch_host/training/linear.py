@@ -6,7 +6,7 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
@@ -16,9 +16,12 @@ from brainswitch.streams import Flags, Floats
 ONNX_OPSET, ONNX_IR_VERSION = 17, 8
 
 CLASSIFIERS = {
-    "svm": lambda cost: LinearSVC(C=cost, class_weight="balanced", dual=False),
-    "lda": lambda cost: LinearDiscriminantAnalysis("lsqr", "auto", priors=[0.5, 0.5]),
-    "logistic": lambda cost: LogisticRegression(C=cost, class_weight="balanced", max_iter=1000),
+    "svm": lambda cost, rows: LinearSVC(C=cost, class_weight="balanced", dual=False),
+    "lda": lambda cost, rows: LinearDiscriminantAnalysis("lsqr", "auto", priors=[0.5, 0.5]),
+    "logistic": lambda cost, rows: LogisticRegression(
+        C=cost, class_weight="balanced", max_iter=1000
+    ),
+    "ridge": lambda cost, rows: RidgeClassifier(alpha=rows / cost, class_weight="balanced"),
 }
 
 
@@ -30,9 +33,10 @@ class Scaling:
     scale: Floats
 
     @classmethod
-    def of(cls, features: Floats) -> "Scaling":
+    def of(cls, features: Floats, standardised: Flags) -> "Scaling":
+        """Features that are not `standardised` are only centred."""
         scaler = StandardScaler().fit(np.where(np.isnan(features).all(axis=0), 0, features))
-        return cls(scaler.mean_, scaler.scale_)
+        return cls(scaler.mean_, np.where(standardised, scaler.scale_, 1))
 
     def apply(self, features: Floats) -> Floats:
         return np.nan_to_num((features - self.mean) / self.scale)
@@ -40,7 +44,7 @@ class Scaling:
 
 def fit_linear(name: str, cost: float, features: Floats, is_task: Flags) -> tuple[Floats, float]:
     """A classifier's weights and intercept."""
-    classifier = CLASSIFIERS[name](cost).fit(features, is_task)
+    classifier = CLASSIFIERS[name](cost, len(features)).fit(features, is_task)
     return classifier.coef_.ravel(), classifier.intercept_.item()
 
 

@@ -1,9 +1,10 @@
 """Every feature set's values at every tick, taken from the device's own signal path."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -12,12 +13,12 @@ from brainswitch.meter import HopCutter, Meter
 from brainswitch.sensors import Sensor
 from brainswitch.stage import Stage
 from brainswitch.streams import HOP_S, MODALITY_NAMES, Flags, Floats, Modality
-from brainswitch_host.evaluation.timeline import Timeline
+from brainswitch_host.evaluation.timeline import Timeline, name_files
 from brainswitch_host.recipes.plans import FeaturePlan
 from brainswitch_host.recording import Stream
 
 BLOCK_S = 4.0
-EXCERPT_S = 60.0
+EXCERPT_HOPS = 16
 NOTABLE_SHARE = 0.1
 
 
@@ -42,8 +43,9 @@ def measure(
     timeline: Timeline, modality: Modality, sensor: Sensor, plans: Mapping[str, FeaturePlan]
 ) -> SensorLog:
     signals = sensor.open(sensor.trained).signals
-    excerpt = partial(_excerpt, timeline.recordings[0].streams[modality], sensor)
-    plans = {name: plan.adapted(signals, excerpt) for name, plan in plans.items()}
+    excerpt = partial(_excerpt, [each.streams[modality] for each in timeline.recordings], sensor)
+    with naming(name_files(timeline.recordings)):
+        plans = {name: plan.adapted(signals, excerpt) for name, plan in plans.items()}
     staged = {name: stage for name, plan in plans.items() if (stage := plan.stage(signals))}
     stages = list(staged.values())
     shapes = [each.shape for each in Meter(sensor, sensor.trained, stages).feature_sets]
@@ -84,10 +86,19 @@ def measure(
     return log
 
 
-def _excerpt(stream: Stream, sensor: Sensor, signal: str) -> Floats:
-    front_end = sensor.open(stream.info)
-    hops = HopCutter(stream.info).push(stream.between(0, min(stream.duration_s, 5 * EXCERPT_S)))
-    readings = [each for each in map(front_end.step, hops) if not each.quality.lost]
-    clean = [each.signals[signal] for each in readings if not each.quality.artefact]
+def _excerpt(streams: Sequence[Stream], sensor: Sensor, signal: str, most_s: float) -> Floats:
+    stretches: list[tuple[int, Floats]] = []
+    for stream in streams:
+        front_end = sensor.open(stream.info)
+        readings = map(front_end.step, HopCutter(stream.info).push(stream.read(0, stream.samples)))
+        while stretch := list(islice(readings, EXCERPT_HOPS)):
+            qualities = [each.quality for each in stretch]
+            if not any(each.lost for each in qualities):
+                flaws = sum(bool(each.artefact or each.faults) for each in qualities)
+                stretches.append((flaws, np.concatenate([e.signals[signal] for e in stretch])))
+    # The cleaner half at least, so that someone who blinks all the time can still be trained.
+    most_flaws = np.median([flaws for flaws, _ in stretches] or [0])
+    clean = [samples for flaws, samples in stretches if flaws <= most_flaws]
+    count = min(len(clean), round(most_s / HOP_S / EXCERPT_HOPS))
     nothing = np.empty((0, len(front_end.signals[signal].channels)))
-    return np.concatenate([nothing, *clean[: round(EXCERPT_S / HOP_S)]])
+    return np.concatenate([nothing, *(clean[i * len(clean) // count] for i in range(count))])

@@ -18,6 +18,8 @@ class TrainOptions:
     """The EEG electrodes that the home device has; by default, all."""
     rate_hz: float | None = None
     """The home device's EEG rate; by default, the first recording's."""
+    age_years: float | None = None
+    """For the path that fNIRS light takes through the head."""
     contact: ContactSettings = field(default_factory=ContactSettings)
     seed: int = 0
     """For recipes whose folds are random."""

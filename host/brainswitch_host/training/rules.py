@@ -63,8 +63,15 @@ class RuleMaker:
     def rule(self, names: Sequence[str], false_per_min: float) -> Rule:
         terms = self.terms(names)
         evidence = np.where(self.seen, self.evidence(terms), np.nan)
-        at_rest, vetoed = ~self.timeline.in_effort, self.vetoed(terms)
-        return Rule(terms, calibrate(evidence, at_rest, vetoed, self.recipe.trigger, false_per_min))
+        thresholds = calibrate(
+            evidence,
+            ~self.timeline.in_effort,
+            self.timeline.showing_effort(self.settle_s),
+            self.vetoed(terms),
+            self.recipe.trigger,
+            false_per_min,
+        )
+        return Rule(terms, thresholds)
 
     def best_rule(self, false_per_min: float) -> Rule:
         names = [JOINED] if JOINED in self.scores else self.informative() or self.ranking()[:1]

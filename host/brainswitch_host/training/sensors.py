@@ -6,10 +6,11 @@ from dataclasses import replace
 from brainswitch.errors import InputError, naming
 from brainswitch.sensors import Sensor
 from brainswitch.stage import Stage
-from brainswitch.streams import MODALITY_NAMES, Modality, match_channels
+from brainswitch.streams import MODALITY_NAMES, Modality, StreamInfo, match_channels
 from brainswitch_host.recipes.recipe import Recipe
 from brainswitch_host.recording import Recording
 from brainswitch_host.training.eeg_sensor import teach_eeg_sensor
+from brainswitch_host.training.fnirs_sensor import teach_fnirs_sensor
 from brainswitch_host.training.options import TrainOptions
 
 
@@ -21,19 +22,27 @@ def teach_sensors(
     warnings = []
     for modality in _modalities(recordings, recipe, options):
         info = recordings[0].streams[modality].info
-        if modality != "eeg":
-            sensors[modality] = Sensor(info, Stage(modality))
-            continue
-        with naming(recordings[0].path):
-            columns = match_channels(options.channels or info.channels, info.channels)
-            channels = tuple(info.channels[column] for column in columns)
-            info = replace(info, channels=channels, rate_hz=options.rate_hz or info.rate_hz)
-            info.check_limits()
-        top_hz = max(plan.top_hz for plan in recipe.branches["eeg"].features.values())
-        sensors["eeg"], dead = teach_eeg_sensor(recordings, info, top_hz)
+        if modality == "eeg":
+            with naming(recordings[0].path):
+                info = _as_at_home(info, options)
+            top_hz = max(plan.top_hz for plan in recipe.branches["eeg"].features.values())
+            sensors[modality], dead = teach_eeg_sensor(recordings, info, top_hz)
+        elif modality == "fnirs":
+            sensors[modality], dead = teach_fnirs_sensor(recordings, info, options.age_years)
+        else:
+            sensors[modality], dead = Sensor(info, Stage(modality)), []
         if dead:
-            warnings.append(f"Left out, because dead for most of the recording: {', '.join(dead)}.")
+            warnings.append(f"Left out, for being dead most of the time: {', '.join(dead)}.")
     return sensors, warnings
+
+
+def _as_at_home(info: StreamInfo, options: TrainOptions) -> StreamInfo:
+    columns = match_channels(options.channels or info.channels, info.channels)
+    channels = tuple(info.channels[column] for column in columns)
+    rate_hz = info.rate_hz if options.rate_hz is None else options.rate_hz
+    info = replace(info, channels=channels, rate_hz=rate_hz)
+    info.check_limits()
+    return info
 
 
 def _modalities(

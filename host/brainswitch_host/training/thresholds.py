@@ -1,12 +1,12 @@
 """Setting the threshold from the false presses in continuous held-out evidence."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from brainswitch.events import SENSITIVITY_STEPS
-from brainswitch.streams import HOP_S, Flags, Floats
+from brainswitch.streams import HOP_S, Flags, Floats, Indices
 from brainswitch.switch.trigger import Trigger, TriggerSettings
 from brainswitch_host.evaluation.statistics import poisson_upper
 
@@ -32,39 +32,47 @@ def minutes_needed(false_per_min: float) -> float:
 
 
 def calibrate(
-    evidence: Floats, at_rest: Flags, vetoed: Flags, settings: TriggerSettings, false_per_min: float
+    evidence: Floats,
+    at_rest: Flags,
+    just_after_effort: Flags,
+    vetoed: Flags,
+    settings: TriggerSettings,
+    false_per_min: float,
 ) -> tuple[float, ...]:
-    """A threshold for each sensitivity: the middle one for the budget, each next for twice it."""
+    """A threshold for each sensitivity: the middle one for the budget, each next for twice it.
+
+    Each is the lowest at which the false presses seen keep the budget with `CONFIDENCE`. A press
+    just after an effort is false too, but it is a late hit, which a lower threshold turns into a
+    timely one. So unlike the others, it does not rule out every threshold below it.
+    """
     at_rest = at_rest & ~np.isnan(evidence)
-    minutes = max(at_rest.sum(), 1) * HOP_S / 60
     steps = np.arange(-SENSITIVITY_STEPS, SENSITIVITY_STEPS + 1)
-    allowances = minutes * false_per_min * 2.0**steps
-    levels = _false_press_levels(evidence, at_rest, vetoed, settings, allowances[-1] + TAIL_PRESSES)
-    # Were the threshold just above the kth highest level, k - 1 false presses would have been seen.
-    bounds = [poisson_upper(count, CONFIDENCE) for count in range(len(levels))]
-    tail = levels[: TAIL_PRESSES + 1]
-    tail_scale = tail[:-1].mean() - tail[-1] if len(tail) > 1 else 1.0
-    thresholds = []
-    for allowance in allowances:
-        if allowance >= bounds[0]:
-            level = np.interp(allowance, bounds, levels)
-        else:
-            # Too little rest to have seen so rare a press: take the tail to be exponential.
-            level = levels[0] + tail_scale * math.log(bounds[0] / allowance)
-        thresholds.append(max(float(level), LEAST_THRESHOLD))
-    return tuple(thresholds)
-
-
-def _false_press_levels(
-    evidence: Floats, at_rest: Flags, vetoed: Flags, settings: TriggerSettings, enough: float
-) -> Floats:
-    """Lowering the threshold from the top: the last level before each further false press."""
+    allowances = max(at_rest.sum(), 1) * HOP_S / 60 * false_per_min * 2.0**steps
     top = max(evidence[at_rest].max(initial=0), LEAST_THRESHOLD)
-    grid = np.linspace(top, 0, LEVELS)
-    levels: list[float] = []
-    for above, threshold in pairwise(grid):
-        count = (efforts(evidence, threshold, vetoed, settings) & at_rest).sum()
-        levels += [above] * (count - len(levels))
-        if len(levels) > enough:
+    levels = np.linspace(top + 1e-6, LEAST_THRESHOLD, LEVELS)
+    unprompted, late = np.zeros((2, LEVELS), dtype=np.intp)
+    for index, level in enumerate(levels):
+        false = efforts(evidence, level, vetoed, settings) & at_rest
+        unprompted[index:] = max(unprompted[index], (false & ~just_after_effort).sum())
+        late[index] = (false & just_after_effort).sum()
+        if unprompted[index] > allowances[-1] + TAIL_PRESSES:
             break
-    return np.array([*levels, 0.0])
+    # The median of neighbouring levels, so that one lucky level is not chosen.
+    counts, of_level = np.unique(
+        unprompted + median_filter(late, LEVELS // 10 + 1), return_inverse=True
+    )
+    bounds = np.array([poisson_upper(count, CONFIDENCE) for count in counts])[of_level]
+    return tuple(
+        float(levels[bounds <= allowance].min())
+        if (bounds <= allowance).any()
+        else _extrapolated(levels, unprompted, poisson_upper(0, CONFIDENCE) / allowance)
+        for allowance in allowances
+    )
+
+
+def _extrapolated(levels: Floats, counts: Indices, times_rarer: float) -> float:
+    """For presses too rare to have been seen: take the highest peaks' tail to be exponential."""
+    peaks = np.append(np.repeat(levels, np.diff(counts, prepend=0)), 0)[: TAIL_PRESSES + 1]
+    tail_scale = peaks[:-1].mean() - peaks[-1] if len(peaks) > 1 else 1.0
+    highest = max(peaks[0] + levels[0] - levels[1], LEAST_THRESHOLD)
+    return float(highest + tail_scale * math.log(max(times_rarer, 1)))

@@ -8,6 +8,7 @@ from brainswitch.errors import WeakModelError
 from brainswitch.model import Model
 from brainswitch.model.saving import save_model
 from brainswitch.streams import MODALITY_NAMES
+from brainswitch_host.evaluation.fusion_level import fusion_level
 from brainswitch_host.evaluation.performance import Performance
 from brainswitch_host.recipes import DEFAULT, load_recipe
 from brainswitch_host.recording import Recording
@@ -65,8 +66,11 @@ def train(
         **performance.findings(),
     }
     if len(held_out.alone) > 1:
-        for name, evidence in held_out.alone.items():
-            findings[f"{_title(name)} alone"] = str(experiment.trial_measures(evidence))
+        for modality in model.sensors:
+            alone = experiment.trial_measures(held_out.alone[modality])
+            findings[f"{MODALITY_NAMES[modality]} alone"] = str(alone)
+    if (level := fusion_level(model)) is not None:
+        findings["Fusion level"] = f"{level:.0%}"
     training = {
         "labels": {"task": task, "rest": rest},
         "simulated": simulated,
@@ -106,7 +110,3 @@ def _warnings(
     if not above_chance:
         warnings.append("This model is not above chance. Do not rely on it.")
     return warnings
-
-
-def _title(branch: str) -> str:
-    return next((title for each, title in MODALITY_NAMES.items() if each == branch), branch)

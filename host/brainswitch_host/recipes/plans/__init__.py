@@ -7,7 +7,7 @@ __all__ = ["PLANS", "FeaturePlan"]
 PLANS = {
     "eeg": {
         "csp": f"{__name__}.bands:CspPlan",
-        "tangent": f"{__name__}.bands:TangentPlan",
+        "tangent": f"{__name__}.tangent:TangentPlan",
         "welch": f"{__name__}.welch:WelchPlan",
         "recurrence": f"{__name__}.recurrence:RecurrencePlan",
     },

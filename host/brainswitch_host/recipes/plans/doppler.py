@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from brainswitch.features.window import LONGEST_WINDOW_S
 from brainswitch.sensors.reading import Signal
 from brainswitch.stage import Stage
 from brainswitch_host.recipes.plans.plan import FeaturePlan
@@ -15,3 +16,22 @@ class EnvelopePlan(FeaturePlan):
 
     def stage(self, signals: Mapping[str, Signal]) -> Stage:
         return Stage("envelope", {"window_s": self.window_s})
+
+
+@dataclass(frozen=True, kw_only=True)
+class LateralityPlan(FeaturePlan):
+    modality = "doppler"
+    window_s: float = 3.0
+    baseline_s: float = 10.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 1 <= self.baseline_s <= LONGEST_WINDOW_S:
+            raise ValueError(f"baseline_s must be from 1 to {LONGEST_WINDOW_S:g}")
+
+    @property
+    def memory_s(self) -> float:
+        return self.window_s + self.baseline_s
+
+    def stage(self, signals: Mapping[str, Signal]) -> Stage:
+        return Stage("laterality", {"window_s": self.window_s, "baseline_s": self.baseline_s})

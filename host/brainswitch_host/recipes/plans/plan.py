@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.preprocessing import FunctionTransformer
@@ -11,6 +11,9 @@ from brainswitch.features.window import LONGEST_WINDOW_S
 from brainswitch.sensors.reading import Signal
 from brainswitch.stage import Stage
 from brainswitch.streams import Floats, Indices, Modality
+
+Excerpt = Callable[[str, float], Floats]
+"""Gives up to so many clean seconds of a named signal, (samples, channels), from all over."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +25,8 @@ class FeaturePlan:
     """
 
     modality: ClassVar[Modality]
+    standardised: ClassVar[bool] = True
+    """False if the features' relative sizes mean something, and must reach the classifier."""
     window_s: float
 
     def __post_init__(self) -> None:
@@ -43,11 +48,8 @@ class FeaturePlan:
         """The highest EEG frequency that the features read."""
         return 0.0
 
-    def adapted(self, signals: Mapping[str, Signal], excerpt: Callable[[str], Floats]) -> Self:
-        """The plan with any setting that is estimated from the signal, but never from labels.
-
-        `excerpt` gives the first clean minute of a named signal, as (samples, channels).
-        """
+    def adapted(self, signals: Mapping[str, Signal], excerpt: Excerpt) -> "FeaturePlan":
+        """The plan with any setting that is estimated from the signal, but never from labels."""
         return self
 
     def stage(self, signals: Mapping[str, Signal]) -> Stage | None:

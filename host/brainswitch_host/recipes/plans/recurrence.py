@@ -1,7 +1,7 @@
 """The plan for recurrence measures of EEG."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Self
@@ -26,6 +26,7 @@ from brainswitch_host.estimators.embedding import (
 )
 from brainswitch_host.filters import band_sections, usable_bands
 from brainswitch_host.recipes.plans.bands import BandPlan
+from brainswitch_host.recipes.plans.plan import Excerpt
 
 FASTEST_RATE_HZ = 256
 FEWEST_SAMPLES_A_CYCLE = 3
@@ -68,7 +69,7 @@ class RecurrencePlan(BandPlan):
         if not all(1 <= each <= MOST_DIMENSIONS for each in self.dimensions):
             raise ValueError(f"dimensions must list numbers from 1 to {MOST_DIMENSIONS}")
 
-    def adapted(self, signals: Mapping[str, Signal], excerpt: Callable[[str], Floats]) -> Self:
+    def adapted(self, signals: Mapping[str, Signal], excerpt: Excerpt) -> Self:
         """The plan with each usable band's delay and dimension filled in."""
         rate_hz, channels = signals["eeg"].rate_hz, len(signals["eeg"].channels)
         usable = usable_bands(self.bands_hz, rate_hz)
@@ -80,11 +81,11 @@ class RecurrencePlan(BandPlan):
         plan = replace(self, bands_hz=tuple(usable))
         if self.delays_s and self.dimensions:
             return plan
-        eeg = excerpt("eeg")
+        eeg = excerpt("eeg", 60)
         if len(eeg) < SHORTEST_EXCERPT_S * rate_hz:
             raise InputError(
-                "the first recording starts with too little clean EEG to estimate an embedding. "
-                "Put another file first, or set delays_s and dimensions in the recipe."
+                "there is too little clean EEG to estimate an embedding. "
+                "Record again, or set delays_s and dimensions in the recipe."
             )
         bands = FilterBank(band_sections(usable, rate_hz), channels).run(eeg)
         stride, spread = plan._stride(rate_hz), math.ceil(channels / CHANNELS_FOR_ESTIMATES)
