@@ -75,9 +75,10 @@ def test_a_press_is_made_when_asked_for():
 def test_an_onnxruntime_that_kills_its_importer_is_survived(tmp_path, monkeypatch):
     (tmp_path / "onnxruntime.py").write_text("import signal; signal.raise_signal(signal.SIGILL)")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    found = failures(examine(Settings(model=EXAMPLE), listen_s=2, press=False))
-    assert list(found) == ["onnxruntime"]
-    assert "Illegal instruction" in found["onnxruntime"]
+    assert "Illegal instruction" in brainswitch("doctor", EXAMPLE, status=1).stdout
+    with Terminal() as terminal:
+        brainswitch("release", f"--output=serial:{terminal.port}")
+        assert until(terminal.lines) == ["release"]
 
 
 def test_every_failed_electrode_is_named():

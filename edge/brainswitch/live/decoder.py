@@ -8,7 +8,7 @@ from brainswitch.events import Controls, Decision, Event
 from brainswitch.live.aligner import Hop
 from brainswitch.model import Model
 from brainswitch.streams import Modality, StreamInfo
-from brainswitch.switch.trigger import Trigger
+from brainswitch.switch.trigger import calm_level
 
 LEAD_IN_S = 60.0
 """Time for an engine's windows to fill and its slow averages to settle."""
@@ -73,7 +73,7 @@ class Decoder:
         score, threshold = decision.score, decision.threshold
         raised = False
         if score is not None and threshold is not None:
-            raised = score >= threshold - Trigger.REARM_SHARE * abs(threshold)
+            raised = score >= calm_level(threshold)
         if raised or decision.closed or self._armed:
             self._stirred_s = self._latest.time_s
         return self._latest

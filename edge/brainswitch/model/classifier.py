@@ -1,7 +1,6 @@
 """A branch's ONNX graph, run by onnxruntime."""
 
 import numpy as np
-import onnxruntime
 
 from brainswitch.streams import Floats
 
@@ -10,6 +9,9 @@ class Classifier:
     """Input `features` is (rows, features) in doubles; the output `score` has one value a row."""
 
     def __init__(self, graph: bytes) -> None:
+        # Not at the top: `doctor` and `release` must work where this import kills the process.
+        import onnxruntime
+
         options = onnxruntime.SessionOptions()
         # One dot product: threads and a memory arena would only cost battery.
         options.intra_op_num_threads = options.inter_op_num_threads = 1

@@ -39,15 +39,17 @@ class EvidenceAverage:
         return sum(self._latest) / self._length
 
 
+def calm_level(threshold: float) -> float:
+    """An effort is over when the evidence is back at neutral, and well under the threshold."""
+    return min(0.0, threshold - 1)
+
+
 class Trigger:
     """Fires once for each effort, however long it is kept up.
 
     It fires only on a rise that it saw from below, so evidence that is already high when the
     signal starts or returns cannot press.
     """
-
-    LEAST_FALL = 1.0
-    """Before another effort counts, evidence must be back at neutral and this far down."""
 
     def __init__(self, settings: TriggerSettings) -> None:
         self._dwell_hops = round(settings.dwell_s / HOP_S)
@@ -64,7 +66,7 @@ class Trigger:
             self._seen_below = False
         elif evidence < threshold:
             self._seen_below, self._hops_above = True, 0
-            if evidence < min(0, threshold - self.LEAST_FALL):
+            if evidence < calm_level(threshold):
                 self._spent = False
         elif self._seen_below and not vetoed:
             self._hops_above += 1

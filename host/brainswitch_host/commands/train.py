@@ -33,6 +33,7 @@ log = logging.getLogger("brainswitch")
     "--idle", multiple=True, type=Path, help="Everyday signal with no effort. Repeatable."
 )
 @click.option("--allow-weak", is_flag=True, help="Write the model even if it is at chance.")
+@click.option("--report", type=Path, help="Also write a page for the clinician to this HTML file.")
 @click.option("--use", type=CommaList(list(MODALITY_NAMES)), help="Only these signals, as in eeg.")
 @click.option("--channels", type=CommaList(), help="Only these electrodes: the home device's.")
 @click.option("--rate", type=float, help="The home device's EEG rate in Hz.")
@@ -50,6 +51,7 @@ def train(
     false_per_min: float,
     idle: tuple[Path, ...],
     allow_weak: bool,
+    report: Path | None,
     use: tuple[Modality, ...] | None,
     channels: tuple[str, ...] | None,
     rate: float | None,
@@ -68,6 +70,8 @@ def train(
     if len(set(inputs)) < len(inputs):
         raise InputError("a recording is given twice, so no fold would be held out. Give it once.")
     check_writable(output, sparing=inputs)
+    if report:
+        check_writable(report, sparing=[*inputs, output])
     options = TrainOptions(
         false_per_min=false_per_min,
         modalities=use or (),
@@ -88,5 +92,10 @@ def train(
     for warning in training.warnings:
         log.warning("Warning: %s", warning)
     click.echo(describe(training.model))
+    if report:
+        # A refused model's report is the one that shows what went wrong, so it comes first.
+        from brainswitch_host.reports.training import write_training_report
+
+        write_training_report(training, report)
     training.save(output, allow_weak=allow_weak)
     click.echo(f"Wrote {output} ({output.stat().st_size / 1000:.0f} kB).")
