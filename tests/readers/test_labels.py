@@ -44,6 +44,7 @@ def test_bids_events_are_found_by_name_and_replace_the_files_own(tmp_path):
     "text",
     [
         "Label;Start;End\ngo;1,5;3,5",
+        "onset duration label\n-   -\n1.5   2   go\n",
         "onset_ms,duration_ms,event\n1500,2000,go\n",
         'onset,duration,trial_type,notes\n1.5,2,go,"moved,\nthen coughed"\n',
     ],

@@ -106,6 +106,11 @@ def test_a_cut_table_invents_no_sample(read_text, cut, zeros):
     assert_allclose(eeg, EEG[: len(eeg)], atol=1)
 
 
+def test_spaces_can_separate_numbers_with_decimal_commas(read_text):
+    content = table(HEADER[:4], [row[:4] for row in ROWS]).replace(",", "  ").replace(".", ",")
+    assert_array_equal(whole(read_text(content)), EEG)
+
+
 def test_a_cut_last_line_is_reported(read_text, caplog):
     assert len(whole(read_text(table()[:-20]))) == 299
     assert "line 301" in caplog.text

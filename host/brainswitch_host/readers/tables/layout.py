@@ -96,7 +96,11 @@ def _delimiter(lines: Sequence[str]) -> str:
         return sum(is_number(cell) for line in lines[-40:] for cell in _cells(line, delimiter))
 
     best = max("\t;|,", key=numbers)
-    if 2 * sum(best in line for line in lines[-40:]) < len(lines[-40:]):
+    last = "".join(lines[-1:])
+    spaced = len(last.split()) > 1 and all(map(is_number, last.split()))
+    if spaced and best == ",":
+        return SPACES
+    if not any(mark in last for mark in "\t;|,"):
         return max((best, SPACES), key=numbers)
     one_column = not any(map(is_number, _cells(lines[0], ","))) and "," not in lines[0]
     if best == "," and one_column and all(is_number(line.strip()) for line in lines[1:]):
@@ -132,7 +136,8 @@ def _only_counts(row: Sequence[str], below: Sequence[str]) -> bool:
 
 
 def _is_header(row: Sequence[str], numeric: set[int]) -> bool:
-    words = [at for at, cell in enumerate(row) if cell and not is_numeric(cell) and at in numeric]
+    cells = [cell for column, cell in enumerate(row) if column in numeric]
+    words = [cell for cell in cells if not (is_missing(cell) or is_numeric(cell))]
     titled = _filled(row) == 1 and re.search("[=:]", row[0])
     return not titled and (2 * len(words) > len(numeric) or (_filled(row) > 1 and _is_units(row)))
 

@@ -17,12 +17,17 @@ _LONGEST_LINE = 1 << 16
 _LONGEST_QUOTED_LINE = 1 << 12
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]+|\.)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(  # in thousands, in a way that cannot be mistaken for decimals
-    r"[-+]?[0-9]{1,3}((,[0-9]{3})+\.[0-9]+|(\.[0-9]{3})+,[0-9]+|([ '][0-9]{3})+([.,][0-9]+)?)"
+    r"[-+]?[0-9]{1,3}((,[0-9]{3})+\.[0-9]+|(\.[0-9]{3})+,[0-9]+|([ '\u2019][0-9]{3})+([.,][0-9]+)?)"
 )
 _DRESSED_NUMBER = re.compile(r"[-+(]?[0-9]+([.,][0-9]+)?[-)]?( ?([^\W\d]?V|m?s|cm/s))?")
 _OPEN_CELL = re.compile(r'(^|[,;\t|]) ?"[^"]*$')
 _UNDECODED = re.compile("[\udc80-\udcff]")
-_TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\u2019": "'", "\ufeff": None})
+_FULL_WIDTH = {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}
+_TYPOGRAPHY = str.maketrans(
+    _FULL_WIDTH
+    | dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " ")
+    | {"\N{MINUS SIGN}": "-", "\ufeff": None}
+)
 
 
 class TextFile:
@@ -51,7 +56,7 @@ class TextFile:
                         f"line {number} is not text, or is far too long. Save it as plain CSV."
                     )
                 if not line.isascii():
-                    line = unicodedata.normalize("NFKC", self._in_unicode(number, line))
+                    line = unicodedata.normalize("NFC", self._in_unicode(number, line))
                     line = line.translate(_TYPOGRAPHY)
                 if line.strip(' \t\n,;|"'):
                     yield number, line
@@ -97,7 +102,7 @@ def to_number(cell: str, decimal: str) -> float | None:
         return math.nan
     if not is_number(cell) or decimal_mark(cell) not in ("", decimal):
         return None
-    return float(re.sub("[ '.]" if decimal == "," else "[ ',]", "", cell).replace(",", "."))
+    return float(re.sub(f"[^-+eE0-9{decimal}]", "", cell).replace(",", "."))
 
 
 def _is_within_quotes(line: str) -> bool:

@@ -156,7 +156,7 @@ class Table:
 
     def _text(self, cell: str) -> str:
         cell = cell.strip()
-        if is_number(cell) and (number := to_number(cell, decimal_mark(cell))) is not None:
+        if is_number(cell) and (number := to_number(cell, decimal_mark(cell) or ".")) is not None:
             return f"{number:.15g}"
         return "" if is_missing(cell) and cell.casefold() != "none" else sys.intern(cell)
 
