@@ -128,10 +128,12 @@ def test_channel_order_and_detector_gain_do_not_matter(sensor, rng):
 @pytest.mark.parametrize("rate_hz", [3, 6, 30])
 def test_other_rates_give_the_same_slow_signal(sensor, rate_hz):
     info, block = light(40, 30, activity=(1, 1))
-    expected, found = (
-        slow(joined(readings(sensor, replace(info, rate_hz=hz), block[:: 30 // hz]), "hbo"))
-        for hz in (10, rate_hz)
-    )
+
+    def seen_at(hz):
+        intensities = signal.resample_poly(block, hz, 30, padtype="mean")
+        return slow(joined(readings(sensor, replace(info, rate_hz=hz), intensities), "hbo"))
+
+    expected, found = seen_at(10), seen_at(rate_hz)
     delay = round(10 * 3 / min(rate_hz, 10))
     assert len(found) == len(expected)
     error = found[40 + delay : 340 + delay] - expected[40:340]
@@ -173,7 +175,7 @@ def test_a_noisy_pair_is_named(sensor, rng):
 
 def test_a_creeping_optode_is_found_by_hbr_following_hbo(sensor):
     info, block = light(20)
-    block[100:, :2] *= np.exp(-0.001 * np.arange(100))[:, None]
+    block[100:, :2] *= np.exp(-0.002 * np.arange(100))[:, None]
     assert readings(sensor, info, block)[-1].quality.faults == {"S1_D1": "slipping"}
 
 

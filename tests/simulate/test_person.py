@@ -73,7 +73,7 @@ def test_effort_slowly_raises_hbo_and_lowers_hbr_in_long_pairs_of_its_side():
 
 
 def test_a_short_pair_sees_the_pulse_breathing_and_mayer_waves():
-    hertz, power = signal.welch(micromolar(light(900)[1][:, 8:10], 8)[0], 10, nperseg=500)
+    hertz, power = signal.welch(micromolar(light(3000)[1][:, 8:10], 8)[0], 10, nperseg=1000)
     peaks_hz = hertz[signal.find_peaks(np.log(power), prominence=0.7)[0]]
     for low_hz, high_hz in [(0.07, 0.13), (0.19, 0.31), (0.95, 1.35)]:
         assert ((peaks_hz > low_hz) & (peaks_hz < high_hz)).any()
