@@ -54,6 +54,11 @@ def test_eeg_carries_on_while_the_light_is_lost(model):
     intensities = stream.read(0, stream.samples).copy()
     intensities[3 * 10 : 3 * 20] = 0
     streams = {**recording.streams, "fnirs": Stream.from_array(stream.info, intensities)}
-    at = {each.time_s: each for each in replaying.replay(model, replace(recording, streams=streams))}
-    assert (at[15].state, at[15].reason) == ("degraded", "most fNIRS channels have no usable signal")
+    at = {
+        each.time_s: each for each in replaying.replay(model, replace(recording, streams=streams))
+    }
+    assert (at[15].state, at[15].reason) == (
+        "degraded",
+        "most fNIRS channels have no usable signal",
+    )
     assert (at[26].state, at[26].branch_scores.keys()) == ("ready", {"eeg", "fnirs"})

@@ -8,6 +8,7 @@ from scipy import signal
 from brainswitch.errors import InputError
 from brainswitch.streams import HOP_S, StreamInfo
 from brainswitch_host.optics import USUAL_AGE_YEARS, path_factor
+from brainswitch_host.readers import read_recording
 from tests.support.fnirs import joined, light, readings, teach
 
 SETTLED = 20  # samples
@@ -254,3 +255,14 @@ def test_a_missing_pair_is_named(sensor):
     info, _ = only(*light(1), lambda name: not name.startswith("S1_D3"))
     with pytest.raises(InputError, match="missing channels: S1_D3"):
         sensor.open(info)
+
+
+def test_a_real_run_passes_the_checks_taught_by_another(data):
+    first, second = (
+        read_recording(data / "fnirs" / f"tapping-{run}.nirs").streams["fnirs"]
+        for run in ("a1", "a2")
+    )
+    sensor, _ = teach(first.info, first.read(0, first.samples))
+    run = readings(sensor, second.info, second.read(0, second.samples))
+    assert not times_s(run, lambda each: each.lost)
+    assert 0 < len(times_s(run, lambda each: each.artefact)) < 0.05 * len(run)

@@ -33,7 +33,7 @@ def teach_fnirs_sensor(
     """The sensor, and the optode pairs left out of it for being dead or drowned in noise."""
     if age_years is not None and not 0 <= age_years <= 120:
         raise InputError(f"an age of {age_years:g} years is not possible. Correct --age.")
-    # Only to the decade, which moves the path factor by under 4 %: a model holds no personal data.
+    # To the decade, which costs a few percent: the table must not give away the exact age.
     age_years = USUAL_AGE_YEARS if age_years is None else 10 * (age_years // 10) + 5
     table = np.column_stack([WAVELENGTHS_NM, absorption(WAVELENGTHS_NM, age_years)])
     stage = Stage("fnirs", arrays={"absorption": table})
