@@ -54,7 +54,7 @@ class Experiment:
         check_labels(recordings, task, rest)
         self.recipe, self.options = recipe, options
         self.timeline = Timeline(recordings, task, rest, idle)
-        self._fold_of_tick = deal_folds(self.timeline, recipe, options.seed)
+        self.fold_of_tick = deal_folds(self.timeline, recipe, options.seed)
         self.sensors, self.warnings = teach_sensors(self.timeline.recordings, recipe, options)
         self.branches: dict[str, CrossFit] = {}
         self._artefacts: dict[str, Flags] = {}
@@ -70,7 +70,7 @@ class Experiment:
             plans = {name: each.plan for name, each in measured.features.items()}
             branch = replace(branch, features=plans)
             data = BranchData(modality, branch, measured.features, self.timeline)
-            self.branches[modality] = CrossFit(data, self._fold_of_tick)
+            self.branches[modality] = CrossFit(data, self.fold_of_tick)
             self._artefacts[modality] = measured.artefact
             self.warnings += measured.warnings
         if recipe.fusion == "concatenate" and len(self.branches) > 1:
@@ -79,14 +79,14 @@ class Experiment:
 
     def hold_out(self) -> HeldOut:
         """Nested cross-validation of everything: filters, features, fusion and threshold."""
-        ticks, folds = len(self.timeline), self._fold_of_tick.max() + 1
+        ticks, folds = len(self.timeline), self.fold_of_tick.max() + 1
         evidence, threshold = np.empty((2, ticks))
         vetoed = np.empty(ticks, dtype=bool)
         alone = {name: np.empty(ticks) for name in self.branches}
         rules = []
         for fold in range(folds):
             log.info("Judging fold %d of %d", fold + 1, folds)
-            judged = self._fold_of_tick == fold
+            judged = self.fold_of_tick == fold
             maker = self._rule_maker(fold)
             rules.append(rule := maker.best_rule(self.options.false_per_min))
             evidence[judged] = maker.evidence(rule.terms)[judged]
@@ -128,7 +128,7 @@ class Experiment:
         features = {name: each for part in parts for name, each in part.features.items()}
         plans = {name: each.plan for name, each in features.items()}
         data = BranchData(JOINED, replace(parts[0].recipe, features=plans), features, self.timeline)
-        self.branches[JOINED] = CrossFit(data, self._fold_of_tick)
+        self.branches[JOINED] = CrossFit(data, self.fold_of_tick)
         self._artefacts[JOINED] = np.logical_or.reduce(list(self._artefacts.values()))
 
     def _rule_maker(self, judged_fold: int | None) -> RuleMaker:
@@ -138,10 +138,10 @@ class Experiment:
             )
             for name, branch in self.branches.items()
         }
-        seen = self._fold_of_tick != judged_fold
+        seen = self.fold_of_tick != judged_fold
         return RuleMaker(self.recipe, self.timeline, self.settle_s, scores, self._artefacts, seen)
 
     def _drift(self, name: str, judged_fold: int | None) -> DriftSettings | None:
         branch = self.branches[name]
         _, scores = branch.best(judged_fold)
-        return teach_drift(branch.data, scores, self._fold_of_tick != judged_fold)
+        return teach_drift(branch.data, scores, self.fold_of_tick != judged_fold)
