@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import KeysView, Mapping
 
 import numpy as np
 
@@ -55,6 +55,7 @@ class Engine:
         self._trigger = Trigger(model.trigger)
         self._contact = Contact(model.contact)
         self._rule: Rule | None = None
+        self._failed: list[KeysView[str]] = []
         self._status: tuple[State, str] | None = None
         self._time_s = 0.0
 
@@ -87,6 +88,10 @@ class Engine:
             self._rule = rule
             self._trigger.step(self._average.step(math.nan), math.nan)
         evidence = self._average.step(fuse(rule.terms, steady) if rule else math.nan)
+        if (failed := [each.faults.keys() for each in quality.values()]) != self._failed:
+            # The score jumps when a channel is filled in from its neighbours.
+            self._failed = failed
+            self._trigger.step(math.nan, math.nan)
         threshold = rule.threshold(self.controls.sensitivity) if rule else math.nan
         state, reason = self._describe(quality, evidence)
 

@@ -14,7 +14,7 @@ from brainswitch_host.recipes.plans.recurrence import RecurrencePlan
 def adapted(plan, rate_hz=256, seconds=12):
     signals = {"eeg": Signal(rate_hz, ("C3", "C4"))}
     eeg = np.random.default_rng(0).normal(size=(seconds * rate_hz, 2))
-    return plan.adapted(signals, lambda name: eeg).stage(signals)
+    return plan.adapted(signals, lambda name, most_s: eeg).stage(signals)
 
 
 def test_a_rhythm_s_delay_is_a_quarter_of_its_period(rng):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
 from brainswitch_host.estimators import EnvelopeFeatures, LassoSelector, RankSumSelector
@@ -38,5 +39,7 @@ def test_refuses_three_classes(features):
 def test_envelope_features_head_a_pipeline(rng):
     y = np.arange(40) % 2
     envelopes = rng.normal(60, 5, (40, 2, 300)) + 10 * y[:, None, None]
-    pipeline = make_pipeline(EnvelopeFeatures(), RankSumSelector(0.001), LinearSVC())
+    pipeline = make_pipeline(
+        EnvelopeFeatures(), RankSumSelector(0.001), StandardScaler(), LinearSVC()
+    )
     assert pipeline.fit(envelopes[:20], y[:20]).score(envelopes[20:], y[20:]) == 1

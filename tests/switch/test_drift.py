@@ -49,3 +49,12 @@ def test_the_level_is_bounded():
 def test_no_score_gives_none_and_spoils_nothing():
     got = tracked([0, np.nan, 0])
     assert np.isnan(got).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize(("noise", "expected_sd"), [(0.5, 0.5), (1, 1), (2, 1)])
+def test_a_noisier_day_is_scaled_down_and_a_quieter_one_left(rng, noise, expected_sd):
+    scores = rng.normal(size=10 * MINUTE)
+    roughness = np.abs(np.diff(scores, 2)).mean()
+    tracker = DriftTracker(DriftSettings(0, 1, LIFT, 0, 2, roughness))
+    got = [tracker.step(score) for score in noise * scores]
+    assert np.std(got[MINUTE:]) == pytest.approx(expected_sd, rel=0.1)

@@ -59,3 +59,10 @@ def test_the_average_starts_again_from_neutral_after_a_gap():
 def test_refuses_a_dwell_shorter_than_a_decision():
     with pytest.raises(ValueError, match="dwell_s"):
         TriggerSettings(dwell_s=0.1)
+
+
+def test_an_average_that_refills_with_high_evidence_does_not_fire():
+    settings = TriggerSettings(average_s=1)
+    average, trigger = EvidenceAverage(settings), Trigger(settings)
+    evidence = [-1] * 8 + [float("nan")] + [3] * 12
+    assert not any(trigger.step(average.step(each), 2) for each in evidence)

@@ -6,6 +6,7 @@ from statsmodels.stats.proportion import proportion_confint
 
 from brainswitch.switch.trigger import TriggerSettings
 from brainswitch_host.evaluation import statistics
+from brainswitch_host.training.idling import without_efforts
 from brainswitch_host.training.thresholds import calibrate, efforts
 
 SETTINGS = TriggerSettings()
@@ -17,28 +18,37 @@ def rest(rng, minutes):
 
 def thresholds(evidence, false_per_min):
     nowhere = np.zeros(len(evidence), dtype=bool)
-    return calibrate(evidence, ~nowhere, nowhere, nowhere, SETTINGS, false_per_min)
+    return calibrate(evidence, evidence, ~nowhere, nowhere, SETTINGS, false_per_min)
 
 
 def rate(evidence, threshold):
     return 240 * efforts(evidence, threshold, np.isnan(evidence), SETTINGS).mean()
 
 
-@pytest.mark.parametrize(("minutes", "budget"), [(3, 1), (15, 1), (3, 0.1)])
+@pytest.mark.parametrize(("minutes", "budget"), [(3, 1), (8, 1), (3, 0.1)])
 def test_the_budget_usually_holds_on_later_rest(rng, minutes, budget):
     later = rest(rng, 200)
     rates = np.array([rate(later, thresholds(rest(rng, minutes), budget)[2]) for _ in range(20)])
-    assert np.mean(rates <= budget) >= 0.7
+    assert np.mean(rates <= budget) >= 0.6
     assert rates.mean() > budget / 20
 
 
 def test_more_rest_allows_a_lower_threshold(rng):
-    little, much = (np.mean([thresholds(rest(rng, m), 1)[2] for _ in range(8)]) for m in (1, 20))
+    little, much = (np.mean([thresholds(rest(rng, m), 1)[2] for _ in range(8)]) for m in (1, 8))
     assert much < little
 
 
 def test_each_step_of_sensitivity_lowers_the_threshold(rng):
     assert (np.diff(thresholds(rest(rng, 20), 0.5)) < 0).all()
+
+
+def test_idling_is_estimated_from_under_efforts_and_their_rebound(rng):
+    noise = rest(rng, 10)
+    trying = np.repeat(rng.random(len(noise) // 20) < 0.5, 20)
+    response = signal.lfilter(np.r_[np.ones(8), np.zeros(2), -0.3 * np.ones(8)], 1, trying)
+    estimate = without_efforts(noise + response, trying, np.isfinite(noise), window_s=2)
+    assert np.std(estimate - noise) < 0.15 * np.std(response)
+    assert np.std(estimate) == pytest.approx(np.std(noise), rel=0.05)
 
 
 def test_statistics_match_their_references(rng):

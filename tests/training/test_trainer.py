@@ -40,7 +40,7 @@ def test_the_device_scores_as_the_trainer_does(tmp_path, recipe):
         got = [each.branch_scores.get(name, np.nan) for each in decisions]
         np.testing.assert_allclose(got, expected, rtol=0, atol=1e-6 * np.nanstd(expected))
         steady[name] = steadied(expected, model.branches[name].drift, experiment.timeline)
-    maker = RuleMaker(experiment.recipe, experiment.timeline, 0, steady, {}, everything)
+    maker = RuleMaker(experiment.recipe, experiment.timeline, 0, steady, {}, {}, everything)
     fused = maker.evidence(model.rules[0].terms)
     known = ~np.isnan(fused)
     assert known.mean() > 0.9

@@ -1,4 +1,4 @@
-"""Following a branch's resting score, with no labels."""
+"""Following a branch's resting score and its noise, with no labels."""
 
 import math
 from collections import deque
@@ -15,6 +15,7 @@ BUSY_MEMORY_WINDOWS = 10
 FIRST_BUSY_SHARE, LEAST_BUSY_SHARE, MOST_BUSY_SHARE = 0.2, 0.02, 0.7
 LARGEST_STEP_SD = 2.0
 LARGEST_OFFSET_SD = 10.0
+LARGEST_NOISE_RATIO = 3.0
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class DriftSettings:
     contrast: float
     """The share of the score from before the present window that is taken off."""
     window_s: float
+    roughness: float = 0.0
+    """The mean size of the score's second difference; zero if noise is not followed."""
 
     def __post_init__(self) -> None:
         in_range = (
@@ -36,9 +39,34 @@ class DriftSettings:
             and 0 <= self.effort_sd <= 100
             and 0 <= self.contrast <= 1
             and 1 <= self.window_s <= 180
+            and 0 <= self.roughness < math.inf
         )
         if not in_range:
             raise ValueError("the drift settings are out of range")
+
+
+class NoiseGauge:
+    """How many times noisier than in training the score is; never less than once.
+
+    It reads the score's second difference, which efforts and drift hardly touch.
+    """
+
+    def __init__(self, settings: DriftSettings) -> None:
+        self._usual = settings.roughness
+        self._window_hops = settings.window_s / HOP_S
+        self._memory_hops = FIRST_MEMORY_WINDOWS * self._window_hops
+        self._previous = self._before = math.nan
+        self._ratio = 1.0
+
+    def step(self, score: float) -> float:
+        kink = abs(score - 2 * self._previous + self._before)
+        self._previous, self._before = score, self._previous
+        if self._usual and not math.isnan(kink):
+            self._memory_hops = min(self._memory_hops + 1, MEMORY_WINDOWS * self._window_hops)
+            # Bounded, so that one jump cannot deafen the switch.
+            ratio = min(kink / self._usual, 4 * max(self._ratio, 1))
+            self._ratio += (ratio - self._ratio) / self._memory_hops
+        return min(max(self._ratio, 1), LARGEST_NOISE_RATIO)
 
 
 class DriftTracker:
@@ -55,6 +83,7 @@ class DriftTracker:
     def __init__(self, settings: DriftSettings) -> None:
         self._settings = settings
         self._window_hops = round(settings.window_s / HOP_S)
+        self._noise = NoiseGauge(settings)
         self._level = 0.0
         self._memory_windows = FIRST_MEMORY_WINDOWS
         self._busy_share = FIRST_BUSY_SHARE
@@ -64,6 +93,7 @@ class DriftTracker:
     def step(self, score: float) -> float:
         """NaN stands for no score, and gives NaN."""
         settings = self._settings
+        noise = self._noise.step(score)
         if math.isnan(score):
             self._lengthen_memory(hops=-1)
             self._history.append(0.0)
@@ -76,7 +106,8 @@ class DriftTracker:
         # Bounded below, so that a wild dip cannot come back a window later as a press.
         self._history.append(max(excess, -LARGEST_STEP_SD))
         compared = self._window_hops * 3 // 4
-        return excess - settings.contrast * sum(islice(self._history, compared)) / compared
+        earlier = sum(islice(self._history, compared)) / compared
+        return (excess - settings.contrast * earlier) / noise
 
     def _effort(self, excess: float) -> float:
         """The probability that this score is an effort, given how busy the person has been."""

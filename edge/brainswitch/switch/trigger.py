@@ -54,6 +54,7 @@ class Trigger:
     def __init__(self, settings: TriggerSettings) -> None:
         self._dwell_hops = round(settings.dwell_s / HOP_S)
         self._refractory_hops = round(settings.refractory_s / HOP_S)
+        self._average_hops = self._hops_to_fill = round(settings.average_s / HOP_S)
         self._hops_to_wait = 0
         self._hops_above = 0
         self._spent = False
@@ -62,7 +63,9 @@ class Trigger:
     def step(self, evidence: float, threshold: float, vetoed: bool = False) -> bool:
         """Whether an effort is recognised now. NaN is no evidence; `vetoed` is an artefact."""
         self._hops_to_wait -= 1
-        if math.isnan(evidence):
+        # An average that is still filling rises from neutral, however high the evidence is.
+        self._hops_to_fill = self._average_hops if math.isnan(evidence) else self._hops_to_fill - 1
+        if self._hops_to_fill > 0:
             self._seen_below = False
         elif evidence < threshold:
             self._seen_below, self._hops_above = True, 0

@@ -11,7 +11,7 @@ import numpy as np
 
 from brainswitch.errors import InputError
 from brainswitch.streams import HOP_S, Flags, Floats, Indices
-from brainswitch_host.recording import Marker, Recording
+from brainswitch_host.recording import Marker, Recording, label_key
 
 GRACE_S = 1.0
 """A press this soon after a task trial's end still belongs to it."""
@@ -44,6 +44,8 @@ class Timeline:
         self.time_s = HOP_S * np.arange(1, edges[-1] + 1)
         self.trials: list[Trial] = []
         self.in_effort = np.zeros(edges[-1], dtype=bool)
+        self.cued_task = np.zeros(edges[-1], dtype=bool)
+        """`in_effort` without the grace."""
         self.lengths_inferred = False
         for recording, span in zip(recordings, self.spans, strict=False):
             self._add_trials(recording, span, task, rest)
@@ -75,8 +77,13 @@ class Timeline:
 
     def showing_effort(self, settle_s: float) -> Flags:
         """The efforts, and the time after each that it takes to leave the features' window."""
-        hops = np.ones(round(settle_s / HOP_S) + 1)
-        return np.convolve(self.in_effort, hops)[: len(self)] > 0
+        return _prolonged(self.in_effort, settle_s)
+
+    def known_without(self, hidden: Flags, settle_s: float) -> Flags:
+        """The ticks of which one can say if they show an effort, without the `hidden` labels."""
+        in_trial = self.trial_of_tick(settle_s) >= 0
+        from_the_cue = hidden | np.roll(hidden, -1)
+        return ~hidden & (in_trial | ~_prolonged(from_the_cue, settle_s + GRACE_S + HOP_S))
 
     def presses_outside_efforts(self, pressed: Flags) -> int:
         return int((pressed & ~self.in_effort).sum())
@@ -96,6 +103,7 @@ class Timeline:
             self.trials.append(Trial(is_task[label_key(marker.label)], onset_s, end_s))
             if self.trials[-1].is_task:
                 self.in_effort[self.ticks(onset_s, min(end_s + GRACE_S, stop_s))] = True
+                self.cued_task[self.ticks(onset_s + HOP_S / 2, end_s)] = True
 
     def _durations_s(self, markers: Sequence[Marker], recording: Recording) -> list[float]:
         """A marker with no length lasts until the next label of any kind."""
@@ -112,8 +120,8 @@ class Timeline:
         ]
 
 
-def label_key(label: str) -> str:
-    return " ".join(label.split()).casefold()
+def _prolonged(ticks: Flags, by_s: float) -> Flags:
+    return np.convolve(ticks, np.ones(round(by_s / HOP_S) + 1))[: len(ticks)] > 0
 
 
 def decision_count(recording: Recording) -> int:

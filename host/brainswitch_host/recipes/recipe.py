@@ -28,6 +28,8 @@ class BranchRecipe:
     """Follow the resting score as it drifts."""
     contrast: float = 0.0
     """With `drift`: the share of the score a window or two ago that is taken off."""
+    follow_noise: bool = False
+    """With `drift`: scale the score down while it is noisier than in training."""
 
     def __post_init__(self) -> None:
         if not self.features:

@@ -44,11 +44,20 @@ class BranchData:
         between_efforts = self.valid & ~timeline.showing_effort(recipe.settle_s)
         self.labelled = in_trial | between_efforts if recipe.background else in_trial
 
+    def labelled_without(self, hidden: Flags) -> Flags:
+        return self.labelled & self.timeline.known_without(hidden, self.recipe.settle_s)
+
     def training_ticks(self, held_out: Flags) -> Indices:
-        """Labelled ticks whose windows share no sample with a held-out tick's."""
-        reach = round(self.recipe.memory_s / HOP_S) - 1
-        apart = self.labelled & ~maximum_filter1d(held_out, 2 * reach + 1)
-        if not self._has_both_classes(apart):
+        """Labelled ticks whose windows share no sample with a held-out tick's.
+
+        Nor do their running baselines, unless there are too few trials to afford that.
+        """
+        known = self.labelled_without(held_out)
+        for reach_s in self.recipe.memory_s, self.recipe.settle_s:
+            apart = known & ~maximum_filter1d(held_out, 2 * round(reach_s / HOP_S) - 1)
+            if self._has_both_classes(apart):
+                break
+        else:
             raise InputError(
                 f"{name_files(self.timeline.recordings)}: too few trials have usable {self.name} "
                 "signal. Check the sensor and record again, or leave it out with --use."

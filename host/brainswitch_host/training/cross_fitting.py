@@ -36,7 +36,7 @@ class CrossFit:
             for name in fits[0]
             if all(name in fit for fit in fits)
         }
-        seen = self.data.labelled & (self._fold_of_tick != judged_fold)
+        seen = self.data.labelled_without(self._fold_of_tick == judged_fold)
         is_task = self.data.is_task[seen]
         name = max(stitched, key=lambda each: area_under_roc(stitched[each][seen], is_task))
         return name, stitched[name]

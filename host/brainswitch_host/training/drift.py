@@ -8,10 +8,13 @@ from brainswitch_host.evaluation.timeline import Timeline
 from brainswitch_host.training.branch import BranchData
 
 
-def teach_drift(data: BranchData, scores: Floats, seen: Flags) -> DriftSettings | None:
+def teach_drift(data: BranchData, scores: Floats, hidden: Flags) -> DriftSettings | None:
     if not data.recipe.drift:
         return None
-    rest, task = (scores[seen & data.labelled & each] for each in (~data.is_task, data.is_task))
+    labelled = data.labelled_without(hidden)
+    rest, task = scores[labelled & ~data.is_task], scores[labelled & data.is_task]
+    kinks = np.abs(np.diff(np.where(hidden, np.nan, scores), 2))
+    kinks = kinks[~np.isnan(kinks)]
     rest_sd = max(float(rest.std()), 1e-9)
     return DriftSettings(
         rest_mean=float(rest.mean()),
@@ -19,6 +22,7 @@ def teach_drift(data: BranchData, scores: Floats, seen: Flags) -> DriftSettings 
         effort_sd=float(np.clip((task.mean() - rest.mean()) / rest_sd, 0, 100)),
         contrast=data.recipe.contrast,
         window_s=data.recipe.settle_s,
+        roughness=float(kinks.mean()) if data.recipe.follow_noise and len(kinks) else 0.0,
     )
 
 

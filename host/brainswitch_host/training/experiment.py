@@ -19,6 +19,7 @@ from brainswitch_host.training.branch import BranchData, BranchFit
 from brainswitch_host.training.cross_fitting import CrossFit
 from brainswitch_host.training.drift import steadied, teach_drift
 from brainswitch_host.training.folds import deal_folds
+from brainswitch_host.training.idling import without_efforts
 from brainswitch_host.training.measuring import measure
 from brainswitch_host.training.options import TrainOptions
 from brainswitch_host.training.rules import JOINED, RuleMaker
@@ -132,16 +133,19 @@ class Experiment:
         self._artefacts[JOINED] = np.logical_or.reduce(list(self._artefacts.values()))
 
     def _rule_maker(self, judged_fold: int | None) -> RuleMaker:
-        scores = {
-            name: steadied(
-                branch.best(judged_fold)[1], self._drift(name, judged_fold), self.timeline
-            )
-            for name, branch in self.branches.items()
-        }
-        seen = self.fold_of_tick != judged_fold
-        return RuleMaker(self.recipe, self.timeline, self.settle_s, scores, self._artefacts, seen)
+        timeline = self.timeline
+        seen = timeline.known_without(self.fold_of_tick == judged_fold, self.settle_s)
+        scores, idle_scores = {}, {}
+        for name, branch in self.branches.items():
+            raw, drift = branch.best(judged_fold)[1], self._drift(name, judged_fold)
+            idle = without_efforts(raw, timeline.cued_task, seen, branch.data.recipe.settle_s)
+            scores[name] = steadied(raw, drift, timeline)
+            idle_scores[name] = steadied(np.where(seen, idle, np.nan), drift, timeline)
+        return RuleMaker(
+            self.recipe, timeline, self.settle_s, scores, idle_scores, self._artefacts, seen
+        )
 
     def _drift(self, name: str, judged_fold: int | None) -> DriftSettings | None:
         branch = self.branches[name]
         _, scores = branch.best(judged_fold)
-        return teach_drift(branch.data, scores, self.fold_of_tick != judged_fold)
+        return teach_drift(branch.data, scores, self.fold_of_tick == judged_fold)

@@ -26,6 +26,8 @@ class RuleMaker:
     timeline: Timeline
     settle_s: float
     scores: Mapping[str, Floats]
+    idle_scores: Mapping[str, Floats]
+    """As they would have been without the efforts."""
     artefacts: Mapping[str, Flags]
     seen: Flags
 
@@ -50,11 +52,7 @@ class RuleMaker:
 
     def evidence(self, terms: Sequence[Term]) -> Floats:
         """What the engine would compute from these scores, tick by tick."""
-        average = EvidenceAverage(self.recipe.trigger)
-        rows = np.column_stack(list(self.scores.values())).tolist()
-        return np.array(
-            [average.step(fuse(terms, dict(zip(self.scores, row, strict=True)))) for row in rows]
-        )
+        return self._fused(terms, self.scores)
 
     def vetoed(self, terms: Sequence[Term]) -> Flags:
         names = [name for term in terms for name in term.branches]
@@ -62,11 +60,10 @@ class RuleMaker:
 
     def rule(self, names: Sequence[str], false_per_min: float) -> Rule:
         terms = self.terms(names)
-        evidence = np.where(self.seen, self.evidence(terms), np.nan)
         thresholds = calibrate(
-            evidence,
+            self._fused(terms, self.idle_scores),
+            np.where(self.seen, self.evidence(terms), np.nan),
             ~self.timeline.in_effort,
-            self.timeline.showing_effort(self.settle_s),
             self.vetoed(terms),
             self.recipe.trigger,
             false_per_min,
@@ -82,6 +79,13 @@ class RuleMaker:
         best = self.best_rule(false_per_min)
         alone = [name for name in self.informative() if {name} != best.branches]
         return best, *(self.rule([name], false_per_min) for name in alone)
+
+    def _fused(self, terms: Sequence[Term], scores: Mapping[str, Floats]) -> Floats:
+        average = EvidenceAverage(self.recipe.trigger)
+        rows = np.column_stack(list(scores.values())).tolist()
+        return np.array(
+            [average.step(fuse(terms, dict(zip(scores, row, strict=True)))) for row in rows]
+        )
 
     def _trials(self, name: str) -> tuple[Floats, Flags]:
         seen_scores = np.where(self.seen, self.scores[name], np.nan)

@@ -10,7 +10,7 @@ from brainswitch.streams import HOP_S, Flags, Floats, Indices
 from brainswitch.switch.trigger import Trigger, TriggerSettings
 from brainswitch_host.evaluation.statistics import poisson_upper
 
-CONFIDENCE = 0.8
+CONFIDENCE = 0.7
 """That the rate of false presses is within the budget, if later rest is like that seen."""
 LEVELS = 120
 TAIL_PRESSES = 8
@@ -32,41 +32,41 @@ def minutes_needed(false_per_min: float) -> float:
 
 
 def calibrate(
-    evidence: Floats,
+    idle_evidence: Floats,
+    cued_evidence: Floats,
     at_rest: Flags,
-    just_after_effort: Flags,
     vetoed: Flags,
     settings: TriggerSettings,
     false_per_min: float,
 ) -> tuple[float, ...]:
     """A threshold for each sensitivity: the middle one for the budget, each next for twice it.
 
-    Each is the lowest at which the false presses seen keep the budget with `CONFIDENCE`. A press
-    just after an effort is false too, but it is a late hit, which a lower threshold turns into a
-    timely one. So unlike the others, it does not rule out every threshold below it.
+    Each is the lowest at which the idle evidence keeps the budget with `CONFIDENCE`, and at which
+    the session as it was cued kept it too. The second matters when efforts are caught late.
     """
-    at_rest = at_rest & ~np.isnan(evidence)
-    steps = np.arange(-SENSITIVITY_STEPS, SENSITIVITY_STEPS + 1)
-    allowances = max(at_rest.sum(), 1) * HOP_S / 60 * false_per_min * 2.0**steps
-    top = max(evidence[at_rest].max(initial=0), LEAST_THRESHOLD)
-    levels = np.linspace(top + 1e-6, LEAST_THRESHOLD, LEVELS)
-    unprompted, late = np.zeros((2, LEVELS), dtype=np.intp)
-    for index, level in enumerate(levels):
-        false = efforts(evidence, level, vetoed, settings) & at_rest
-        unprompted[index:] = max(unprompted[index], (false & ~just_after_effort).sum())
-        late[index] = (false & just_after_effort).sum()
-        if unprompted[index] > allowances[-1] + TAIL_PRESSES:
-            break
-    # The median of neighbouring levels, so that one lucky level is not chosen.
-    counts, of_level = np.unique(
-        unprompted + median_filter(late, LEVELS // 10 + 1), return_inverse=True
+    at_rest = at_rest & ~np.isnan(cued_evidence)
+    idle_min, rest_min = (
+        max(ticks.sum(), 1) * HOP_S / 60 for ticks in (~np.isnan(idle_evidence), at_rest)
     )
-    bounds = np.array([poisson_upper(count, CONFIDENCE) for count in counts])[of_level]
+    budgets = false_per_min * 2.0 ** np.arange(-SENSITIVITY_STEPS, SENSITIVITY_STEPS + 1)
+    top = np.nanmax([*idle_evidence, *cued_evidence[at_rest], LEAST_THRESHOLD])
+    levels = np.linspace(top + 1e-6, LEAST_THRESHOLD, LEVELS)
+    idle, cued = np.zeros((2, LEVELS), dtype=np.intp)
+    for index, level in enumerate(levels):
+        idle[index:] = max(idle[index], efforts(idle_evidence, level, vetoed, settings).sum())
+        cued[index:] = (efforts(cued_evidence, level, vetoed, settings) & at_rest).sum()
+        if idle[index] > budgets[-1] * idle_min + TAIL_PRESSES:
+            break
+    counts, of_level = np.unique(idle, return_inverse=True)
+    idle_rates = np.array([poisson_upper(each, CONFIDENCE) for each in counts])[of_level] / idle_min
+    # A lower threshold turns late hits into timely ones, so this rate does not only rise. The
+    # median of neighbouring levels keeps one lucky level from being chosen.
+    cued_rates = np.where(levels > top, 0, median_filter(cued, LEVELS // 10 + 1)) / rest_min
     return tuple(
-        float(levels[bounds <= allowance].min())
-        if (bounds <= allowance).any()
-        else _extrapolated(levels, unprompted, poisson_upper(0, CONFIDENCE) / allowance)
-        for allowance in allowances
+        float(levels[np.maximum(idle_rates, cued_rates) <= budget].min())
+        if idle_rates[0] <= budget
+        else max(_extrapolated(levels, idle, idle_rates[0] / budget), float(levels[0]))
+        for budget in budgets
     )
 
 

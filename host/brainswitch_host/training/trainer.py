@@ -99,7 +99,7 @@ def _warnings(
         warnings.append(
             f"The recording is too short to support {budget:g} false presses a minute: it has "
             f"{performance.rest_min:.1f} min of rest and needs {needed_min:.1f}, so the threshold "
-            "is an extrapolation. Add everyday signal with --idle."
+            "is only an estimate. Add everyday signal with --idle."
         )
     used = {modality for rule in model.rules for modality in model.modalities(rule)}
     warnings += [

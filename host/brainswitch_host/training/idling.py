@@ -1,0 +1,29 @@
+"""Estimating the score of someone left in peace, from a session full of efforts.
+
+The pauses between cues flatter a switch: they are short, the trigger spends part of each
+recovering, and the rebound after an effort holds the score down. A threshold set on them alone
+presses about twice as often in plain rest.
+"""
+
+import numpy as np
+
+from brainswitch.streams import HOP_S, Flags, Floats
+
+RESPONSE_TERMS = 7
+"""Half a window apart, which covers an effort's rise, its fall and the rebound."""
+
+
+def without_efforts(scores: Floats, efforts: Flags, seen: Flags, window_s: float) -> Floats:
+    """The scores less their mean response to the efforts, which is fitted on the `seen` ticks."""
+    window_hops = max(round(window_s / HOP_S), 2)
+    bump = np.hanning(window_hops + 1)
+    delays = [term * (window_hops // 2) for term in range(RESPONSE_TERMS)]
+    terms = np.column_stack(
+        [np.convolve(efforts & seen, np.pad(bump, (each, 0)))[: len(scores)] for each in delays]
+    )
+    fitted = seen & ~np.isnan(scores)
+    design = np.column_stack([terms, np.ones(len(scores))])
+    weights = np.linalg.lstsq(design[fitted], scores[fitted])[0]
+    # The fit takes some noise with it: one independent sample's worth for each term.
+    lost_share = min(design.shape[1] * window_hops / 2 / max(fitted.sum(), 1), 0.5)
+    return weights[-1] + (scores - design @ weights) / np.sqrt(1 - lost_share)
