@@ -124,7 +124,7 @@ def _with_beacons(eeg: Stream) -> Stream:
     time zero, so that a gap has its true length at any speed.
     """
     samples = np.array(eeg.between(0, eeg.duration_s + HOP_S))
-    missing = np.isnan(samples).any(axis=1)
+    missing = np.asarray(np.isnan(samples).any(axis=1))
     hops = np.arange(round(eeg.duration_s / HOP_S) + 1)
     starts = np.round(hops * HOP_S * eeg.info.rate_hz).astype(int)
     needs_one = np.logical_and.reduceat(missing, starts)
