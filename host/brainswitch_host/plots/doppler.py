@@ -7,6 +7,7 @@ from scipy import signal
 from brainswitch.sensors.doppler import artery_names, open_envelope
 from brainswitch.streams import Floats
 from brainswitch_host.envelope import trace_envelope
+from brainswitch_host.plots.style import TASK
 from brainswitch_host.recording import Stream
 
 FRAME_S = 0.023
@@ -17,8 +18,20 @@ RANGE_DB = 28
 def plot_envelope(
     axes: Axes, stream: Stream, artery: int = 0, start_s: float = 0.0, duration_s: float = 10.0
 ) -> None:
-    """Draw a stretch of one artery of a Doppler audio stream, in cm/s against seconds."""
+    """Draw a stretch of one artery, in cm/s against seconds. Only audio has a spectrogram."""
     stop_s = min(start_s + duration_s, stream.duration_s)
+    if stream.info.kind == "envelope":
+        cm_s = stream.between(start_s, stop_s)[:, artery]
+        times_s = start_s + np.arange(len(cm_s)) / stream.info.rate_hz
+        axes.plot(times_s, cm_s, color=TASK, linewidth=1.5)
+    else:
+        _plot_traced(axes, stream, artery, start_s, stop_s)
+    axes.set(xlim=(start_s, stop_s), xlabel="Time (s)", ylabel="Velocity (cm/s)")
+    axes.set_ylim(bottom=0)
+    axes.set_title(artery_names(stream.info)[artery], loc="left", parse_math=False)
+
+
+def _plot_traced(axes: Axes, stream: Stream, artery: int, start_s: float, stop_s: float) -> None:
     times_s, cm_s = trace_envelope(stream, max(0.0, start_s - SETTLING_S), stop_s)
     times_s, cm_s = times_s[times_s >= start_s], cm_s[times_s >= start_s, artery]
     speeds_cm_s, frames_s, power = _spectrogram(stream, artery, start_s, stop_s)
@@ -36,9 +49,7 @@ def plot_envelope(
         rasterized=True,
     )
     axes.plot(times_s, cm_s, color="#ff9d00", linewidth=1.5)
-    axes.set(xlim=(start_s, stop_s), xlabel="Time (s)", ylabel="Velocity (cm/s)")
-    axes.set_ylim(bottom=0)
-    axes.set_title(artery_names(stream.info)[artery], loc="left", parse_math=False)
+    axes.grid(False)
 
 
 def _spectrogram(

@@ -1,0 +1,33 @@
+"""Each signal's part in an experiment: its evidence alone, and its weight in the fusion."""
+
+from dataclasses import dataclass
+
+from brainswitch.streams import MODALITY_NAMES, Floats
+from brainswitch.switch.fusion import Rule
+from brainswitch_host.training.experiment import Experiment, HeldOut
+
+FUSED = "Fused"
+
+
+@dataclass(frozen=True, eq=False)
+class SignalEvidence:
+    name: str
+    """For people: a modality's name, or `FUSED`."""
+    branches: tuple[str, ...]
+    evidence: Floats
+
+
+def signal_evidence(experiment: Experiment, held_out: HeldOut) -> list[SignalEvidence]:
+    """The switch's own held-out evidence; then, if it fuses, each modality's alone."""
+    alone = [
+        SignalEvidence(MODALITY_NAMES[each], (each,), held_out.alone[each])
+        for each in experiment.sensors
+    ]
+    name = FUSED if len(alone) > 1 else alone[0].name
+    whole = SignalEvidence(name, tuple(experiment.branches), held_out.evidence)
+    return [whole, *alone] if len(alone) > 1 else [whole]
+
+
+def weight_in(rule: Rule, branch: str) -> float:
+    """0 for a branch with no say. Only the weighted fusion gives values between 0 and 1."""
+    return sum(term.weight for term in rule.terms if branch in term.branches)

@@ -1,0 +1,190 @@
+"""The clinician's page about one training."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from brainswitch.sensors.doppler import artery_names
+from brainswitch.streams import HOP_S, MODALITY_NAMES, Floats
+from brainswitch_host.evaluation.patterns import Pattern, eeg_pattern
+from brainswitch_host.evaluation.performance import TrialMeasures
+from brainswitch_host.evaluation.signals import FUSED, SignalEvidence, signal_evidence, weight_in
+from brainswitch_host.evaluation.statistics import poisson_interval, proportion_interval
+from brainswitch_host.evaluation.timeline import GRACE_S, Timeline
+from brainswitch_host.plots import scalp, switch
+from brainswitch_host.plots.doppler import plot_envelope
+from brainswitch_host.reports.page import Picture, drawn, plotted, write_page
+from brainswitch_host.reports.verdict import verdict
+from brainswitch_host.training.experiment import Experiment
+from brainswitch_host.training.rules import JOINED
+from brainswitch_host.training.trainer import Training
+
+THRESHOLDS = 40
+BEFORE_CUE_S = 2.0
+ENVELOPE_S = 6.0
+LEAST_SCALE_DB = 1.0
+"""Keeps a pattern of noise pale."""
+BANDS_HZ = {"Theta": (4, 6), "Mu": (8, 12), "Beta": (14, 28), "Gamma": (30, 44)}
+
+
+@dataclass(frozen=True)
+class Contribution:
+    name: str
+    measures: TrialMeasures
+    part: str
+
+
+@dataclass(frozen=True, eq=False)
+class Scalp:
+    pattern: Pattern
+    bands_db: dict[str, Floats]
+    unplaced: list[str]
+    heads: Picture | None
+    spectra: Picture
+
+
+def write_training_report(training: Training, path: Path) -> None:
+    experiment, performance = training.experiment, training.performance
+    budget_per_min = experiment.options.false_per_min
+    contributions = [
+        Contribution(each.name, experiment.trial_measures(each.evidence), _part(training, each))
+        for each in signal_evidence(experiment, training.held_out)
+    ]
+    accuracies = {each.name: each.measures for each in contributions}
+    false_counts = poisson_interval(performance.false_presses)
+    write_page(
+        path,
+        "training.html",
+        model=training.model,
+        warnings=training.warnings,
+        performance=performance,
+        verdict=verdict(performance, training.above_chance, budget_per_min),
+        budget_per_min=budget_per_min,
+        hit_interval=proportion_interval(performance.hit_rate, performance.attempts),
+        false_interval=[count / performance.rest_min for count in false_counts],
+        latency_s=performance.to_json()["latency_s"],
+        folds=len(training.held_out.rules),
+        recordings=experiment.timeline.recordings,
+        names={**MODALITY_NAMES, JOINED: FUSED},
+        contributions=contributions,
+        accuracies=plotted(
+            switch.plot_accuracies, accuracies, height_in=1.1 + 0.4 * len(accuracies)
+        ),
+        switch=_switch_pictures(training),
+        scalp=_scalp(eeg_pattern(experiment)) if "eeg" in experiment.sensors else None,
+        envelopes=_envelopes(experiment) if "doppler" in experiment.sensors else None,
+    )
+
+
+def _part(training: Training, signal: SignalEvidence) -> str:
+    """What the saved model does with a signal."""
+    if signal.name == FUSED or len(training.model.sensors) == 1:
+        return "Decides"
+    [branch], (best, *fallbacks) = signal.branches, training.model.rules
+    if best.branches == {branch}:
+        return "Decides alone"
+    if JOINED in best.branches:
+        kept = sum(
+            len(stage.settings.get("selected", ())) or -1
+            for modality, stage in training.model.branches[JOINED].inputs
+            if modality == branch
+        )
+        if kept:
+            return f"{kept} of the features" if kept > 0 else "Fused"
+    elif weight := weight_in(best, branch):
+        return f"Weight {weight:.2f}" if weight < 1 else "Fused"
+    return "Backup only" if any(branch in rule.branches for rule in fallbacks) else "No say"
+
+
+def _switch_pictures(training: Training) -> dict[str, Picture]:
+    experiment, held_out, performance = training.experiment, training.held_out, training.performance
+    timeline, evidence = experiment.timeline, held_out.evidence
+    levels = np.linspace(0, np.nanmax(evidence, initial=0.1), THRESHOLDS + 1)[1:]
+    sweep = [experiment.performance(held_out, level) for level in levels]
+    trial = timeline.trial_of_tick(experiment.settle_s)
+    shown, is_task = (trial >= 0) & ~np.isnan(evidence), timeline.is_task[trial]
+    trial_s = float(np.median([t.end_s - t.onset_s for t in timeline.trials if t.is_task]))
+    times_s, around = _around_cues(timeline, evidence, trial_s)
+    return {
+        "trade_off": plotted(
+            switch.plot_trade_off, sweep, performance, experiment.options.false_per_min
+        ),
+        "latency": plotted(
+            switch.plot_latency, performance, max([trial_s + GRACE_S, *performance.latencies_s])
+        ),
+        "densities": plotted(
+            switch.plot_densities,
+            evidence[shown & is_task],
+            evidence[shown & ~is_task],
+            float(np.median(held_out.threshold)),
+        ),
+        "response": plotted(
+            switch.plot_response, times_s, around[timeline.is_task], around[~timeline.is_task]
+        ),
+    }
+
+
+def _around_cues(timeline: Timeline, evidence: Floats, trial_s: float) -> tuple[Floats, Floats]:
+    """Times from the cue, and (trials, times) of evidence up to each trial's end."""
+    times_s = np.arange(-BEFORE_CUE_S, trial_s + HOP_S / 2, HOP_S, dtype=np.float64)
+    rows = [
+        np.where(
+            each.onset_s + times_s <= each.end_s + HOP_S / 2,
+            np.interp(each.onset_s + times_s, timeline.time_s, evidence, np.nan, np.nan),
+            np.nan,
+        )
+        for each in timeline.trials
+    ]
+    return times_s, np.array(rows)
+
+
+def _scalp(pattern: Pattern) -> Scalp:
+    bands_db = {
+        f"{name}, {low}\N{EN DASH}{min(high, pattern.hz[-1]):g} Hz": values
+        for name, (low, high) in BANDS_HZ.items()
+        if (values := pattern.in_band(low, high)) is not None
+    }
+    sites = {
+        row: site
+        for row, name in enumerate(pattern.channels)
+        if (site := scalp.standard_site(name))
+    }
+
+    def draw_heads(figure: Figure) -> None:
+        placed = {title: values[list(sites)] for title, values in bands_db.items()}
+        scale = scalp.colour_scale(np.abs(list(placed.values())).max(initial=LEAST_SCALE_DB))
+        for index, (title, values) in enumerate(placed.items(), start=1):
+            axes = figure.add_subplot(2, 2, index)
+            scalp.plot_head(axes, list(sites.values()), values, scale)
+            axes.set_title(title, loc="center", pad=0)
+        bar = figure.colorbar(scale, ax=figure.axes, location="bottom", shrink=0.6, aspect=24)
+        bar.set_label("Change in power during effort (dB)")
+
+    return Scalp(
+        pattern,
+        bands_db,
+        unplaced=[name for row, name in enumerate(pattern.channels) if row not in sites],
+        heads=drawn(draw_heads, 5.0) if sites else None,
+        spectra=plotted(scalp.plot_spectra, pattern.hz, pattern.change_db, pattern.channels),
+    )
+
+
+def _envelopes(experiment: Experiment) -> dict[str, object]:
+    """Each artery from the start of the middle task trial: a sample that nobody picked."""
+    timeline = experiment.timeline
+    onsets_s = [each.onset_s for each in timeline.trials if each.is_task]
+    onset_s = onsets_s[len(onsets_s) // 2]
+    recording, span = next(
+        (recording, span)
+        for recording, span in zip(timeline.recordings, timeline.spans, strict=True)
+        if onset_s < span.stop * HOP_S
+    )
+    stream = recording.streams["doppler"]
+    start_s = max(min(onset_s - span.start * HOP_S, stream.duration_s - ENVELOPE_S), 0)
+    pictures = {
+        name: plotted(plot_envelope, stream, artery, start_s, ENVELOPE_S, height_in=2.6)
+        for artery, name in enumerate(artery_names(stream.info))
+    }
+    return {"file": recording.path.name, "audio": stream.info.kind == "doppler", "of": pictures}

@@ -1,0 +1,51 @@
+"""A training's outcome in plain words."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from brainswitch_host.evaluation.performance import Performance
+from brainswitch_host.training.thresholds import minutes_needed
+from brainswitch_host.training.trainer import WEAK_ADVICE
+
+GOOD_HIT_RATE = 0.7
+
+
+@dataclass(frozen=True)
+class Verdict:
+    level: Literal["good", "caution", "bad"]
+    headline: str
+    advice: str
+
+
+def verdict(performance: Performance, above_chance: bool, budget_per_min: float) -> Verdict:
+    """The gravest fault decides."""
+    if not above_chance:
+        return Verdict(
+            "bad",
+            "Do not use this switch",
+            f"It told effort from rest no better than guessing could. {WEAK_ADVICE}",
+        )
+    if performance.false_per_min > budget_per_min:
+        return Verdict(
+            "caution",
+            "The switch responds, but presses by itself too often",
+            "Record more rest, so that the threshold can be set more surely, or use confirm mode.",
+        )
+    if performance.hit_rate < GOOD_HIT_RATE:
+        return Verdict(
+            "caution",
+            "The switch responds, but misses many attempts",
+            "Expect to repeat efforts. More trials, a clearer task or a larger false-press budget "
+            "would catch more.",
+        )
+    if performance.rest_min < minutes_needed(budget_per_min):
+        return Verdict(
+            "caution",
+            "The switch responds, but its false presses are unproven",
+            "There was too little rest to show that the budget holds. Record more.",
+        )
+    return Verdict(
+        "good",
+        "The switch is ready for a supervised trial",
+        "Signals change from day to day, so check it on another day before anyone relies on it.",
+    )
