@@ -53,6 +53,16 @@ class BranchRecipe:
 
 
 @dataclass(frozen=True)
+class FoldScheme:
+    folds: int = 5
+    fold_order: Literal["chronological", "random"] = "chronological"
+
+    def __post_init__(self) -> None:
+        if not 3 <= self.folds <= 20:
+            raise ValueError("folds must be from 3 to 20")
+
+
+@dataclass(frozen=True)
 class Recipe:
     name: str
     branches: Mapping[Modality, BranchRecipe]
@@ -61,7 +71,8 @@ class Recipe:
     folds: int = 5
     fold_order: Literal["chronological", "random"] = "chronological"
     trigger: TriggerSettings = field(default_factory=TriggerSettings)
+    study: FoldScheme | None = None
+    """The folds of the recipe's paper, which `study` takes in place of those above."""
 
     def __post_init__(self) -> None:
-        if not 3 <= self.folds <= 20:
-            raise ValueError("folds must be from 3 to 20")
+        FoldScheme(self.folds, self.fold_order)

@@ -1,0 +1,54 @@
+"""What a case comes to: plain data, to be kept on disk and sent over a cluster."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from brainswitch.streams import Flags
+from brainswitch_host.evaluation.performance import TrialMeasures
+
+
+@dataclass(frozen=True)
+class SignalResult:
+    evidence: list[float]
+    """Each trial's held-out mean; 0 where there was none."""
+    times_s: list[float]
+    accuracies: list[float]
+    """Of a decision made at each of `times_s` after the cue."""
+    weight: float | None
+    """In the fusion, as a mean over the folds."""
+    optimistic: float | None
+
+
+@dataclass(frozen=True)
+class Result:
+    signals: dict[str, SignalResult]
+    """The switch's own first. If that is fused, each modality alone follows."""
+    is_task: list[bool]
+    folds: int
+    hit_rate: float
+    false_per_min: float
+    fusion_level: float | None
+    simulated: bool
+    warnings: list[str]
+
+    @classmethod
+    def from_json(cls, values: dict[str, Any]) -> "Result":
+        signals = {name: SignalResult(**each) for name, each in values["signals"].items()}
+        return cls(**values | {"signals": signals})
+
+    @property
+    def whole(self) -> str:
+        return next(iter(self.signals))
+
+    def measures(self, signal: str) -> TrialMeasures:
+        return TrialMeasures.of(np.array(self.signals[signal].evidence), np.array(self.is_task))
+
+    def correct(self, signal: str) -> Flags:
+        return (np.array(self.signals[signal].evidence) > 0) == self.is_task
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
