@@ -22,9 +22,7 @@ def _split(_context: click.Context, _option: click.Parameter, names: str | None)
     return tuple(name.strip() for name in names.split(",")) if names else ()
 
 
-_FLAGS = (
-    click.argument("model", type=Path, required=False),
-    config_option,
+_SENSOR_FLAGS = (
     click.option("--eeg", metavar="SOURCE", help="cyton:PORT, pieeg:INPUTS or lsl:NAME."),
     click.option(
         "--doppler",
@@ -36,8 +34,13 @@ _FLAGS = (
         "--channels",
         metavar="NAMES",
         callback=_split,
-        help="The electrodes on EEG inputs 1, 2, ...; - skips one. [default: the model's order]",
+        help="The electrodes on EEG inputs 1, 2, ...; - skips one. A model supplies the default.",
     ),
+)
+_FLAGS = (
+    click.argument("model", type=Path, required=False),
+    config_option,
+    *_SENSOR_FLAGS,
     output_option,
     click.option(
         "--state-dir",
@@ -51,5 +54,12 @@ _FLAGS = (
 def device_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add `config`, and flags that are named as in `Settings` and empty unless given."""
     for flag in reversed(_FLAGS):
+        command = flag(command)
+    return command
+
+
+def sensor_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Of `device_options`, only `config` and the flags that name sensors."""
+    for flag in reversed((config_option, *_SENSOR_FLAGS)):
         command = flag(command)
     return command

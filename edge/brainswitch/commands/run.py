@@ -16,6 +16,12 @@ from brainswitch.service.settings import Record, Settings, gather_settings
 @contact_options
 @click.option("--json/--no-json", default=None, help="Print one JSON object a line.")
 @click.option(
+    "--page",
+    metavar="[IP:]PORT",
+    help="Serve the carer's page. Given an IP, as in 0.0.0.0:8765, other devices can open it "
+    "with a token.",
+)
+@click.option(
     "--duration", "duration_s", metavar="SECONDS", type=float, help="Stop after this much signal."
 )
 @click.option(
@@ -44,6 +50,7 @@ def run(config: Path | None, **flags: Any) -> None:
     \b
     Examples:
       brainswitch run me.bsw --eeg cyton:/dev/ttyUSB0 --doppler "audio:USB Audio" --output gpio:17
+      brainswitch run me.bsw --eeg cyton:/dev/ttyUSB0 --state-dir state --page 8765
       brainswitch run --config /etc/brainswitch/settings.toml
     """
     run_switch(gather_settings(config, **flags))

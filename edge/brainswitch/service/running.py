@@ -30,6 +30,11 @@ def run_switch(settings: Settings) -> None:
         observers: list[Observer] = [stack.enter_context(printer), stack.enter_context(watch)]
         observers += _optional_observers(settings, inbox, stack)
         acquisition = stack.enter_context(Acquisition(sources, patience_s=settings.patience_s))
+        if settings.page:
+            from brainswitch.web.status_page import serving_status
+
+            page = serving_status(settings, model, inbox, lambda: acquisition.problems)
+            observers += stack.enter_context(page)
         # Last in, first out: the outputs are released before anything waits for a disk.
         drivers = [stack.enter_context(Driver(output)) for output in outputs]
         loop = Loop(

@@ -11,6 +11,7 @@ from brainswitch.live.aligner import PATIENCE_S
 from brainswitch.streams import HOP_S, Modality
 from brainswitch.switch.contact import ContactSettings, Mode
 from brainswitch.toml_file import build, read_toml
+from brainswitch.web.address import Address
 
 VERSION = 1
 Record = Literal["off", "decisions", "raw"]
@@ -32,6 +33,7 @@ class Settings:
     patience_s: float = PATIENCE_S
     duration_s: float = math.inf
     json: bool = False
+    page: str | None = None
     state_dir: Path | None = None
     record: Record = "decisions"
     record_mb: int = 2000
@@ -39,6 +41,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         ContactSettings(**self.contact)
+        if self.page is not None:
+            Address.parse(self.page)
         if not HOP_S <= self.patience_s <= 60:
             raise ValueError(f"the patience must be from {HOP_S} to 60 seconds")
         if not self.duration_s >= HOP_S:
@@ -67,7 +71,7 @@ def gather_settings(config: Path | None, **flags: Any) -> Settings:
     try:
         settings = replace(settings, **{k: v for k, v in flags.items() if v not in (None, ())})
     except ValueError as error:
-        raise InputError(f"{error}.") from error
+        raise InputError(f"{str(error).rstrip('.')}.") from error
     if settings.record == "raw" and not settings.state_dir:
         raise InputError("a raw recording needs a folder. Give --state-dir, or state_dir.")
     _refuse_shared_devices([*settings.sources.values(), *settings.outputs])

@@ -9,6 +9,8 @@ import time
 from collections.abc import Collection
 from pathlib import Path
 
+from brainswitch.files import replacing
+
 KEPT_FREE_BYTES = 50 * 10**6
 """Left on the disk for the system and the event log."""
 
@@ -27,6 +29,13 @@ def private(path: str, flags: int) -> int:
     """An `opener` for `open`, which makes the file and its folder for their owner alone."""
     make_private(Path(path).parent)
     return os.open(path, flags, 0o600)
+
+
+def write_private(path: Path, line: str) -> None:
+    """Replace a small file, whole or not at all."""
+    make_private(path.parent)
+    with replacing(path) as draft, open(draft, "w", opener=private) as file:
+        file.write(f"{line}\n")
 
 
 def check_disk(folder: Path) -> None:

@@ -1,0 +1,70 @@
+// The link to the device: each new state, requests for a change, and the loss of the link.
+
+const LONGEST_SILENCE_MS = 1500;
+const RETRY_MS = 500;
+const CLOCK_SAMPLES = 40;
+
+const token = new URLSearchParams(location.search).get("token");
+const offsets_s = [];
+
+export function address(path, query = {}) {
+  const search = new URLSearchParams(token ? { token, ...query } : query).toString();
+  return search ? `${path}?${search}` : path;
+}
+
+// Calls onLost, with true if the device turned the page away, whenever a state fails to come.
+export async function follow(onState, onLost) {
+  let after = "";
+  // A phone that wakes still shows what it saw before it slept.
+  let heard_ms = Date.now();
+  document.addEventListener("visibilitychange", () => {
+    if (after !== "ended" && Date.now() - heard_ms > LONGEST_SILENCE_MS) onLost(false);
+  });
+  while (after !== "ended") {
+    let refused = false;
+    try {
+      const asked_ms = Date.now();
+      const signal = AbortSignal.timeout(LONGEST_SILENCE_MS);
+      const response = await fetch(address("/state", { after }), { signal });
+      refused = response.status === 403;
+      const state = await response.json();
+      heard_ms = Date.now();
+      if (heard_ms - asked_ms > LONGEST_SILENCE_MS) throw new Error("the state is old");
+      offsets_s.push(state.clock_s - performance.now() / 1000);
+      offsets_s.splice(0, offsets_s.length - CLOCK_SAMPLES);
+      after = state.phase === "done" ? "ended" : state.serial;
+      onState(state);
+    } catch {
+      after = "";
+      offsets_s.length = 0;
+      onLost(refused);
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    }
+  }
+}
+
+// A moment of performance.now() on the device's clock, by the answer that was quickest to come.
+export function deviceClock(time_ms) {
+  return time_ms / 1000 + Math.max(...offsets_s);
+}
+
+// Resolves to what went wrong, or to "".
+export async function ask(request) {
+  try {
+    const response = await fetch(address("/control"), {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(request),
+      signal: AbortSignal.timeout(2 * LONGEST_SILENCE_MS),
+    });
+    return response.ok ? "" : await response.text();
+  } catch {
+    return "The device did not answer. Check what the page shows, and try again.";
+  }
+}
+
+export function keepScreenOn() {
+  const hold = () => document.hidden || navigator.wakeLock?.request("screen").catch(() => {});
+  document.addEventListener("visibilitychange", hold);
+  hold();
+}

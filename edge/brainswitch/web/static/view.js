@@ -1,0 +1,89 @@
+// Parts that the pages share. Whatever comes from the device is only ever set as text.
+
+import { address, ask } from "./link.js";
+
+const SVG = "http://www.w3.org/2000/svg";
+const drawn = new WeakMap();
+
+export const byId = (id) => document.getElementById(id);
+
+function fill(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+export function element(tag, attributes = {}, ...children) {
+  return fill(document.createElement(tag), attributes, children);
+}
+
+export function shape(tag, attributes = {}, ...children) {
+  return fill(document.createElementNS(SVG, tag), attributes, children);
+}
+
+// The shapes are part of the page, since the one for a lost device cannot be fetched from it.
+export function icon(name) {
+  return shape("svg", { class: "icon", "aria-hidden": true }, shape("use", { href: `#${name}` }));
+}
+
+const icons = await (await fetch("/static/icons.svg")).text();
+const symbols = new DOMParser().parseFromString(icons, "image/svg+xml").querySelectorAll("symbol");
+document.body.append(shape("svg", { class: "unseen", "aria-hidden": true }, ...symbols));
+for (const link of document.querySelectorAll("nav a")) link.href = address(link.pathname);
+
+// Only on a change, so that a screen reader does not repeat itself four times a second.
+export function draw(node, content, make = (text) => [text]) {
+  const key = JSON.stringify(content);
+  if (drawn.get(node) !== key) node.replaceChildren(...make(content));
+  drawn.set(node, key);
+}
+
+export function showHeadline(headline) {
+  const node = byId("headline");
+  node.dataset.tone = headline.tone;
+  draw(node, headline, ({ tone, title, meaning, notes = [] }) => {
+    document.title = `${title} · brainswitch`;
+    const list = element("ul", {}, ...notes.map((note) => element("li", {}, note)));
+    const words = element("div", {}, element("h1", {}, title), element("p", {}, meaning));
+    if (notes.length) words.append(list);
+    return [icon(tone), words];
+  });
+}
+
+export function showLost(refused, meaning) {
+  const remedy = refused
+    ? "This link is no longer valid. Open the one that the device printed when it started."
+    : "Check its power and the network. This page keeps trying.";
+  showHeadline({ tone: "lost", title: "No contact with the device", meaning, notes: [remedy] });
+}
+
+export function showSensors(sensors) {
+  draw(byId("sensors"), sensors, () => sensors.map(sensorRow));
+}
+
+function sensorRow({ name, tone, text, advice, parts }) {
+  const verdict = element("span", { class: "verdict", "data-tone": tone }, icon(tone), text);
+  const chips = parts.map(({ name, tone, fault }) => {
+    const content = fault ? [icon("check"), `${name}: ${fault}`] : [name];
+    return element("li", { "data-tone": tone }, ...content);
+  });
+  return element(
+    "li",
+    { class: "sensor" },
+    element("div", { class: "row spread" }, element("span", {}, name), verdict),
+    element("p", { class: "quiet" }, advice),
+    element("ul", { class: "row parts" }, ...chips),
+  );
+}
+
+// A button is never truly disabled, as it would lose the keyboard's place.
+export function enable(button, enabled) {
+  button.setAttribute("aria-disabled", !enabled);
+}
+
+export function onPress(button, makeRequest) {
+  button.addEventListener("click", async () => {
+    if (button.getAttribute("aria-disabled") === "true") return;
+    byId("refusal").textContent = await ask(makeRequest());
+  });
+}

@@ -1,0 +1,1 @@
+"""Recording a labelled session, with the cues given by a page in a browser."""
