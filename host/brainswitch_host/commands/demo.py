@@ -9,6 +9,7 @@ import click
 from brainswitch.events import Event
 from brainswitch.model import describe
 from brainswitch.model.description import as_table
+from brainswitch_host.demo_page import show_page
 from brainswitch_host.evaluation.replaying import judge
 from brainswitch_host.evaluation.timeline import Timeline
 from brainswitch_host.hil import play_live
@@ -22,12 +23,16 @@ LIVE_TRIALS = 24
 @click.command(context_settings={"show_default": True})
 @click.option("--seed", type=click.IntRange(0), default=0, help="Picks the simulated days.")
 @click.option("--speed", type=click.FloatRange(1, 50), default=15.0, help="Times real time.")
-def demo(seed: int, speed: float) -> None:
+@click.option(
+    "--page", is_flag=True, help="Open the carer's page, and run in real time until Ctrl-C."
+)
+def demo(seed: int, speed: float, page: bool) -> None:
     """Simulate a person, train, export, and run live over a virtual serial port and audio pipe.
 
     \b
-    Example:
+    Examples:
       brainswitch demo
+      brainswitch demo --page
     """
     log.info("1. Simulating a calibration session: 8 EEG channels and two Doppler probes")
     calibration = simulate(seed=seed)
@@ -48,6 +53,10 @@ def demo(seed: int, speed: float) -> None:
         training.save(model_path)
         click.echo(describe(training.model))
         log.info("3. Exported %.0f kB", model_path.stat().st_size / 1000)
+        if page:
+            log.info("4. Running live on the simulated person, until Ctrl-C")
+            show_page(model_path, seed + 1, click.echo)
+            return
         log.info("4. Running live on the next day's signal, at %g times real time", speed)
         events = play_live(model_path, next_day, speed=speed, on_event=show)
     if performance := judge(training.model, next_day, events):

@@ -55,6 +55,7 @@ export async function ask(request) {
       method: "POST",
       headers: { "Content-Type": "application/json" },
       body: JSON.stringify(request),
+      keepalive: true, // A page that is closing can still ask for a pause.
       signal: AbortSignal.timeout(2 * LONGEST_SILENCE_MS),
     });
     return response.ok ? "" : await response.text();

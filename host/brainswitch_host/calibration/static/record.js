@@ -9,11 +9,14 @@ import { showHeadline, showLost, showSensors } from "./view.js";
 let latest = null;
 let view = null;
 let stepShown = null;
-let withheld = null; // A step that was paused here, which the device may not know of yet.
+// Set until the device has paused too. A page that opens in mid-session has missed part of a cue.
+let pausing = true;
 
 function show(state) {
   latest = state;
-  const running = state.phase === "running" && state.step.number !== withheld;
+  pausing &&= state.phase === "running";
+  if (pausing) ask({ action: "pause" });
+  const running = state.phase === "running" && !pausing;
   if (running) showStage(state);
   else if (state.phase === "done") showEnd(state);
   else showSetup(state);
@@ -115,9 +118,8 @@ function minutes(seconds) {
 // Flicker must stop at once, whether or not the device answers.
 function pause() {
   if (view !== "stage") return;
-  withheld = latest.step.number;
+  pausing = true;
   show(latest);
-  ask({ action: "pause" });
 }
 
 document.addEventListener("click", wakeSound, { capture: true });
