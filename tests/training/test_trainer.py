@@ -144,7 +144,7 @@ def test_training_can_keep_to_the_home_devices_channels_and_rate():
 
 
 def test_a_tight_budget_needs_more_rest_which_idle_signal_gives():
-    options = TrainOptions(false_per_min=0.3)
+    options = TrainOptions(false_per_min=0.4)
     assert any("too short" in each for each in train_on(session(), options=options).warnings)
     idle = simulate(seed=5, trials=24, labels=["rest"], setup=Setup(modalities=("eeg",)))
     training = train_on(session(), options=options, idle=[idle])

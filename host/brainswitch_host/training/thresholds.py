@@ -10,10 +10,12 @@ from brainswitch.streams import HOP_S, Flags, Floats, Indices
 from brainswitch.switch.trigger import Trigger, TriggerSettings
 from brainswitch_host.evaluation.statistics import poisson_upper
 
-CONFIDENCE = 0.7
+CONFIDENCE = 0.9
 """That the rate of false presses is within the budget, if later rest is like that seen."""
 LEVELS = 120
-TAIL_PRESSES = 8
+TAIL_BUDGETS = 3
+"""The tail reaches down to the level that presses this many times too often."""
+LEAST_TAIL_PRESSES = 8
 LEAST_THRESHOLD = 0.1
 
 
@@ -41,38 +43,52 @@ def calibrate(
 ) -> tuple[float, ...]:
     """A threshold for each sensitivity: the middle one for the budget, each next for twice it.
 
-    Each is the lowest at which the idle evidence keeps the budget with `CONFIDENCE`, and at which
-    the session as it was cued kept it too. The second matters when efforts are caught late.
+    Each is the lowest that the idle evidence's tail allows, and at which neither that evidence
+    nor the session as it was cued broke the budget. The last matters when efforts are caught late.
     """
     at_rest = at_rest & ~np.isnan(cued_evidence)
-    idle_min, rest_min = (
-        max(ticks.sum(), 1) * HOP_S / 60 for ticks in (~np.isnan(idle_evidence), at_rest)
-    )
+    known = idle_evidence[~np.isnan(idle_evidence)]
+    idle_min, rest_min = (max(ticks, 1) * HOP_S / 60 for ticks in (len(known), at_rest.sum()))
     budgets = false_per_min * 2.0 ** np.arange(-SENSITIVITY_STEPS, SENSITIVITY_STEPS + 1)
-    top = np.nanmax([*idle_evidence, *cued_evidence[at_rest], LEAST_THRESHOLD])
+    tail_presses = np.maximum(TAIL_BUDGETS * budgets * idle_min, LEAST_TAIL_PRESSES)
+    top = max(known.max(initial=LEAST_THRESHOLD), cued_evidence[at_rest].max(initial=0))
     levels = np.linspace(top + 1e-6, LEAST_THRESHOLD, LEVELS)
     idle, cued = np.zeros((2, LEVELS), dtype=np.intp)
     for index, level in enumerate(levels):
         idle[index:] = max(idle[index], efforts(idle_evidence, level, vetoed, settings).sum())
         cued[index:] = (efforts(cued_evidence, level, vetoed, settings) & at_rest).sum()
-        if idle[index] > budgets[-1] * idle_min + TAIL_PRESSES:
+        if idle[index] > tail_presses[-1]:
             break
-    counts, of_level = np.unique(idle, return_inverse=True)
-    idle_rates = np.array([poisson_upper(each, CONFIDENCE) for each in counts])[of_level] / idle_min
-    # A lower threshold turns late hits into timely ones, so this rate does not only rise. The
-    # median of neighbouring levels keeps one lucky level from being chosen.
-    cued_rates = np.where(levels > top, 0, median_filter(cued, LEVELS // 10 + 1)) / rest_min
-    return tuple(
-        float(levels[np.maximum(idle_rates, cued_rates) <= budget].min())
-        if idle_rates[0] <= budget
-        else max(_extrapolated(levels, idle, idle_rates[0] / budget), float(levels[0]))
-        for budget in budgets
-    )
+    # A lower threshold turns late hits into timely ones, so the cued count does not only rise.
+    # The median of neighbouring levels keeps one lucky level from being chosen.
+    seen_rates = np.maximum(idle / idle_min, median_filter(cued, LEVELS // 10 + 1) / rest_min)
+    thresholds = []
+    for budget, most in zip(budgets, tail_presses, strict=True):
+        tail = idle <= most
+        lowest = _tail_level(known, levels[tail], idle[tail], budget * idle_min)
+        thresholds.append(levels[(seen_rates <= budget) & (levels >= lowest)].min(initial=np.inf))
+        if math.isinf(thresholds[-1]):
+            thresholds[-1] = max(lowest, levels[0])
+    return tuple(np.maximum.accumulate(thresholds[::-1])[::-1].tolist())
 
 
-def _extrapolated(levels: Floats, counts: Indices, times_rarer: float) -> float:
-    """For presses too rare to have been seen: take the highest peaks' tail to be exponential."""
-    peaks = np.append(np.repeat(levels, np.diff(counts, prepend=0)), 0)[: TAIL_PRESSES + 1]
-    tail_scale = peaks[:-1].mean() - peaks[-1] if len(peaks) > 1 else 1.0
-    highest = max(peaks[0] + levels[0] - levels[1], LEAST_THRESHOLD)
-    return float(highest + tail_scale * math.log(max(times_rarer, 1)))
+def _tail_level(evidence: Floats, levels: Floats, presses: Indices, allowed: float) -> float:
+    """The level at which a stretch like this has no more than `allowed` presses, with `CONFIDENCE`.
+
+    The few presses near that level would place it badly, so all those in the tail are used: noise
+    crosses a level z standard deviations up at a rate in proportion to exp(-z^2 / 2) (Rice 1945).
+    Beyond the highest evidence seen, the rate is taken to fall only exponentially.
+    """
+    if len(evidence) < 2 or not np.ptp(evidence):
+        return LEAST_THRESHOLD
+    middle = float(np.median(evidence))
+    sd = math.sqrt(np.mean((evidence[evidence >= middle] - middle) ** 2)) or float(evidence.std())
+    z = np.maximum(levels - middle, 0) / sd
+    shape = np.exp(-np.minimum(z**2 / 2, 500))
+    counted = presses.sum() / shape.sum() * shape[-1]
+    at_zero = poisson_upper(round(counted), CONFIDENCE) / shape[-1]
+    exponent = max(math.log(at_zero / allowed), 0)
+    highest_z = max((evidence.max() - middle) / sd, 1)
+    if exponent > highest_z**2 / 2:
+        return middle + sd * (exponent / highest_z + highest_z / 2)
+    return middle + sd * math.sqrt(2 * exponent)
