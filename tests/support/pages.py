@@ -1,4 +1,4 @@
-"""A real browser, and the real commands that serve it, with a simulated person on emulated wires."""
+"""A real browser, the commands that serve it, and a simulated person on emulated wires."""
 
 import contextlib
 import http.client
@@ -164,7 +164,8 @@ def serving(*words, **options):
         try:
             said = ""
             while not (link := re.search(r"http://\S+", said)):
-                assert (line := process.stderr.readline()), said
+                line = process.stderr.readline()
+                assert line, said
                 said += line
             yield process, link[0]
         finally:

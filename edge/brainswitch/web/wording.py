@@ -3,7 +3,7 @@
 from typing import Any, Literal, NamedTuple
 
 from brainswitch.events import State
-from brainswitch.sensors.doppler import artery_names
+from brainswitch.sensors.doppler import CLIPPED, artery_names
 from brainswitch.sensors.fnirs_light import columns_by_pair
 from brainswitch.sensors.reading import Quality
 from brainswitch.streams import MODALITY_NAMES, Modality, StreamInfo
@@ -35,7 +35,7 @@ def headline(state: State, reason: str) -> Headline:
         meaning = "A press may not reach the equipment."
         return Headline("stop", "Check the output", meaning, tuple(map(_sentence, troubles)))
     if state == "degraded":
-        return Headline("check", title, "The switch still works, but needs attention.", notes)
+        return Headline("check", title, "The switch still works.", notes)
     if state == "blocked" or troubles[0].startswith("waiting for"):
         return Headline("stop", title, "The switch cannot press.", notes)
     return Headline("waiting", "Starting", "The switch cannot press yet.", notes)
@@ -82,7 +82,8 @@ def _split(trouble: str) -> tuple[str, str]:
     if trouble.startswith("check ") and " (" in trouble:
         title, _, rest = trouble.rpartition(" (")
         fault, _, more = rest.partition(")")
-        return _capitalised(title + more), f"cause: {fault}"
+        remedy = "Turn the volume down" if fault == CLIPPED else "Refit it, and check its lead"
+        return _capitalised(title + more), f"{fault}. {remedy}"
     if trouble.startswith("keeping the old model"):
         return "New model refused", trouble
     title, _, rest = trouble.partition(": ")

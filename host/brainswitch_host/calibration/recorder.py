@@ -32,6 +32,7 @@ class Outcome(NamedTuple):
     summary: str
     command: str = ""
     """What trains on the recording, if it has trials of both kinds."""
+    enough: bool = False
 
 
 def record_session(path: Path, plan: Plan, settings: Settings, address: Address) -> Outcome:
@@ -84,7 +85,7 @@ def _outcome(path: Path, plan: Plan, recorded: Counter[str], length_s: float) ->
     rests = recorded[REST.label]
     tasks = recorded.total() - rests
     summary = f"Wrote {path}: {tasks} task and {rests} rest trials in {length_s / 60:.1f} min."
-    if min(tasks, rests) < LEAST_TRIALS:
+    if not (enough := min(tasks, rests) >= LEAST_TRIALS):
         summary += (
             f" Training needs {LEAST_TRIALS} of each, so record more and give it all the files."
         )
@@ -94,4 +95,4 @@ def _outcome(path: Path, plan: Plan, recorded: Counter[str], length_s: float) ->
     files = [path, path.with_suffix(".bsw")]
     recording, model = (f"./{each}" if str(each).startswith("-") else str(each) for each in files)
     words = ["brainswitch", "train", recording, "--task", labels, "--rest", REST.label, "-o", model]
-    return Outcome(summary, shlex.join(words))
+    return Outcome(summary, shlex.join(words), enough)

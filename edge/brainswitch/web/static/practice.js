@@ -55,9 +55,7 @@ function showTries(practice) {
   const count = results.filter(Boolean).length;
   if (hits !== null && count > hits) hitAt_ms = performance.now();
   hits = count;
-  const plural = (number, word, end) => `${number} ${word}${number === 1 ? "" : end}`;
-  const falsePresses = plural(false_presses, "false press", "es");
-  draw(byId("tally"), `${plural(hits, "hit", "s")} of ${results.length}, and ${falsePresses}`);
+  draw(byId("tally"), `Hits: ${hits} of ${results.length} · False presses: ${false_presses}`);
   draw(byId("tries"), [results, tries], () =>
     Array.from({ length: tries }, (_, index) => {
       const made = results[index] ? ["good", "Hit"] : ["miss", "Miss"];

@@ -25,8 +25,8 @@ function show(state) {
 function showEffort({ trace, score, threshold, contact }) {
   byId("contact").dataset.contact = contact;
   draw(byId("contact"), CONTACTS[contact]);
-  const reading = () => `Now ${score.toFixed(1)}, needs ${threshold.toFixed(1)}`;
-  draw(byId("reading"), score === null ? "No reading now" : reading().replaceAll("-", "−"));
+  const reading = () => `Now ${score.toFixed(1)} of ${threshold.toFixed(1)}`;
+  draw(byId("reading"), score === null ? "No reading" : reading().replaceAll("-", "−"));
 
   const stretches = [[]];
   const marks = [];

@@ -23,7 +23,8 @@ export function shape(tag, attributes = {}, ...children) {
 
 // The shapes are part of the page, since the one for a lost device cannot be fetched from it.
 export function icon(name) {
-  return shape("svg", { class: "icon", "aria-hidden": true }, shape("use", { href: `#${name}` }));
+  const use = shape("use", { href: `#icon-${name}` });
+  return shape("svg", { class: "icon", "aria-hidden": true }, use);
 }
 
 const icons = await (await fetch("/static/icons.svg")).text();

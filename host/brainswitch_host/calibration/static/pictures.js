@@ -11,7 +11,7 @@ const FIGURES = [
   [[-1, -1], [-1, 0], [0, 0], [1, 0], [1, 1], [1, -1]],
 ];
 const BLOCK = 15;
-const SQUARE = 20;
+const SQUARE = 10;
 
 const pick = (choices) => choices[Math.floor(Math.random() * choices.length)];
 const stroke = (d, style = "") => [shape("path", { class: `stroke ${style}`, d })];

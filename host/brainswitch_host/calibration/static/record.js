@@ -104,11 +104,16 @@ function cueRow(cue) {
   return element("li", {}, drawing, element("div", {}, ...text), hear);
 }
 
-function showEnd({ summary, command }) {
-  const [tone, title] = command ? ["good", "Recording saved"] : ["check", "Recording ended"];
-  showHeadline({ tone, title, meaning: summary });
+function showEnd({ summary, command, enough }) {
+  const title = command ? "Recording saved" : "Recording ended";
+  showHeadline({ tone: enough ? "good" : "check", title, meaning: summary });
   draw(byId("outline"), "Calibration");
-  draw(byId("command"), command);
+  // A line breaks between words, never inside a flag.
+  draw(byId("command"), command, () => command.split(/( )/).map(unbroken));
+}
+
+function unbroken(word) {
+  return word === " " ? word : element("span", {}, word);
 }
 
 function minutes(seconds) {
