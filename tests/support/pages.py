@@ -3,8 +3,10 @@
 import contextlib
 import http.client
 import json
+import os
 import re
 import shutil
+import signal
 import subprocess
 import threading
 import time
@@ -12,13 +14,15 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from brainswitch.streams import HOP_S
 from brainswitch_host.hil.wires import CytonWire, PipeWire
-from brainswitch_host.simulate.person import SimulatedPerson
+from brainswitch_host.simulate.person import ACTIVITIES, SimulatedPerson
 from tests.support.command import BRAINSWITCH
 from tests.support.live import until
 
 PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1280, "height": 800}
 HOSTILE = "<script>alert(1)</script><img src=x onerror=alert(1)>"
+_TICK_S = 0.05
 
 
 @contextlib.contextmanager
@@ -91,9 +95,9 @@ def request(link, path, body=None, **headers):
         return answer.status, answer.headers, answer.read().decode()
 
 
-def state_of(link):
+def state_of(link, after=""):
     def fresh():
-        status, _, text = request(link, "/state")
+        status, _, text = request(link, f"/state?after={after}")
         return status == 200 and json.loads(text)
 
     return until(fresh)
@@ -153,20 +157,70 @@ class Bedside:
     def _live(self):
         zero_s = time.monotonic() - self.sent_s
         while not self._gone.wait(zero_s + self.sent_s - time.monotonic()):
-            self.send(0.05, lossless=False)
+            self.send(_TICK_S, lossless=False)
+            # A test may hurry on with samples of its own.
+            zero_s = min(zero_s, time.monotonic() + _TICK_S - self.sent_s)
 
 
 @contextlib.contextmanager
 def serving(*words, **options):
     """Yield a `brainswitch` process, and the link to its page."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "process_group": 0}
     with subprocess.Popen([BRAINSWITCH, *map(str, words)], **pipes, **options) as process:
         try:
-            said = ""
-            while not (link := re.search(r"http://\S+", said)):
-                line = process.stderr.readline()
-                assert line, said
-                said += line
-            yield process, link[0]
+            yield process, link_of(process)
         finally:
-            process.kill()
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)  # The demo has a child.
+
+
+def link_of(process):
+    said = ""
+    while not (link := re.search(r"http://\S+", said)):
+        line = process.stderr.readline()
+        assert line, said
+        said += line
+    return link[0]
+
+
+class Follower:
+    """Has the person do what the calibration page shows, as fast as the page can keep up."""
+
+    def __init__(self, page, link, bedside):
+        self._page, self._link, self._bedside = page, link, bedside
+        self._reported, self._step = set(), None
+        page.on("response", self._on_response)
+
+    def go_on(self, done=lambda state: False):
+        """Until `done(state)`, or the end. A pause that a busy machine causes is resumed."""
+        while (state := self._advance()) and state["phase"] != "done" and not done(state):
+            if state["phase"] == "paused":
+                self._page.locator("#start").dispatch_event("click")
+            elif state["step"] and state["step"]["number"] != self._step:
+                self._look(state["step"]["number"])
+        return state
+
+    def _advance(self):
+        self._bedside.send(HOP_S)
+        try:
+            state = state_of(self._link)
+            while state["time_s"] < self._bedside.sent_s - 2 * HOP_S and state["phase"] != "done":
+                state = state_of(self._link, state["serial"])
+        except ConnectionError:  # The page took the last state first.
+            return None
+        return state
+
+    def _look(self, number):
+        def settled():
+            self._page.wait_for_timeout(1)  # Lets Playwright deliver its events.
+            return number in self._reported or not state_of(self._link)["step"]
+
+        until(settled, 60)
+        if number in self._reported:
+            self._step = number
+            cue = self._page.get_attribute("#stage", "data-cue")
+            self._bedside.doing = cue if cue in ACTIVITIES else "rest"
+
+    def _on_response(self, response):
+        if response.request.method == "POST":
+            self._reported.add(response.request.post_data_json.get("step"))

@@ -13,7 +13,8 @@ from brainswitch.live.acquisition import Acquisition
 from brainswitch.service.settings import Settings
 from brainswitch.service.signals import catching_signals
 from brainswitch.sources import Source, make_source
-from brainswitch.streams import Modality
+from brainswitch.sources.base import UNUSED_INPUT
+from brainswitch.streams import Modality, match_channels
 from brainswitch.web.address import Address
 from brainswitch.web.server import PageServer
 from brainswitch_host.browser import open_in_browser
@@ -69,6 +70,8 @@ def _make_sources(settings: Settings) -> dict[Modality, Source]:
         raise InputError("no sensor was named. Give --eeg, --doppler or --fnirs, or --config.")
     if settings.channels and not settings.eeg:
         raise InputError("--channels names the EEG inputs. Give --eeg as well.")
+    used = [name for name in settings.channels if name not in UNUSED_INPUT]
+    match_channels(used, used)  # Training would refuse a repeated name, too late.
     sources = {}
     for modality, text in settings.sources.items():
         names = settings.channels if modality == "eeg" else ()
