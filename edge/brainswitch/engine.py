@@ -17,7 +17,7 @@ from brainswitch.switch.contact import Contact
 from brainswitch.switch.drift import DriftTracker
 from brainswitch.switch.fusion import Rule, fuse
 from brainswitch.switch.status import problems
-from brainswitch.switch.trigger import EvidenceAverage, Trigger
+from brainswitch.switch.trigger import Easing, EvidenceAverage, Trigger, eased
 
 
 class Engine:
@@ -52,6 +52,7 @@ class Engine:
             if branch.drift
         }
         self._average = EvidenceAverage(model.trigger)
+        self._easing = Easing(model.trigger)
         self._trigger = Trigger(model.trigger)
         self._contact = Contact(model.contact)
         self._rule: Rule | None = None
@@ -92,7 +93,9 @@ class Engine:
             # The score jumps when a channel is filled in from its neighbours.
             self._failed = failed
             self._trigger.step(math.nan, math.nan)
-        threshold = rule.threshold(self.controls.sensitivity) if rule else math.nan
+        easing = self._easing.step(evidence)
+        calibrated = rule.threshold(self.controls.sensitivity) if rule else math.nan
+        threshold = float(eased(calibrated, easing))
         state, reason = self._describe(quality, evidence)
 
         events = []

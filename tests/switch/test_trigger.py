@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from brainswitch.switch.trigger import EvidenceAverage, Trigger, TriggerSettings
+from brainswitch.switch.trigger import Easing, EvidenceAverage, Trigger, TriggerSettings, eased
 
 NAN = math.nan
 
@@ -66,3 +66,15 @@ def test_an_average_that_refills_with_high_evidence_does_not_fire():
     average, trigger = EvidenceAverage(settings), Trigger(settings)
     evidence = [-1] * 8 + [float("nan")] + [3] * 12
     assert not any(trigger.step(average.step(each), 2) for each in evidence)
+
+
+def test_frequent_efforts_ease_the_threshold_and_rest_restores_it():
+    easing = Easing(TriggerSettings(easing=1.5))
+    busy = [easing.step(each) for each in ([3] * 16 + [-2] * 16) * 15]
+    assert max(busy[:20]) < 0.1, "the first effort has no help"
+    assert busy[-1] == max(busy) == 1.5
+    assert [easing.step(-2) for _ in range(240)][-1] == 0
+
+
+def test_easing_stops_at_neutral():
+    assert [eased(threshold, 1.5) for threshold in (4, 1, -1)] == [2.5, 0, -1]

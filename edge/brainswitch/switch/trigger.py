@@ -4,7 +4,16 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from brainswitch.streams import HOP_S
+import numpy as np
+
+from brainswitch.streams import HOP_S, Floats
+
+BUSY_EVIDENCE = 1.0
+IDLE_SHARE, BUSY_SHARE = 0.1, 0.35
+"""Of the time, with evidence above `BUSY_EVIDENCE`: the ends of the range of easing."""
+BUSY_MEMORY_S = 30.0
+EASING_DELAY_S = 4.0
+"""So that an effort does not lower its own threshold."""
 
 
 @dataclass(frozen=True)
@@ -17,10 +26,14 @@ class TriggerSettings:
     """It must stay above the threshold for this long."""
     refractory_s: float = 3.0
     """The least time from one effort to the next."""
+    easing: float = 0.0
+    """The most that the threshold is lowered while the switch is in busy use."""
 
     def __post_init__(self) -> None:
-        for name, seconds in vars(self).items():
-            if not HOP_S <= seconds <= 60:
+        if not 0 <= self.easing <= 3:
+            raise ValueError(f"easing must be from 0 to 3, not {self.easing}")
+        for name in "average_s", "dwell_s", "refractory_s":
+            if not HOP_S <= (seconds := getattr(self, name)) <= 60:
                 raise ValueError(f"{name} must be from {HOP_S} to 60 seconds, not {seconds}")
 
 
@@ -37,6 +50,30 @@ class EvidenceAverage:
             return evidence
         self._latest.append(evidence)
         return sum(self._latest) / self._length
+
+
+class Easing:
+    """Lowers the threshold while efforts come often, though never below neutral.
+
+    The threshold is set for plain rest. Between frequent efforts it would use only half of the
+    false-press budget, and miss efforts for nothing.
+    """
+
+    def __init__(self, settings: TriggerSettings) -> None:
+        self._most = settings.easing
+        delay_hops = round(EASING_DELAY_S / HOP_S)
+        self._shares = deque([IDLE_SHARE] * delay_hops, maxlen=delay_hops)
+
+    def step(self, evidence: float) -> float:
+        """How far to lower it now."""
+        share = self._shares[-1]
+        self._shares.append(share + ((evidence > BUSY_EVIDENCE) - share) * HOP_S / BUSY_MEMORY_S)
+        busy = (self._shares[0] - IDLE_SHARE) / (BUSY_SHARE - IDLE_SHARE)
+        return self._most * min(max(busy, 0), 1)
+
+
+def eased(threshold: Floats | float, by: Floats | float) -> Floats:
+    return np.maximum(threshold - by, np.minimum(threshold, 0))
 
 
 def calm_level(threshold: float) -> float:

@@ -7,7 +7,7 @@ from scipy.ndimage import median_filter
 
 from brainswitch.events import SENSITIVITY_STEPS
 from brainswitch.streams import HOP_S, Flags, Floats, Indices
-from brainswitch.switch.trigger import Trigger, TriggerSettings
+from brainswitch.switch.trigger import Easing, Trigger, TriggerSettings, eased
 from brainswitch_host.evaluation.statistics import poisson_upper
 
 CONFIDENCE = 0.9
@@ -23,9 +23,21 @@ def efforts(
     evidence: Floats, thresholds: Floats | float, vetoed: Flags, settings: TriggerSettings
 ) -> Flags:
     """The ticks at which the device's trigger fires."""
-    step = Trigger(settings).step
-    levels = np.broadcast_to(thresholds, evidence.shape)
-    return np.array(list(map(step, evidence.tolist(), levels.tolist(), vetoed.tolist())))
+    return _Course(evidence, vetoed, settings).efforts(thresholds)
+
+
+class _Course:
+    """One course of evidence, to be tried at many thresholds."""
+
+    def __init__(self, evidence: Floats, vetoed: Flags, settings: TriggerSettings) -> None:
+        self._evidence, self._vetoed = evidence.tolist(), vetoed.tolist()
+        self._easing = np.array(list(map(Easing(settings).step, self._evidence)))
+        self._settings = settings
+
+    def efforts(self, thresholds: Floats | float) -> Flags:
+        levels = eased(thresholds, self._easing).tolist()
+        step = Trigger(self._settings).step
+        return np.array(list(map(step, self._evidence, levels, self._vetoed)))
 
 
 def minutes_needed(false_per_min: float) -> float:
@@ -54,9 +66,10 @@ def calibrate(
     top = max(known.max(initial=LEAST_THRESHOLD), cued_evidence[at_rest].max(initial=0))
     levels = np.linspace(top + 1e-6, LEAST_THRESHOLD, LEVELS)
     idle, cued = np.zeros((2, LEVELS), dtype=np.intp)
+    idling, session = (_Course(each, vetoed, settings) for each in (idle_evidence, cued_evidence))
     for index, level in enumerate(levels):
-        idle[index:] = max(idle[index], efforts(idle_evidence, level, vetoed, settings).sum())
-        cued[index:] = (efforts(cued_evidence, level, vetoed, settings) & at_rest).sum()
+        idle[index:] = max(idle[index], idling.efforts(level).sum())
+        cued[index:] = (session.efforts(level) & at_rest).sum()
         if idle[index] > tail_presses[-1]:
             break
     # A lower threshold turns late hits into timely ones, so the cued count does not only rise.
