@@ -54,7 +54,7 @@ def eeg_pattern(experiment: Experiment) -> Pattern:
 def activation(values: Floats, scores: Floats, is_task: Flags) -> Floats:
     """Each column's slope against the score, times the score's step from rest to task.
 
-    A classifier at chance makes no step, so its pattern is blank. NaN values are left out.
+    A classifier at chance makes little step, so its pattern is faint. NaN values are left out.
     """
     known = ~np.isnan(values)
     if is_task.all() or not is_task.any():

@@ -26,7 +26,7 @@ BEFORE_CUE_S = 2.0
 ENVELOPE_S = 6.0
 LEAST_SCALE_DB = 1.0
 """Keeps a pattern of noise pale."""
-BANDS_HZ = {"Theta": (4, 6), "Mu": (8, 12), "Beta": (14, 28), "Gamma": (30, 44)}
+BANDS_HZ = {"Theta": (4, 7), "Mu": (8, 13), "Beta": (14, 30), "Gamma": (31, 44)}
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,7 @@ def write_training_report(training: Training, path: Path) -> None:
             switch.plot_accuracies, accuracies, height_in=1.1 + 0.4 * len(accuracies)
         ),
         switch=_switch_pictures(training),
+        eeg_above_chance="EEG" in accuracies and accuracies["EEG"].above_chance,
         scalp=_scalp(eeg_pattern(experiment)) if "eeg" in experiment.sensors else None,
         envelopes=_envelopes(experiment) if "doppler" in experiment.sensors else None,
     )
@@ -85,16 +86,9 @@ def _part(training: Training, signal: SignalEvidence) -> str:
     [branch], (best, *fallbacks) = signal.branches, training.model.rules
     if best.branches == {branch}:
         return "Decides alone"
-    if JOINED in best.branches:
-        kept = sum(
-            len(stage.settings.get("selected", ())) or -1
-            for modality, stage in training.model.branches[JOINED].inputs
-            if modality == branch
-        )
-        if kept:
-            return f"{kept} of the features" if kept > 0 else "Fused"
-    elif weight := weight_in(best, branch):
-        return f"Weight {weight:.2f}" if weight < 1 else "Fused"
+    if branch in training.model.modalities(best):
+        weight = weight_in(best, branch)
+        return f"Weight {weight:.2f}" if 0 < weight < 1 else "Has a say"
     return "Backup only" if any(branch in rule.branches for rule in fallbacks) else "No say"
 
 
