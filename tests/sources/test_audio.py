@@ -1,7 +1,5 @@
 """Through real PortAudio, with ALSA's file plug-in or a private PulseAudio as the sound card."""
 
-import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 from brainswitch.sources import make_source
 from brainswitch.sources.audio import _Capture
-from tests.support.live import until
+from tests.support.cables import audio_cable, private
 
 try:
     import sounddevice
@@ -29,11 +27,6 @@ def sound(tmp_path, rng):
     samples = rng.integers(-20_000, 20_000, (2 * RATE_HZ, 2)) / 2**15
     samples.astype("<f4").tofile(tmp_path / "sound.raw")
     return samples
-
-
-def private(home):
-    sockets = {"PULSE_SERVER": f"unix:{home}/socket", "XDG_RUNTIME_DIR": str(home)}
-    return {**os.environ, "HOME": str(home), **sockets}
 
 
 def capture(home, samples):
@@ -60,24 +53,13 @@ def test_a_card_plugged_in_later_is_found_and_read_exactly(tmp_path, sound):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("pacat"), reason="needs pulseaudio and pulseaudio-utils")
 def test_real_time_audio_comes_through_unbroken(tmp_path, sound):
-    (tmp_path / ".asoundrc").write_text('pcm.probe { type pulse device "bench.monitor" }')
     (tmp_path / "long.raw").write_bytes((tmp_path / "sound.raw").read_bytes() * 30)
     layout = ["format=float32le", f"rate={RATE_HZ}", "channels=2"]
-    server = [
-        *("pulseaudio", "-n", "--exit-idle-time=-1", "--use-pid-file=no", "-L"),
-        f"module-null-sink sink_name=bench norewinds=1 {' '.join(layout)}",
-        *("-L", f"module-native-protocol-unix auth-anonymous=1 socket={tmp_path}/socket"),
-    ]
     player = ["pacat", "-d", "bench", *(f"--{each}" for each in layout), tmp_path / "long.raw"]
-    with subprocess.Popen(server, env=private(tmp_path)) as pulse:
-        try:
-            until((tmp_path / "socket").exists)
-            subprocess.Popen(player, env=private(tmp_path))  # It ends with the server.
-            capture(tmp_path, len(sound)).communicate()
-        finally:
-            pulse.terminate()
+    with audio_cable(tmp_path, RATE_HZ):
+        subprocess.Popen(player, env=private(tmp_path))  # It ends with the server.
+        capture(tmp_path, len(sound)).communicate()
     heard = np.load(tmp_path / "heard.npy")[-RATE_HZ // 2 :]
     start = np.flatnonzero((sound == heard[0]).all(axis=1))[0]
     assert_array_equal(heard, np.roll(sound, -start, axis=0)[: len(heard)])

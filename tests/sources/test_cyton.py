@@ -62,6 +62,17 @@ def test_too_few_inputs_are_refused():
         connect(board, names=list("abcdefghi"))
 
 
+def test_a_daisy_that_comes_after_the_layout_was_assumed_is_switched_off(rng):
+    sent = rng.normal(0, 20, (40, 8))
+    with CytonEmulator(daisy=True, reset_s=0) as board:
+        with closing(make_source("eeg", f"cyton:{board.port}", names=list("abcdefgh"))) as source:
+            source.assume_layout()
+            source.open()
+            read_until(source, lambda _: board.streaming.is_set())
+            assert_allclose(receive(board, source, sent), sent, atol=0.012, rtol=0)
+        assert source.info.rate_hz == 250
+
+
 def test_a_board_that_is_off_is_named_as_the_cause():
     with CytonEmulator(reset_s=0) as board:
         board.powered = False

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from brainswitch.sources.cyton_packets import CytonParser, microvolts_per_count
+from brainswitch.sources.cyton_packets import CytonParser, SpikeFilter, microvolts_per_count
 from brainswitch_host.hil.cyton import encode_packets
 
 SCALE_UV = microvolts_per_count(24)
@@ -106,3 +106,58 @@ def test_the_daisys_invalid_first_packet_is_replaced():
     counts = np.full((4, 16), 2e6)
     counts[0, 8:] /= 2
     assert_array_equal(parse(encode_packets(counts), daisy=True), np.full((4, 16), 2e6 * SCALE_UV))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_stream_mangled_all_over_gives_no_value_that_was_not_on_the_wire(seed):
+    rng, wire = np.random.default_rng(seed), bytearray(WIRE)
+    for at in rng.integers(0, len(wire) - 1000, 25):
+        wire[at : at + rng.integers(0, 40)] = rng.bytes(rng.integers(0, 40))
+    parser = CytonParser()
+    samples = np.concatenate([parser.feed(wire[at : at + 7]) for at in range(0, len(wire), 7)])
+    sent = {tuple(row) for row in COUNTS * SCALE_UV}
+    strange = [row for row in samples if np.isfinite(row).all() and tuple(row) not in sent]
+    assert len(strange) <= 3  # Damage that leaves the framing whole cannot be seen here.
+    assert_array_equal(samples[-10:], COUNTS[-10:] * SCALE_UV)
+    assert parser.skipped_bytes > 0
+
+
+@pytest.mark.parametrize("daisy", [False, True])
+def test_a_megabyte_of_noise_rich_in_marks_gives_no_sample(rng, daisy):
+    noise = rng.integers(0, 256, 2**20, dtype=np.uint8)
+    noise[::33], noise[32::33] = 0xA0, 0xC0
+    parser = CytonParser(daisy=daisy)
+    assert len(parser.feed(noise.tobytes())) == 0
+    assert parser.skipped_bytes > len(noise) - 4 * 33
+
+
+def despiked(samples_uv, cuts=()):
+    spikes = SpikeFilter()
+    return np.concatenate([spikes.feed(part) for part in np.split(samples_uv, sorted(cuts))])
+
+
+@given(st.integers(8, 98), st.integers(15, 23), st.lists(st.integers(0, 100)))
+def test_a_flipped_high_bit_becomes_a_lost_sample(at, bit, cuts):
+    counts = np.random.default_rng(at).integers(2_000_000, 2_002_000, (100, 8))
+    damaged = counts.copy()
+    damaged[at, 3] ^= 1 << bit
+    assert_array_equal(despiked(damaged * SCALE_UV, cuts), without(at, counts))
+
+
+@pytest.mark.parametrize(
+    "shape_uv",
+    [
+        lambda t: 5000 * np.sin(2 * np.pi * 50 * t),
+        lambda t: 3000 * np.exp(-(t - 0.5) / 0.05) * (t > 0.5),
+    ],
+    ids=["mains", "electrode pop"],
+)
+def test_large_real_signals_are_not_taken_for_damage(rng, shape_uv):
+    samples_uv = rng.normal(0, 10, (250, 8)) + shape_uv(np.arange(250) / 250)[:, None]
+    assert_array_equal(despiked(samples_uv, range(250)), samples_uv)
+
+
+def test_sudden_mains_costs_one_sample_at_most(rng):
+    time_s = np.arange(250)[:, None] / 250
+    samples_uv = rng.normal(0, 10, (250, 8)) + 5000 * np.sin(120 * np.pi * time_s) * (time_s > 0.5)
+    assert np.isnan(despiked(samples_uv, range(250))).any(axis=1).sum() <= 1

@@ -7,6 +7,8 @@ from numpy.testing import assert_array_equal
 
 from brainswitch.errors import InputError
 from brainswitch.sources import make_source
+from brainswitch.sources.base import Request
+from brainswitch.sources.pcm import PcmSource
 from brainswitch.streams import StreamInfo
 from tests.support.live import read_until
 
@@ -34,6 +36,21 @@ def test_a_file_is_read_once_in_units_of_full_scale(tmp_path, options, raw):
         assert source.info == STEREO
 
 
+@pytest.mark.parametrize(
+    ("expected", "options"),
+    [
+        (StreamInfo("fnirs", 7.8125, ("a", "b"), {"wavelengths_nm": [760, 850]}), {}),
+        (StreamInfo("envelope", 100, ("left", "right")), {"kind": "envelope"}),
+    ],
+)
+def test_measured_streams_keep_their_units_and_layout(tmp_path, expected, options):
+    np.array([61.5, 1e6], "<f4").tofile(path := tmp_path / "a.raw")
+    with closing(PcmSource(Request(f"pcm:{path}", str(path), options, expected))) as source:
+        source.open()
+        assert_array_equal(read_until(source, lambda _: source.ended), [[61.5, 1e6]])
+        assert source.info == expected
+
+
 def test_a_pipe_outlives_a_writer_that_died_in_mid_frame(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     frame = np.array([2**14, -(2**14)], "<i2").tobytes()
@@ -57,6 +74,8 @@ def test_a_pipe_outlives_a_writer_that_died_in_mid_frame(tmp_path):
         ("doppler", "pcm:-?rate=nan", "whole number"),
         ("doppler", "pcm:-?channels=1", "2 channels are needed"),
         ("doppler", "pcm:-?format=mp3", "s16le"),
+        ("doppler", "pcm:-?kind=envelope", "rate must be given"),
+        ("doppler", "pcm:-?kind=envelope&rate=100&format=s16le", "f32le, f64le"),
     ],
 )
 def test_a_bad_source_is_refused_with_the_remedy(modality, text, message):

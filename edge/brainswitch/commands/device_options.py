@@ -29,7 +29,7 @@ _SENSOR_FLAGS = (
         metavar="SOURCE",
         help="audio:NAME, pcm:PATH (- is standard input) or lsl:NAME.",
     ),
-    click.option("--fnirs", metavar="SOURCE", help="lsl:NAME."),
+    click.option("--fnirs", metavar="SOURCE", help="lsl:NAME or pcm:PATH."),
     click.option(
         "--channels",
         metavar="NAMES",

@@ -26,7 +26,7 @@ SOURCES: Mapping[Modality, Mapping[str, tuple[Callable[[Request], Source], str]]
         "pcm": (PcmSource, "PATH"),
         "lsl": (partial(LslSource, "envelope"), "NAME"),
     },
-    "fnirs": {"lsl": (partial(LslSource, "fnirs"), "NAME")},
+    "fnirs": {"lsl": (partial(LslSource, "fnirs"), "NAME"), "pcm": (PcmSource, "PATH")},
 }
 
 

@@ -7,9 +7,10 @@ from functools import cache
 
 import numpy as np
 
-from brainswitch.events import Event
+from brainswitch.events import Decision, Event
 from brainswitch.model import Model
 from brainswitch.streams import HOP_S, MODALITY_NAMES, Modality
+from brainswitch.switch.trigger import calm_level
 from brainswitch_host.evaluation.replaying import judge, replay
 from brainswitch_host.evaluation.timeline import Timeline
 from brainswitch_host.hil.injector import Injection
@@ -37,7 +38,7 @@ class _Examiner:
     def __init__(self, model: Model, seen: Observations, limits: Limits) -> None:
         self._model, self._seen, self._limits = model, seen, limits
         self._recording, self._duration_s = seen.programme
-        self._replayed = cache(self._replay)
+        self._decisions = cache(self._replay)
         self._closures_s = [change.time_s for change in seen.changes if change.closed]
         self._logged_s = _presses_s([event for _, event in seen.events or ()])
         self._statuses = [each for each in seen.events or () if each[1].event == "status"]
@@ -80,12 +81,15 @@ class _Examiner:
             for each in self._fault_checks(injection):
                 yield replace(each, name=f"{injection.fault}: {each.name}")
 
-    def _replay(self, without: Modality | None) -> list[Event]:
+    def _replayed(self, without: Modality | None) -> list[Event]:
+        return [event for decision in self._decisions(without) for event in decision.events]
+
+    def _replay(self, without: Modality | None) -> list[Decision]:
         streams = {key: each for key, each in self._recording.streams.items() if key != without}
         if not any(self._model.modalities(rule) <= streams.keys() for rule in self._model.rules):
             return []
         decisions = replay(self._model, replace(self._recording, streams=streams))
-        return [e for d in decisions if d.time_s <= self._duration_s for e in d.events]
+        return [decision for decision in decisions if decision.time_s <= self._duration_s]
 
     def _presses_match_replay(self) -> Check:
         expected_s = _presses_s(self._replayed(None))
@@ -133,7 +137,8 @@ class _Examiner:
         if injection.began_s == math.inf:
             yield Check("injected", False, "its moment never came")
             return
-        struck = list(self._recording.streams) if fault.kind in PROCESS_FAULTS else [fault.stream]
+        strikes_all = fault.kind in (*PROCESS_FAULTS, "drift")  # Drift is between streams.
+        struck = list(self._recording.streams) if strikes_all else [fault.stream]
         yield self._no_press(injection, struck)
         if fault.kind == "kill":
             left_closed, flight = injection.closed_after_stop, self._seen.flights[fault]
@@ -153,16 +158,15 @@ class _Examiner:
         In a long outage, the other sensors are also allowed the presses that they make alone.
         """
         until_s = injection.ended_s + Limits.recovery_s + window_s(self._model, struck)
-        unmeant_s = [
+        fault = injection.fault
+        new_s = [
             time_s
-            for time_s in self._closures_s
-            if time_s > injection.began_s
+            for time_s in _unexplained(self._closures_s, self._decisions(None))
+            if injection.began_s < time_s < until_s
             and not self._timeline.in_effort[self._timeline.ticks(time_s - HOP_S, time_s)].any()
         ]
-        new_s = _unmatched(unmeant_s, _presses_s(self._replayed(None)), SAME_PRESS_S, until_s)
-        fault = injection.fault
-        alone = self._replayed(fault.stream) if self._leaves_others_alone(fault) else []
-        if caused_s := _unmatched(new_s, _presses_s(alone), SAME_PRESS_S, until_s):
+        alone = self._decisions(fault.stream) if self._leaves_others_alone(fault) else []
+        if caused_s := _unexplained(new_s, alone):
             return Check("no press", False, *_list("pressed", caused_s))
         return Check("no press", True, "".join(_list("but the others' own false press", new_s)))
 
@@ -170,7 +174,7 @@ class _Examiner:
         if self._seen.events is None:
             return Check("reported", None, _UNSEEN)
         known_s = max(injection.began_s, 0) + injection.fault.hidden_s
-        if known_s + self._limits.report_s > self._duration_s and injection.fault.kind == "drift":
+        if known_s + Limits.report_s > self._duration_s and injection.fault.kind == "drift":
             return Check("reported", None, f"too small to show before {known_s:.0f} s")
         names = tuple(f"{MODALITY_NAMES[modality]}:" for modality in struck)
         reports_s = [time_s for time_s, text in self._seen.messages if text.startswith(names)]
@@ -229,6 +233,22 @@ class _Examiner:
 
 def _presses_s(events: Sequence[Event]) -> list[float]:
     return [event.time_s for event in events if event.event == "press"]
+
+
+def _unexplained(closures_s: list[float], decisions: Sequence[Decision]) -> list[float]:
+    """Each press of a replay explains one closure. A fault may put it off until the calm."""
+    left_s = list(closures_s)
+    calm_s = [
+        each.time_s
+        for each in decisions
+        if each.score is not None and each.score < calm_level(each.threshold or 0)
+    ]
+    for press_s in _presses_s([event for each in decisions for event in each.events]):
+        over_s = min((time_s for time_s in calm_s if time_s > press_s), default=math.inf)
+        over_s = max(over_s, press_s + SAME_PRESS_S)
+        if near_s := [time_s for time_s in left_s if press_s - SAME_PRESS_S <= time_s <= over_s]:
+            left_s.remove(near_s[0])
+    return left_s
 
 
 def _unmatched(

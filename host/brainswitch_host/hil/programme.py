@@ -9,7 +9,13 @@ import numpy as np
 from brainswitch.errors import InputError, naming
 from brainswitch.model import Model
 from brainswitch.native.resampler import Resampler
-from brainswitch.sources.cyton_packets import CHIP_CHANNELS, PACKETS_PER_S
+from brainswitch.sources.cyton_packets import (
+    CHIP_CHANNELS,
+    DEFAULT_GAIN,
+    FULL_SCALE_COUNTS,
+    PACKETS_PER_S,
+    microvolts_per_count,
+)
 from brainswitch.streams import HOP_S, Block, Modality, channel_key, match_channels
 from brainswitch_host.recording import Recording, Stream
 from brainswitch_host.simulate.eeg import ELECTRODES
@@ -69,7 +75,7 @@ def fit_to_wires(model: Model, recording: Recording, duration_s: float | None = 
     duration_s = math.floor((duration_s or longest_s) / HOP_S) * HOP_S
     for modality, stream in streams.items():
         cut = replace(stream, samples=round(duration_s * stream.info.rate_hz))
-        streams[modality] = _with_beacons(cut) if modality == "eeg" else cut
+        streams[modality] = _with_beacons(_converted(cut)) if modality == "eeg" else cut
     return Programme(replace(recording, streams=streams, controls=()), duration_s)
 
 
@@ -115,6 +121,14 @@ def _at_cyton_rate(eeg: Stream) -> Stream:
     delay, length = round(resampler.delay_s * rate_hz), round(eeg.duration_s * rate_hz)
     resampled = resampler.run(samples)[delay : delay + length]
     return Stream.from_array(replace(eeg.info, rate_hz=rate_hz), resampled)
+
+
+def _converted(eeg: Stream) -> Stream:
+    """In the converter's steps, or a score at the very threshold would differ from a replay's."""
+    step_uv = microvolts_per_count(DEFAULT_GAIN)
+    counts = np.rint(eeg.read(0, eeg.samples).astype(float) / step_uv)
+    counts = counts.clip(-FULL_SCALE_COUNTS - 1, FULL_SCALE_COUNTS)
+    return Stream.from_array(eeg.info, counts * step_uv)
 
 
 def _with_beacons(eeg: Stream) -> Stream:

@@ -87,7 +87,7 @@ def soak(model: Model, programme: Programme, hours: float, ppm: float = DRIFT_PP
     }
     engine = Engine(model, programme.recording.layout)
     aligner = Aligner({modality: sensor.info for modality, sensor in sensors.items()}, 0.0)
-    early = _score_a_lap(engine, sensors)
+    early = _score_a_lap(engine, model, sensors)
     duration_s = math.ceil(hours * 3600 / LAP_S) * LAP_S
     skew_s = wait_s = time_s = 0.0
     memory_mb, tick = [], 0
@@ -108,7 +108,7 @@ def soak(model: Model, programme: Programme, hours: float, ppm: float = DRIFT_PP
                 memory_mb.append(_resident_mb())
             if time_s % 3600 == 0:
                 logger.info("%g of %g hours", time_s / 3600, hours)
-    late = _score_a_lap(engine, sensors)
+    late = _score_a_lap(engine, model, sensors)
 
     origin = "simulated" if programme.recording.simulated else "real"
     played = f"{duration_s / 3600:.3g} h of {origin} signal, with clocks {ppm:g} ppm apart"
@@ -122,11 +122,16 @@ def soak(model: Model, programme: Programme, hours: float, ppm: float = DRIFT_PP
     return Verdict("soak", {"Played": played}, checks)
 
 
-def _score_a_lap(engine: Engine, sensors: dict[Modality, _Sensor]) -> Floats:
-    """The evidence over the undisturbed lap, once the engine has forgotten what came before."""
+def _score_a_lap(engine: Engine, model: Model, sensors: dict[Modality, _Sensor]) -> Floats:
+    """(decisions, branches) over the undisturbed lap, once the filters have forgotten the past.
+
+    The fused evidence would not repeat, as it is measured from a resting level that keeps moving.
+    """
     for _ in range(_WARM_UP_LAPS + 1):
         decisions = [d for key, sensor in sensors.items() for d in engine.push(key, sensor.lap)]
-    return np.array([decision.score for decision in decisions], dtype=float)
+    scores = [[each.branch_scores.get(name) for name in model.branches] for each in decisions]
+    unfused = np.array([each.score is None for each in decisions])
+    return np.where(unfused[:, None], np.nan, np.array(scores, dtype=float))
 
 
 def _skew_s(hop: Hop, sensors: dict[Modality, _Sensor]) -> float:
