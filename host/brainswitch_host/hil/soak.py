@@ -47,7 +47,7 @@ class _Sensor:
 
     def __init__(self, stream: Stream, ppm: float) -> None:
         self.info = replace(stream.info, channels=(*stream.info.channels, "true time"))
-        self.lap = stream.between(0, LAP_S)
+        self.lap = np.ascontiguousarray(stream.between(0, LAP_S))  # Or each `take` copies it all.
         self._rate_hz = stream.info.rate_hz * (1 + ppm * 1e-6)
         self._taken = 0
 
