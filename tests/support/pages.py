@@ -46,7 +46,7 @@ def new_page(browser):
             troubles.append(message.text)
 
     def on_request(request):
-        if urlsplit(request.url).hostname != "127.0.0.1":
+        if urlsplit(request.url).hostname not in ("127.0.0.1", None):
             troubles.append(request.url)
 
     with browser.new_context(viewport=PHONE) as context:
@@ -57,7 +57,7 @@ def new_page(browser):
         page.on("console", on_console)
         page.on("request", on_request)
         yield page
-    assert not troubles
+    assert not troubles, troubles
 
 
 def assert_accessible(page):

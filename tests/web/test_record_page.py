@@ -148,7 +148,7 @@ def test_from_electrodes_to_a_working_switch(page, tmp_path, patient):
 
         # Exit 0 means that the held-out accuracy is above chance: the marks fit the efforts.
         brainswitch(*shlex.split(command)[1:], "--report=me.html", cwd=tmp_path)
-        page.set_content((tmp_path / "me.html").read_text())
+        page.goto((tmp_path / "me.html").as_uri())
         expect(page.locator("body")).to_contain_text(HOSTILE)
         assert page.locator("script, img[onerror]").count() == 0
 
