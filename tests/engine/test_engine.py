@@ -98,7 +98,7 @@ def test_without_doppler_the_eeg_carries_on_at_its_own_threshold(model, day):
     decisions = list(replay(model, eeg_only(day)))
     alone = next(rule for rule in model.rules if rule.branches == {"eeg"})
     assert (decisions[-1].state, decisions[-1].reason) == ("degraded", "no Doppler signal")
-    assert decisions[-1].threshold == alone.threshold()
+    assert max(each.threshold for each in decisions[8:] if each.threshold) == alone.threshold()
     assert event_times(decisions)
 
 

@@ -71,7 +71,7 @@ def test_an_average_that_refills_with_high_evidence_does_not_fire():
 def test_frequent_efforts_ease_the_threshold_and_rest_restores_it():
     easing = Easing(TriggerSettings(easing=1.5))
     busy = [easing.step(each) for each in ([3] * 16 + [-2] * 16) * 15]
-    assert max(busy[:20]) < 0.1, "the first effort has no help"
+    assert max(busy[:15]) == 0, "the first effort has no help"
     assert busy[-1] == max(busy) == 1.5
     assert [easing.step(-2) for _ in range(240)][-1] == 0
 

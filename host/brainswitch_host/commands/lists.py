@@ -1,5 +1,6 @@
-"""Options that take a list separated by commas."""
+"""Options that take a list separated by commas. An item with a comma goes in double quotes."""
 
+import csv
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,7 +18,8 @@ class CommaList(click.ParamType[tuple[str, ...]]):
     def convert(self, value: Any, param: Any, ctx: Any) -> tuple[str, ...]:
         if isinstance(value, tuple):
             return value
-        items = tuple(dict.fromkeys(item.strip() for item in value.split(",") if item.strip()))
+        fields = next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True), [])
+        items = tuple(dict.fromkeys(item.strip() for item in fields if item.strip()))
         if not items:
             self.fail("the list is empty.", param, ctx)
         for item in items:
