@@ -1,13 +1,10 @@
 """Opening a written page in a real Chromium."""
 
 import base64
-import shutil
 from contextlib import contextmanager
 from xml.etree import ElementTree
 
-import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import sync_playwright
+from tests.support.pages import assert_accessible, chromium
 
 PHONE, LAPTOP = 320, 1200
 SCRIPT = "<script>document.title='ran'</script>"
@@ -17,10 +14,8 @@ NOT_MATHS = r"_$\nosuch{$"
 @contextmanager
 def opened(path):
     """The page with every table unfolded. It must fetch nothing and log no error."""
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not installed")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
+    with chromium() as browser:
+        page = browser.new_page()
         requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", lambda line: line.type == "error" and errors.append(line.text))
@@ -37,9 +32,7 @@ def assert_sound(page):
     assert page.locator("script").count() == 0
     for width in LAPTOP, PHONE:
         page.set_viewport_size({"width": width, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        results = Axe().run(page)
-        assert results.violations_count == 0, results.generate_report()
+        assert_accessible(page)
 
 
 def lettering(page):

@@ -47,7 +47,7 @@ def plot_accuracy_over_time(axes: Axes, curves: Mapping[str, tuple[Floats, Float
 
 def plot_rate_over_time(axes: Axes, curves: Mapping[str, tuple[Floats, Floats]]) -> None:
     _plot_curves(axes, curves)
-    axes.set(ylabel="Bits a minute", ylim=(0, max(axes.get_ylim()[1], 1)))
+    axes.set(ylabel="Bits a minute", ylim=(0, max(1.08 * axes.get_ylim()[1], 1)))
 
 
 def _plot_curves(axes: Axes, curves: Mapping[str, tuple[Floats, Floats]]) -> None:
