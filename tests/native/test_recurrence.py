@@ -6,7 +6,8 @@ from scipy import signal
 
 from brainswitch.native.binding import portable_path
 from brainswitch.native.recurrence import MEASURES, Embedding, Recurrence
-from tests.support.recurrence import brute_force, by_pyunicorn
+from brainswitch_host.peers.recurrence import by_pyunicorn
+from tests.support.recurrence import brute_force
 
 RADII = (0.03, 0.05, 0.07, 0.1)
 EMBEDDING = Embedding(dimension=3, delay=6)

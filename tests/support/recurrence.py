@@ -1,10 +1,12 @@
-"""The recurrence measures two more ways: from their definitions, and by pyunicorn."""
+"""The recurrence measures straight from their definitions."""
 
 from itertools import groupby
 
 import numpy as np
 from scipy import stats
 from scipy.spatial.distance import cdist
+
+from brainswitch_host.peers.recurrence import recurrence_times
 
 
 def brute_force(series, embedding, radius, theiler):
@@ -27,45 +29,6 @@ def brute_force(series, embedding, radius, theiler):
         "CLUSTERING": np.mean(closed / np.maximum(pairs, 1)),
         "TRANSITIVITY": closed.sum() / max(pairs.sum(), 1),
     }
-
-
-def by_pyunicorn(series, embedding, radius, theiler):
-    """pyunicorn has no Theiler window and no recurrence times: both are added to its matrix."""
-    from pyunicorn import Network
-    from pyunicorn.timeseries import RecurrencePlot
-
-    dimension, delay = embedding
-    plot = RecurrencePlot(
-        series, "euclidean", dim=dimension, tau=delay, threshold=0, silence_level=2
-    )
-    plot.set_fixed_threshold(radius * plot.distance_matrix("euclidean").max())
-    plot.R = np.triu(plot.R, theiler + 1) + np.tril(plot.R, -theiler - 1)
-    network = Network(plot.R, silence_level=2)
-    return {
-        "RR": plot.recurrence_rate(),
-        "DET": plot.determinism(),
-        "LMEAN": plot.average_diaglength(),
-        "LMAX": plot.max_diaglength(),
-        "ENTR": plot.diag_entropy(),
-        "LAM": plot.laminarity(),
-        "TT": plot.trapping_time(),
-        "VMAX": plot.max_vertlength(),
-        "ENTRV": plot.vert_entropy(),
-        "RTE": plot.white_vert_entropy(),
-        **recurrence_times(plot.R.astype(bool)),
-        "CLUSTERING": network.global_clustering(),
-        "TRANSITIVITY": network.transitivity(),
-    }
-
-
-def recurrence_times(plot):
-    starts = plot.copy()
-    starts[:, 1:] &= ~plot[:, :-1]
-    times = {}
-    for name, marks in {"RT1": plot, "RT2": starts}.items():
-        steps = np.concatenate([np.diff(np.flatnonzero(row)) for row in marks])
-        times[name] = steps.mean() if len(steps) else np.nan
-    return times
 
 
 def _runs(lines, colour):

@@ -1,0 +1,75 @@
+"""Made-up signals that pass the quality checks, so that every decision does all of its work.
+
+They show no effort and need only NumPy. The lab's simulator is for everything but timing.
+"""
+
+import numpy as np
+
+from brainswitch.meter import HopCutter
+from brainswitch.model import Model
+from brainswitch.sensors import Sensor
+from brainswitch.sensors.doppler import open_envelope
+from brainswitch.sensors.eeg_quality import FAST
+from brainswitch.streams import Block, Floats, Modality, StreamInfo
+
+Hops = list[dict[Modality, Block]]
+"""Every stream's samples, a quarter of a second at a time."""
+
+HEART_HZ = 1.1
+FLOW_OVER_NOISE = 10
+FRAME_S = 0.02
+FAST_BAND_HZ = 25
+"""The width of the band whose usual level the EEG is given."""
+
+
+def hops_for(model: Model, duration_s: float) -> Hops:
+    cut = {
+        modality: HopCutter(sensor.trained).push(_signal(sensor, duration_s))
+        for modality, sensor in model.sensors.items()
+    }
+    return [dict(zip(cut, blocks, strict=True)) for blocks in zip(*cut.values(), strict=False)]
+
+
+def noise(info: StreamInfo, duration_s: float) -> Floats:
+    """(samples, channels), white, with unit variance."""
+    shape = round(duration_s * info.rate_hz), len(info.channels)
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def doppler_audio(info: StreamInfo, duration_s: float) -> Block:
+    """Noise up to the shift of a pulsing flow, over a weaker floor, in overlapping frames."""
+    envelope = open_envelope(info)
+    half = round(FRAME_S * info.rate_hz / 2)
+    samples = round(duration_s * info.rate_hz)
+    frames = samples // half + 2
+    edge_hz = velocity_cm_s(np.arange(frames) * half / info.rate_hz) / envelope.cm_s_per_hz
+    bins_hz = np.fft.fftfreq(2 * half, 1 / info.rate_hz)
+    in_flow = (bins_hz > 0) & (bins_hz < np.minimum(edge_hz, 0.4 * info.rate_hz)[:, None])
+    gains = np.where(in_flow, FLOW_OVER_NOISE, 1) * np.sqrt(2 * half) / 100
+    taper = np.sin(np.pi * (np.arange(2 * half) + 0.5) / (2 * half))
+    rng, columns = np.random.default_rng(0), []
+    for _ in range(envelope.arteries):
+        pieces = taper * np.fft.ifft(gains * np.exp(2j * np.pi * rng.random(gains.shape)))
+        sound = (pieces[:-1, half:] + pieces[1:, :half]).ravel()[:samples]
+        columns += [sound.real, sound.imag][: len(info.channels) // envelope.arteries]
+    return np.column_stack(columns).astype(np.float32)
+
+
+def velocity_cm_s(time_s: Floats) -> Floats:
+    beat = 2 * np.pi * HEART_HZ * time_s
+    return 60 + 18 * np.sin(beat) + 6 * np.sin(2 * beat)
+
+
+def _signal(sensor: Sensor, duration_s: float) -> Block:
+    info = sensor.trained
+    if info.kind == "doppler":
+        return doppler_audio(info, duration_s)
+    white = noise(info, duration_s)
+    match info.kind:
+        case "eeg":
+            usual_uv = sensor.stage.arrays["usual_uv"][FAST]
+            return white * usual_uv * np.sqrt(info.rate_hz / 2 / FAST_BAND_HZ)
+        case "envelope":
+            return white + velocity_cm_s(np.arange(len(white)) / info.rate_hz)[:, None]
+        case _:
+            return 1 + 1e-6 * white
