@@ -65,6 +65,11 @@ size_t bs_resampler_rows(const bs_resampler *resampler, size_t samples) {
     return (end + resampler->down - 1 - resampler->next) / resampler->down;
 }
 
+static inline void gather(const double *restrict column, size_t stride, size_t count,
+                          double *restrict line) {
+    for (size_t at = 0; at < count; at++) line[at] = column[at * stride];
+}
+
 void bs_resampler_run(bs_resampler *resampler, const double *input, size_t samples,
                       double *output) {
     const size_t channels = resampler->channels, up = resampler->filter.up;
@@ -76,7 +81,11 @@ void bs_resampler_run(bs_resampler *resampler, const double *input, size_t sampl
             double *line = resampler->lines + channel * (past + CHUNK);
             if (!resampler->started)
                 for (size_t at = 0; at < past; at++) line[at] = input[channel];
-            for (size_t at = 0; at < taken; at++) line[past + at] = input[at * channels + channel];
+            /* Stereo has a call of its own, so that the compiler can unzip it with vectors. */
+            if (channels == 2)
+                gather(input + channel, 2, taken, line + past);
+            else
+                gather(input + channel, channels, taken, line + past);
             if (rows)
                 BS_DISPATCH(bs_polyphase_portable, bs_polyphase_avx2, bs_polyphase_neon)(
                     resampler->filter, resampler->next % up, line + resampler->next / up, rows,

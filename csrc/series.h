@@ -5,6 +5,7 @@
 #define BS_SERIES_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 #define BS_SERIES_SHORTEST 64
 #define BS_SERIES_MARGIN 128 /* longer than half the widest wavelet plus one block of sums */
@@ -13,7 +14,6 @@
 #define BS_SERIES_SEGMENT_BINS 32
 #define BS_SERIES_MEL_FRAME 512
 #define BS_SERIES_MEL_BANDS 40
-#define BS_SERIES_MEL_COLUMNS 64 /* the bands, padded to whole blocks of sums */
 #define BS_SERIES_CEPSTRUM 12
 
 /* A window and what its features share. The caller owns all memory, and fills only the parts that
@@ -22,6 +22,7 @@ typedef struct {
     size_t length; /* BS_SERIES_SHORTEST or more */
     size_t bins;   /* length / 2 + 1 */
     double rate_hz, bin_hz;
+    size_t moved;               /* how far the window has slid; `length` or more if all is new */
     const double *samples;      /* [length] */
     const double *sorted;       /* [length]     the samples, ascending */
     const double *sorted_steps; /* [length - 1] their first differences, ascending */
@@ -105,9 +106,10 @@ double bs_series_max_power(const bs_series *series);
 double bs_series_power_bandwidth(const bs_series *series);
 
 /* One scale of a continuous wavelet transform, with `count` taps centred on tap count / 2.
- * features [4]  the coefficients' absolute mean, root mean square, standard deviation, variance */
+ * coefficients [length + MARGIN]  kept from the last window, so that only the ends are made again
+ * features     [4]                their absolute mean, RMS, standard deviation and variance */
 void bs_series_wavelet(bs_series *series, size_t scale_index, const double *taps, size_t count,
-                       double *features);
+                       double *coefficients, double *features);
 
 /* After bs_series_wavelet at every scale. */
 double bs_series_wavelet_entropy(const bs_series *series);
@@ -120,12 +122,13 @@ void bs_series_spectrogram(const bs_series *series, const double *basis, double 
 /* Mel-frequency cepstral coefficients are made in two steps, with a DFT of `frame` between them.
  * frame    [MEL_FRAME]
  * dft      [MEL_FRAME / 2 + 1][2]
- * bands    [MEL_FRAME / 2 + 1][MEL_COLUMNS]  takes squared magnitudes to band powers
+ * bands    [MEL_BANDS][MEL_FRAME / 2 + 1]    takes squared magnitudes to band powers
+ * spans    [MEL_BANDS][2]                    each band's first bin that counts, and how many do
  * cosines  [CEPSTRUM][MEL_BANDS + 1]         takes band levels in dB, then a one, to features
  * features [CEPSTRUM] */
 void bs_series_emphasise(const bs_series *series, double *frame);
-void bs_series_mfcc(const double *dft, const double *bands, const double *cosines,
-                    double *features);
+void bs_series_mfcc(const double *dft, const double *bands, const int32_t *spans,
+                    const double *cosines, double *features);
 
 /* Linear prediction cepstral coefficients. features [CEPSTRUM] */
 void bs_series_lpcc(const bs_series *series, double *features);

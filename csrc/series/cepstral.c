@@ -7,7 +7,6 @@
 #include "series.h"
 
 enum { MEL_BINS = BS_SERIES_MEL_FRAME / 2 + 1, TERMS = BS_SERIES_CEPSTRUM };
-_Static_assert(BS_SERIES_MEL_COLUMNS % BS_SUMS == 0, "the bands must be whole blocks of sums");
 
 static const double PRE_EMPHASIS = 0.97, TURN = 6.283185307179586;
 
@@ -18,15 +17,15 @@ void bs_series_emphasise(const bs_series *series, double *frame) {
         frame[i] = i < series->length ? x[i] - PRE_EMPHASIS * previous[i] : 0;
 }
 
-void bs_series_mfcc(const double *dft, const double *bands, const double *cosines,
-                    double *features) {
-    double power[MEL_BINS], levels[BS_SERIES_MEL_COLUMNS];
+void bs_series_mfcc(const double *dft, const double *bands, const int32_t *spans,
+                    const double *cosines, double *features) {
+    double power[MEL_BINS], levels[BS_SERIES_MEL_BANDS + 1];
     for (size_t bin = 0; bin < MEL_BINS; bin++)
         power[bin] = bs_square(dft[2 * bin]) + bs_square(dft[2 * bin + 1]);
-    for (size_t column = 0; column < BS_SERIES_MEL_COLUMNS; column += BS_SUMS)
-        bs_weighted_sums(power, MEL_BINS, bands + column, BS_SERIES_MEL_COLUMNS, levels + column);
-    for (size_t band = 0; band < BS_SERIES_MEL_BANDS; band++)
-        levels[band] = 20 * log10(levels[band] > 0 ? levels[band] : DBL_EPSILON);
+    for (size_t band = 0; band < BS_SERIES_MEL_BANDS; band++, bands += MEL_BINS, spans += 2) {
+        const double sum = bs_dot(power + spans[0], bands + spans[0], (size_t)spans[1]);
+        levels[band] = 20 * log10(sum > 0 ? sum : DBL_EPSILON);
+    }
     levels[BS_SERIES_MEL_BANDS] = 1;
     for (size_t i = 0; i < TERMS; i++, cosines += BS_SERIES_MEL_BANDS + 1)
         features[i] = bs_dot(cosines, levels, BS_SERIES_MEL_BANDS + 1);

@@ -1,28 +1,42 @@
-/* Features of a continuous wavelet transform. Its coefficients are summed as they are made. */
+/* Features of a continuous wavelet transform. */
 #include <math.h>
+#include <string.h>
 
 #include "internal/reductions.h"
 #include "internal/weighted_sums.h"
 #include "series.h"
 
+enum { PARTS = 8 }; /* partial sums, so that each addition need not wait for the last */
+
 static double mean_of_parts(const double *parts, size_t length) {
     double sum = 0;
-    for (size_t i = 0; i < BS_SUMS; i++) sum += parts[i];
+    for (size_t i = 0; i < PARTS; i++) sum += parts[i];
     return sum / length;
 }
 
-void bs_series_wavelet(bs_series *series, size_t scale_index, const double *taps, size_t count,
-                       double *features) {
-    const size_t length = series->length;
-    double sums[BS_SUMS] = {0}, magnitudes[BS_SUMS] = {0}, squares[BS_SUMS] = {0};
+/* A coefficient whose taps reached neither end of either window has only moved. */
+static void transform(const bs_series *series, const double *taps, size_t count,
+                      double *coefficients) {
+    const size_t length = series->length, moved = series->moved, reach = count / 2;
+    const size_t kept_end = moved < length && moved + reach < length ? length - moved - reach : 0;
+    if (kept_end) memmove(coefficients, coefficients + moved, kept_end * sizeof *coefficients);
     for (size_t first = 0; first < length; first += BS_SUMS) {
-        double coefficients[BS_SUMS];
-        bs_weighted_sums(taps, count, series->samples + first - count / 2, 1, coefficients);
-        for (size_t i = length - first; i < BS_SUMS; i++) coefficients[i] = 0;
-        for (size_t i = 0; i < BS_SUMS; i++) {
-            sums[i] += coefficients[i];
-            magnitudes[i] += fabs(coefficients[i]);
-            squares[i] += bs_square(coefficients[i]);
+        if (first >= reach && first < kept_end) first = kept_end;
+        bs_weighted_sums(taps, count, series->samples + first - reach, 1, coefficients + first);
+    }
+    memset(coefficients + length, 0, PARTS * sizeof *coefficients);
+}
+
+void bs_series_wavelet(bs_series *series, size_t scale_index, const double *taps, size_t count,
+                       double *coefficients, double *features) {
+    const size_t length = series->length;
+    transform(series, taps, count, coefficients);
+    double sums[PARTS] = {0}, magnitudes[PARTS] = {0}, squares[PARTS] = {0};
+    for (const double *x = coefficients; x < coefficients + length; x += PARTS) {
+        for (size_t i = 0; i < PARTS; i++) {
+            sums[i] += x[i];
+            magnitudes[i] += fabs(x[i]);
+            squares[i] += bs_square(x[i]);
         }
     }
     /* A wavelet passes almost no mean, so taking the variance in one pass loses nothing. */

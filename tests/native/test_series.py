@@ -115,3 +115,16 @@ def test_no_feature_is_infinite(window):
 def test_a_window_of_another_length_is_refused():
     with pytest.raises(ValueError, match="shape"):
         SeriesFeatures(200, RATE_HZ, [0]).measure(np.zeros(1))
+
+
+@pytest.mark.parametrize("length", [64, 100, 173, 1000])
+def test_a_sliding_window_measures_as_a_fresh_one_does(length, each_path):
+    moves = [25, 0, 1, 31, 32, 33, length - 73, length - 1, length, 3 * length, 25]
+    moves = [abs(each) for each in moves]
+    signal = pulse(length + sum(moves))
+    sliding = SeriesFeatures(length, RATE_HZ, range(len(NAMES)))
+    sliding.measure(signal[:length])
+    for moved, start in zip(moves, np.cumsum(moves), strict=True):
+        window = signal[start : start + length]
+        fresh = list(measure(window).values())
+        np.testing.assert_array_equal(sliding.measure(window, moved), fresh)

@@ -42,8 +42,8 @@ def test_flow_with_brief_artefacts_gives_whole_clean_hops(rng, rate_hz):
     assert all(reading.quality == Quality() for reading in readings)
     assert {reading.signals["envelope"].shape for reading in readings} == {(25, 2)}
     np.testing.assert_allclose(joined(readings).mean(axis=0), truth.mean(axis=0), atol=2)
-    assert joined(readings, "audio").shape == (6 * 8820, 2)
-    decimated = signal.resample_poly(audio, 8820, rate_hz)
+    assert joined(readings, "audio").shape == (6 * min(rate_hz, 11025), 2)
+    decimated = signal.resample_poly(audio, min(rate_hz, 11025), rate_hz)
     assert joined(readings, "audio").std() == pytest.approx(decimated.std(), rel=0.02)
 
 

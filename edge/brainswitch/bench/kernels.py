@@ -52,7 +52,8 @@ def filter_bank_job(stage: Stage) -> Job:
 
     # Filters that start differently agree once their start has left the window.
     warm_up = WINDOW_HOPS + 2 * DECISIONS_PER_S
-    hops = HopCutter(EEG).push(noise(EEG, warm_up / DECISIONS_PER_S + TIMED_S))
+    count = warm_up + TIMED_S * DECISIONS_PER_S
+    hops = np.split(noise(EEG, count / DECISIONS_PER_S), count)
     readings = [Reading({"eeg": hop}, Quality()) for hop in hops]
     return Job("EEG filter bank to log-variance, a hop", start, readings, warm_up)
 

@@ -41,6 +41,8 @@ class EnvelopeFeatures:
             for row, slots in self._slots.items()
         }
         self._sound_samples = dict.fromkeys(self._slots, 0)
+        self._moved = dict.fromkeys(self._slots, 0)
+        """How far the window has slid since each channel was last measured."""
 
     def step(self, reading: Reading) -> Floats | None:
         hop = reading.signals["envelope"]
@@ -50,12 +52,15 @@ class EnvelopeFeatures:
         for row, count in self._sound_samples.items():
             failed = self._channels[row] in reading.quality.faults
             self._sound_samples[row] = 0 if failed else count + len(hop)
+            self._moved[row] += len(hop)
         if not self._window.full:
             return None
         values = np.full(self.shape, np.nan)
         for row, slots in self._slots.items():
             if self._sound_samples[row] >= self._window.length:
-                values[slots] = self._series[row].measure(self._window.samples[row])
+                window = self._window.samples[row]
+                values[slots] = self._series[row].measure(window, self._moved[row])
+                self._moved[row] = 0
         return values
 
     def reset(self) -> None:

@@ -1,13 +1,12 @@
 """Left against right blood flow, which features of one side at a time cannot see."""
 
-from collections import deque
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
 from brainswitch.features.window import (
     LONGEST_WINDOW_S,
-    failed_channels,
     find_signal,
     selected_features,
     window_seconds,
@@ -32,33 +31,48 @@ class Laterality:
         self._channels = find_signal(signals, "envelope").channels
         self._window_hops = round(window_seconds(stage) / HOP_S)
         baseline_hops = round(stage.number("baseline_s", 1, LONGEST_WINDOW_S) / HOP_S)
-        self._means_cm_s: deque[Floats] = deque(maxlen=self._window_hops + baseline_hops)
+        self._means_cm_s = np.zeros((self._window_hops + baseline_hops, len(self._channels)))
+        self._hops = 0
         self._selected = selected_features(stage, len(NAMES) if len(self._channels) > 1 else 2)
         self.names = [NAMES[index] for index in self._selected]
         self.shape: tuple[int, ...] = self._selected.shape
 
     def step(self, reading: Reading) -> Floats | None:
         envelope = reading.signals["envelope"]
-        if failed_channels(reading, self._channels).any():
+        if any(name in reading.quality.faults for name in self._channels):
             self.reset()  # one side alone has no ratio
         elif len(envelope) and not reading.quality.artefact:
-            self._means_cm_s.append(envelope.mean(axis=0))
-        if len(self._means_cm_s) < self._window_hops:
+            self._means_cm_s[:-1] = self._means_cm_s[1:]
+            self._means_cm_s[-1] = np.add.reduce(envelope) / len(envelope)
+            self._hops = min(self._hops + 1, len(self._means_cm_s))
+        if self._hops < self._window_hops:
             return None
-        means_cm_s = np.array(self._means_cm_s)
-        now = _log_mean(means_cm_s[-self._window_hops :])
-        before = means_cm_s[: -self._window_hops]
-        change = now - (_log_mean(before) if len(before) * HOP_S >= 1 else np.nan)
-        return np.array([now.mean(), change.mean(), now[0] - now[-1], change[0] - change[-1]])[
-            self._selected
-        ]
+        means_cm_s = _weights(self._hops, self._window_hops) @ self._means_cm_s[-self._hops :]
+        now, before = np.log(np.maximum(means_cm_s, LEAST_CM_S)).tolist()
+        change = [late - early for late, early in zip(now, before, strict=True)]
+        sides = len(now)
+        values = sum(now) / sides, sum(change) / sides, now[0] - now[-1], change[0] - change[-1]
+        return np.array(values)[self._selected]
 
     def reset(self) -> None:
-        self._means_cm_s.clear()
+        self._hops = 0
 
 
-def _log_mean(means_cm_s: Floats) -> Floats:
-    """Tapered, so that a part of a heartbeat at either end does not count as a change in flow."""
-    hops = np.arange(len(means_cm_s)) + 0.5
-    taper = np.minimum(np.minimum(hops, hops[::-1]) * HOP_S, 1)
-    return np.log(np.maximum(taper @ means_cm_s / taper.sum(), LEAST_CM_S))
+@lru_cache(maxsize=4)
+def _weights(hops: int, window_hops: int) -> Floats:
+    """(2, hops): those of the window's mean, then of the baseline's before it."""
+    weights = np.zeros((2, hops))
+    baseline_hops = hops - window_hops
+    weights[0, baseline_hops:] = _taper(window_hops)
+    if baseline_hops * HOP_S >= 1:
+        weights[1, :baseline_hops] = _taper(baseline_hops)
+    else:
+        weights[1] = np.nan
+    return weights
+
+
+def _taper(hops: int) -> Floats:
+    """So that a part of a heartbeat at either end does not count as a change in flow."""
+    middles = np.arange(hops) + 0.5
+    taper = np.minimum(np.minimum(middles, middles[::-1]) * HOP_S, 1)
+    return taper / taper.sum()

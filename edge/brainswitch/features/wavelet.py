@@ -13,10 +13,12 @@ from brainswitch.features.window import (
     window_seconds,
 )
 from brainswitch.native.db4 import BANDS, STATISTICS, Db4Statistics
+from brainswitch.native.resampler import Resampler
 from brainswitch.sensors.reading import Reading, Signal
 from brainswitch.stage import Stage
 from brainswitch.streams import Floats
 
+RATE_HZ = 8820.0
 PIECES_PER_HOP = 9
 """Of 28 ms each: three cycles of the lowest pitch that a wall filter passes."""
 VARIANCE = STATISTICS.index("variance")
@@ -32,7 +34,10 @@ class WaveletStatistics:
     def __init__(self, stage: Stage, signals: Mapping[str, Signal]) -> None:
         signal = find_signal(signals, "audio")
         self._channels = signal.channels
-        self._window = CleanWindow(signal, window_seconds(stage))
+        self._window = CleanWindow(Signal(RATE_HZ, signal.channels), window_seconds(stage))
+        self._resampler = Resampler(
+            signal.rate_hz, RATE_HZ, len(signal.channels), reach=9, stop_db=55
+        )
         self._kernel = Db4Statistics(self._window.samples.shape[-1])
         names = [" ".join(parts) for parts in product(self._channels, BANDS, STATISTICS)]
         self._selected = selected_features(stage, len(names))
@@ -42,7 +47,7 @@ class WaveletStatistics:
         self._rows = set(np.unravel_index(self._selected, self._axes)[0].tolist())
 
     def step(self, reading: Reading) -> Floats | None:
-        hop = levelled(reading.signals["audio"])
+        hop = levelled(self._resampler.run(reading.signals["audio"]))
         failed = failed_channels(reading, self._channels)
         if not self._window.step(hop[None], failed, reading.quality):
             return None
@@ -55,6 +60,7 @@ class WaveletStatistics:
         return values.ravel()[self._selected]
 
     def reset(self) -> None:
+        self._resampler.reset()
         self._window.reset()
 
 

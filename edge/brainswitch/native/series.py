@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from brainswitch.native import series_tables
 from brainswitch.native.binding import ffi, lib, pointer
@@ -131,16 +132,20 @@ class SeriesFeatures:
         self._kernels = list(kernels.values())
         self._kernel_slots = np.array(list(kernels), dtype=np.intp)
 
-    def measure(self, window: Floats) -> Floats:
-        """(length,) in, (selected,) out; NaN where a feature is undefined."""
+    def measure(self, window: Floats, moved: int | None = None) -> Floats:
+        """(length,) in, (selected,) out; NaN where a feature is undefined.
+
+        If this is the last window slid on by `moved` samples, saying so saves work.
+        """
         if window.shape != self._samples.shape:
             raise ValueError(
                 f"the window must have shape {self._samples.shape}, not {window.shape}"
             )
         self._samples[:] = window
+        series = self._series
+        series.moved = len(window) if moved is None else moved
         for step in self._steps:
             step()
-        series = self._series
         self._values[self._kernel_slots] = [kernel(series) for kernel in self._kernels]
         values = self._values[self._selected]
         values[np.isinf(values)] = np.nan
@@ -196,8 +201,9 @@ class SeriesFeatures:
             case _:
                 index = WAVELETS.index(name)
                 taps = _table(series_tables.mexican_hat(SCALES[index]))
+                kept = _table(np.zeros(series.length + lib.BS_SERIES_MARGIN))
                 family = self._family(name)
-                return partial(lib.bs_series_wavelet, series, index, taps, len(taps), family)
+                return partial(lib.bs_series_wavelet, series, index, taps, len(taps), kept, family)
 
     def _family(self, step: str) -> Any:
         """Where a step writes its family of features."""
@@ -220,17 +226,18 @@ class SeriesFeatures:
         frame = np.zeros(lib.BS_SERIES_MEL_FRAME)
         dft = np.zeros(len(frame) // 2 + 1, dtype=np.complex128)
         frame_pointer, dft_pointer = _table(frame), _table(dft.view(np.float64))
-        bands = _table(series_tables.mel_bands(self._series.rate_hz))
+        triangles = series_tables.mel_bands(self._series.rate_hz)
+        bands, spans = _table(triangles), _table(series_tables.spans(triangles))
         cosines = _table(series_tables.mel_cosines())
 
         def step() -> None:
             lib.bs_series_emphasise(self._series, frame_pointer)
             np.fft.rfft(frame, out=dft)
-            lib.bs_series_mfcc(dft_pointer, bands, cosines, family)
+            lib.bs_series_mfcc(dft_pointer, bands, spans, cosines, family)
 
         return step
 
 
-def _table(array: Floats) -> Any:
+def _table(array: NDArray[Any]) -> Any:
     """A pointer to an array that was shaped by the header's own constants."""
     return pointer(array, *array.shape)

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from brainswitch.native.binding import lib
 from brainswitch.streams import Floats
@@ -41,16 +42,23 @@ def segment_basis(rate_hz: float) -> Floats:
 
 @cache
 def mel_bands(rate_hz: float) -> Floats:
-    """(bins, bands and padding): triangles of equal area, evenly spaced on the mel scale."""
+    """(bands, bins): triangles of equal area, evenly spaced on the mel scale."""
     frame, count = lib.BS_SERIES_MEL_FRAME, lib.BS_SERIES_MEL_BANDS
     corners_hz = np.geomspace(700, 700 + rate_hz / 2, count + 2) - 700
     corners = np.floor(corners_hz / rate_hz * (frame + 1))
     bins = np.arange(frame // 2 + 1)
-    bands = np.zeros((len(bins), lib.BS_SERIES_MEL_COLUMNS))
+    bands = np.zeros((count, len(bins)))
     for band in range(count):
         height = 2 / (corners_hz[band + 2] - corners_hz[band]) / frame
-        bands[:, band] = np.interp(bins, corners[band : band + 3], [0, height, 0])
+        bands[band] = np.interp(bins, corners[band : band + 3], [0, height, 0])
     return bands
+
+
+def spans(rows: Floats) -> NDArray[np.int32]:
+    """(rows, 2): each row's first column that is not zero, and how many reach to its last."""
+    used = rows != 0
+    first, from_the_end = used.argmax(axis=1), used[:, ::-1].argmax(axis=1)
+    return np.column_stack([first, rows.shape[1] - from_the_end - first]).astype(np.int32)
 
 
 @cache

@@ -5,6 +5,8 @@ channels are pairs of I and Q, each named after its first). The trained stream s
 the offered one lacks.
 """
 
+import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,11 +15,10 @@ import numpy as np
 from brainswitch.errors import InputError
 from brainswitch.native.envelope import ENVELOPE_RATE_HZ, USUAL_PROBE_HZ, Envelope
 from brainswitch.native.resampler import Resampler
+from brainswitch.native.survey import shares_near_peak
 from brainswitch.sensors.reading import Quality, Reading, Signal
 from brainswitch.stage import Stage
-from brainswitch.streams import HOP_S, Block, Floats, StreamInfo, channel_key, match_channels
-
-AUDIO_RATE_HZ = 8820.0
+from brainswitch.streams import HOP_S, Block, Flags, Floats, StreamInfo, channel_key, match_channels
 
 LONGEST_GAP_S = 0.02
 LEAST_SEEN_SHARE = 1 / 3  # of the last three hops
@@ -59,7 +60,6 @@ class DopplerFrontEnd:
         offered = StreamInfo(offered.kind, offered.rate_hz, offered.channels, details)
         self._names = artery_names(trained)
         self._columns = _find_columns(self._names, offered)
-        self._longest_gap = LONGEST_GAP_S * offered.rate_hz
         self._in_order = self._columns == list(range(len(offered.channels)))
         channels = tuple(offered.channels[column] for column in self._columns)
         used = StreamInfo(offered.kind, offered.rate_hz, channels, details)
@@ -69,14 +69,7 @@ class DopplerFrontEnd:
         }
 
     def step(self, hop: Block) -> Reading:
-        hop = hop if self._in_order else hop[:, self._columns]
-        missing = {}
-        if not (finite := np.isfinite(hop)).all():
-            hop = np.where(finite, hop, np.nan)
-            gaps = (~finite).sum(axis=0).reshape(len(self._names), -1).max(axis=1)
-            missing = {index: MISSING for index, gap in enumerate(gaps) if gap > self._longest_gap}
-        signals, faults = self._source.step(hop)
-        faults |= missing
+        signals, faults = self._source.step(hop if self._in_order else hop[:, self._columns])
         if len(faults) == len(self._names):
             return Reading({}, Quality(lost=f"Doppler {faults[0]}"))
         # A whole hop of held values is not yet a loss, but it must not press.
@@ -90,33 +83,33 @@ class DopplerFrontEnd:
 
 class _Audio:
     def __init__(self, stream: StreamInfo) -> None:
-        self.rates_hz = {"envelope": ENVELOPE_RATE_HZ, "audio": AUDIO_RATE_HZ}
         self._envelope = open_envelope(stream)
+        self.rates_hz = {"envelope": ENVELOPE_RATE_HZ, "audio": self._envelope.decimated_rate_hz}
+        self._rate_hz = stream.rate_hz
         arteries = self._envelope.arteries
         self._stride = len(stream.channels) // arteries
-        self._to_audio = Resampler(
-            self._envelope.decimated_rate_hz, AUDIO_RATE_HZ, arteries, reach=9, stop_db=55
-        )
         self._clipped_hops = [0] * arteries
         self._thinning = max(1, int(stream.rate_hz // 2000))
         self.watch = _FlowWatch(ENVELOPE_RATE_HZ, arteries)
 
     def step(self, hop: Block) -> tuple[dict[str, Floats], Faults]:
-        envelope, faults = self.watch.step(self._envelope.run(hop))
-        audio = self._to_audio.run(self._envelope.decimated[:, :: self._stride])
+        envelope = self._envelope.run(hop)
+        faults = self.watch.step(envelope)
         # Against the hop's own peak, since a preamplifier may clip below full scale.
-        sizes = np.abs(hop[:: self._thinning, :: self._stride].T, order="C")
-        at_peak = sizes > 0.99 * sizes.max(axis=1, keepdims=True, initial=0)
-        for artery, row in enumerate(at_peak):
-            clipped = np.count_nonzero(row) > MOST_CLIPPED_SHARE * len(row)
+        shares = shares_near_peak(hop[:: self._thinning, :: self._stride], 0.99)
+        for artery, share in enumerate(shares):
+            clipped = share > MOST_CLIPPED_SHARE
             self._clipped_hops[artery] = self._clipped_hops[artery] + 1 if clipped else 0
             if self._clipped_hops[artery] > MOST_CLIPPED_HOPS:
                 faults[artery] = CLIPPED
             elif self._envelope.pulseless(artery):
                 faults.setdefault(artery, NO_FLOW)
-        if (gaps := np.isnan(audio)).any():
-            audio = np.where(gaps, 0.0, audio)
-        return {"envelope": envelope, "audio": audio}, faults
+        audio = self._envelope.decimated
+        # Any gap shows in the decimated audio too, and that is quicker to search.
+        if not (finite := np.isfinite(audio)).all():
+            audio = np.where(finite, audio, 0.0)
+            faults |= _missing(hop, len(shares), self._rate_hz)
+        return {"envelope": envelope, "audio": audio[:, :: self._stride]}, faults
 
 
 class _ReadyMade:
@@ -124,63 +117,69 @@ class _ReadyMade:
 
     def __init__(self, stream: StreamInfo) -> None:
         self.rates_hz = {"envelope": ENVELOPE_RATE_HZ}
+        self._rate_hz = stream.rate_hz
         arteries = len(stream.channels)
         self._resampler = Resampler(stream.rate_hz, ENVELOPE_RATE_HZ, arteries, reach=4, stop_db=55)
         self._recent = np.full((max(3, round(2 * stream.rate_hz)), arteries), np.nan)
         self.watch = _FlowWatch(stream.rate_hz, arteries)
 
     def step(self, hop: Block) -> tuple[dict[str, Floats], Faults]:
-        cm_s = np.where(hop > 0, hop, np.nan).astype(np.float64)
+        cm_s = np.where((hop > 0) & (hop < np.inf), hop, np.nan).astype(np.float64)
         self._recent = np.concatenate([self._recent, cm_s])[-len(self._recent) :]
         ordered = np.sort(self._recent, axis=0)  # NaN last
         median = ordered[(ordered > 0).sum(axis=0) // 2, np.arange(cm_s.shape[1])]
         low, high = PLAUSIBLE_OVER_MEDIAN
         cm_s[(cm_s < low * median) | (cm_s > high * median)] = np.nan
-        held, faults = self.watch.step(cm_s)
-        return {"envelope": self._resampler.run(held)}, faults
+        faults = self.watch.step(cm_s) | _missing(hop, cm_s.shape[1], self._rate_hz)
+        return {"envelope": self._resampler.run(cm_s)}, faults
 
 
 class _FlowWatch:
     """Holds an envelope through its NaNs, and judges whether each artery's flow is still seen."""
 
     def __init__(self, rate_hz: float, arteries: int) -> None:
-        self._second = max(8, round(rate_hz))
-        self._three_hops = max(1, round(3 * HOP_S * rate_hz))
-        self._recent = np.empty((0, arteries))
-        self._last = np.full(arteries, np.nan)
+        second, three_hops = max(8, round(rate_hz)), max(1, round(3 * HOP_S * rate_hz))
+        self._recent: list[deque[float]] = [deque(maxlen=second) for _ in range(arteries)]
+        self._seen: list[deque[bool]] = [deque(maxlen=three_hops) for _ in range(arteries)]
+        self._last = [math.nan] * arteries
         self.unseen: set[int] = set()
         """The arteries that had no value in the latest hop."""
 
-    def step(self, cm_s: Floats) -> tuple[Floats, Faults]:
-        self._recent = np.concatenate([self._recent, cm_s])[-self._second :]
+    def step(self, cm_s: Floats) -> Faults:
+        """Fills the gaps of (samples, arteries) in place."""
         self.unseen = set()
-        held = cm_s.copy()
         faults = {}
-        for artery, recent in enumerate(self._recent.T):
-            if len(held):
-                self._hold(artery, held[:, artery])
-            if fault := self._judge(recent):
+        for artery, values in enumerate(cm_s.T.tolist()):
+            seen = [value > 0 for value in values]
+            self._recent[artery].extend(values)
+            self._seen[artery].extend(seen)
+            if not all(seen):
+                self._hold(artery, cm_s[:, artery], np.array(seen))
+            if values:
+                self._last[artery] = cm_s[-1, artery]
+            if fault := self._judge(artery):
                 faults[artery] = fault
-                self._last[artery] = np.nan
-        return held, faults
+                self._last[artery] = math.nan
+        return faults
 
-    def _hold(self, artery: int, cm_s: Floats) -> None:
-        seen = cm_s > 0
-        if not seen.all():
-            if not seen.any():
-                self.unseen.add(artery)
-            # With nothing to hold, take the first value; failing that, one whose log is finite.
-            before = self._last[artery] if self._last[artery] > 0 else [*cm_s[seen], 1.0][0]
-            cm_s[:] = np.append(before, cm_s[seen])[seen.cumsum()]
-        self._last[artery] = cm_s[-1]
+    def _hold(self, artery: int, cm_s: Floats, seen: Flags) -> None:
+        if not seen.any():
+            self.unseen.add(artery)
+        # With nothing to hold, take the first value; failing that, one whose log is finite.
+        before = self._last[artery] if self._last[artery] > 0 else [*cm_s[seen], 1.0][0]
+        cm_s[:] = np.append(before, cm_s[seen])[seen.cumsum()]
 
-    def _judge(self, recent: Floats) -> str | None:
-        seen = recent > 0
-        latest = seen[-self._three_hops :]
-        if np.count_nonzero(latest) <= LEAST_SEEN_SHARE * len(latest):
+    def _judge(self, artery: int) -> str | None:
+        seen, recent = self._seen[artery], self._recent[artery]
+        if sum(seen) <= LEAST_SEEN_SHARE * len(seen):
             return NO_FLOW
-        frozen = len(recent) == self._second and (recent == recent[0]).all()
+        frozen = len(recent) == recent.maxlen and all(each == recent[0] for each in recent)
         return FROZEN if frozen else None
+
+
+def _missing(hop: Block, arteries: int, rate_hz: float) -> Faults:
+    gaps = (~np.isfinite(hop)).sum(axis=0).reshape(arteries, -1).max(axis=1)
+    return {artery: MISSING for artery, gap in enumerate(gaps) if gap > LONGEST_GAP_S * rate_hz}
 
 
 def _is_iq(details: Mapping[str, Any]) -> bool:
