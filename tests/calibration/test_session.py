@@ -117,7 +117,7 @@ class Scene:
         self.stop = threading.Event()
         with Tape(path) as tape:
             plan = Plan(trials=2, rest_s=0, pace=Pace(4.0, (1.0, 1.0), 1.0))
-            self.conductor = Conductor(plan, self, ["eeg"], tape, 0.5)
+            self.conductor = Conductor(plan, self, ["eeg"], tape, 2.0)
             self.conductor.run(self.stop, lambda state: act(self, state))
 
     def monotonic(self):

@@ -46,7 +46,7 @@ _FLAGS = (
         "--state-dir",
         type=Path,
         metavar="FOLDER",
-        help="Where the event log and the flight recordings go. Without it, nothing is kept.",
+        help="Keeps the event log, recordings and carer's settings. Without it, nothing is kept.",
     ),
 )
 

@@ -69,7 +69,8 @@ class StatusBoard(Observer):
         margin = None
         if decision.score is not None and decision.threshold is not None:
             margin = round(decision.score - decision.threshold, 2)
-        self._trace.append((margin, any(event.event == "press" for event in decision.events)))
+        meant = any(event.event == "press" for event in decision.events)
+        self._trace.append((margin, meant and self._contact == "closed"))  # Unless it was dropped.
         if self._practice:
             self._practice.step(decision)
         self._published_s = -math.inf

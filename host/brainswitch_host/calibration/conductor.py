@@ -25,7 +25,6 @@ from brainswitch_host.calibration.tape import Tape
 
 logger = logging.getLogger("brainswitch")
 
-PAGE_PATIENCE_S = 2.0
 _LOST_HOPS = 2 * DECISIONS_PER_S
 _CLOCK_HOPS = 2 * DECISIONS_PER_S
 
@@ -52,7 +51,7 @@ class Conductor:
     ) -> None:
         self.session = Session(plan, tape)
         self._plan, self._acquisition, self._tape = plan, acquisition, tape
-        self._patience_s = PAGE_PATIENCE_S + patience_s
+        self._patience_s = patience_s
         self._requests: queue.SimpleQueue[_Request] = queue.SimpleQueue()
         self._checks: dict[Modality, Check] = {}
         self._quality: dict[Modality, Quality | None] = dict.fromkeys(modalities)

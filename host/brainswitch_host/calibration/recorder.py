@@ -26,6 +26,9 @@ from brainswitch_host.training.folds import LEAST_TRIALS
 
 logger = logging.getLogger("brainswitch")
 
+LEAST_PATIENCE_S = 2.0
+"""A late sample is useless to a switch, but as good as any to a recording."""
+
 _PAGES = {"/": Path(__file__).with_name("static") / "record.html"}
 
 
@@ -45,10 +48,11 @@ def record_session(path: Path, plan: Plan, settings: Settings, address: Address)
     sources = _make_sources(settings)
     if plan.warning:
         logger.warning("Warning: %s", plan.warning)
+    patience_s = max(settings.patience_s, LEAST_PATIENCE_S)
     with catching_signals() as (stop, _), ExitStack() as stack:
-        acquisition = stack.enter_context(Acquisition(sources, patience_s=settings.patience_s))
+        acquisition = stack.enter_context(Acquisition(sources, patience_s=patience_s))
         tape = Tape(path)
-        conductor = Conductor(plan, acquisition, list(sources), tape, settings.patience_s)
+        conductor = Conductor(plan, acquisition, list(sources), tape, patience_s)
         server = stack.enter_context(PageServer(address, _PAGES, conductor.request))
         if server.problem:
             raise InputError(f"the page {server.problem}")

@@ -38,7 +38,7 @@ class Tape(Worker):
         self._stack = contextlib.ExitStack()
 
     def __exit__(self, *_: object) -> None:
-        self.submit(partial(self._guarded, self._stack.close))
+        self.submit(partial(self._guarded, self._stack.close, even_after_failure=True))
         super().__exit__()
         self._thread.join()  # However slow the disk, a session cannot be had again.
 
@@ -95,9 +95,10 @@ class Tape(Worker):
 
     # The rest runs on the thread.
 
-    def _guarded(self, job: Callable[[], None]) -> None:
+    def _guarded(self, job: Callable[[], None], *, even_after_failure: bool = False) -> None:
         try:
-            job()
+            if even_after_failure or not self._failure:  # The file must have no hole.
+                job()
         except OSError as error:
             self._failure = self._failure or disk_trouble(error, self._path.parent)
 

@@ -61,5 +61,5 @@ export function flickering(rate_hz) {
     requestAnimationFrame(frame);
   };
   requestAnimationFrame(frame);
-  return [board, shape("rect", { class: "ground", x: -80, y: -40, width: 160, height: 80 })];
+  return [board, shape("rect", { class: "ground", x: -80.3, y: -40.3, width: 160.6, height: 80.6 })];
 }
