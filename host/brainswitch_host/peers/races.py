@@ -21,15 +21,15 @@ from brainswitch_host.peers.filter_bank import BrainFlowLogVariance, ScipyLogVar
 from brainswitch_host.peers.lab import timed
 from brainswitch_host.peers.quiet import one_quiet_core
 from brainswitch_host.peers.recurrence import by_pyunicorn
-from brainswitch_host.peers.search import peer_search
+from brainswitch_host.peers.search import PeerSearch
 from brainswitch_host.peers.workload import MANY_TRIALS, model_file, recording_file, trained
 from brainswitch_host.readers import read_recording
 
 RECIPE = "fbcsp-envelope"
 ENVELOPE_TOLERANCE_CM_S = 1.0
 SCORE_TOLERANCE = 1e-6
-SEARCH_TOLERANCE_SD = 0.4
-"""The trainer leaves out blinks and shrinks its covariances, so the scores are only alike."""
+SEARCH_TOLERANCE_SD = 0.3
+"""The trainer shrinks its covariances and MNE does not, so the scores are only alike."""
 
 
 def kernel_figures(_: Setting) -> Iterator[Figure]:
@@ -78,15 +78,11 @@ def race_search(setting: Setting, trials: int) -> Figure:
     work = f"`train`, `{RECIPE}`, {trials} trials of 10 s"
     path = recording_file(setting.folder, trials)
     before_s, training = timed(lambda: trained(setting.folder, RECIPE, [read_recording(path)]))
-    peer_s, theirs = timed(lambda: peer_search(read_recording(path), training.experiment))
+    plan = training.experiment
+    peer_s, theirs = timed(PeerSearch(plan).run)
     after_s, _ = timed(lambda: trained(setting.folder, RECIPE, [read_recording(path)]))
-    for name, branch in training.experiment.branches.items():
+    for name, branch in plan.branches.items():
         ours = branch.best(None)[1][branch.data.labelled]
-        print(
-            name,
-            np.corrcoef(ours, theirs[name])[0, 1],
-            np.abs(ours - theirs[name]).mean() / ours.std(),
-        )
         check_agreement(f"{work}, {name}", ours, theirs[name], SEARCH_TOLERANCE_SD * ours.std())
     return Figure.against(work, min(before_s, after_s), {"MNE + TSFEL + scikit-learn": peer_s}, 10)
 

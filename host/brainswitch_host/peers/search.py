@@ -1,8 +1,8 @@
 """The nested search of `fbcsp-envelope`, with MNE's CSP, TSFEL and scikit-learn.
 
 It has the trainer's folds, windows and candidates, filters once, measures each window once, and
-shares fits between folds as the trainer does. It stops at the classifiers: scoring the time
-between trials, fusion, thresholds and export are in the trainer's time only.
+shares fits between folds as the trainer does. It is only the search: the envelope, the quality
+checks, scores between trials, fusion, thresholds and export are in the trainer's time alone.
 """
 
 from collections.abc import Callable
@@ -20,27 +20,44 @@ from sklearn.svm import LinearSVC
 
 from brainswitch.native.envelope import ENVELOPE_RATE_HZ
 from brainswitch.native.series import all_features
-from brainswitch.streams import HOP_S, Floats, Indices
-from brainswitch_host.peers.envelope import ScipyEnvelope
+from brainswitch.streams import HOP_S, Flags, Floats, Indices
 from brainswitch_host.peers.envelope_features import TsfelFeatures
 from brainswitch_host.peers.filter_bank import ScipyFilter
-from brainswitch_host.recording import Recording
+from brainswitch_host.recording import Stream
 from brainswitch_host.training.branch import BranchData
 from brainswitch_host.training.experiment import Experiment
+from brainswitch_host.training.measuring import measure
 
 Fit = Callable[[Indices, Indices], list[Floats]]
 """Fits every candidate to some ticks, and gives each one's scores at others."""
 
 
-def peer_search(recording: Recording, plan: Experiment) -> dict[str, Floats]:
-    """Each branch's best out-of-fold score at its labelled ticks. `plan` lends no signal."""
-    eeg, doppler = plan.branches["eeg"].data, plan.branches["doppler"].data
-    conditioning = plan.sensors["eeg"].stage.arrays["sos"][0]
-    with mne.use_log_level("error"):
-        return {
-            "eeg": _nested(_eeg_fit(recording, eeg, conditioning), eeg, plan.fold_of_tick),
-            "doppler": _nested(_doppler_fit(recording, doppler), doppler, plan.fold_of_tick),
-        }
+class PeerSearch:
+    """Setting up borrows the trainer's `plan`, blinks and envelope, which is not timed."""
+
+    def __init__(self, plan: Experiment) -> None:
+        self._plan = plan
+        [recording] = plan.timeline.recordings
+        self._eeg = recording.streams["eeg"]
+        self._blinks = measure(plan.timeline, "eeg", plan.sensors["eeg"], {}).artefact
+        front_end = plan.sensors["doppler"].open(recording.layout["doppler"])
+        readings = (front_end.step(hop["doppler"]) for hop in recording.blocks(HOP_S))
+        lost = np.ones(
+            (round(HOP_S * ENVELOPE_RATE_HZ), len(front_end.signals["envelope"].channels))
+        )
+        self._cm_s = np.vstack([each.signals.get("envelope", lost) for each in readings]).T
+
+    def run(self) -> dict[str, Floats]:
+        """Each branch's best out-of-fold score at its labelled ticks."""
+        plan = self._plan
+        eeg, doppler = plan.branches["eeg"].data, plan.branches["doppler"].data
+        conditioning = plan.sensors["eeg"].stage.arrays["sos"][0]
+        with mne.use_log_level("error"):
+            eeg_fit = _eeg_fit(self._eeg, eeg, conditioning, self._blinks)
+            return {
+                "eeg": _nested(eeg_fit, eeg, plan.fold_of_tick),
+                "doppler": _nested(_doppler_fit(self._cm_s, doppler), doppler, plan.fold_of_tick),
+            }
 
 
 def _nested(fit: Fit, data: BranchData, fold_of_tick: Indices) -> Floats:
@@ -67,27 +84,29 @@ def _nested(fit: Fit, data: BranchData, fold_of_tick: Indices) -> Floats:
     return best()[data.labelled]
 
 
-def _eeg_fit(recording: Recording, data: BranchData, conditioning: Floats) -> Fit:
-    stream = recording.streams["eeg"]
+def _eeg_fit(stream: Stream, data: BranchData, conditioning: Floats, blinks: Flags) -> Fit:
     [measured] = data.features.values()
     plan: Any = measured.plan
     clean = ScipyFilter(conditioning)(stream.read(0, stream.samples).T.astype(float))
-    bands = [ScipyFilter(sos)(clean) for sos in measured.stage.arrays["sos"]]
     rate_hz = stream.info.rate_hz
     hop = round(HOP_S * rate_hz)
     hops = round(plan.window_s / HOP_S)
+    kept = np.repeat(~blinks, hop)
+    bands = [ScipyFilter(sos)(clean)[:, : len(kept)] * kept for sos in measured.stage.arrays["sos"]]
+    samples = hop * np.convolve(~blinks, np.ones(hops))[: len(blinks), None]
 
     def log_variance(band: Floats, filters: Floats) -> Floats:
         """At every tick. MNE's `transform` would project each overlapping window anew."""
-        sources = (filters @ band)[:, : len(data.valid) * hop].reshape(len(filters), -1, hop)
+        sources = (filters @ band).reshape(len(filters), -1, hop)
         energy = np.vecdot(sources, sources).cumsum(axis=1)
         energy[:, hops:] -= energy[:, :-hops].copy()
-        return np.log(energy.T / (hops * hop))
+        return np.log(energy.T / samples)
 
     def fit(training: Indices, tested: Indices) -> list[Floats]:
         is_task, parts = data.is_task[training], []
         for band in bands:
             epochs = _windows(band, training, rate_hz, plan.window_s)
+            epochs /= np.sqrt(np.einsum("ecs,ecs->e", epochs, epochs))[:, None, None]
             csp = CSP(2 * max(plan.pairs), component_order="alternate", rank="full")
             parts.append(log_variance(band, csp.fit(epochs, is_task).filters_[: csp.n_components]))
         features = np.stack(parts, axis=1)
@@ -97,17 +116,13 @@ def _eeg_fit(recording: Recording, data: BranchData, conditioning: Floats) -> Fi
     return fit
 
 
-def _doppler_fit(recording: Recording, data: BranchData) -> Fit:
-    stream = recording.streams["doppler"]
+def _doppler_fit(cm_s: Floats, data: BranchData) -> Fit:
     [measured] = data.features.values()
-    trace = ScipyEnvelope(stream.info.rate_hz, len(stream.info.channels))
-    starts_s = np.arange(0, recording.duration_s, 1.0)
-    cm_s = np.vstack([trace(np.nan_to_num(stream.between(at_s, at_s + 1))) for at_s in starts_s]).T
-    measure = TsfelFeatures(ENVELOPE_RATE_HZ, range(len(all_features(ENVELOPE_RATE_HZ))))
+    by_tsfel = TsfelFeatures(ENVELOPE_RATE_HZ, range(len(all_features(ENVELOPE_RATE_HZ))))
     ticks = np.flatnonzero(data.labelled)
     windows = _windows(cm_s, ticks, ENVELOPE_RATE_HZ, measured.plan.window_s)
     features = np.zeros((len(data.valid), *measured.values.shape[1:]))
-    features[ticks] = np.nan_to_num([np.concatenate([*map(measure, each)]) for each in windows])
+    features[ticks] = np.nan_to_num([np.concatenate([*map(by_tsfel, each)]) for each in windows])
 
     def fit(training: Indices, tested: Indices) -> list[Floats]:
         _, starts, counts = np.unique(

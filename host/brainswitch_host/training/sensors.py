@@ -32,7 +32,9 @@ def teach_sensors(
         else:
             sensors[modality], dead = Sensor(info, Stage(modality)), []
         if dead:
-            warnings.append(f"Left out, for giving no usable signal most of the time: {', '.join(dead)}.")
+            warnings.append(
+                f"Left out, for giving no usable signal most of the time: {', '.join(dead)}."
+            )
     return sensors, warnings
 
 
