@@ -126,6 +126,7 @@ def test_flicker_waits_for_consent_has_its_rate_and_stops_with_the_device(page, 
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(400)
 def test_from_electrodes_to_a_working_switch(page, tmp_path, patient):
     """Calibrate, train with the printed command, run, press, and lose and regain each sensor."""
     person = Setup(eeg_effect=2, flow_effect=2, pops_per_min=0)
