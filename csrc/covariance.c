@@ -1,6 +1,7 @@
 #include "covariance.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "internal/dispatch.h"
 #include "internal/product.h"
@@ -30,6 +31,32 @@ void bs_covariance_sums(const double *signal, size_t count, size_t samples, size
                         double *sums) {
     for (size_t i = 0; i < count; i++, signal += samples * channels, sums += channels * channels)
         multiply((bs_product){signal, signal, sums, samples, channels, channels});
+}
+
+static void begin_lap(bs_covariance_window *window, size_t size) {
+    for (size_t slot = window->hops - 1; slot-- > 1;) {
+        double *restrict sums = window->ring + slot * size;
+        const double *restrict later = sums + size;
+        for (size_t i = 0; i < size; i++) sums[i] += later[i];
+    }
+    memset(window->lap, 0, size * sizeof *window->lap);
+}
+
+void bs_covariance_slide(bs_covariance_window *window, const double *signal, size_t samples,
+                         double scale, double *restrict covariance) {
+    const size_t channels = window->channels, pairs = channels * channels;
+    const size_t size = window->bands * pairs;
+    window->slot = (window->slot + 1) % window->hops;
+    if (!window->slot) begin_lap(window, size);
+    double *newest = window->ring + window->slot * size, *lap = window->lap;
+    for (size_t band = 0; band < window->bands; band++, signal += samples * channels) {
+        multiply((bs_product){signal, signal, newest, samples, channels, channels});
+        for (size_t i = 0; i < pairs; i++) {
+            lap[i] += newest[i];
+            covariance[i] = scale * (lap[i] + newest[size + i]);
+        }
+        newest += pairs, lap += pairs, covariance += pairs;
+    }
 }
 
 void bs_covariance_project(const double *covariance, size_t windows, size_t bands, size_t channels,

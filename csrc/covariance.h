@@ -11,6 +11,23 @@
 void bs_covariance_sums(const double *signal, size_t count, size_t samples, size_t channels,
                         double *sums);
 
+/* The sums of products between channels over a window of `hops`, of which `slot` is the newest.
+ *
+ * Nothing is subtracted, so a huge value leaves no rounding error behind it. Instead, as each lap
+ * of the ring begins, every slot is made to hold its own sum and those of all after it. */
+typedef struct {
+    size_t hops, bands, channels, slot;
+    double *ring; /* [hops + 1][bands][channels][channels], zero at first; the last stays zero */
+    double *lap;  /* [bands][channels][channels]  the sum of this lap's hops */
+} bs_covariance_window;
+
+/* Move on by a hop, which may be empty, and give the window's sums times `scale`.
+ *
+ * signal     [bands][samples][channels]
+ * covariance [bands][channels][channels] */
+void bs_covariance_slide(bs_covariance_window *window, const double *signal, size_t samples,
+                         double scale, double *covariance);
+
 /* The covariance of each band's spatially filtered signals.
  *
  * covariance [windows][bands][channels][channels]

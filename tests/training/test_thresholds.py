@@ -4,7 +4,7 @@ from scipy import signal, stats
 from sklearn.metrics import roc_auc_score
 from statsmodels.stats.proportion import proportion_confint
 
-from brainswitch.switch.trigger import TriggerSettings
+from brainswitch.switch.trigger import Easing, Trigger, TriggerSettings, eased
 from brainswitch_host.evaluation import statistics
 from brainswitch_host.training.idling import without_efforts
 from brainswitch_host.training.thresholds import calibrate, efforts
@@ -60,3 +60,20 @@ def test_statistics_match_their_references(rng):
     assert statistics.area_under_roc(scores, is_task) == pytest.approx(
         roc_auc_score(is_task, scores)
     )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_efforts_are_those_of_a_trigger_that_sees_every_tick(seed):
+    rng = np.random.default_rng(seed)
+    settings = TriggerSettings(*rng.choice([0.25, 0.5, 0.75, 3.0], 3), easing=seed % 3)
+    lengths = rng.choice([1, 2, 3, 8, 15, 70], 400)
+    evidence = np.repeat(rng.choice([np.nan, -2, -0.3, 0.2, 0.8, 3, 3], 400), lengths)
+    vetoed = np.repeat(rng.random(400) < 0.2, rng.permutation(lengths))
+    threshold = rng.choice([0.1, 0.6, 2])
+    trigger, easing = Trigger(settings), Easing(settings)
+    expected = [
+        trigger.step(value, eased(threshold, easing.step(value)), veto)
+        for value, veto in zip(evidence, vetoed, strict=True)
+    ]
+    assert any(expected)
+    assert efforts(evidence, threshold, vetoed, settings).tolist() == expected

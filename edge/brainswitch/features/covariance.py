@@ -1,11 +1,12 @@
 """The covariance between electrodes in each frequency band: the root of the spatial methods."""
 
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from brainswitch.features.window import failed_channels, find_signal, window_seconds
-from brainswitch.native.covariance import sums_of_products
+from brainswitch.features.window import find_signal, window_seconds
+from brainswitch.native.covariance import SlidingCovariance
 from brainswitch.native.filterbank import FilterBank
 from brainswitch.sensors.reading import Reading, Signal
 from brainswitch.stage import Stage
@@ -29,27 +30,23 @@ class BandCovariance:
         hops = round(window_seconds(stage) / HOP_S)
         if hops * np.prod(self.shape) > MOST_VALUES_HELD:
             raise ValueError(f"{stage.type}: too many bands and channels for so long a window")
-        self._sums = np.zeros((hops, *self.shape))
-        self._samples = [0] * hops
-        self._failed = np.zeros((hops, channels), dtype=bool)
+        self._window = SlidingCovariance(hops, self._filters.bands, channels)
+        self._hops = hops
         self._hops_seen = 0
+        self._failed: deque[Collection[str]] = deque(maxlen=hops)
 
     def step(self, reading: Reading) -> Floats | None:
         filtered = self._filters.run(reading.signals["eeg"])
-        hops = len(self._samples)
-        slot = self._hops_seen % hops
+        left_out = reading.quality.artefact
+        covariance = self._window.slide(filtered[:, :0] if left_out else filtered)
+        self._failed.append(() if left_out else reading.quality.faults)
         self._hops_seen += 1
-        if reading.quality.artefact:
-            self._sums[slot], self._samples[slot], self._failed[slot] = 0, 0, False
-        else:
-            sums_of_products(filtered, out=self._sums[slot])
-            self._samples[slot] = filtered.shape[1]
-            self._failed[slot] = failed_channels(reading, self._channels)
-        if self._hops_seen < hops or self._samples.count(0) > hops * (1 - LEAST_CLEAN_SHARE):
+        most_empty = self._hops * (1 - LEAST_CLEAN_SHARE)
+        if self._hops_seen < self._hops or self._window.samples.count(0) > most_empty:
             return None
-        covariance = self._sums.sum(axis=0) / sum(self._samples)
-        if self._failed.any():
-            failed = self._failed.any(axis=0)
+        if any(self._failed):
+            names = set().union(*self._failed)
+            failed = [name in names for name in self._channels]
             covariance[:, failed, :] = covariance[:, :, failed] = np.nan
         return covariance
 
@@ -65,7 +62,7 @@ def repair(covariance: Floats, reference: Floats) -> Floats:
     given its usual variance, so the result has full rank and the loss reads as no evidence.
     """
     failed = np.isnan(covariance[0].diagonal())
-    if not failed.any():
+    if not np.count_nonzero(failed):
         return covariance
     good = ~failed
     usual = reference[:, good][:, :, good]

@@ -1,10 +1,11 @@
 """Band covariances and spatial filters."""
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
-from brainswitch.native.binding import lib, pointer
+from brainswitch.native.binding import ffi, lib, pointer
 from brainswitch.streams import Floats
 
 
@@ -18,6 +19,35 @@ def sums_of_products(signal: Floats, out: Floats) -> None:
         channels,
         pointer(out, bands, channels, channels),
     )
+
+
+class SlidingCovariance:
+    """The mean product of each two channels over the latest `hops`, however many, in one pass."""
+
+    def __init__(self, hops: int, bands: int, channels: int) -> None:
+        if hops < 1:
+            raise ValueError("a window needs a hop or more")
+        self._shape = bands, channels, channels
+        self._ring = pointer(np.zeros((hops + 1, *self._shape)), hops + 1, *self._shape)
+        self._lap = pointer(np.zeros(self._shape), *self._shape)
+        self._window = ffi.new(
+            "bs_covariance_window *", [hops, bands, channels, 0, self._ring, self._lap]
+        )
+        self.samples: deque[int] = deque(maxlen=hops)
+        """How many each hop in the window had."""
+
+    def slide(self, hop: Floats) -> Floats:
+        """(bands, samples, channels) in, which may be empty; (bands, channels, channels) out."""
+        bands, channels, _ = self._shape
+        samples = hop.shape[1]
+        source = pointer(hop, bands, samples, channels)
+        self.samples.append(samples)
+        covariance = np.empty(self._shape)
+        scale = 1 / max(sum(self.samples), 1)
+        lib.bs_covariance_slide(
+            self._window, source, samples, scale, pointer(covariance, *self._shape)
+        )
+        return covariance
 
 
 def log_variance(covariance: Floats, filters: Floats) -> Floats:

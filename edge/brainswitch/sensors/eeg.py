@@ -13,6 +13,8 @@ from brainswitch.stage import Stage
 from brainswitch.streams import Block, Flags, Floats, StreamInfo, match_channels
 
 LONGEST_BRIDGED_S = 0.02
+GARBLED_UV = 1e9
+"""No amplifier reads a kilovolt, and squaring a garbled value must not overflow."""
 RESAMPLED_BAND_SHARE = 0.4
 """Of the lower rate: the band that resampling leaves as it was."""
 
@@ -56,31 +58,33 @@ class EegConditioner:
         self._filters = FilterBank(stage.array("sos", 4, None, 6), channels)
         self._most_bridged = max(1, round(LONGEST_BRIDGED_S * offered.rate_hz))
         self._last_uv = np.zeros(channels)
+        self._none_absent: Flags = np.zeros(channels, dtype=bool)
 
     def step(self, hop: Block) -> Conditioned | None:
         """None for a gap, after which the filters start afresh."""
-        raw_uv, absent = self._bridge_gaps(hop.take(self._columns, axis=1).astype(np.float64))
-        if absent.all():
+        raw_uv = hop.take(self._columns, axis=1).astype(np.float64, copy=False)
+        absent = self._none_absent
+        if not np.abs(raw_uv).max() < GARBLED_UV:
+            absent = self._bridge_gaps(raw_uv)
+        self._last_uv = raw_uv[-1]
+        if np.count_nonzero(absent) == len(absent):
             self._resampler.reset()
             self._filters.reset()
             return None
         return Conditioned(raw_uv, absent, self._filters.run(self._resampler.run(raw_uv)))
 
-    def _bridge_gaps(self, raw_uv: Floats) -> tuple[Floats, Flags]:
-        """Interpolate over a lost packet or two. A channel with more missing is absent."""
-        # No amplifier reads a kilovolt, and squaring a garbled value must not overflow.
-        missing = ~(np.abs(raw_uv) < 1e9)
+    def _bridge_gaps(self, raw_uv: Floats) -> Flags:
+        """Interpolate over a lost packet or two, in place. A channel that lost more is absent."""
+        missing = ~(np.abs(raw_uv) < GARBLED_UV)
         absent = missing.sum(axis=0) > self._most_bridged
-        if missing.any():
-            for channel in np.flatnonzero(missing.any(axis=0)):
-                known = np.flatnonzero(~missing[:, channel])
-                raw_uv[:, channel] = (
-                    self._last_uv[channel]
-                    if absent[channel]
-                    else np.interp(np.arange(len(raw_uv)), known, raw_uv[known, channel])
-                )
-        self._last_uv = raw_uv[-1]
-        return raw_uv, absent
+        for channel in np.flatnonzero(missing.any(axis=0)):
+            known = np.flatnonzero(~missing[:, channel])
+            raw_uv[:, channel] = (
+                self._last_uv[channel]
+                if absent[channel]
+                else np.interp(np.arange(len(raw_uv)), known, raw_uv[known, channel])
+            )
+        return absent
 
 
 def _resampler(stage: Stage, trained: StreamInfo, offered: StreamInfo) -> Resampler:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from brainswitch.native import survey
 from brainswitch.sensors.reading import Quality
 from brainswitch.streams import Flags, Floats
 
@@ -22,11 +23,12 @@ MOST_FAILED_SHARE = 0.5
 
 _ARTEFACTS = ("blink or movement", "muscle activity", "mains hum")
 _FAULTS = ("loose", "noisy", "picking up mains hum")
+_SOUND = Quality()
 
 
 def levels_uv(bands: Floats) -> Floats:
     """RMS of (bands, samples, channels), as (bands, channels)."""
-    return np.sqrt(np.einsum("bsc,bsc->bc", bands, bands) / bands.shape[1])
+    return survey.rms(bands)
 
 
 class ElectrodeWatch:
@@ -47,11 +49,13 @@ class ElectrodeWatch:
     def judge(self, raw_uv: Floats, absent: Flags, bands: Floats) -> Quality:
         """Judge a (samples, channels) hop, given also as (3, samples, channels) watched bands."""
         levels = levels_uv(bands)
+        lowest, highest = survey.ranges(raw_uv)
+        if self._all_is_well(levels, lowest, highest):
+            return _SOUND
         excess = levels / self._limits_uv
         disturbed = (excess > 1).any(axis=0)
         # Counting down, not resetting, catches an electrode that misbehaves on and off.
         self._disturbed_hops = np.clip(self._disturbed_hops + 2 * disturbed - 1, 0, HOPS_TO_FAIL)
-        lowest, highest = raw_uv.min(axis=0), raw_uv.max(axis=0)
         flat = (lowest == highest) | (levels[:MAINS] < self._flat_uv).all(axis=0)
 
         self._faults = {
@@ -80,3 +84,14 @@ class ElectrodeWatch:
         # The feature filters ring on into the next hop, so that one is left out too.
         previous, self._ringing = self._ringing, artefact
         return Quality(artefact=artefact or previous, faults=faults)
+
+    def _all_is_well(self, levels: Floats, lowest: Floats, highest: Floats) -> bool:
+        """True of most hops, and far cheaper to find than what is wrong."""
+        return not (
+            self._faults
+            or self._ringing
+            or np.count_nonzero(self._disturbed_hops)
+            or np.count_nonzero(levels > self._limits_uv)
+            or np.count_nonzero(levels[FAST] < self._flat_uv[FAST])
+            or np.count_nonzero(lowest == highest)
+        )

@@ -8,6 +8,7 @@ import numpy as np
 
 from brainswitch.streams import HOP_S, Floats
 
+CALM_MARGIN = 1.0
 BUSY_EVIDENCE = 1.0
 IDLE_SHARE, BUSY_SHARE = 0.1, 0.35
 """Of the time, with evidence above `BUSY_EVIDENCE`: the ends of the range of easing."""
@@ -78,7 +79,7 @@ def eased(threshold: Floats | float, by: Floats | float) -> Floats:
 
 def calm_level(threshold: float) -> float:
     """An effort is over when the evidence is back at neutral, and well under the threshold."""
-    return min(0.0, threshold - 1)
+    return min(0.0, threshold - CALM_MARGIN)
 
 
 class Trigger:

@@ -100,7 +100,10 @@ class XdfStream:
                 content = file.read(self._sizes[span])
             if len(content) < self._sizes[span]:
                 raise InputError(f"{self.path} changed while it was being read. Try again.")
-            values = np.concatenate([run["values"] for run in self._runs(content, len(content))])
+            # Moved as whole rows: NumPy is several times slower at two samples a step.
+            row = np.dtype((np.void, self.width * self.dtype.itemsize))
+            rows = [run["values"].view(row) for run in self._runs(content, len(content))]
+            values = np.concatenate(rows).view(self.dtype)
             self._cached = span, values
         return values
 

@@ -7,7 +7,7 @@ from scipy.ndimage import median_filter
 
 from brainswitch.events import SENSITIVITY_STEPS
 from brainswitch.streams import HOP_S, Flags, Floats, Indices
-from brainswitch.switch.trigger import Easing, Trigger, TriggerSettings, eased
+from brainswitch.switch.trigger import CALM_MARGIN, Easing, Trigger, TriggerSettings, eased
 from brainswitch_host.evaluation.statistics import poisson_upper
 
 CONFIDENCE = 0.9
@@ -30,14 +30,34 @@ class _Course:
     """One course of evidence, to be tried at many thresholds."""
 
     def __init__(self, evidence: Floats, vetoed: Flags, settings: TriggerSettings) -> None:
-        self._evidence, self._vetoed = evidence.tolist(), vetoed.tolist()
-        self._easing = np.array(list(map(Easing(settings).step, self._evidence)))
+        self._evidence, self._vetoed = evidence, vetoed
+        self._easing = np.array(list(map(Easing(settings).step, evidence.tolist())))
         self._settings = settings
 
     def efforts(self, thresholds: Floats | float) -> Flags:
-        levels = eased(thresholds, self._easing).tolist()
-        step = Trigger(self._settings).step
-        return np.array(list(map(step, self._evidence, levels, self._vetoed)))
+        levels = eased(thresholds, self._easing)
+        ticks = self._telling_ticks(levels)
+        steps = (each[ticks].tolist() for each in (self._evidence, levels, self._vetoed))
+        fired = np.zeros(len(levels), dtype=bool)
+        fired[ticks] = list(map(Trigger(self._settings).step, *steps))
+        return fired
+
+    def _telling_ticks(self, levels: Floats) -> Indices:
+        """All but those that cannot change the trigger, which are most of them.
+
+        Once its timers have run out, it stands still until the evidence changes sides, becomes
+        calm, comes or goes, or is freed of a veto.
+        """
+        evidence, settings = self._evidence, self._settings
+        side = np.where(evidence < levels, 0, np.where(np.isnan(evidence), 1, 2 + self._vetoed))
+        ticks = np.arange(len(side))
+        changed = np.maximum.accumulate(np.where(np.diff(side, prepend=-1), ticks, 0))
+        # A press may wait out one refractory time, and then starts another.
+        timers_s = settings.average_s + settings.dwell_s + 2 * settings.refractory_s
+        calm = evidence < np.minimum(levels - CALM_MARGIN, 0)
+        return np.flatnonzero(
+            (ticks - changed <= timers_s / HOP_S + 2) | (calm & ~np.roll(calm, 1))
+        )
 
 
 def minutes_needed(false_per_min: float) -> float:
