@@ -65,27 +65,35 @@ size_t bs_resampler_rows(const bs_resampler *resampler, size_t samples) {
     return (end + resampler->down - 1 - resampler->next) / resampler->down;
 }
 
-static inline void gather(const double *restrict column, size_t stride, size_t count,
+/* Just one of the two is not NULL. */
+typedef struct {
+    const double *doubles;
+    const float *floats;
+} source;
+
+static inline void gather(source input, size_t first, size_t stride, size_t count,
                           double *restrict line) {
-    for (size_t at = 0; at < count; at++) line[at] = column[at * stride];
+    if (input.floats)
+        for (size_t at = 0; at < count; at++) line[at] = input.floats[first + at * stride];
+    else
+        for (size_t at = 0; at < count; at++) line[at] = input.doubles[first + at * stride];
 }
 
-void bs_resampler_run(bs_resampler *resampler, const double *input, size_t samples,
-                      double *output) {
+static void run(bs_resampler *resampler, source input, size_t samples, double *output) {
     const size_t channels = resampler->channels, up = resampler->filter.up;
     const size_t past = resampler->filter.width - 1;
-    while (samples) {
-        const size_t taken = samples < CHUNK ? samples : CHUNK;
+    for (size_t done = 0; done < samples; done += CHUNK) {
+        const size_t taken = samples - done < CHUNK ? samples - done : CHUNK;
         const size_t rows = bs_resampler_rows(resampler, taken);
         for (size_t channel = 0; channel < channels; channel++) {
             double *line = resampler->lines + channel * (past + CHUNK);
-            if (!resampler->started)
-                for (size_t at = 0; at < past; at++) line[at] = input[channel];
+            const size_t first = done * channels + channel;
+            if (!resampler->started) gather(input, first, 0, past, line);
             /* Stereo has a call of its own, so that the compiler can unzip it with vectors. */
             if (channels == 2)
-                gather(input + channel, 2, taken, line + past);
+                gather(input, first, 2, taken, line + past);
             else
-                gather(input + channel, channels, taken, line + past);
+                gather(input, first, channels, taken, line + past);
             if (rows)
                 BS_DISPATCH(bs_polyphase_portable, bs_polyphase_avx2, bs_polyphase_neon)(
                     resampler->filter, resampler->next % up, line + resampler->next / up, rows,
@@ -94,8 +102,16 @@ void bs_resampler_run(bs_resampler *resampler, const double *input, size_t sampl
         }
         resampler->started = 1;
         resampler->next += (uint64_t)rows * resampler->down - (uint64_t)taken * up;
-        input += taken * channels;
         output += rows * channels;
-        samples -= taken;
     }
+}
+
+void bs_resampler_run(bs_resampler *resampler, const double *input, size_t samples,
+                      double *output) {
+    run(resampler, (source){.doubles = input}, samples, output);
+}
+
+void bs_resampler_run_floats(bs_resampler *resampler, const float *input, size_t samples,
+                             double *output) {
+    run(resampler, (source){.floats = input}, samples, output);
 }

@@ -23,4 +23,8 @@ size_t bs_resampler_rows(const bs_resampler *resampler, size_t samples);
 /* input [samples][channels], output [bs_resampler_rows(samples)][channels] */
 void bs_resampler_run(bs_resampler *resampler, const double *input, size_t samples, double *output);
 
+/* The same for a sound card's samples, whose copy in double precision would flush the cache. */
+void bs_resampler_run_floats(bs_resampler *resampler, const float *input, size_t samples,
+                             double *output);
+
 #endif

@@ -52,3 +52,10 @@ def test_block_size_changes_nothing(rates, cuts):
 def test_an_impossible_rate_is_refused(from_hz):
     with pytest.raises(InputError, match="cannot resample"):
         Resampler(from_hz, 250, 1)
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3])
+def test_single_precision_input_gives_what_its_double_would(rng, channels, each_path):
+    audio = rng.standard_normal((2500, channels)).astype(np.float32)
+    single, double = (Resampler(44100, 11025, channels).run(audio.astype(t)) for t in "fd")
+    np.testing.assert_array_equal(single, double)

@@ -1,6 +1,7 @@
 """A streaming change of sample rate."""
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -50,12 +51,14 @@ class Resampler:
 
     def run(self, block: Block) -> Floats:
         """(samples, channels) in and out. A NaN spoils the outputs of the next two delays."""
-        rows = np.ascontiguousarray(block, dtype=np.float64)
+        single = block.dtype == np.float32 and self._state is not None
+        rows: Any = np.ascontiguousarray(block, dtype=None if single else np.float64)
         source = pointer(rows, len(rows), self._channels)
         if self._state is None:
             return rows
         output = np.empty((lib.bs_resampler_rows(self._state, len(rows)), self._channels))
-        lib.bs_resampler_run(self._state, source, len(rows), pointer(output, *output.shape))
+        kernel = lib.bs_resampler_run_floats if single else lib.bs_resampler_run
+        kernel(self._state, source, len(rows), pointer(output, *output.shape))
         return output
 
 
