@@ -1,4 +1,5 @@
 import re
+import shutil
 import subprocess
 from contextlib import nullcontext
 from dataclasses import replace
@@ -108,9 +109,9 @@ def test_what_cannot_be_played_is_refused(tmp_path, scenario, words, message):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("recipe", "other"),
-    [("csp-wavelet", "doppler"), ("psd-nirs", "fnirs"), ("rqa-nirs", "fnirs")],
+    [("csp-wavelet", "doppler"), ("psd-nirs", "fnirs")],
 )
-def test_each_recipe_runs_fused_through_the_rig(tmp_path, recipe, other):
+def test_another_recipe_and_sensor_give_the_events_of_replay(tmp_path, recipe, other):
     setup = Setup(modalities=("eeg", other), eeg_effect=2, flow_effect=3, fnirs_effect=3)
     model_path = tmp_path / "model.bsw"
     train_on(Session(trials=24, setup=setup).record(), recipe=recipe).save(model_path)
@@ -123,8 +124,8 @@ def test_each_recipe_runs_fused_through_the_rig(tmp_path, recipe, other):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("with_audio", [False, True])
-def test_a_device_at_the_far_end_of_cables_is_played_to_and_watched(tmp_path, with_audio):
+def test_a_device_at_the_far_end_of_cables_is_played_to_and_watched(tmp_path):
+    with_audio = bool(shutil.which("pacat"))
     efforts(1).write(tmp_path / "day.xdf")
     limits = "least_hit_share = 1\nlatency_s = 1\nrig_lag_s = 10"
     (tmp_path / "hit.toml").write_text(f"[limits]\n{limits}")

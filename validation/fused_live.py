@@ -1,0 +1,99 @@
+"""Each paper's recipe, fused and on each sensor alone, live through the rig: docs/fused-live.md.
+
+python validation/fused_live.py [RECIPE ...]
+"""
+
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from brainswitch.model import Model, load_model
+from brainswitch.model.saving import save_model
+from brainswitch.streams import MODALITY_NAMES, Modality
+from brainswitch_host import Recording, TrainOptions, replay, train
+from brainswitch_host.evaluation.performance import Performance
+from brainswitch_host.evaluation.replaying import judge
+from brainswitch_host.hil.player import play
+from brainswitch_host.hil.programme import fit_to_wires
+from brainswitch_host.simulate import Setup, simulate
+
+SECOND_SENSORS: dict[str, Modality] = {
+    "fbcsp-envelope": "doppler",
+    "csp-wavelet": "doppler",
+    "psd-nirs": "fnirs",
+    "rqa-nirs": "fnirs",
+}
+PEOPLE = 3
+TRIALS = 60
+TRIAL_S = {"doppler": 6.0, "fnirs": 12.0}
+EEG_EFFECT = 0.5
+"""At the usual strength the EEG alone is all but perfect, and leaves nothing to gain."""
+SPEED = 1000
+
+
+def compare(recipe: str) -> None:
+    both: tuple[Modality, ...] = ("eeg", SECOND_SENSORS[recipe])
+    results: dict[tuple[Modality, ...], list[Performance]] = {both: [], both[:1]: [], both[1:]: []}
+    for person in range(PEOPLE):
+        setup = Setup(person=person, modalities=both, eeg_effect=EEG_EFFECT)
+        first_day, second_day = (
+            simulate(seed=seed, trials=TRIALS, trial_s=TRIAL_S[both[1]], setup=setup)
+            for seed in (person, 100 + person)
+        )
+        fused = train_on(first_day, recipe, both)
+        for modalities, found in results.items():
+            # A model has a rule for a sensor alone only if that sensor was above chance.
+            can_run = any(fused.modalities(rule) <= set(modalities) for rule in fused.rules)
+            model = fused if can_run else train_on(first_day, recipe, modalities)
+            streams = {modality: second_day.streams[modality] for modality in modalities}
+            found.append(play_live(model, replace(second_day, streams=streams)))
+            print(recipe, person, *modalities, *summarise(found[-1:]), sep="  ", file=sys.stderr)
+    for modalities, found in results.items():
+        sensors = " + ".join(MODALITY_NAMES[modality] for modality in modalities)
+        print(f"| `{recipe}` | {sensors} | {' | '.join(summarise(found))} |", flush=True)
+
+
+def train_on(recording: Recording, recipe: str, modalities: Sequence[Modality]) -> Model:
+    options = TrainOptions(modalities=modalities)
+    return train([recording], task=["task"], rest=["rest"], recipe=recipe, options=options).model
+
+
+def play_live(model: Model, recording: Recording) -> Performance:
+    """The presses are the live run's. It prints no scores, so those come from a matching replay."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.bsw"
+        save_model(model, path)
+        model = load_model(path)
+        programme = fit_to_wires(model, recording)
+        seen = play(path, programme, speed=SPEED)
+    live = [event for _, event in seen.events or () if event.event == "press"]
+    decisions = [d for d in replay(model, programme.recording) if d.time_s <= programme.duration_s]
+    replayed = [event for each in decisions for event in each.events if event.event == "press"]
+    if live != replayed or len(live) != sum(change.closed for change in seen.changes):
+        sys.exit("The live presses are not those of the replay.")
+    performance = judge(model, recording, live, [each.score for each in decisions])
+    assert performance
+    return performance
+
+
+def summarise(found: list[Performance]) -> list[str]:
+    """Each person's AUC, their mean, the hits, and the false presses a minute."""
+    aucs = [each.trials.auc for each in found if each.trials]
+    false_per_min = sum(each.false_presses for each in found) / sum(each.rest_min for each in found)
+    return [
+        ", ".join(f"{auc:.2f}" for auc in aucs),
+        f"{np.mean(aucs):.3f}",
+        f"{sum(each.hits for each in found)} of {sum(each.attempts for each in found)}",
+        f"{false_per_min:.2f}",
+    ]
+
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= SECOND_SENSORS.keys():
+        sys.exit(__doc__)
+    for name in sys.argv[1:] or SECOND_SENSORS:
+        compare(name)
