@@ -1,19 +1,19 @@
 """One model on this computer: the engine at full speed, and `run` as a process in real time."""
 
-import json
 import logging
 import sys
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from brainswitch.bench.feeder import Feeder
+from brainswitch.bench.feeder import PATIENCE_S, Feeder
 from brainswitch.bench.figure import Figure, rounded
 from brainswitch.bench.process import BRAINSWITCH, TICKER, cpu_s, peak_mb, running
-from brainswitch.bench.race import ROUNDS, Job, Step, best_times
+from brainswitch.bench.race import Job, Step, best_times
 from brainswitch.bench.setting import Setting
 from brainswitch.bench.signals import Hops, hops_for
 from brainswitch.engine import Engine
@@ -50,7 +50,13 @@ def model_figures(path: Path, setting: Setting) -> Iterator[Figure]:
         return
     feeder = Feeder(_layout(model), setting.folder)
     sources = [f"{modality}={source}" for modality, source in feeder.sources.items()]
-    run = [*BRAINSWITCH, "run", str(path), "--json", *(f"--{each}" for each in sources)]
+    run = [
+        *BRAINSWITCH,
+        "run",
+        str(path),
+        f"--patience={PATIENCE_S}",
+        *(f"--{each}" for each in sources),
+    ]
     warm_up = max(job.warm_up, SETTLE_HOPS)
     hops = hops_for(model, (warm_up + 1) * HOP_S + setting.live_s)
 
@@ -93,7 +99,7 @@ def engine_job(model: Model, work: str) -> Job:
 
 
 def core_share(job: Job) -> float:
-    [(hop_s, _)] = best_times(job, [job.ours], ROUNDS)
+    [(hop_s, _)] = best_times(job, [job.ours])
     return hop_s / HOP_S
 
 
@@ -113,20 +119,13 @@ def _load(command: list[str], feeder: Feeder, hops: Hops, warm_up: int) -> tuple
     with running(command) as process:
         used_s = [cpu_s(process.pid) for _ in feeder.play(hops, process)][warm_up:]
         most_mb = peak_mb(process.pid)
-        process.kill()
-        # A sensor that came late was given up on, and then cost nothing to decode.
-        if any(_is_loss(json.loads(line)) for line in process.stdout or ()):
-            raise BrainswitchError("`run` lost its signal. Stop other programs, and try again.")
     return (used_s[-1] - used_s[0]) / ((len(used_s) - 1) * HOP_S), most_mb
-
-
-def _is_loss(event: dict[str, str]) -> bool:
-    return any(words in event.get("reason", "") for words in ("no EEG signal", "samples missing"))
 
 
 def _delays_s(command: list[str], feeder: Feeder, hops: Hops) -> list[float]:
     with running(command) as process:
         sent_s = list(feeder.play(hops, process))[:-1]
-        process.kill()
-        worked_s = map(float, process.stdout or ())
-        return [worked - sent for sent, worked in zip(sent_s, worked_s, strict=False)]
+        worked_s = list(map(float, islice(process.stdout or (), len(sent_s))))
+        if len(worked_s) < len(sent_s):
+            raise BrokenPipeError
+    return [worked - sent for sent, worked in zip(sent_s, worked_s, strict=True)]

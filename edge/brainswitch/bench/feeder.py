@@ -16,6 +16,8 @@ from brainswitch.bench.signals import Hops
 from brainswitch.streams import HOP_S, Block, Modality, StreamInfo
 
 PIECES_A_HOP = 64
+PATIENCE_S = 60.0
+"""For the reader. If it gave up on a late signal, there would be nothing left to measure."""
 _RETRY_S = 0.002
 
 

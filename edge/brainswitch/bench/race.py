@@ -30,11 +30,9 @@ class Job:
     """How many blocks fill the windows. They are neither timed nor compared."""
 
 
-def race(
-    job: Job, peers: Mapping[str, Start], *, times: float, tolerance: float, rounds: int = ROUNDS
-) -> Figure:
+def race(job: Job, peers: Mapping[str, Start], *, times: float, tolerance: float) -> Figure:
     """`times` is the target. `tolerance` limits the mean absolute difference of the outputs."""
-    timed = best_times(job, [job.ours, *peers.values()], rounds)
+    timed = best_times(job, [job.ours, *peers.values()])
     (ours_s, ours), *theirs = timed
     for name, (_, output) in zip(peers, theirs, strict=True):
         check_agreement(f"{job.work}, {name}", ours, output, tolerance)
@@ -43,14 +41,14 @@ def race(
 
 
 def alone(job: Job) -> Figure:
-    [(ours_s, _)] = best_times(job, [job.ours], ROUNDS)
+    [(ours_s, _)] = best_times(job, [job.ours])
     return Figure(job.work, duration(ours_s))
 
 
-def best_times(job: Job, starts: Sequence[Start], rounds: int) -> list[tuple[float, list[Any]]]:
+def best_times(job: Job, starts: Sequence[Start]) -> list[tuple[float, list[Any]]]:
     """Each one's least CPU time a block, and its outputs. Taking turns shares out any load."""
     best: list[tuple[float, list[Any]]] = [(math.inf, [])] * len(starts)
-    for _ in range(rounds):
+    for _ in range(ROUNDS):
         for index, start in enumerate(starts):
             turn_ends_s = time.process_time() + LEAST_TURN_S
             while time.process_time() < turn_ends_s:

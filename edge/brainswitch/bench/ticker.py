@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from brainswitch.bench.feeder import PATIENCE_S
 from brainswitch.bench.piped import allow_pipes
 from brainswitch.events import Decision
 from brainswitch.live.acquisition import Acquisition
@@ -53,10 +54,10 @@ def main(model_path: str, *sources: str) -> None:
     settings = Settings(Path(model_path), **named)
     model = load_adjusted(settings)
     with (
-        Acquisition(make_sources(model, settings)) as acquisition,
+        Acquisition(make_sources(model, settings), patience_s=PATIENCE_S) as acquisition,
         Driver(_Clock(Locator("clock", "", {}))) as driver,
     ):
-        Loop(model, acquisition, [_Toggle(driver)]).run(threading.Event())
+        Loop(model, acquisition, [_Toggle(driver)], patience_s=PATIENCE_S).run(threading.Event())
 
 
 if __name__ == "__main__":

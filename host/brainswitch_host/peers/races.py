@@ -60,12 +60,12 @@ def search_figures(setting: Setting) -> Iterator[Figure]:
         yield race_search(setting, MANY_TRIALS)
 
 
-def race_chain(model: Model, rounds: int = 3) -> Figure:
+def race_chain(model: Model) -> Figure:
     """The envelopes are only alike, so the scores are compared with the peer on our envelope."""
     job = engine_job(model, f"`{RECIPE}`, samples to decision, a hop")
     job = replace(job, warm_up=job.warm_up + DECISIONS_PER_S)
     (ours_s, decisions), (peer_s, _) = best_times(
-        job, [job.ours, lambda: PeerChain(model, _scipy_envelope())], rounds
+        job, [job.ours, lambda: PeerChain(model, _scipy_envelope())]
     )
     _, theirs = run_once(job, lambda: PeerChain(model, open_envelope(AUDIO).run))
     ours = [(each.branch_scores["eeg"], each.branch_scores["doppler"]) for each in decisions]

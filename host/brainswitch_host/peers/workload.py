@@ -13,6 +13,8 @@ from brainswitch_host.training.trainer import Training, train
 
 TRIAL_S = 10
 FEW_TRIALS, MANY_TRIALS = 20, 100
+FNIRS_TRIALS = 12
+"""Their long pauses let fewer do, and every recurrence plot of every window must be drawn."""
 WITH_DOPPLER: tuple[Modality, ...] = ("eeg", "doppler")
 
 
@@ -52,11 +54,10 @@ def trained(folder: Path, recipe: str, recordings: list[Recording]) -> Training:
 @cache
 def model_file(folder: Path, recipe: str, trials: int = FEW_TRIALS) -> Path:
     """On EEG and Doppler, or on EEG and fNIRS for a recipe that reads no Doppler."""
-    reads_doppler = "doppler" in load_recipe(recipe).branches
-    if reads_doppler:
+    if "doppler" in load_recipe(recipe).branches:
         source = recording_file(folder, trials)
     else:
-        source = recording_file(folder, trials, ("eeg", "fnirs"))
+        source = recording_file(folder, FNIRS_TRIALS, ("eeg", "fnirs"))
     path = folder / f"{recipe}-{trials}.bsw"
     trained(folder, recipe, [read_recording(source)]).save(path, allow_weak=True)
     return path
