@@ -36,6 +36,12 @@ typedef struct {
     double wavelet_mass[BS_SERIES_SCALES]; /* from bs_series_wavelet */
 } bs_series;
 
+/* Run `count` of the single features below, which spares the caller a call for each.
+ * Feature i is written to values[slots[i]]. */
+typedef double (*bs_series_feature)(const bs_series *series);
+void bs_series_apply(const bs_series *series, const bs_series_feature *features,
+                     const int32_t *slots, size_t count, double *values);
+
 /* Shared steps. */
 void bs_series_centre(bs_series *series, double sum); /* `sum` is that of the samples */
 void bs_series_spectrum(bs_series *series);           /* needs `dft` */

@@ -32,8 +32,10 @@ class Engine:
         _check_enough_streams(model, offered)
         self.controls = Controls()
         self._model = model
+        self._stages = {modality: model.stages(modality) for modality in model.sensors}
+        self._modalities = {rule: model.modalities(rule) for rule in model.rules}
         self._meters = {
-            modality: Meter(sensor, offered[modality], model.stages(modality))
+            modality: Meter(sensor, offered[modality], self._stages[modality])
             for modality, sensor in model.sensors.items()
             if modality in offered
         }
@@ -103,7 +105,7 @@ class Engine:
             self._status = state, reason
             events.append(Event("status", self._time_s, {"state": state, "reason": reason}))
         if rule and state in ("ready", "degraded"):
-            vetoed = any(quality[each].artefact for each in self._model.modalities(rule))
+            vetoed = any(quality[each].artefact for each in self._modalities[rule])
             effort = self._trigger.step(evidence, threshold, vetoed)
             events += self._contact.step(self._time_s, effort)
         else:
@@ -125,9 +127,7 @@ class Engine:
         measured = {
             stage: features
             for modality, measurement in latest.items()
-            for stage, features in zip(
-                self._model.stages(modality), measurement.features, strict=True
-            )
+            for stage, features in zip(self._stages[modality], measurement.features, strict=True)
             if features is not None
         }
         scores = {}

@@ -128,9 +128,7 @@ class SeriesFeatures:
         self._lay_out(length, rate_hz)
         needs = dict.fromkeys(need for index in selected for need in self._features[index].needs)
         self._steps = [self._step(need) for need in needs]
-        kernels = {index: kernel for index in selected if (kernel := self._features[index].kernel)}
-        self._kernels = list(kernels.values())
-        self._kernel_slots = np.array(list(kernels), dtype=np.intp)
+        self._steps.append(self._single_features_step(selected))
 
     def measure(self, window: Floats, moved: int | None = None) -> Floats:
         """(length,) in, (selected,) out; NaN where a feature is undefined.
@@ -142,11 +140,9 @@ class SeriesFeatures:
                 f"the window must have shape {self._samples.shape}, not {window.shape}"
             )
         self._samples[:] = window
-        series = self._series
-        series.moved = len(window) if moved is None else moved
+        self._series.moved = len(window) if moved is None else moved
         for step in self._steps:
             step()
-        self._values[self._kernel_slots] = [kernel(series) for kernel in self._kernels]
         values = self._values[self._selected]
         values[np.isinf(values)] = np.nan
         return values
@@ -204,6 +200,18 @@ class SeriesFeatures:
                 kept = _table(np.zeros(series.length + lib.BS_SERIES_MARGIN))
                 family = self._family(name)
                 return partial(lib.bs_series_wavelet, series, index, taps, len(taps), kept, family)
+
+    def _single_features_step(self, selected: Sequence[int]) -> Step:
+        kernels = {index: kernel for index in selected if (kernel := self._features[index].kernel)}
+        addresses = [ffi.addressof(lib, kernel.__name__) for kernel in kernels.values()]
+        return partial(
+            lib.bs_series_apply,
+            self._series,
+            ffi.new("bs_series_feature[]", addresses),
+            ffi.new("int32_t[]", [int(index) for index in kernels]),
+            len(kernels),
+            _table(self._values),
+        )
 
     def _family(self, step: str) -> Any:
         """Where a step writes its family of features."""

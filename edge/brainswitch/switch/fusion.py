@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,14 +31,24 @@ class Term:
 
     def look_up(self, scores: Mapping[str, float]) -> float:
         """Interpolate the table. A score off its top is unlike any in training, and gives NaN."""
-        values = self.table
-        for branch, (low, high) in zip(self.branches, self.spans, strict=True):
-            if not scores[branch] <= high:
+        values = self._rows
+        for branch, low, high, steps in self._axes:
+            if not (score := scores[branch]) <= high:
                 return np.nan
-            position = max(scores[branch] - low, 0) / (high - low) * (len(values) - 1)
-            below = min(int(position), len(values) - 2)
+            position = (score - low) / (high - low) * steps if score > low else 0
+            below = int(position) if position < steps else steps - 1
             values = values[below] + (position - below) * (values[below + 1] - values[below])
         return float(values)
+
+    @cached_property
+    def _rows(self) -> Any:
+        """Plain floats where they will do, as the trainer looks up every tick many times."""
+        return self.table.tolist() if self.table.ndim == 1 else self.table
+
+    @cached_property
+    def _axes(self) -> list[tuple[str, float, float, int]]:
+        parts = zip(self.branches, self.spans, self.table.shape, strict=True)
+        return [(branch, low, high, points - 1) for branch, (low, high), points in parts]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +63,7 @@ class Rule:
         if not self.terms or len(self.thresholds) != 2 * SENSITIVITY_STEPS + 1:
             raise ValueError("a rule needs a term, and a threshold for each sensitivity")
 
-    @property
+    @cached_property
     def branches(self) -> set[str]:
         return {branch for term in self.terms for branch in term.branches}
 

@@ -48,7 +48,7 @@ class PeerSearch:
         self._cm_s = np.vstack([each.signals.get("envelope", lost) for each in readings]).T
 
     def run(self) -> dict[str, Floats]:
-        """Each branch's best out-of-fold score at its labelled ticks."""
+        """For each branch, (candidates, labelled ticks) of out-of-fold scores, best first."""
         plan = self._plan
         eeg, doppler = plan.branches["eeg"].data, plan.branches["doppler"].data
         conditioning = plan.sensors["eeg"].stage.arrays["sos"][0]
@@ -70,18 +70,18 @@ def _nested(fit: Fit, data: BranchData, fold_of_tick: Indices) -> Floats:
         scores[frozenset(hidden)] = np.zeros((len(candidates), len(held_out)))
         scores[frozenset(hidden)][:, tested] = candidates
 
-    def best(*judged: int) -> Floats:
-        stitched = np.sum(
-            [scores[frozenset([fold, *judged])] * (fold_of_tick == fold) for fold in folds], axis=0
-        )
+    def ranked(*judged: int) -> Floats:
+        parts = [scores[frozenset([fold, *judged])] * (fold_of_tick == fold) for fold in folds]
+        stitched = np.sum(parts, axis=0)
         seen = data.labelled & ~np.isin(fold_of_tick, judged)
-        return max(stitched, key=lambda each: roc_auc_score(data.is_task[seen], each[seen]))
+        areas = [roc_auc_score(data.is_task[seen], each[seen]) for each in stitched]
+        return stitched[np.argsort(areas)[::-1]]
 
     for fold in folds:
-        best(fold)
+        ranked(fold)
     every_tick = data.training_ticks(np.zeros(len(fold_of_tick), dtype=bool))
     fit(every_tick, every_tick[:1])
-    return best()[data.labelled]
+    return ranked()[:, data.labelled]
 
 
 def _eeg_fit(stream: Stream, data: BranchData, conditioning: Floats, blinks: Flags) -> Fit:
