@@ -40,9 +40,19 @@ class Term:
             values = values[below] + (position - below) * (values[below + 1] - values[below])
         return float(values)
 
+    def look_up_many(self, scores: Mapping[str, Floats]) -> Floats:
+        """`look_up` for a whole course of scores, as the trainer needs it."""
+        if len(self.branches) > 1:
+            rows = zip(*(scores[each].tolist() for each in self.branches), strict=True)
+            return np.array(
+                [self.look_up(dict(zip(self.branches, row, strict=True))) for row in rows]
+            )
+        grid = np.linspace(*self.spans[0], len(self.table))
+        return np.interp(scores[self.branches[0]], grid, self.table, right=np.nan)
+
     @cached_property
     def _rows(self) -> Any:
-        """Plain floats where they will do, as the trainer looks up every tick many times."""
+        """Plain floats where they will do: NumPy is slow at one number."""
         return self.table.tolist() if self.table.ndim == 1 else self.table
 
     @cached_property

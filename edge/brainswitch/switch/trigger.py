@@ -107,7 +107,7 @@ class Trigger:
             self._seen_below = False
         elif evidence < threshold:
             self._seen_below, self._hops_above = True, 0
-            if evidence < calm_level(threshold):
+            if self._spent and evidence < calm_level(threshold):
                 self._spent = False
         elif self._seen_below and not vetoed:
             self._hops_above += 1

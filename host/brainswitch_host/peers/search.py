@@ -1,8 +1,8 @@
 """The nested search of `fbcsp-envelope`, with MNE's CSP, TSFEL and scikit-learn.
 
 It has the trainer's folds, windows and candidates, filters once, measures each window once, and
-shares fits between folds as the trainer does. It is only the search: the envelope, the quality
-checks, scores between trials, fusion, thresholds and export are in the trainer's time alone.
+shares fits between folds as the trainer does. It is only the search: the quality checks, scores
+between trials, fusion, thresholds and export are in the trainer's time alone.
 """
 
 from collections.abc import Callable
@@ -21,8 +21,10 @@ from sklearn.svm import LinearSVC
 from brainswitch.native.envelope import ENVELOPE_RATE_HZ
 from brainswitch.native.series import all_features
 from brainswitch.streams import HOP_S, Flags, Floats, Indices
+from brainswitch_host.peers.envelope import ScipyEnvelope
 from brainswitch_host.peers.envelope_features import TsfelFeatures
 from brainswitch_host.peers.filter_bank import ScipyFilter
+from brainswitch_host.readers import read_recording
 from brainswitch_host.recording import Stream
 from brainswitch_host.training.branch import BranchData
 from brainswitch_host.training.experiment import Experiment
@@ -33,12 +35,16 @@ Fit = Callable[[Indices, Indices], list[Floats]]
 
 
 class PeerSearch:
-    """Setting up borrows the trainer's `plan`, blinks and envelope, which is not timed."""
+    """Setting up borrows the trainer's `plan`, blinks and envelope, which is not timed.
+
+    `run` still reads the file and traces an envelope, as it would have to. Its features come from
+    the borrowed one, so that its scores can be compared with the trainer's.
+    """
 
     def __init__(self, plan: Experiment) -> None:
         self._plan = plan
         [recording] = plan.timeline.recordings
-        self._eeg = recording.streams["eeg"]
+        self._path = recording.path
         self._blinks = measure(plan.timeline, "eeg", plan.sensors["eeg"], {}).artefact
         front_end = plan.sensors["doppler"].open(recording.layout["doppler"])
         readings = (front_end.step(hop["doppler"]) for hop in recording.blocks(HOP_S))
@@ -49,11 +55,15 @@ class PeerSearch:
 
     def run(self) -> dict[str, Floats]:
         """For each branch, (candidates, labelled ticks) of out-of-fold scores, best first."""
-        plan = self._plan
+        plan, recording = self._plan, read_recording(self._path)
+        audio = recording.streams["doppler"]
+        trace = ScipyEnvelope(audio.info.rate_hz, len(audio.info.channels))
+        for start_s in range(int(audio.duration_s)):
+            trace(audio.between(start_s, start_s + 1))
         eeg, doppler = plan.branches["eeg"].data, plan.branches["doppler"].data
         conditioning = plan.sensors["eeg"].stage.arrays["sos"][0]
         with mne.use_log_level("error"):
-            eeg_fit = _eeg_fit(self._eeg, eeg, conditioning, self._blinks)
+            eeg_fit = _eeg_fit(recording.streams["eeg"], eeg, conditioning, self._blinks)
             return {
                 "eeg": _nested(eeg_fit, eeg, plan.fold_of_tick),
                 "doppler": _nested(_doppler_fit(self._cm_s, doppler), doppler, plan.fold_of_tick),

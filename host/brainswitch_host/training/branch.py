@@ -20,6 +20,7 @@ from brainswitch_host.training.measuring import Measured
 
 WINDOWS_PER_LENGTH = 4
 """Windows that overlap more than this add training time and no information."""
+BATCH_BYTES, LEAST_BATCH = 2**21, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,7 @@ class BranchFit:
         scores = {name: np.full(len(ticks), np.nan) for name in self.candidates}
         if ticks.any():
             parts = [
-                learner.transform(each.values[ticks])
+                _transformed(learner, each.values, np.flatnonzero(ticks))
                 for learner, each in zip(self.learners, self._features, strict=True)
             ]
             features = self._scaling.apply(np.hstack(parts))
@@ -171,3 +172,10 @@ class BranchFit:
             (f"features at p < {p:g}", offered[rank_sum.set_params(p=p).get_support()])
             for p in recipe.p_values
         ]
+
+
+def _transformed(learner: Any, values: Floats, ticks: Indices) -> Floats:
+    """In batches that stay in the cache: a copy of every covariance costs more than its use."""
+    batch = max(BATCH_BYTES // values[0].nbytes, LEAST_BATCH)
+    starts = range(0, len(ticks), batch)
+    return np.concatenate([learner.transform(values[ticks[at : at + batch]]) for at in starts])

@@ -8,6 +8,7 @@ from scipy import signal
 
 from brainswitch.errors import InputError, naming
 from brainswitch.meter import HopCutter
+from brainswitch.native.survey import ranges
 from brainswitch.sensors import Sensor
 from brainswitch.sensors.eeg import EegConditioner
 from brainswitch.sensors.eeg_quality import FAST, levels_uv
@@ -75,6 +76,6 @@ def _hop_levels_uv(recording: Recording, stage: Stage, info: StreamInfo) -> Floa
     levels = []
     for hop in HopCutter(stream.info).push(stream.read(0, stream.samples)):
         if conditioned := conditioner.step(hop):
-            moving = np.ptp(conditioned.raw_uv, axis=0) > 0
-            levels.append(levels_uv(conditioned.bands[1:]) * moving)
+            lowest, highest = ranges(conditioned.raw_uv)
+            levels.append(levels_uv(conditioned.bands[1:]) * (highest > lowest))
     return np.reshape(levels, (-1, 3, len(info.channels)))

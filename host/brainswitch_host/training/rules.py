@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from brainswitch.streams import Flags, Floats
-from brainswitch.switch.fusion import Rule, Term, fuse
+from brainswitch.switch.fusion import Rule, Term
 from brainswitch.switch.trigger import EvidenceAverage
 from brainswitch_host.estimators.fusion import ScoreFusion
 from brainswitch_host.evaluation.statistics import area_under_roc, ranks_above_chance
@@ -81,11 +81,9 @@ class RuleMaker:
         return best, *(self.rule([name], false_per_min) for name in alone)
 
     def _fused(self, terms: Sequence[Term], scores: Mapping[str, Floats]) -> Floats:
+        fused = sum(term.weight * term.look_up_many(scores) for term in terms)
         average = EvidenceAverage(self.recipe.trigger)
-        rows = np.column_stack(list(scores.values())).tolist()
-        return np.array(
-            [average.step(fuse(terms, dict(zip(scores, row, strict=True)))) for row in rows]
-        )
+        return np.array(list(map(average.step, np.asarray(fused).tolist())))
 
     def _trials(self, name: str) -> tuple[Floats, Flags]:
         seen_scores = np.where(self.seen, self.scores[name], np.nan)

@@ -52,11 +52,12 @@ class _Course:
         side = np.where(evidence < levels, 0, np.where(np.isnan(evidence), 1, 2 + self._vetoed))
         ticks = np.arange(len(side))
         changed = np.maximum.accumulate(np.where(np.diff(side, prepend=-1), ticks, 0))
-        # A press may wait out one refractory time, and then starts another.
-        timers_s = settings.average_s + settings.dwell_s + 2 * settings.refractory_s
+        # Above the threshold, a press may wait out one refractory time, and then starts another.
+        below_s = max(settings.average_s, settings.refractory_s)
+        timers_s = np.where(side == 2, below_s + settings.dwell_s + settings.refractory_s, below_s)
         calm = evidence < np.minimum(levels - CALM_MARGIN, 0)
         return np.flatnonzero(
-            (ticks - changed <= timers_s / HOP_S + 2) | (calm & ~np.roll(calm, 1))
+            (ticks - changed <= timers_s / HOP_S + 1) | (calm & ~np.roll(calm, 1))
         )
 
 
