@@ -14,7 +14,7 @@ from brainswitch.sensors.reading import Quality
 from brainswitch.stage import Stage
 from brainswitch.streams import DECISIONS_PER_S, Block, Floats, StreamInfo
 from brainswitch_host.recording import Recording, Stream
-from brainswitch_host.training.eeg_sensor import _front_end_filters
+from brainswitch_host.training.eeg_sensor import front_end_filters
 from brainswitch_host.training.fnirs_sensor import teach_fnirs_sensor
 
 LIMITS_UV = {"loose": 100.0, "noisy": 40.0, "picking up mains hum": 100.0}
@@ -42,7 +42,7 @@ class _EegCheck:
     """Goes by the median of the latest hops, which a blink does not move."""
 
     def __init__(self, info: StreamInfo) -> None:
-        stage = Stage("eeg", {"top_hz": 0}, {"sos": _front_end_filters(info.rate_hz)})
+        stage = Stage("eeg", {"top_hz": 0}, {"sos": front_end_filters(info.rate_hz)})
         self._channels, self._conditioner = info.channels, EegConditioner(stage, info, info)
         self._levels_uv: deque[Floats] = deque(maxlen=_JUDGED_HOPS)
 

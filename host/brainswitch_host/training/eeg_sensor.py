@@ -27,7 +27,7 @@ def teach_eeg_sensor(
 ) -> tuple[Sensor, list[str]]:
     """The sensor, and the electrodes left out of it for being dead most of the time."""
     settings = {"top_hz": min(top_hz, TOP_SHARE_OF_RATE * info.rate_hz)}
-    stage = Stage("eeg", settings, {"sos": _front_end_filters(info.rate_hz)})
+    stage = Stage("eeg", settings, {"sos": front_end_filters(info.rate_hz)})
     levels = np.concatenate([_hop_levels_uv(each, stage, info) for each in recordings])
     fast_uv = levels[:, FAST]
     alive = fast_uv > DEAD_SHARE_OF_OTHERS * np.quantile(fast_uv, 0.9, axis=1, keepdims=True)
@@ -46,7 +46,7 @@ def teach_eeg_sensor(
     return sensor, names[~kept].tolist()
 
 
-def _front_end_filters(rate_hz: float) -> Floats:
+def front_end_filters(rate_hz: float) -> Floats:
     """The conditioned signal, then the slow, fast and mains bands that are watched."""
 
     def butter(order: int, edges_hz: object, kind: str) -> Floats:

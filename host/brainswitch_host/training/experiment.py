@@ -19,7 +19,7 @@ from brainswitch_host.training.branch import BranchData, BranchFit
 from brainswitch_host.training.cross_fitting import CrossFit
 from brainswitch_host.training.drift import steadied, teach_drift
 from brainswitch_host.training.folds import deal_folds
-from brainswitch_host.training.idling import without_efforts
+from brainswitch_host.training.idling import widened, without_efforts
 from brainswitch_host.training.measuring import measure
 from brainswitch_host.training.options import TrainOptions
 from brainswitch_host.training.rules import JOINED, RuleMaker
@@ -138,9 +138,13 @@ class Experiment:
         scores, idle_scores = {}, {}
         for name, branch in self.branches.items():
             raw, drift = branch.best(judged_fold)[1], self._drift(name, judged_fold)
-            idle = without_efforts(raw, timeline.cued_task, seen, branch.data.recipe.settle_s)
+            recipe = branch.data.recipe
+            idle = without_efforts(raw, timeline.cued_task, seen, recipe.settle_s)
+            idle = np.where(seen, idle, np.nan)
+            if drift:  # The tracker takes part of any unforeseen spread for efforts, and sinks.
+                idle = widened(idle, max(recipe.memory_s - recipe.settle_s, 0))
             scores[name] = steadied(raw, drift, timeline)
-            idle_scores[name] = steadied(np.where(seen, idle, np.nan), drift, timeline)
+            idle_scores[name] = steadied(idle, drift, timeline)
         return RuleMaker(
             self.recipe, timeline, self.settle_s, scores, idle_scores, self._artefacts, seen
         )

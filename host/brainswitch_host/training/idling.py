@@ -27,3 +27,15 @@ def without_efforts(scores: Floats, efforts: Flags, seen: Flags, window_s: float
     # The fit takes some noise with it: one independent sample's worth for each term.
     lost_share = min(design.shape[1] * window_hops / 2 / max(fitted.sum(), 1), 0.5)
     return weights[-1] + (scores - design @ weights) / np.sqrt(1 - lost_share)
+
+
+def widened(idle_scores: Floats, baseline_s: float) -> Floats:
+    """Spread out to the 90 % bound of their standard deviation, for features with a baseline.
+
+    Such features feel waves as slow as that baseline, and a session holds few of them.
+    """
+    known = idle_scores[~np.isnan(idle_scores)]
+    if not baseline_s or not len(known):
+        return idle_scores
+    standard_error = np.sqrt(baseline_s / (2 * len(known) * HOP_S))
+    return known.mean() + (idle_scores - known.mean()) * (1 + 1.28 * standard_error)
