@@ -1,6 +1,6 @@
 """Each paper's recipe, fused and on each sensor alone, live through the rig: docs/fused-live.md.
 
-python validation/fused_live.py [RECIPE ...]
+python validation/fused_live.py PEOPLE [RECIPE ...]
 """
 
 import sys
@@ -27,7 +27,6 @@ SECOND_SENSORS: dict[str, Modality] = {
     "psd-nirs": "fnirs",
     "rqa-nirs": "fnirs",
 }
-PEOPLE = 3
 TRIALS = 60
 TRIAL_S = {"doppler": 6.0, "fnirs": 12.0}
 EEG_EFFECT = 0.5
@@ -35,26 +34,29 @@ EEG_EFFECT = 0.5
 SPEED = 1000
 
 
-def compare(recipe: str) -> None:
+def report(recipe: str, people: list[dict[str, Performance]]) -> None:
+    for sensors in people[0]:
+        cells = summarise([person[sensors] for person in people])
+        print(f"| `{recipe}` | {sensors} | {' | '.join(cells)} |", flush=True)
+
+
+def measure(recipe: str, person: int) -> dict[str, Performance]:
+    """Train on one day, and play the next with both sensors and with each."""
     both: tuple[Modality, ...] = ("eeg", SECOND_SENSORS[recipe])
-    results: dict[tuple[Modality, ...], list[Performance]] = {both: [], both[:1]: [], both[1:]: []}
-    for person in range(PEOPLE):
-        setup = Setup(person=person, modalities=both, eeg_effect=EEG_EFFECT)
-        first_day, second_day = (
-            simulate(seed=seed, trials=TRIALS, trial_s=TRIAL_S[both[1]], setup=setup)
-            for seed in (person, 100 + person)
-        )
-        fused = train_on(first_day, recipe, both)
-        for modalities, found in results.items():
-            # A model has a rule for a sensor alone only if that sensor was above chance.
-            can_run = any(fused.modalities(rule) <= set(modalities) for rule in fused.rules)
-            model = fused if can_run else train_on(first_day, recipe, modalities)
-            streams = {modality: second_day.streams[modality] for modality in modalities}
-            found.append(play_live(model, replace(second_day, streams=streams)))
-            print(recipe, person, *modalities, *summarise(found[-1:]), sep="  ", file=sys.stderr)
-    for modalities, found in results.items():
+    setup = Setup(person=person, modalities=both, eeg_effect=EEG_EFFECT)
+    first_day, second_day = (
+        simulate(seed=seed, trials=TRIALS, trial_s=TRIAL_S[both[1]], setup=setup)
+        for seed in (person, 100 + person)
+    )
+    fused, found = train_on(first_day, recipe, both), {}
+    for modalities in (both, both[:1], both[1:]):
+        # A model has a rule for a sensor alone only if that sensor was above chance.
+        can_run = any(fused.modalities(rule) <= set(modalities) for rule in fused.rules)
+        model = fused if can_run else train_on(first_day, recipe, modalities)
+        streams = {modality: second_day.streams[modality] for modality in modalities}
         sensors = " + ".join(MODALITY_NAMES[modality] for modality in modalities)
-        print(f"| `{recipe}` | {sensors} | {' | '.join(summarise(found))} |", flush=True)
+        found[sensors] = play_live(model, replace(second_day, streams=streams))
+    return found
 
 
 def train_on(recording: Recording, recipe: str, modalities: Sequence[Modality]) -> Model:
@@ -93,7 +95,8 @@ def summarise(found: list[Performance]) -> list[str]:
 
 
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= SECOND_SENSORS.keys():
+    count, *recipes = sys.argv[1:] or [""]
+    if not (count.isdecimal() and int(count) and set(recipes) <= SECOND_SENSORS.keys()):
         sys.exit(__doc__)
-    for name in sys.argv[1:] or SECOND_SENSORS:
-        compare(name)
+    for name in recipes or SECOND_SENSORS:
+        report(name, [measure(name, person) for person in range(int(count))])

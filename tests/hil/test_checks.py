@@ -132,6 +132,15 @@ def test_a_bridged_loss_must_be_reported_for_its_own_sensor(sound, message, fail
     assert failures(replace(sound, injections=injections, messages=[(4.1, message)])) == failed
 
 
+@pytest.mark.parametrize(
+    ("message", "failed"),
+    [("Doppler: moved by -0.10 s to stay in step.", []), ("EEG: samples lost: 1", ["reported"])],
+)
+def test_drift_is_reported_only_by_its_correction(sound, message, failed):
+    injections = [Injection(Fault("drift", 0, ppm=15_000), 0)]
+    assert failures(replace(sound, injections=injections, messages=[(7, message)])) == failed
+
+
 @pytest.mark.parametrize("back_s", [17.5, None])
 def test_a_late_recovery_or_none_fails(sound, back_s):
     assert failures(with_gap(sound, back_s=back_s)) == ["decoding is back"]

@@ -177,8 +177,12 @@ class _Examiner:
         if known_s + Limits.report_s > self._duration_s and injection.fault.kind == "drift":
             return Check("reported", None, f"too small to show before {known_s:.0f} s")
         names = tuple(f"{MODALITY_NAMES[modality]}:" for modality in struck)
-        reports_s = [time_s for time_s, text in self._seen.messages if text.startswith(names)]
-        reports_s += [time_s for time_s, status in self._statuses if self._is_trouble(status)]
+        said = [(time_s, text) for time_s, text in self._seen.messages if text.startswith(names)]
+        if injection.fault.kind == "drift":  # It lasts, so any other trouble would pass for it.
+            reports_s = [time_s for time_s, text in said if "to stay in step" in text]
+        else:
+            reports_s = [time_s for time_s, _ in said]
+            reports_s += [time_s for time_s, status in self._statuses if self._is_trouble(status)]
         first_s = min((t for t in reports_s if t >= injection.began_s), default=math.inf)
         return Check.at_most("reported", max(first_s - known_s, 0), self._limits.report_s)
 
