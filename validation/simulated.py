@@ -1,10 +1,11 @@
 """Checks of honesty and endurance on simulated people: the figures in docs/results.md.
 
-python validation/simulated.py shuffled|second-modality|long-rest
+python validation/simulated.py shuffled|second-modality|long-rest|budget
 """
 
 import sys
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -29,34 +30,53 @@ def second_modality(people: int = 12) -> None:
         gains = []
         for seed in range(people):
             recording = simulate(seed=seed, setup=Setup(person=seed, flow_effect=flow_effect))
-            alone = _train(recording, TrainOptions(modalities=["eeg"]))
+            alone = _train(recording, options=TrainOptions(modalities=["eeg"]))
             gains.append(100 * (_accuracy(_train(recording)) - _accuracy(alone)))
         error = np.std(gains, ddof=1) / np.sqrt(people)
         print(f"Doppler, {name}: {np.mean(gains):+.1f} points (standard error {error:.1f})")
 
 
-def long_rest(people: int = 4, hours: float = 8, attempts: int = 30) -> None:
-    for seed in range(people):
-        setup = Setup(person=seed, modalities=("eeg", "doppler")[: 1 + seed % 2])
-        model = _train(simulate(seed=seed, setup=setup)).model
-        person = SimulatedPerson(100 + seed, setup)
-        engine = Engine(model, person.layout)
-        false = sum(_presses(engine, person, 60, "rest") for _ in range(round(60 * hours)))
+def long_rest(hours: float = 8, attempts: int = 30) -> None:
+    for modalities in ("eeg",), ("eeg", "doppler"):
+        setup = Setup(modalities=modalities)
+        person = SimulatedPerson(100, setup)
+        engines = [Engine(_train(simulate(setup=setup)).model, person.layout)]
+        (false,) = sum(_presses(engines, person, 60, "rest") for _ in range(round(60 * hours)))
         hits = 0
         for _ in range(attempts):
-            hits += _presses(engine, person, 6, "task") + _presses(engine, person, 1, "rest") > 0
-            _presses(engine, person, 10, "rest")
+            presses = _presses(engines, person, 6, "task") + _presses(engines, person, 1, "rest")
+            hits += presses.any()
+            _presses(engines, person, 10, "rest")
         print(
-            f"Person {seed} ({' and '.join(setup.modalities)}): {false / 60 / hours:.2f} false "
-            f"presses a minute in {hours:g} h, then {hits} of {attempts} attempts caught",
-            flush=True,
+            f"{' and '.join(modalities)}: {false / 60 / hours:.2f} false presses a minute in "
+            f"{hours:g} h, then {hits} of {attempts} attempts caught"
         )
 
 
-def _presses(engine: Engine, person: SimulatedPerson, seconds: float, doing: str) -> int:
+def budget(people: int = 8, minutes: int = 60, idle_trials: int = 170) -> None:
+    for seed in range(1, people + 1):
+        setup = Setup(person=seed, modalities=("eeg", "doppler")[: 1 + seed % 2])
+        session = simulate(seed=seed, setup=setup)
+        idle = simulate(seed=50 + seed, setup=setup, trials=idle_trials, labels=["rest"])
+        person = SimulatedPerson(100 + seed, setup)
+        engines = [Engine(_train(session, idle=each).model, person.layout) for each in ([], [idle])]
+        alone, helped = sum(_presses(engines, person, 60, "rest") for _ in range(minutes)) / minutes
+        print(
+            f"Person {seed} ({' and '.join(setup.modalities)}): {alone:.2f} false presses a "
+            f"minute; {helped:.2f} with {idle.duration_s / 60:.0f} min of idle signal"
+        )
+
+
+def _presses(
+    engines: list[Engine], person: SimulatedPerson, seconds: float, doing: str
+) -> np.ndarray:
+    """Each engine's presses, all on the same signal."""
     blocks = person.advance(seconds, doing).items()
-    decisions = [each for modality, block in blocks for each in engine.push(modality, block)]
-    return sum(event.event == "press" for decision in decisions for event in decision.events)
+    counts = np.zeros(len(engines), dtype=int)
+    for index, engine in enumerate(engines):
+        decisions = [each for modality, block in blocks for each in engine.push(modality, block)]
+        counts[index] = sum(event.event == "press" for each in decisions for event in each.events)
+    return counts
 
 
 def _shuffle(recording: Recording, seed: int) -> Recording:
@@ -67,8 +87,8 @@ def _shuffle(recording: Recording, seed: int) -> Recording:
     return replace(recording, markers=tuple(replace(each, label=label) for each, label in pairs))
 
 
-def _train(recording: Recording, options: TrainOptions | None = None) -> Training:
-    return train([recording], task=["task"], rest=["rest"], options=options)
+def _train(recording: Recording, **settings: Any) -> Training:
+    return train([recording], task=["task"], rest=["rest"], **settings)
 
 
 def _accuracy(training: Training) -> float:
@@ -76,7 +96,12 @@ def _accuracy(training: Training) -> float:
 
 
 if __name__ == "__main__":
-    checks = {"shuffled": shuffled, "second-modality": second_modality, "long-rest": long_rest}
+    checks = {
+        "shuffled": shuffled,
+        "second-modality": second_modality,
+        "long-rest": long_rest,
+        "budget": budget,
+    }
     if len(sys.argv) != 2 or sys.argv[1] not in checks:
         sys.exit(__doc__)
     checks[sys.argv[1]]()
