@@ -9,9 +9,9 @@ from brainswitch.errors import InputError
 from brainswitch.model import load_model
 from brainswitch.streams import StreamInfo
 from brainswitch_host import Stream, replay, train
-from brainswitch_host.evaluation.fusion_level import fusion_level
 from brainswitch_host.simulate import Setup, simulate
 from brainswitch_host.training.branch import BranchFit
+from brainswitch_host.training.fusion_level import fusion_level
 from brainswitch_host.training.rules import JOINED
 
 WITH_DOPPLER = Setup(eeg_channels=3, eeg_rate_hz=125, eeg_effect=1.5, flow_effect=3)

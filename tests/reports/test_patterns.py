@@ -3,8 +3,8 @@ import pytest
 from matplotlib.figure import Figure
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from brainswitch_host.evaluation.patterns import activation, eeg_pattern
 from brainswitch_host.plots.scalp import colour_scale, plot_head, standard_site
+from brainswitch_host.reports.patterns import activation, eeg_pattern
 from tests.support.trained import trained
 
 

@@ -12,8 +12,8 @@ from playwright.sync_api import expect
 from brainswitch.live.observer import Inbox
 from brainswitch.model.saving import save_model
 from brainswitch.service.settings import Settings
+from brainswitch.service.status_page import serving_status
 from brainswitch.web.address import Address
-from brainswitch.web.status_page import serving_status
 from brainswitch_host.simulate import Setup
 from tests.support.pages import (
     HOSTILE,

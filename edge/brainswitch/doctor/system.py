@@ -13,7 +13,7 @@ from pathlib import Path
 
 from brainswitch.doctor.finding import Finding
 from brainswitch.service.settings import Settings
-from brainswitch.service.storage import check_disk, disk_trouble
+from brainswitch.storage import check_disk, disk_trouble
 
 ROOT = Path("/")
 _IMPORT_WAIT_S = 60

@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from brainswitch.events import Event
-from brainswitch.service.storage import disk_trouble, private
 from brainswitch.service.worker import Worker
+from brainswitch.storage import disk_trouble, private
 
 
 class EventLog(Worker):

@@ -8,7 +8,7 @@ from pathlib import Path
 from brainswitch.events import Controls, Event
 from brainswitch.live.decoder import Decoder
 from brainswitch.model.saving import save_model
-from brainswitch.service.storage import private
+from brainswitch.storage import private
 from brainswitch.streams import Block, Modality
 from brainswitch.xdf import XdfWriter
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from brainswitch.errors import InputError
 from brainswitch.events import Controls, Event
-from brainswitch.service.storage import disk_trouble, write_private
 from brainswitch.service.worker import Worker
+from brainswitch.storage import disk_trouble, write_private
 from brainswitch.toml_file import build
 
 

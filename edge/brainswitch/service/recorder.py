@@ -17,8 +17,8 @@ from brainswitch.live.aligner import Hop
 from brainswitch.live.decoder import LEAD_IN_S, Decoder
 from brainswitch.live.observer import Inbox
 from brainswitch.service.flight_file import FlightFile
-from brainswitch.service.storage import Shelf, check_disk, disk_trouble
 from brainswitch.service.worker import Worker
+from brainswitch.storage import Shelf, check_disk, disk_trouble
 from brainswitch.streams import Block, Modality
 
 FILES = 8

@@ -31,7 +31,7 @@ def run_switch(settings: Settings) -> None:
         observers += _optional_observers(settings, inbox, stack)
         acquisition = stack.enter_context(Acquisition(sources, patience_s=settings.patience_s))
         if settings.page:
-            from brainswitch.web.status_page import serving_status
+            from brainswitch.service.status_page import serving_status
 
             page = serving_status(settings, model, inbox, lambda: acquisition.problems)
             observers += stack.enter_context(page)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from brainswitch.errors import InputError
-from brainswitch.service.storage import disk_trouble, write_private
+from brainswitch.storage import disk_trouble, write_private
 
 logger = logging.getLogger("brainswitch")
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from brainswitch.errors import BrainswitchError
 from brainswitch.live.aligner import Hop
-from brainswitch.service.storage import disk_trouble, private
 from brainswitch.service.worker import Worker
+from brainswitch.storage import disk_trouble, private
 from brainswitch.streams import HOP_S, Block, Modality, StreamInfo
 from brainswitch.xdf import XdfWriter
 

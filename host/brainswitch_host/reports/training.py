@@ -8,17 +8,17 @@ from matplotlib.figure import Figure
 
 from brainswitch.sensors.doppler import artery_names
 from brainswitch.streams import HOP_S, MODALITY_NAMES, Floats
-from brainswitch_host.evaluation.patterns import Pattern, eeg_pattern
 from brainswitch_host.evaluation.performance import TrialMeasures
-from brainswitch_host.evaluation.signals import FUSED, SignalEvidence, signal_evidence, weight_in
 from brainswitch_host.evaluation.statistics import poisson_interval, proportion_interval
 from brainswitch_host.evaluation.timeline import GRACE_S, Timeline
 from brainswitch_host.plots import scalp, switch
 from brainswitch_host.plots.doppler import plot_envelope
 from brainswitch_host.reports.page import Picture, drawn, plotted, write_page
+from brainswitch_host.reports.patterns import Pattern, eeg_pattern
 from brainswitch_host.reports.verdict import verdict
 from brainswitch_host.training.experiment import Experiment
 from brainswitch_host.training.rules import JOINED
+from brainswitch_host.training.signals import FUSED, SignalEvidence, signal_evidence, weight_in
 from brainswitch_host.training.trainer import Training
 
 THRESHOLDS = 40

@@ -8,16 +8,16 @@ import numpy as np
 
 from brainswitch.errors import BrainswitchError
 from brainswitch.streams import HOP_S, Floats
-from brainswitch_host.evaluation.fusion_level import fusion_level
 from brainswitch_host.evaluation.performance import TrialMeasures
-from brainswitch_host.evaluation.signals import SignalEvidence, signal_evidence, weight_in
 from brainswitch_host.evaluation.timeline import LATEST_SETTLING, Timeline
 from brainswitch_host.readers import read_recording
 from brainswitch_host.study.design import Case, Study
 from brainswitch_host.study.optimism import Hindsight
 from brainswitch_host.study.results import Failure, Result, SignalResult
 from brainswitch_host.training.experiment import Experiment, HeldOut
+from brainswitch_host.training.fusion_level import fusion_level
 from brainswitch_host.training.rules import JOINED
+from brainswitch_host.training.signals import SignalEvidence, signal_evidence, weight_in
 
 TIME_STEP_S = 0.5
 

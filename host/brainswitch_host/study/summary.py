@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special, stats
 
 from brainswitch.streams import Floats
-from brainswitch_host.evaluation.signals import FUSED
 from brainswitch_host.recipes.recipe import Recipe
 from brainswitch_host.study.design import Case, Pair
 from brainswitch_host.study.results import Failure, Result
+from brainswitch_host.training.signals import FUSED
 
 EEG = "EEG"
 

@@ -8,11 +8,11 @@ from brainswitch.errors import WeakModelError
 from brainswitch.model import Model
 from brainswitch.model.saving import save_model
 from brainswitch.streams import MODALITY_NAMES
-from brainswitch_host.evaluation.fusion_level import fusion_level
 from brainswitch_host.evaluation.performance import Performance
 from brainswitch_host.recipes import DEFAULT, load_recipe
 from brainswitch_host.recording import Recording
 from brainswitch_host.training.experiment import Experiment, HeldOut
+from brainswitch_host.training.fusion_level import fusion_level
 from brainswitch_host.training.options import TrainOptions
 from brainswitch_host.training.thresholds import minutes_needed
 
