@@ -10,7 +10,7 @@ from brainswitch.service.settings import Settings, gather_settings
 from tests.support.command import brainswitch
 from tests.support.service import EXAMPLE, REPOSITORY
 
-VERSION_1 = Path(__file__).with_name("settings-v1.toml")
+VERSION_1 = REPOSITORY / "tests/formats/v1/settings.toml"
 
 
 def from_flags(*words):
