@@ -21,7 +21,7 @@ size_t bs_product_portable(bs_product p, size_t first) {
     return p.columns;
 }
 
-static void multiply(bs_product product) {
+void bs_multiply(bs_product product) {
     const size_t done =
         BS_DISPATCH(bs_product_portable, bs_product_avx2, bs_product_neon)(product, 0);
     if (done < product.columns) bs_product_portable(product, done);
@@ -30,7 +30,7 @@ static void multiply(bs_product product) {
 void bs_covariance_sums(const double *signal, size_t count, size_t samples, size_t channels,
                         double *sums) {
     for (size_t i = 0; i < count; i++, signal += samples * channels, sums += channels * channels)
-        multiply((bs_product){signal, signal, sums, samples, channels, channels});
+        bs_multiply((bs_product){signal, signal, sums, samples, channels, channels});
 }
 
 static void begin_lap(bs_covariance_window *window, size_t size) {
@@ -50,7 +50,7 @@ void bs_covariance_slide(bs_covariance_window *window, const double *signal, siz
     if (!window->slot) begin_lap(window, size);
     double *newest = window->ring + window->slot * size, *lap = window->lap;
     for (size_t band = 0; band < window->bands; band++, signal += samples * channels) {
-        multiply((bs_product){signal, signal, newest, samples, channels, channels});
+        bs_multiply((bs_product){signal, signal, newest, samples, channels, channels});
         for (size_t i = 0; i < pairs; i++) {
             lap[i] += newest[i];
             covariance[i] = scale * (lap[i] + newest[size + i]);
@@ -64,8 +64,8 @@ void bs_covariance_project(const double *covariance, size_t windows, size_t band
                            double *projected) {
     for (size_t i = 0; i < windows * bands; i++, covariance += channels * channels) {
         const double *band_filters = filters + i % bands * channels * sources;
-        multiply((bs_product){covariance, band_filters, scratch, channels, channels, sources});
-        multiply((bs_product){band_filters, scratch, projected, channels, sources, sources});
+        bs_multiply((bs_product){covariance, band_filters, scratch, channels, channels, sources});
+        bs_multiply((bs_product){band_filters, scratch, projected, channels, sources, sources});
         projected += sources * sources;
     }
 }
@@ -75,7 +75,7 @@ void bs_covariance_log_variance(const double *covariance, size_t windows, size_t
                                 double *scratch, double *log_variance) {
     for (size_t i = 0; i < windows * bands; i++, covariance += channels * channels) {
         const double *band_filters = filters + i % bands * channels * sources;
-        multiply((bs_product){covariance, band_filters, scratch, channels, channels, sources});
+        bs_multiply((bs_product){covariance, band_filters, scratch, channels, channels, sources});
         for (size_t source = 0; source < sources; source++) {
             double variance = 0;
             for (size_t at = source; at < channels * sources; at += sources)

@@ -11,6 +11,8 @@ typedef struct {
     size_t depth, rows, columns;
 } bs_product;
 
+void bs_multiply(bs_product product);
+
 /* Each fills columns from `first` on, as far as its vector width allows, and returns the first
  * column it left. */
 size_t bs_product_portable(bs_product product, size_t first);

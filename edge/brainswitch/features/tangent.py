@@ -8,6 +8,7 @@ import numpy as np
 from brainswitch.features.covariance import BandCovariance, repair
 from brainswitch.features.window import selected_features
 from brainswitch.native.covariance import project
+from brainswitch.native.logarithm import shrunk_logarithm
 from brainswitch.sensors.reading import Reading, Signal
 from brainswitch.stage import Stage
 from brainswitch.streams import Floats, Indices
@@ -50,9 +51,7 @@ class TangentVectors:
 
 def tangent_vectors(covariance: Floats, whiteners: Floats, shrinkage: float) -> Floats:
     """(windows, bands, channels, channels) to (windows, bands, pairs of sources)."""
-    values, vectors = np.linalg.eigh(project(covariance, whiteners))
-    logs = np.log((1 - shrinkage) * np.maximum(values, 0) + shrinkage)
-    logarithm = (vectors * logs[..., None, :]) @ vectors.mT
+    logarithm = shrunk_logarithm(project(covariance, whiteners), shrinkage)
     upper, weights = _upper_triangle(whiteners.shape[2])
     return logarithm.reshape(*logarithm.shape[:2], -1).take(upper, axis=2) * weights
 
