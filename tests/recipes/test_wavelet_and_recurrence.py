@@ -81,6 +81,7 @@ def test_csp_wavelet_scores_on_the_device_as_in_training(wavelet, doppler_sessio
     assert_device_scores_as_trainer(*wavelet, doppler_session)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fusion", "terms"), [("independent", 2), ("joint", 1)])
 def test_csp_wavelet_s_other_fusions_are_one_line(doppler_session, tmp_path, fusion, terms):
     training, model = trained(doppler_session, tmp_path, f'{CSP_WAVELET}fusion = "{fusion}"')
@@ -94,14 +95,15 @@ def test_csp_wavelet_s_other_fusions_are_one_line(doppler_session, tmp_path, fus
 def test_the_volume_knob_does_not_move_the_doppler_score(wavelet, doppler_session):
     def turned(audio):
         time_s = np.linspace(0, REPLAYED_S, len(audio))
-        return audio * np.interp(time_s, [8, 8.3, 14, 14.1], [1, 4, 4, 0.2])[:, None]
+        # No faster, or the quality gate steps in and the windows hold other audio.
+        return audio * np.interp(time_s, [0, 14, 14.3, 40], [1, 1.5, 0.2, 0.4])[:, None]
 
     steady, varied = (
         np.array([each.branch_scores.get("doppler", np.nan) for each in replay(wavelet[1], one)])
         for one in (opening(doppler_session), opening(doppler_session, doppler=turned))
     )
     assert np.isfinite(varied).mean() > 0.8
-    assert np.nanmax(abs(varied - steady)) < 0.25 * np.nanstd(steady)
+    assert np.nanmax(abs(varied - steady)) < 0.1 * np.nanstd(steady)
 
 
 def test_csp_wavelet_refuses_a_ready_made_envelope(doppler_session, rng):
