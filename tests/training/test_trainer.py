@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 from brainswitch import InputError, WeakModelError, load_model
-from brainswitch_host import TrainOptions, replay
+from brainswitch_host import TrainOptions, read_recording, replay
 from brainswitch_host.evaluation.replaying import judge
 from brainswitch_host.simulate import Setup, simulate
 from brainswitch_host.training.branch import BranchFit
 from brainswitch_host.training.drift import steadied
+from brainswitch_host.training.eeg_sensor import teach_eeg_sensor
+from brainswitch_host.training.fusion_level import fusion_level
 from brainswitch_host.training.rules import RuleMaker
 from tests.support.trained import BOTH, EEG, samples, session, train_on, trained, with_samples
 
@@ -40,7 +42,7 @@ def test_the_device_scores_as_the_trainer_does(tmp_path, recipe):
         got = [each.branch_scores.get(name, np.nan) for each in decisions]
         np.testing.assert_allclose(got, expected, rtol=0, atol=1e-6 * np.nanstd(expected))
         steady[name] = steadied(expected, model.branches[name].drift, experiment.timeline)
-    maker = RuleMaker(experiment.recipe, experiment.timeline, 0, steady, {}, {}, everything)
+    maker = RuleMaker(experiment.recipe, experiment.timeline, {}, steady, {}, {}, everything)
     fused = maker.evidence(model.rules[0].terms)
     known = ~np.isnan(fused)
     assert known.mean() > 0.9
@@ -111,6 +113,7 @@ def test_a_modality_of_noise_has_no_say():
     training = train_on(session(replace(BOTH, flow_effect=0)))
     assert [rule.branches for rule in training.model.rules] == [{"eeg"}]
     assert any("Doppler was not above chance" in each for each in training.warnings)
+    assert training.held_out.settle_s == trained().held_out.settle_s
 
 
 def test_an_electrode_that_is_dead_throughout_is_left_out_and_named():
@@ -120,6 +123,19 @@ def test_an_electrode_that_is_dead_throughout_is_left_out_and_named():
     assert "Fz" not in training.model.sensors["eeg"].trained.channels
     assert any("Fz" in each for each in training.warnings)
     assert next_day(training, EEG).hits >= 5
+
+
+def test_real_unconnected_inputs_are_left_out_and_named(data):
+    recording = read_recording(data / "eeg/daisy-a/train1_raw.fif")
+    _, dead = teach_eeg_sensor([recording], recording.streams["eeg"].info, top_hz=47)
+    assert dead == ["C3", "C4", "Cz", "FC1", "FC2"]
+
+
+def test_the_default_recipe_can_join_its_features(tmp_path):
+    (tmp_path / "joined.toml").write_text('fusion = "concatenate"')
+    training = train_on(session(BOTH), recipe=tmp_path / "joined.toml")
+    assert training.above_chance
+    assert 0 < fusion_level(training.model) < 0.1
 
 
 @pytest.mark.parametrize("recipe", RECIPES)

@@ -49,7 +49,11 @@ def write_training_report(training: Training, path: Path) -> None:
     experiment, performance = training.experiment, training.performance
     budget_per_min = experiment.options.false_per_min
     contributions = [
-        Contribution(each.name, experiment.trial_measures(each.evidence), _part(training, each))
+        Contribution(
+            each.name,
+            experiment.trial_measures(each.evidence, each.settle_s),
+            _part(training, each),
+        )
         for each in signal_evidence(experiment, training.held_out)
     ]
     accuracies = {each.name: each.measures for each in contributions}
@@ -97,7 +101,7 @@ def _switch_pictures(training: Training) -> dict[str, Picture]:
     timeline, evidence = experiment.timeline, held_out.evidence
     levels = np.linspace(0, np.nanmax(evidence, initial=0.1), THRESHOLDS + 1)[1:]
     sweep = [experiment.performance(held_out, level) for level in levels]
-    trial = timeline.trial_of_tick(experiment.settle_s)
+    trial = timeline.trial_of_tick(held_out.settle_s)
     shown, is_task = (trial >= 0) & ~np.isnan(evidence), timeline.is_task[trial]
     trial_s = float(np.median([t.end_s - t.onset_s for t in timeline.trials if t.is_task]))
     times_s, around = _around_cues(timeline, evidence, trial_s)

@@ -64,15 +64,14 @@ def _signal_result(
 ) -> SignalResult:
     timeline = experiment.timeline
     # A fast signal alone need not wait for a slow one's windows: that would flatter the fusion.
-    settle_s = max(experiment.branches[name].data.recipe.settle_s for name in signal.branches)
-    means = timeline.trial_means(signal.evidence, settle_s)
+    means = timeline.trial_means(signal.evidence, signal.settle_s)
     weight = optimistic = None
     if len(signal.branches) < len(experiment.branches) and JOINED not in experiment.branches:
         weight = float(np.mean([weight_in(rule, *signal.branches) for rule in held_out.rules]))
     if hindsight:
         honest = TrialMeasures.of(means, timeline.is_task).accuracy
         optimistic = max(honest, hindsight.best_accuracy(signal.branches))
-    curve = accuracy_over_time(timeline, signal.evidence, settle_s)
+    curve = accuracy_over_time(timeline, signal.evidence, signal.settle_s)
     return SignalResult(
         np.nan_to_num(means).tolist(), list(curve), list(curve.values()), weight, optimistic
     )

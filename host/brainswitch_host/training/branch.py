@@ -61,7 +61,8 @@ class BranchData:
         else:
             raise InputError(
                 f"{name_files(self.timeline.recordings)}: too few trials have usable {self.name} "
-                "signal. Check the sensor and record again, or leave it out with --use."
+                "signal for windows this long. Record more trials, check the sensor, or leave it "
+                "out with --use."
             )
         ticks = np.flatnonzero(apart)
         shortest_s = min(each.plan.window_s for each in self.features.values())

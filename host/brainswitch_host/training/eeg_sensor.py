@@ -19,6 +19,8 @@ from brainswitch_host.recording import Recording
 
 MAINS_HZ = (50, 60)
 DEAD_SHARE_OF_OTHERS = 0.02
+FAINT_SHARE_OF_OTHERS, FAINT_UV = 0.15, 0.2
+"""An unconnected input gives the amplifier's own noise, which is not far under quiet EEG."""
 LEAST_ALIVE_SHARE = 0.5
 
 
@@ -30,7 +32,9 @@ def teach_eeg_sensor(
     stage = Stage("eeg", settings, {"sos": front_end_filters(info.rate_hz)})
     levels = np.concatenate([_hop_levels_uv(each, stage, info) for each in recordings])
     fast_uv = levels[:, FAST]
-    alive = fast_uv > DEAD_SHARE_OF_OTHERS * np.quantile(fast_uv, 0.9, axis=1, keepdims=True)
+    others_uv = np.quantile(fast_uv, 0.9, axis=1, keepdims=True)
+    faint_uv = np.minimum(FAINT_SHARE_OF_OTHERS * others_uv, FAINT_UV)
+    alive = fast_uv > np.maximum(DEAD_SHARE_OF_OTHERS * others_uv, faint_uv)
     kept = alive.sum(axis=0) > LEAST_ALIVE_SHARE * len(alive)
     if not kept.any():
         raise InputError(

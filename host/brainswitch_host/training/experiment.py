@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from statistics import median_high
 
 import numpy as np
 
@@ -40,6 +41,8 @@ class HeldOut:
     """Each branch's evidence without the others."""
     rules: Sequence[Rule]
     """Each fold's."""
+    settle_s: float
+    """How long `evidence` takes to show a trial. A slow branch with no say does not lengthen it."""
 
 
 class Experiment:
@@ -76,7 +79,7 @@ class Experiment:
             self.warnings += measured.warnings
         if recipe.fusion == "concatenate" and len(self.branches) > 1:
             self._join_branches()
-        self.settle_s = max(each.data.recipe.settle_s for each in self.branches.values())
+        self.settle_s = {name: each.data.recipe.settle_s for name, each in self.branches.items()}
 
     def hold_out(self) -> HeldOut:
         """Nested cross-validation of everything: filters, features, fusion and threshold."""
@@ -95,16 +98,17 @@ class Experiment:
             vetoed[judged] = maker.vetoed(rule.terms)[judged]
             for name, values in alone.items():
                 values[judged] = maker.evidence(maker.terms([name]))[judged]
-        return HeldOut(evidence, threshold, vetoed, alone, rules)
+        settle_s = median_high(max(self.settle_s[name] for name in each.branches) for each in rules)
+        return HeldOut(evidence, threshold, vetoed, alone, rules, settle_s)
 
     def performance(self, held_out: HeldOut, threshold: float | None = None) -> Performance:
         """At each fold's own threshold, unless one is given."""
         thresholds = held_out.threshold if threshold is None else threshold
         pressed = efforts(held_out.evidence, thresholds, held_out.vetoed, self.recipe.trigger)
-        return Performance.of(self.timeline, held_out.evidence, pressed, self.settle_s)
+        return Performance.of(self.timeline, held_out.evidence, pressed, held_out.settle_s)
 
-    def trial_measures(self, evidence: Floats) -> TrialMeasures:
-        means = self.timeline.trial_means(evidence, self.settle_s)
+    def trial_measures(self, evidence: Floats, settle_s: float) -> TrialMeasures:
+        means = self.timeline.trial_means(evidence, settle_s)
         return TrialMeasures.of(means, self.timeline.is_task)
 
     def choices(self) -> dict[str, str]:
@@ -134,7 +138,7 @@ class Experiment:
 
     def _rule_maker(self, judged_fold: int | None) -> RuleMaker:
         timeline = self.timeline
-        seen = timeline.known_without(self.fold_of_tick == judged_fold, self.settle_s)
+        seen = timeline.known_without(self.fold_of_tick == judged_fold, max(self.settle_s.values()))
         scores, idle_scores = {}, {}
         for name, branch in self.branches.items():
             raw, drift = branch.best(judged_fold)[1], self._drift(name, judged_fold)

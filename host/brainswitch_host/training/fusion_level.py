@@ -1,5 +1,6 @@
 """How evenly a joined classifier draws on its modalities, after Hosni et al."""
 
+from brainswitch.features import open_feature_set
 from brainswitch.model import Model
 from brainswitch_host.training.rules import JOINED
 
@@ -13,5 +14,6 @@ def fusion_level(model: Model) -> float | None:
         return None
     kept = dict.fromkeys(model.sensors, 0)
     for modality, stage in model.branches[JOINED].inputs:
-        kept[modality] += len(stage.settings["selected"])
+        sensor = model.sensors[modality]
+        kept[modality] += open_feature_set(stage, sensor.open(sensor.trained).signals).shape[0]
     return min(kept.values()) / max(kept.values())

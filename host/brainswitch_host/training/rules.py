@@ -24,7 +24,7 @@ class RuleMaker:
 
     recipe: Recipe
     timeline: Timeline
-    settle_s: float
+    settle_s: Mapping[str, float]
     scores: Mapping[str, Floats]
     idle_scores: Mapping[str, Floats]
     """As they would have been without the efforts."""
@@ -41,7 +41,7 @@ class RuleMaker:
 
     def terms(self, names: Sequence[str]) -> tuple[Term, ...]:
         scores = np.column_stack([self.scores[name] for name in names])
-        trial = self.timeline.trial_of_tick(self.settle_s)
+        trial = self.timeline.trial_of_tick(max(self.settle_s[name] for name in names))
         usable = self.seen & (trial >= 0) & ~np.isnan(scores).any(axis=1)
         is_task = self.timeline.is_task[trial[usable]]
         if len(names) > 1 and len(set(is_task)) < 2:
@@ -87,5 +87,5 @@ class RuleMaker:
 
     def _trials(self, name: str) -> tuple[Floats, Flags]:
         seen_scores = np.where(self.seen, self.scores[name], np.nan)
-        means = self.timeline.trial_means(seen_scores, self.settle_s)
+        means = self.timeline.trial_means(seen_scores, self.settle_s[name])
         return means[~np.isnan(means)], self.timeline.is_task[~np.isnan(means)]

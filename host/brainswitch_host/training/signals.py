@@ -15,16 +15,19 @@ class SignalEvidence:
     """For people: a modality's name, or `FUSED`."""
     branches: tuple[str, ...]
     evidence: Floats
+    settle_s: float
 
 
 def signal_evidence(experiment: Experiment, held_out: HeldOut) -> list[SignalEvidence]:
     """The switch's own held-out evidence; then, if it fuses, each modality's alone."""
     alone = [
-        SignalEvidence(MODALITY_NAMES[each], (each,), held_out.alone[each])
+        SignalEvidence(
+            MODALITY_NAMES[each], (each,), held_out.alone[each], experiment.settle_s[each]
+        )
         for each in experiment.sensors
     ]
     name = FUSED if len(alone) > 1 else alone[0].name
-    whole = SignalEvidence(name, tuple(experiment.branches), held_out.evidence)
+    whole = SignalEvidence(name, tuple(experiment.branches), held_out.evidence, held_out.settle_s)
     return [whole, *alone] if len(alone) > 1 else [whole]
 
 

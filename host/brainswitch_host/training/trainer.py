@@ -57,7 +57,7 @@ def train(
     experiment = Experiment(recordings, task, rest, load_recipe(recipe), options, idle)
     held_out = experiment.hold_out()
     performance = experiment.performance(held_out)
-    above_chance = experiment.trial_measures(held_out.evidence).above_chance
+    above_chance = experiment.trial_measures(held_out.evidence, held_out.settle_s).above_chance
     model = experiment.model()
     warnings = _warnings(experiment, model, performance, above_chance)
     simulated = any(each.simulated for each in experiment.timeline.recordings)
@@ -67,7 +67,9 @@ def train(
     }
     if len(held_out.alone) > 1:
         for modality in model.sensors:
-            alone = experiment.trial_measures(held_out.alone[modality])
+            alone = experiment.trial_measures(
+                held_out.alone[modality], experiment.settle_s[modality]
+            )
             findings[f"{MODALITY_NAMES[modality]} alone"] = str(alone)
     if (level := fusion_level(model)) is not None:
         findings["Fusion level"] = f"{level:.0%}"
@@ -75,7 +77,7 @@ def train(
         "labels": {"task": task, "rest": rest},
         "simulated": simulated,
         "false_per_min": options.false_per_min,
-        "settle_s": experiment.settle_s,
+        "settle_s": held_out.settle_s,
         "choices": experiment.choices(),
         "above_chance": above_chance,
         "performance": performance.to_json(),
