@@ -77,7 +77,8 @@ def play_live(model: Model, recording: Recording) -> Performance:
     replayed = [event for each in decisions for event in each.events if event.event == "press"]
     if live != replayed or len(live) != sum(change.closed for change in seen.changes):
         sys.exit("The live presses are not those of the replay.")
-    performance = judge(model, recording, live, [each.score for each in decisions])
+    # The rig stops with the shortest stream, which may be a hop before the recording's end.
+    performance = judge(model, recording, live, [*(each.score for each in decisions), None])
     assert performance
     return performance
 
