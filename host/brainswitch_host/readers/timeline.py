@@ -142,8 +142,12 @@ def assemble(
 
     def read_placed(start: int, stop: int) -> Block:
         stop = min(stop, samples)
-        block = np.full((max(0, stop - start), len(info.channels)), np.nan, dtype)
         nearby = slice(max(0, bisect_right(positions, start) - 1), bisect_right(positions, stop))
+        match ordered[nearby]:
+            case [(position, stored, rows)] if position <= start < stop <= position + rows:
+                shift = stored - position  # No gap, which spares two passes over the audio.
+                return np.ascontiguousarray(read(start + shift, stop + shift), dtype)
+        block = np.full((max(0, stop - start), len(info.channels)), np.nan, dtype)
         for position, stored, rows in ordered[nearby]:
             first, last = max(start, position), min(stop, position + rows)
             if first < last:

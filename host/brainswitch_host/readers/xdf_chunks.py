@@ -122,7 +122,8 @@ class XdfStream:
             if not count:
                 return
             run = np.frombuffer(content, layout, count, at)
-            run = run[: int((run["flag"] != flag).argmax()) or count]
+            if flag or np.count_nonzero(run["flag"]):
+                run = run[: int((run["flag"] != flag).argmax()) or count]
             yield run
             at, most = at + run.nbytes, most - len(run)
 
