@@ -5,6 +5,7 @@ python validation/simulated.py shuffled|second-modality|long-rest|budget
 
 import sys
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -26,14 +27,20 @@ def shuffled(models: int = 40) -> None:
 
 
 def second_modality(people: int = 12) -> None:
-    for name, flow_effect in [("pure noise", 0), ("informative", 1)]:
-        gains = []
+    for eeg_effect, flow_effect in product([1, 0.5], [0, 1]):
+        accuracies = []
         for seed in range(people):
-            recording = simulate(seed=seed, setup=Setup(person=seed, flow_effect=flow_effect))
+            setup = Setup(person=seed, eeg_effect=eeg_effect, flow_effect=flow_effect)
+            recording = simulate(seed=seed, setup=setup)
             alone = _train(recording, options=TrainOptions(modalities=["eeg"]))
-            gains.append(100 * (_accuracy(_train(recording)) - _accuracy(alone)))
+            accuracies.append([_accuracy(alone), _accuracy(_train(recording))])
+        eeg, fused = 100 * np.transpose(accuracies)
+        gains = fused - eeg
         error = np.std(gains, ddof=1) / np.sqrt(people)
-        print(f"Doppler, {name}: {np.mean(gains):+.1f} points (standard error {error:.1f})")
+        print(
+            f"EEG effect {eeg_effect}, flow effect {flow_effect}: EEG alone {eeg.mean():.1f}%; "
+            f"Doppler adds {gains.mean():+.1f} points (standard error {error:.1f})"
+        )
 
 
 def long_rest(hours: float = 8, attempts: int = 30) -> None:
@@ -53,7 +60,7 @@ def long_rest(hours: float = 8, attempts: int = 30) -> None:
         )
 
 
-def budget(people: int = 8, minutes: int = 60, idle_trials: int = 170) -> None:
+def budget(people: int = 6, minutes: int = 60, idle_trials: int = 170) -> None:
     for seed in range(1, people + 1):
         setup = Setup(person=seed, modalities=("eeg", "doppler")[: 1 + seed % 2])
         session = simulate(seed=seed, setup=setup)

@@ -58,3 +58,13 @@ def test_weights_sum_to_one_in_hundredths(rng):
     weights = [term.weight for term in ScoreFusion("weighted").fit(*scores(rng, [2, 1])).terms_]
     assert sum(weights) == pytest.approx(1)
     assert weights == [round(weight, 2) for weight in weights]
+
+
+def test_steady_fusion_gives_less_say_to_noise_that_lasts_a_whole_trial(rng):
+    trials = np.repeat(np.arange(400), 8)
+    is_task = trials % 2
+    quick, slow = rng.normal(size=len(trials)), rng.normal(size=400)[trials]
+    fusion = ScoreFusion("steady").fit(
+        np.column_stack([quick, slow]) + is_task[:, None], is_task, trials
+    )
+    assert [term.weight for term in fusion.terms_] == pytest.approx([1, 1 / 8], abs=0.04)

@@ -10,9 +10,9 @@ from brainswitch.streams import HOP_S, Floats
 
 CALM_MARGIN = 1.0
 BUSY_EVIDENCE = 1.0
-IDLE_SHARE, BUSY_SHARE = 0.1, 0.35
+IDLE_SHARE, BUSY_SHARE = 0.2, 0.4
 """Of the time, with evidence above `BUSY_EVIDENCE`: the ends of the range of easing."""
-BUSY_MEMORY_S = 30.0
+BUSY_MEMORY_S = 15.0
 EASING_DELAY_S = 4.0
 """So that an effort does not lower its own threshold."""
 

@@ -17,7 +17,7 @@ from brainswitch.switch.fusion import Term, fuse
 from brainswitch_host.estimators.classes import second_class
 from brainswitch_host.evaluation.statistics import area_under_roc
 
-Method = Literal["weighted", "independent", "joint", "logistic"]
+Method = Literal["weighted", "independent", "joint", "logistic", "steady"]
 TABLE_POINTS = {1: 129, 2: 41, 3: 17}
 SPAN_MARGIN_SD = 4.0
 RATIO_BOUND = 10.0
@@ -32,6 +32,7 @@ class ScoreFusion(ClassifierMixin, BaseEstimator):
     - `weighted`: their weighted mean, with weights in steps of 0.01 (Essam et al. 2025).
     - `joint`: the ratio of two KDEs over all branches at once (Khalaf et al. 2019).
     - `logistic`: the sum of each branch's Platt-calibrated log-odds (Blokland et al. 2014).
+    - `steady`: those log-odds, each weighted by how well it holds over whole trials.
 
     After fitting, `terms_` holds the tables. A score far above all those seen gives NaN.
     """
@@ -50,11 +51,16 @@ class ScoreFusion(ClassifierMixin, BaseEstimator):
         columns = range(X.shape[1])
         axes = [list(columns)] if self.method == "joint" else [[each] for each in columns]
         self.terms_ = tuple(self._term(X, each, is_second, trials) for each in axes)
-        if self.method == "weighted" and len(self.terms_) > 1:
+        if self.method in ("weighted", "steady") and len(self.terms_) > 1:
             ratios = np.column_stack([self._fused(X, [term]) for term in self.terms_])
+            weights = (
+                _best_weights(ratios, is_second)
+                if self.method == "weighted"
+                else _steady_weights(ratios, is_second, trials)
+            )
             self.terms_ = tuple(
                 replace(term, weight=weight)
-                for term, weight in zip(self.terms_, _best_weights(ratios, is_second), strict=True)
+                for term, weight in zip(self.terms_, weights, strict=True)
                 if weight
             )
         return self
@@ -75,7 +81,7 @@ class ScoreFusion(ClassifierMixin, BaseEstimator):
         spans = np.column_stack([scores.min(axis=0) - margin, scores.max(axis=0) + margin])
         points = TABLE_POINTS[len(columns)]
         grid = np.array(list(product(*(np.linspace(low, high, points) for low, high in spans))))
-        if self.method == "logistic":
+        if self.method in ("logistic", "steady"):
             table = _platt_log_odds(grid, scores, is_second, trials)
         else:
             table = _kde_log_ratio(grid, scores, is_second, trials)
@@ -127,3 +133,16 @@ def _best_weights(ratios: Floats, is_second: Flags) -> list[float]:
     steps = [(*each, WEIGHT_STEPS - sum(each)) for each in leading if sum(each) <= WEIGHT_STEPS]
     best = max(steps, key=lambda each: (area_under_roc(ratios @ each, is_second), -max(each)))
     return [step / WEIGHT_STEPS for step in best]
+
+
+def _steady_weights(ratios: Floats, is_second: Flags, trials: Indices) -> list[float]:
+    """The difference between the classes over the variance, of trial means; the largest is 1.
+
+    Blood flow's noise is slow and does not average out in an effort, so its log-odds overstate it.
+    """
+    counts = np.bincount(trials)
+    means = np.column_stack([np.bincount(trials, each) / counts for each in ratios.T])
+    is_second = np.bincount(trials, is_second) > 0
+    first, second = means[~is_second], means[is_second]
+    weights = (second.mean(0) - first.mean(0)).clip(min=0) / (first.var(0) + second.var(0) + 1e-12)
+    return (weights / weights.max()).round(2).tolist() if weights.any() else [1.0] * len(weights)

@@ -8,6 +8,8 @@ from brainswitch.streams import Modality
 from brainswitch.switch.trigger import TriggerSettings
 from brainswitch_host.recipes.plans import FeaturePlan
 
+Fusion = Literal["weighted", "independent", "joint", "logistic", "steady", "concatenate"]
+
 
 @dataclass(frozen=True)
 class BranchRecipe:
@@ -66,7 +68,7 @@ class FoldScheme:
 class Recipe:
     name: str
     branches: Mapping[Modality, BranchRecipe]
-    fusion: Literal["weighted", "independent", "joint", "logistic", "concatenate"] = "weighted"
+    fusion: Fusion = "weighted"
     """`concatenate` joins all features before the first branch's selector and classifier."""
     folds: int = 5
     fold_order: Literal["chronological", "random"] = "chronological"

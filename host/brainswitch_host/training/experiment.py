@@ -42,7 +42,7 @@ class HeldOut:
     rules: Sequence[Rule]
     """Each fold's."""
     settle_s: float
-    """How long `evidence` takes to show a trial. A slow branch with no say does not lengthen it."""
+    """How long `evidence` takes to show a trial: as long as the branch with most say."""
 
 
 class Experiment:
@@ -98,7 +98,7 @@ class Experiment:
             vetoed[judged] = maker.vetoed(rule.terms)[judged]
             for name, values in alone.items():
                 values[judged] = maker.evidence(maker.terms([name]))[judged]
-        settle_s = median_high(max(self.settle_s[name] for name in each.branches) for each in rules)
+        settle_s = median_high(map(self._leading_settle_s, rules))
         return HeldOut(evidence, threshold, vetoed, alone, rules, settle_s)
 
     def performance(self, held_out: HeldOut, threshold: float | None = None) -> Performance:
@@ -127,6 +127,12 @@ class Experiment:
         rules = self._rule_maker(None).rules(self.options.false_per_min)
         recipe, contact = self.recipe, self.options.contact
         return Model(recipe.name, self.sensors, branches, rules, recipe.trigger, contact)
+
+    def _leading_settle_s(self, rule: Rule) -> float:
+        terms = rule.terms
+        return max((term.weight, self.settle_s[name]) for term in terms for name in term.branches)[
+            1
+        ]
 
     def _join_branches(self) -> None:
         parts = [each.data for each in self.branches.values()]

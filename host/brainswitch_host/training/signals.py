@@ -32,5 +32,5 @@ def signal_evidence(experiment: Experiment, held_out: HeldOut) -> list[SignalEvi
 
 
 def weight_in(rule: Rule, branch: str) -> float:
-    """0 for a branch with no say. Only the weighted fusion gives values between 0 and 1."""
+    """0 for a branch with no say. Only `weighted` and `steady` fusion give fractions."""
     return sum(term.weight for term in rule.terms if branch in term.branches)
