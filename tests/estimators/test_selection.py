@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
@@ -43,3 +44,8 @@ def test_envelope_features_head_a_pipeline(rng):
         EnvelopeFeatures(), RankSumSelector(0.001), StandardScaler(), LinearSVC()
     )
     assert pipeline.fit(envelopes[:20], y[:20]).score(envelopes[20:], y[20:]) == 1
+
+
+def test_p_values_are_scipys_even_with_ties(rng):
+    X, y = rng.integers(6, size=(30, 5)), np.arange(30) % 3 == 0
+    assert RankSumSelector().fit(X, y).pvalues_ == pytest.approx(stats.ranksums(X[y], X[~y]).pvalue)

@@ -132,11 +132,12 @@ def test_rqa_nirs_carries_on_without_an_electrode(recurrence, fnirs_session):
 @pytest.mark.parametrize(("eeg", "fnirs", "level"), [(2, 8, 0.25), (3, 3, 1), (5, 0, 0)])
 def test_fusion_level_is_the_smaller_share_over_the_larger(recurrence, eeg, fnirs, level):
     model = recurrence[1]
-    inputs = tuple(
-        (modality, replace(model.stages(modality)[0], settings={"selected": list(range(count))}))
-        for modality, count in {"eeg": eeg, "fnirs": fnirs}.items()
-        if count
-    )
+
+    def first(modality, count):
+        stage = model.stages(modality)[0]
+        return modality, replace(stage, settings={**stage.settings, "selected": [*range(count)]})
+
+    inputs = tuple(first(*each) for each in [("eeg", eeg), ("fnirs", fnirs)] if each[1])
     joined = replace(model.branches[JOINED], inputs=inputs)
     assert fusion_level(replace(model, branches={**model.branches, JOINED: joined})) == level
 

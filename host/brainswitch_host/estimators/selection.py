@@ -30,7 +30,11 @@ class RankSumSelector(SelectorMixin, BaseEstimator):
     def fit(self, X: Floats, y: ArrayLike) -> Self:
         X = validate_data(self, X)
         is_second = second_class(y)
-        self.pvalues_ = stats.ranksums(X[is_second], X[~is_second]).pvalue
+        # As `stats.ranksums`, which loops over the columns.
+        rows, seconds = len(X), is_second.sum()
+        excess = stats.rankdata(X, axis=0)[is_second].sum(axis=0) - seconds * (rows + 1) / 2
+        sd = np.sqrt(seconds * (rows - seconds) * (rows + 1) / 12)
+        self.pvalues_ = 2 * stats.norm.sf(np.abs(excess) / sd)
         return self
 
     def _get_support_mask(self) -> Flags:
