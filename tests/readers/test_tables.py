@@ -211,7 +211,7 @@ def test_a_table_past_the_size_limit_is_refused(read_text, monkeypatch):
     [
         (["time_s", "left_cm_s", "right_cm_s"], ("left", "right"), [60, 1000]),
         (["Time", "MCA L (m/s)", "MCA R (m/s)"], ("left", "right"), [6000, 100_000]),
-        (["t_s", "fmax_hz", "index"], ("mono",), [60 * 1540e2 / (2 * 2e6)]),
+        (["t_s", "fmax_hz", "index"], ("mono",), [60 * 1560e2 / (2 * 2e6)]),
     ],
 )
 def test_an_envelope_table_gives_centimetres_a_second(read_text, header, channels, cm_s):

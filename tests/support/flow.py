@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-HZ_PER_CM_S = 4e6 / 154_000
+HZ_PER_CM_S = 4e6 / 156_000
 
 
 def pulse(times_s, peak_cm_s, beats_per_s=1.15):

@@ -11,7 +11,7 @@ from brainswitch.streams import Block, Floats
 
 ENVELOPE_RATE_HZ = float(lib.BS_ENVELOPE_RATE_HZ)
 USUAL_PROBE_HZ = 2e6
-SOUND_CM_S = 154_000  # in soft tissue
+SOUND_CM_S = 156_000  # in soft tissue
 ANALYSIS_RATE_HZ = 11_025  # reaches 212 cm/s with the usual probe
 LEAST_RATE_HZ, MOST_RATE_HZ = 4000, 384_000
 MOST_COLUMNS = 64

@@ -11,7 +11,7 @@ from scipy import fft, signal
 
 from brainswitch.streams import Floats
 
-HZ_PER_CM_S = 2 * 2e6 / 154_000  # a 2 MHz probe at angle 0
+HZ_PER_CM_S = 2 * 2e6 / 156_000  # a 2 MHz probe at angle 0
 WALL_FILTER_HZ = 120
 ECHO_POINTS = 2**19
 ECHO_POINTS_PER_CYCLE = 16  # of the highest Doppler shift
