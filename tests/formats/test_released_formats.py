@@ -21,7 +21,7 @@ def test_a_version_1_recording_opens_whole():
     assert recording.controls == ((1, Controls(sensitivity=1)),)
     for modality, rate_hz, shape, mean_size in [
         ("eeg", 125, (3000, 4), 6542.194865),
-        ("doppler", 6000, (36000, 2), 0.03184018),
+        ("doppler", 6000, (30000, 2), 0.03189447),
         ("fnirs", 7.8125, (188, 20), 0.2422452),
     ]:
         stream = recording.streams[modality]

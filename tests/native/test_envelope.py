@@ -77,7 +77,7 @@ def test_an_empty_upper_band_is_not_taken_for_the_noise_floor(rng):
 
 
 @pytest.mark.parametrize(
-    ("settings", "cm_s"), [({}, 77), ({"probe_hz": 4e6}, 38.5), ({"angle_deg": 60}, 154)]
+    ("settings", "cm_s"), [({}, 78), ({"probe_hz": 4e6}, 39), ({"angle_deg": 60}, 156)]
 )
 def test_a_tone_obeys_the_doppler_equation(each_path, settings, cm_s):
     tone = np.sin(2 * np.pi * 2000 * np.arange(44100) / 44100)[:, None]

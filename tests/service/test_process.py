@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+from functools import partial
 
 import pyxdf
 
@@ -56,7 +57,8 @@ def test_sighup_swaps_the_model_in_and_the_run_goes_on():
 
 def test_sighup_from_a_closed_terminal_ends_the_run():
     near, far = os.openpty()
-    with live_run(EXAMPLE, stdin=far) as (process, _, _):
+    not_under_nohup = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)
+    with live_run(EXAMPLE, stdin=far, preexec_fn=not_under_nohup) as (process, _, _):
         os.close(far)
         os.close(near)
         process.send_signal(signal.SIGHUP)
