@@ -19,6 +19,11 @@ from brainswitch.switch.fusion import Rule, fuse
 from brainswitch.switch.status import problems
 from brainswitch.switch.trigger import Easing, EvidenceAverage, Trigger, eased
 
+FALLBACK_WAIT_S = 7.0
+"""A short outage is waited out, so that it cannot hand the switch to a weaker sensor."""
+FALLBACK_WAITS_APART_S = 30.0
+"""Else a sensor that comes and goes would silence the others."""
+
 
 class Engine:
     """Runs a model on the offered streams, which all start at time zero.
@@ -60,7 +65,7 @@ class Engine:
         self._rule: Rule | None = None
         self._failed: list[KeysView[str]] = []
         self._status: tuple[State, str] | None = None
-        self._time_s = 0.0
+        self._time_s = self._wait_until_s = self._next_wait_s = 0.0
 
     def push(self, modality: Modality, block: Block) -> list[Decision]:
         """Take (samples, channels), NaN where missing; decide as far as every stream has come."""
@@ -87,9 +92,7 @@ class Engine:
         }
         rule = next((each for each in self._model.rules if each.branches <= scores.keys()), None)
         if rule is not self._rule:
-            # Another rule's evidence has another scale, so the change itself must not press.
-            self._rule = rule
-            self._trigger.step(self._average.step(math.nan), math.nan)
+            self._change_rule(rule)
         evidence = self._average.step(fuse(rule.terms, steady) if rule else math.nan)
         if (failed := [each.faults.keys() for each in quality.values()]) != self._failed:
             # The score jumps when a channel is filled in from its neighbours.
@@ -106,7 +109,8 @@ class Engine:
             events.append(Event("status", self._time_s, {"state": state, "reason": reason}))
         if rule and state in ("ready", "degraded"):
             vetoed = any(quality[each].artefact for each in self._modalities[rule])
-            effort = self._trigger.step(evidence, threshold, vetoed)
+            waiting = self._time_s < self._wait_until_s
+            effort = self._trigger.step(math.nan if waiting else evidence, threshold, vetoed)
             events += self._contact.step(self._time_s, effort)
         else:
             self._trigger.step(math.nan, threshold)
@@ -122,6 +126,16 @@ class Engine:
             quality=quality,
             events=tuple(events),
         )
+
+    def _change_rule(self, rule: Rule | None) -> None:
+        rank = self._model.rules.index
+        falling_back = rule and self._rule and rank(rule) > rank(self._rule)
+        self._rule, self._wait_until_s = rule, 0.0
+        if falling_back and self._time_s >= self._next_wait_s:
+            self._wait_until_s = self._time_s + FALLBACK_WAIT_S
+            self._next_wait_s = self._time_s + FALLBACK_WAITS_APART_S
+        # Another rule's evidence has another scale, so the change itself must not press.
+        self._trigger.step(self._average.step(math.nan), math.nan)
 
     def _classify(self, latest: Mapping[Modality, Measurement]) -> dict[str, float]:
         measured = {

@@ -102,6 +102,15 @@ def test_without_doppler_the_eeg_carries_on_at_its_own_threshold(model, day):
     assert event_times(decisions)
 
 
+def test_a_lost_sensor_is_waited_for_before_the_other_may_press(model, day):
+    press_s = event_times(replay(model, eeg_only(day)))[1]
+    for lost_before_s, presses in [(3, False), (9, True)]:
+        audio = samples(day, "doppler")
+        audio[round((press_s - lost_before_s) * day.layout["doppler"].rate_hz) :] = np.nan
+        times_s = event_times(replay(model, with_samples(day, audio, "doppler")))
+        assert any(abs(each - press_s) < 2 for each in times_s) == presses
+
+
 def test_with_no_rule_for_the_streams_it_is_refused(model, day):
     with pytest.raises(InputError, match="without Doppler"):
         replay(replace(model, rules=model.rules[:1]), eeg_only(day))

@@ -114,7 +114,10 @@ def test_what_cannot_be_played_is_refused(tmp_path, scenario, words, message):
 def test_another_recipe_and_sensor_give_the_events_of_replay(tmp_path, recipe, other):
     setup = Setup(modalities=("eeg", other), eeg_effect=2, flow_effect=3, fnirs_effect=3)
     model_path = tmp_path / "model.bsw"
-    train_on(Session(trials=24, setup=setup).record(), recipe=recipe).save(model_path)
+    train_on(
+        Session(trials=24, trial_s=12 if other == "fnirs" else 6, setup=setup).record(),
+        recipe=recipe,
+    ).save(model_path)
     model = load_model(model_path)
     assert model.modalities(model.rules[0]) == {"eeg", other}
     day = Session(seed=1, trials=4, labels=["task"], setup=setup).record()
