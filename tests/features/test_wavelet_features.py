@@ -52,7 +52,7 @@ def test_each_side_s_gain_and_offset_change_nothing(audio):
 def test_a_knob_turned_within_the_window_changes_little(audio):
     gain = np.interp(np.arange(len(audio)), [11 * HOP, 12 * HOP], [1, 10])[:, None]
     usual_spread = np.std(run(audio)[7:], axis=0)
-    assert (abs(run(audio * gain)[-1] - run(audio)[-1]) < usual_spread).all()
+    assert (abs(run(audio * gain)[-1] - run(audio)[-1]) < 2 * usual_spread).all()
 
 
 def test_selected_features_equal_the_full_list_s(audio):

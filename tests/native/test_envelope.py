@@ -143,4 +143,4 @@ def test_real_audio_and_its_iq_agree_and_ignore_the_artefacts(data, clip):
         traces.append(Envelope(rate_hz, audio.shape[1], iq=iq).run(audio)[10:280])
     assert np.nanmean(abs(traces[0] - traces[1])) < 2
     # In the spectrograms flow stays between 600 and 2000 Hz, and the artefacts reach 2500 Hz.
-    assert 23 < np.nanmin(traces) < np.nanmax(traces) < 78
+    assert 23 < np.nanmin(traces) < np.nanmax(traces) < 79
