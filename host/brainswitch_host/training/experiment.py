@@ -10,7 +10,6 @@ import numpy as np
 from brainswitch.errors import InputError
 from brainswitch.model import Model
 from brainswitch.streams import MODALITY_NAMES, Flags, Floats
-from brainswitch.switch.drift import DriftSettings
 from brainswitch.switch.fusion import Rule
 from brainswitch_host.evaluation.performance import Performance, TrialMeasures
 from brainswitch_host.evaluation.timeline import Timeline, check_labels
@@ -118,21 +117,19 @@ class Experiment:
     def model(self) -> Model:
         log.info("Fitting to all trials")
         nothing = np.zeros(len(self.timeline), dtype=bool)
-        branches = {
-            name: BranchFit(self.branches[name].data, nothing).export(
-                choice, self._drift(name, None)
-            )
-            for name, choice in self.choices().items()
-        }
+        branches = {}
+        for name, branch in self.branches.items():
+            choice, scores = branch.best(None)
+            drift = teach_drift(branch.data, scores, nothing)
+            branches[name] = BranchFit(branch.data, nothing).export(choice, drift)
         rules = self._rule_maker(None).rules(self.options.false_per_min)
         recipe, contact = self.recipe, self.options.contact
         return Model(recipe.name, self.sensors, branches, rules, recipe.trigger, contact)
 
     def _leading_settle_s(self, rule: Rule) -> float:
-        terms = rule.terms
-        return max((term.weight, self.settle_s[name]) for term in terms for name in term.branches)[
-            1
-        ]
+        most_say = max(term.weight for term in rule.terms)
+        leading = [term for term in rule.terms if term.weight == most_say]
+        return max(self.settle_s[name] for term in leading for name in term.branches)
 
     def _join_branches(self) -> None:
         parts = [each.data for each in self.branches.values()]
@@ -143,11 +140,12 @@ class Experiment:
         self._artefacts[JOINED] = np.logical_or.reduce(list(self._artefacts.values()))
 
     def _rule_maker(self, judged_fold: int | None) -> RuleMaker:
-        timeline = self.timeline
-        seen = timeline.known_without(self.fold_of_tick == judged_fold, max(self.settle_s.values()))
+        timeline, judged = self.timeline, self.fold_of_tick == judged_fold
+        seen = timeline.known_without(judged, max(self.settle_s.values()))
         scores, idle_scores = {}, {}
         for name, branch in self.branches.items():
-            raw, drift = branch.best(judged_fold)[1], self._drift(name, judged_fold)
+            _, raw = branch.best(judged_fold)
+            drift = teach_drift(branch.data, raw, judged)
             recipe = branch.data.recipe
             idle = without_efforts(raw, timeline.cued_task, seen, recipe.settle_s)
             idle = np.where(seen, idle, np.nan)
@@ -158,8 +156,3 @@ class Experiment:
         return RuleMaker(
             self.recipe, timeline, self.settle_s, scores, idle_scores, self._artefacts, seen
         )
-
-    def _drift(self, name: str, judged_fold: int | None) -> DriftSettings | None:
-        branch = self.branches[name]
-        _, scores = branch.best(judged_fold)
-        return teach_drift(branch.data, scores, self.fold_of_tick == judged_fold)
