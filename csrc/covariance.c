@@ -7,7 +7,7 @@
 #include "internal/product.h"
 
 /* Keeps the logarithm finite for a source with no signal at all. */
-static const double LEAST_VARIANCE = 1e-30;
+static const double MIN_VARIANCE = 1e-30;
 
 size_t bs_product_portable(bs_product p, size_t first) {
     for (size_t row = 0; row < p.rows; row++) {
@@ -80,7 +80,7 @@ void bs_covariance_log_variance(const double *covariance, size_t windows, size_t
             double variance = 0;
             for (size_t at = source; at < channels * sources; at += sources)
                 variance += band_filters[at] * scratch[at];
-            *log_variance++ = log(variance < LEAST_VARIANCE ? LEAST_VARIANCE : variance);
+            *log_variance++ = log(variance < MIN_VARIANCE ? MIN_VARIANCE : variance);
         }
     }
 }

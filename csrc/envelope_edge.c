@@ -9,7 +9,7 @@ enum { GUARD_BINS = 2 * BS_BAND_BINS, LONGEST_ARTEFACT_FRAMES = 25 };
 
 static const float SILENCE = 1e-24f;
 static const float THRESHOLD_OVER_NOISE = 2.2f, GUARD_OVER_NOISE = 2.6f, BURST_OVER_USUAL = 4;
-static const float LEAST_EVIDENCE = 1.7f; /* in bins that are surely flow */
+static const float MIN_EVIDENCE = 1.7f; /* in bins that are surely flow */
 static const float LEAKAGE_BINS_PER_DECADE = 0.7f;
 
 static float larger(float a, float b) { return a > b ? a : b; }
@@ -40,7 +40,7 @@ static float find_edge(const bs_floor *floor, const float *power, size_t bins) {
         end = sum - least > best ? bin + 1 : end;
         best = larger(sum - least, best);
     }
-    if (best < LEAST_EVIDENCE) return 0;
+    if (best < MIN_EVIDENCE) return 0;
     /* The window spreads an edge further the lower the threshold lies beneath it. */
     const float decades = log10f(larger(floor->flow / threshold, 1));
     return (float)end - LEAKAGE_BINS_PER_DECADE * decades;

@@ -6,14 +6,14 @@
 #include <math.h>
 #include <string.h>
 
-enum { BLOCK_FRAMES = 10, WIDE_PLATEAU = 6, NARROW_PLATEAU = 3, MOST_BLOCKS_DOUBTED = 15 };
+enum { BLOCK_FRAMES = 10, WIDE_PLATEAU = 6, NARROW_PLATEAU = 3, MAX_BLOCKS_DOUBTED = 15 };
 enum { PULSE_BLOCKS = 7 }; /* longer than the flat end of a slow beat */
 
 static const float HUMP_OVER_NOISE = 4, PLATEAU_SPREAD = 2, FLOW_OVER_EMPTY = 1000;
 static const float PULSE_OVER_LEVEL = 3.6f, FLOW_OVER_PULSE = 30;
 
 /* How far the least of 1, 2, ... blocks of noise lies below their mean (gamma, shape 19). */
-static const float LEAST_OF[BS_FLOOR_BLOCKS] = {0.98f, 0.86f, 0.80f, 0.77f, 0.74f, 0.72f,
+static const float MIN_OF[BS_FLOOR_BLOCKS] = {0.98f, 0.86f, 0.80f, 0.77f, 0.74f, 0.72f,
                                                 0.71f, 0.69f, 0.68f, 0.67f, 0.66f, 0.66f};
 
 void bs_sort_falling(const float *values, size_t count, float *sorted) {
@@ -73,7 +73,7 @@ static void estimate(bs_floor *floor, const float *levels, size_t bands) {
                                 floor->flow < HUMP_OVER_NOISE * floor->noise &&
                                 floor->flow * PLATEAU_SPREAD > floor->noise;
     const int settled = floor->blocks_done == BS_FLOOR_BLOCKS;
-    if (settled && only_noise_left && floor->blocks_doubted++ < MOST_BLOCKS_DOUBTED) return;
+    if (settled && only_noise_left && floor->blocks_doubted++ < MAX_BLOCKS_DOUBTED) return;
     floor->blocks_doubted = 0;
     floor->noise = noise;
     floor->top_band = bands - 1;
@@ -116,7 +116,7 @@ void bs_floor_update(bs_floor *floor, const float *power, size_t bands, int dist
         for (size_t band = 0; band < bands; band++)
             levels[band] = floor->blocks[block][band] < levels[band] ? floor->blocks[block][band]
                                                                      : levels[band];
-    for (size_t band = 0; band < bands; band++) levels[band] /= LEAST_OF[blocks - 1];
+    for (size_t band = 0; band < bands; band++) levels[band] /= MIN_OF[blocks - 1];
     estimate(floor, levels, bands);
 
     if (floor->frames == BLOCK_FRAMES) {

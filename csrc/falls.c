@@ -4,13 +4,13 @@
 
 /* Among fewer channels an effort is much of the volume. A hop holds too few samples to tell more
  * than GROUP of them apart at once. */
-enum { BANDS = 2, LEAST_CHANNELS = 7, GROUP = 8 };
+enum { BANDS = 2, MIN_CHANNELS = 7, GROUP = 8 };
 /* Every band grows quieter as a person settles, so a young baseline judges nothing. */
 enum { LEARNING_HOPS = 12, SETTLING_HOPS = 60, MEMORY_HOPS = 80 };
-enum { MOST_FALLEN_HOPS = 24, MOST_OTHER_HOPS = 40 };
+enum { MAX_FALLEN_HOPS = 24, MAX_OTHER_HOPS = 40 };
 
 static const double BAND_WEIGHTS[BANDS] = {0.3, 0.7};
-static const double LEAST_POWER = 1e-12, LEAST_OWN_SHARE = 1e-9;
+static const double MIN_POWER = 1e-12, MIN_OWN_SHARE = 1e-9;
 static const double QUICK_RATE = 0.5, LEVEL_WITHIN = 0.1;
 
 /* In the logarithm of a level. What a hop falls beyond `slack` is summed, and a sum over `limit` is
@@ -19,7 +19,7 @@ typedef struct {
     double slack, limit, most_rise;
 } limits;
 static const limits VOLUME = {0.14, 0.15, 0.2}, PAIR = {0.35, 0.3, 0.12};
-static const double MOST_FALL = 0.4;
+static const double MAX_FALL = 0.4;
 /* In limits. A small store lets go soon after the level has come back. */
 static const double LARGEST_SUM = 1.5;
 
@@ -35,7 +35,7 @@ static double log_determinant(const double *band, size_t n, const size_t *group,
             double own = whole;
             for (size_t k = 0; k < b; k++) own -= root[a][k] * root[b][k];
             root[a][b] = b < a ? own / root[b][b]
-                               : sqrt(greater(own, LEAST_OWN_SHARE * whole + LEAST_POWER));
+                               : sqrt(greater(own, MIN_OWN_SHARE * whole + MIN_POWER));
         }
         product *= root[a][a];
     }
@@ -62,7 +62,7 @@ static double find_distance(const double *covariance, size_t n, size_t a, size_t
     for (size_t index = 0; index < BANDS; index++) {
         const double *band = covariance + index * n * n;
         const double power = band[a * n + a] + band[b * n + b] - 2 * band[a * n + b];
-        sum += BAND_WEIGHTS[index] * log(greater(power, LEAST_POWER));
+        sum += BAND_WEIGHTS[index] * log(greater(power, MIN_POWER));
     }
     return sum / 2;
 }
@@ -90,7 +90,7 @@ static size_t heed(bs_falls *falls, const uint8_t *ignored) {
         heeded += !out;
     }
     *falls->other_hops = same ? 0 : *falls->other_hops + 1;
-    if (*falls->other_hops >= MOST_OTHER_HOPS) *falls->hops = 0;
+    if (*falls->other_hops >= MAX_OTHER_HOPS) *falls->hops = 0;
     return same ? heeded : 0;
 }
 
@@ -99,13 +99,13 @@ static int follow(bs_falls *falls, size_t at, limits by, double excused) {
     const double change = falls->change[at], sum = falls->sums[at] - change + excused - by.slack;
     falls->sums[at] = lesser(greater(sum, 0), LARGEST_SUM * by.limit);
     falls->baseline[at] +=
-        lesser(greater(change, -MOST_FALL), by.most_rise) / lesser(*falls->hops, MEMORY_HOPS);
+        lesser(greater(change, -MAX_FALL), by.most_rise) / lesser(*falls->hops, MEMORY_HOPS);
     return falls->sums[at] > by.limit;
 }
 
 bs_falls_verdict bs_falls_step(bs_falls *falls, const double *covariance, const uint8_t *ignored) {
     const size_t heeded = heed(falls, ignored);
-    if (heeded < LEAST_CHANNELS) return BS_FALLS_UNJUDGED;
+    if (heeded < MIN_CHANNELS) return BS_FALLS_UNJUDGED;
     const size_t pairs = compare(falls, covariance, heeded);
     if (++*falls->hops <= LEARNING_HOPS) {
         for (size_t at = 0; at <= pairs; at++) {
@@ -125,7 +125,7 @@ bs_falls_verdict bs_falls_step(bs_falls *falls, const double *covariance, const 
     *falls->lately += QUICK_RATE * (falls->change[pairs] - *falls->lately);
     if (*falls->hops < SETTLING_HOPS) return BS_FALLS_UNJUDGED;
     *falls->fallen_hops = fallen ? *falls->fallen_hops + 1 : 0;
-    if (*falls->fallen_hops >= MOST_FALLEN_HOPS) *falls->hops = 0;
+    if (*falls->fallen_hops >= MAX_FALLEN_HOPS) *falls->hops = 0;
     if (fallen) return BS_FALLS_FALLEN;
     return fabs(*falls->lately) > LEVEL_WITHIN ? BS_FALLS_MOVING : BS_FALLS_LEVEL;
 }

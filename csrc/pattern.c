@@ -10,7 +10,7 @@
 enum { QUICK, STEADY, PACES };
 enum { MEMORY_HOPS = 80 };
 
-static const double LEAST_POWER = 1e-12, FAR = 100;
+static const double MIN_POWER = 1e-12, FAR = 100;
 
 /* A bridged pair's closeness, and its change from the usual: one is under the first limit, and the
  * other under the second. Or it is FALLEN under the usual, and has come so in the last seconds. */
@@ -19,7 +19,7 @@ static const double COLLAPSED = -1.15, CLOSE = -0.55, FALLEN = -0.8;
 static const double SHRUNK = -0.3;
 static const double IDENTICAL = 0.995;
 
-static const double LEAST_KINSHIP[PACES] = {0.3, 0.25}, LEAST_CAP_KINSHIP[PACES] = {0.42, 0.33};
+static const double MIN_KINSHIP[PACES] = {0.3, 0.25}, MIN_CAP_KINSHIP[PACES] = {0.42, 0.33};
 static const double USUAL_CAP_KINSHIP = 0.55;
 /* A channel is expected to keep the first once it has shown it, and the second from day to day. */
 static const double FIRM_KINSHIP = 0.6, SURE_KINSHIP = 0.8;
@@ -27,7 +27,7 @@ static const double FIRM_KINSHIP = 0.6, SURE_KINSHIP = 0.8;
 static const double WHITE_TILT = 0.45;
 
 /* Likeness is 1 for the usual pattern, and 0 for one that has nothing to do with it. */
-static const double LEAST_LIKENESS[PACES] = {0.3, 0.25}, SWAPPED_UNDER[PACES] = {-0.45, -0.4};
+static const double MIN_LIKENESS[PACES] = {0.3, 0.25}, SWAPPED_UNDER[PACES] = {-0.45, -0.4};
 
 static double lesser(double a, double b) { return a < b ? a : b; }
 static double greater(double a, double b) { return a > b ? a : b; }
@@ -49,8 +49,8 @@ void bs_pattern_relations(const double *covariance, size_t bands, size_t n, doub
             double logs = 0, cosines = 0;
             for (size_t index = 0; index < bands; index++) {
                 const double *band = covariance + index * n * n;
-                const double one = band[a * n + a] + LEAST_POWER, both = band[a * n + b];
-                const double other = band[b * n + b] + LEAST_POWER;
+                const double one = band[a * n + a] + MIN_POWER, both = band[a * n + b];
+                const double other = band[b * n + b] + MIN_POWER;
                 logs += log(greater(one + other - 2 * both, 1e-4 * lesser(one, other)));
                 cosines += lesser(greater(both / sqrt(one * other), -1), 1);
             }
@@ -76,7 +76,7 @@ static void learn(bs_pattern *pattern, const double *covariance, const uint8_t *
             }
         }
         const double slow = covariance[a * n + a], fast = covariance[area + a * n + a];
-        const double tilt = log((fast + LEAST_POWER) / (slow + LEAST_POWER)) / 2;
+        const double tilt = log((fast + MIN_POWER) / (slow + MIN_POWER)) / 2;
         const double rate = greater(pattern->rates[STEADY], 1 / *pattern->hops);
         pattern->tilts[a] += rate * (tilt - pattern->tilts[a]);
     }
@@ -177,11 +177,11 @@ static void find_noise(bs_pattern *pattern, size_t pace, const uint8_t *ignored)
     const double all = (double)n;
     const int enough = heeded >= lesser(greater(BS_PATTERN_LEAST_CHANNELS, 0.75 * all), all);
     const int has_shown = pattern->cap_has_kinship || bs_sum(shown, n) / all > USUAL_CAP_KINSHIP;
-    const int all_noise = enough && has_shown && sum < LEAST_CAP_KINSHIP[pace] * heeded;
+    const int all_noise = enough && has_shown && sum < MIN_CAP_KINSHIP[pace] * heeded;
     for (size_t a = 0; a < n; a++) {
         const int expected = (pattern->all_have_kinship && enough) || shown[a] > FIRM_KINSHIP ||
                              (pattern->coloured[a] && pattern->tilts[a] > WHITE_TILT);
-        pattern->found[pace * n + a] = all_noise || (expected && kinship[a] < LEAST_KINSHIP[pace]);
+        pattern->found[pace * n + a] = all_noise || (expected && kinship[a] < MIN_KINSHIP[pace]);
     }
 }
 
@@ -232,7 +232,7 @@ static int compare_layout(bs_pattern *pattern, size_t pace, const uint8_t *faile
     for (size_t at = 0; at < area; at++) change[at] = distances[at] - layout.distances[at];
     if (failed) spare(change, n, failed);
     const double energy = bs_dot(layout.relief, layout.relief, area);
-    pattern->unlike[pace] = 1 + bs_dot(change, layout.relief, area) / energy < LEAST_LIKENESS[pace];
+    pattern->unlike[pace] = 1 + bs_dot(change, layout.relief, area) / energy < MIN_LIKENESS[pace];
     bs_pattern_products(change, layout.relief, n, order);
     int swapped = 0;
     for (size_t at = 0; at < area; at++) {

@@ -15,8 +15,8 @@ from brainswitch.decoder.streams import MODALITY_NAMES, Modality
 from brainswitch.model import Model, load_model
 from brainswitch.model.saving import save_model
 from brainswitch_host import Recording, TrainOptions, replay, train
+from brainswitch_host.hil.playback import fit_to_wires
 from brainswitch_host.hil.player import play
-from brainswitch_host.hil.programme import fit_to_wires
 from brainswitch_host.simulate import Setup, simulate
 from brainswitch_host.training.evaluation.performance import Performance
 from brainswitch_host.training.evaluation.replaying import judge

@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from brainswitch import load_model
-from brainswitch.service.rounds.shelf import Shelf
+from brainswitch.model.store import ModelStore
 from brainswitch_host import Stream, read_recording, replay
 from brainswitch_host.simulate import write_xdf
 from brainswitch_host.training.evaluation.replaying import judge
@@ -33,7 +33,7 @@ def refresh(state: Path, files: list[Path]) -> str:
 
 def score(state: Path, files: list[Path]) -> tuple[float, float]:
     """The share of hits, and false presses a minute."""
-    model, counts = load_model(Shelf(None, state).in_use()), np.zeros(4)
+    model, counts = load_model(ModelStore(None, state).in_use()), np.zeros(4)
     for recording in map(read_recording, files):
         events = [event for decision in replay(model, recording) for event in decision.events]
         found = judge(model, recording, events)

@@ -5,7 +5,7 @@
 
 #include "internal/dispatch.h"
 
-enum { LANES = 4, MOST_VECTORS = 4 };
+enum { LANES = 4, MAX_VECTORS = 4 };
 
 /* The recursion waits on its last output, so several vectors are kept in flight at once. */
 BS_TARGET_AVX2 static inline void run_vectors(size_t vectors, const double *sos, double *state,
@@ -14,7 +14,7 @@ BS_TARGET_AVX2 static inline void run_vectors(size_t vectors, const double *sos,
     const __m256d b0 = _mm256_set1_pd(sos[0]), b1 = _mm256_set1_pd(sos[1]),
                   b2 = _mm256_set1_pd(sos[2]), a1 = _mm256_set1_pd(sos[4]),
                   a2 = _mm256_set1_pd(sos[5]);
-    __m256d z1[MOST_VECTORS], z2[MOST_VECTORS];
+    __m256d z1[MAX_VECTORS], z2[MAX_VECTORS];
     for (size_t v = 0; v < vectors; v++) {
         z1[v] = _mm256_loadu_pd(state + v * LANES);
         z2[v] = _mm256_loadu_pd(state + channels + v * LANES);
@@ -37,8 +37,8 @@ BS_TARGET_AVX2 static inline void run_vectors(size_t vectors, const double *sos,
 BS_TARGET_AVX2 size_t bs_section_avx2(const double *sos, double *state, size_t first,
                                       size_t channels, const double *input, size_t samples,
                                       double *output) {
-    for (; first + MOST_VECTORS * LANES <= channels; first += MOST_VECTORS * LANES)
-        run_vectors(MOST_VECTORS, sos, state + first, channels, input + first, samples,
+    for (; first + MAX_VECTORS * LANES <= channels; first += MAX_VECTORS * LANES)
+        run_vectors(MAX_VECTORS, sos, state + first, channels, input + first, samples,
                     output + first);
     for (; first + 2 * LANES <= channels; first += 2 * LANES)
         run_vectors(2, sos, state + first, channels, input + first, samples, output + first);

@@ -16,7 +16,7 @@
 
 _Static_assert(LANES >= 2 && LANES <= BS_LOGARITHM_LANES, "the scratch must hold every lane");
 
-enum { MOST_STEPS = 60 }; /* for one eigenvalue; two or three are usual */
+enum { MAX_STEPS = 60 }; /* for one eigenvalue; two or three are usual */
 
 static const double NEGLIGIBLE = 1e-140; /* its square is still a normal number */
 
@@ -134,7 +134,7 @@ static void make_diagonal(eigensystem system) {
         total += ABS(system.diagonal[i]) + ABS(system.beside[i]);
     const lanes tolerance = DBL_EPSILON * total / (double)system.size + NEGLIGIBLE;
     for (size_t first = 0; first < system.size; first++) {
-        for (size_t step = 0; step < MOST_STEPS; step++) {
+        for (size_t step = 0; step < MAX_STEPS; step++) {
             lanes last = {0}; /* the final value beside the diagonal is 0, so each lane has one */
             for (size_t i = system.size; i-- > first;)
                 last = WHERE(ABS(system.beside[i]) > tolerance, last, ALL((double)i));

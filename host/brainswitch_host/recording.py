@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from brainswitch.decoder.events import Controls, Event
-from brainswitch.decoder.questions.request import Request
-from brainswitch.decoder.streams import Block, Floats, Modality, StreamInfo, channel_key, listing
+from brainswitch.lab.decoding import Controls, EngineCommand, Event
+from brainswitch.lab.signals import Block, Floats, Modality, StreamInfo, channel_key, listing
 from brainswitch.support.errors import InputError
 
 logger = logging.getLogger("brainswitch")
@@ -80,7 +79,7 @@ class Recording:
     """What the file's own clock read at time zero."""
     first_hop: int = 0
     """In a flight recording: how many hops of the run came before it."""
-    requests: tuple[tuple[float, Request], ...] = ()
+    requests: tuple[tuple[float, EngineCommand], ...] = ()
     """In a flight recording: what the engine was asked, each for the decisions after its time."""
     snapshot: str = ""
     """In a flight recording that begins in mid-run: the engine's state at time zero."""

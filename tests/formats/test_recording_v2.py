@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from brainswitch import Controls, load_model
-from brainswitch.decoder.questions.request import Request
+from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch_host import read_recording, replay
 
 HERE = Path(__file__).parent
@@ -15,8 +15,8 @@ HERE = Path(__file__).parent
 def test_a_version_2_recording_opens_whole():
     recording = read_recording(HERE / "v2/recording.xdf")
     assert (recording.first_hop, recording.controls) == (41, ((0, Controls(sensitivity=1)),))
-    ask = Request("ask", ("#1", "#2"), (0.5, 0.5))
-    assert recording.requests == ((1.25, ask), (4.25, Request("standby")))
+    ask = EngineCommand("ask", ("#1", "#2"), (0.5, 0.5))
+    assert recording.requests == ((1.25, ask), (4.25, EngineCommand("standby")))
     assert len(recording.snapshot) == 20068
     samples = recording.streams["eeg"].read(0, 1000)
     assert samples.shape == (750, 8)

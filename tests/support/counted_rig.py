@@ -12,13 +12,13 @@ from functools import partial
 from types import SimpleNamespace
 
 from brainswitch.decoder.streams import HOP_S
-from brainswitch.service.loop import Loop
-from brainswitch.service.observer import Observer
+from brainswitch.runtime.loop import Loop
+from brainswitch.runtime.observer import Observer
 from brainswitch.sources import make_source
 from brainswitch.sources.acquisition import Acquisition
 from brainswitch_host.hil import injector, wires
+from brainswitch_host.hil.playback import Sampler
 from brainswitch_host.hil.player import Observations
-from brainswitch_host.hil.programme import Sampler
 from brainswitch_host.hil.switch_watch import Change
 from tests.support.clock import Clock
 

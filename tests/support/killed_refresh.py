@@ -12,12 +12,12 @@ import sys
 import time
 from pathlib import Path
 
-from brainswitch.service.settings import Settings
+from brainswitch.runtime.settings import Settings
 from brainswitch_host import ReadOptions
-from brainswitch_host.calibration.refresh import errand
+from brainswitch_host.calibration.refresh import retrain
 
 state, recording, kills = Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3])
-train, results, changes, fatal = errand.next_model, [], [], None
+train, results, changes, fatal = retrain.next_model, [], [], None
 
 
 def watch(event, arguments):
@@ -32,7 +32,7 @@ def watch(event, arguments):
 
 def refresh(copy):
     settings = Settings(model=state / "me.bsw", state_dir=copy, keep_rounds=True)
-    return errand.refresh(settings, [recording], None, (), ReadOptions())
+    return retrain.refresh(settings, [recording], None, (), ReadOptions())
 
 
 def remembering(*arguments):
@@ -43,7 +43,7 @@ def remembering(*arguments):
 sys.addaudithook(watch)
 watching, rng = False, random.Random(0)
 whole, *copies = [shutil.copytree(state, Path(f"{state}-{each}")) for each in range(kills + 1)]
-watching, errand.next_model, started_s = True, remembering, time.process_time()
+watching, retrain.next_model, started_s = True, remembering, time.process_time()
 assert refresh(whole).change == "refreshed"
 whole_s = time.process_time() - started_s
 # The last change comes after the new model is in use, so it is always among them.
@@ -53,7 +53,7 @@ for copy in copies:
     if not (child := os.fork()):
         changes.clear()
         if fatal:
-            errand.next_model = lambda *_: results[0]
+            retrain.next_model = lambda *_: results[0]
         else:
             signal.signal(signal.SIGPROF, signal.SIG_DFL)  # Ends it as abruptly as SIGKILL.
             signal.setitimer(signal.ITIMER_PROF, rng.uniform(0.01, 0.6) * whole_s)

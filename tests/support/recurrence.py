@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from brainswitch_host.bench.recurrence import recurrence_times
+from brainswitch_host.benchmark.recurrence import recurrence_times
 
 
 def brute_force(series, embedding, radius, theiler):

@@ -12,8 +12,8 @@ from pathlib import Path
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import HOP_S
 from brainswitch.model import load_model
-from brainswitch.service.loop import Loop
-from brainswitch.service.observer import Observer
+from brainswitch.runtime.loop import Loop
+from brainswitch.runtime.observer import Observer
 from brainswitch_host import Recording, replay
 from brainswitch_host.hil import CytonEmulator
 from brainswitch_host.simulate import Setup, simulate

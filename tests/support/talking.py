@@ -12,17 +12,17 @@ import wave
 
 import pytest
 
+from brainswitch.aac.board import load_board
+from brainswitch.aac.controller import AacController
 from brainswitch.decoder.events import Event
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import HOP_S
-from brainswitch.service.loop import Loop
-from brainswitch.service.observer import Inbox, Observer
-from brainswitch.service.settings import Settings
-from brainswitch.service.sound.clips import WORDS_PER_MIN
-from brainswitch.service.sound.speaker import Speaker
-from brainswitch.service.standing import Standing
-from brainswitch.service.talk.board import load_board
-from brainswitch.service.talk.talk import Talk
+from brainswitch.runtime.loop import Loop
+from brainswitch.runtime.observer import Inbox, Observer
+from brainswitch.runtime.settings import Settings
+from brainswitch.runtime.standing import Standing
+from brainswitch.sound.clips import WORDS_PER_MIN
+from brainswitch.sound.speaker import Speaker
 from brainswitch_host.hil.answering import Answerer
 from brainswitch_host.simulate.person import Setup, SimulatedPerson
 from tests.support.live import until
@@ -55,7 +55,7 @@ class Household(Observer):
         with contextlib.ExitStack() as stack:
             self.speaker = stack.enter_context(Speaker(self.settings.speaker, board.phrase))
             self.standing = stack.enter_context(Standing(self.settings, self.inbox))
-            self.talk = Talk(board, self.settings, self.inbox, self.standing, self.speaker)
+            self.talk = AacController(board, self.settings, self.inbox, self.standing, self.speaker)
             self._story = story(self)
             observers = [*observers, self.standing, self.talk, self.speaker, self, self.heard]
             options = {"inbox": self.inbox, "patience_s": 60, "outputs": outputs}

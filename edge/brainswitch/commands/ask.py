@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
+from brainswitch.aac.ask_socket import connect
 from brainswitch.commands.device_options import config_option
-from brainswitch.service.settings import gather_settings
-from brainswitch.service.talk.line import connect
+from brainswitch.runtime.settings import gather_settings
 from brainswitch.support.errors import BrainswitchError, InputError
 
 _UNCLEAR = "no clear answer"

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from brainswitch.bench.figure import heading
-from brainswitch.bench.parts import NAMES, find_part
-from brainswitch.bench.setting import Setting
 from brainswitch.model import load_model
+from brainswitch.ops.benchmark.context import BenchContext
+from brainswitch.ops.benchmark.parts import NAMES, find_part
+from brainswitch.ops.benchmark.result_row import heading
 from brainswitch.support.errors import InputError
 
 
@@ -32,7 +32,7 @@ from brainswitch.support.errors import InputError
     "live_s",
     metavar="SECONDS",
     type=click.IntRange(1, 300),
-    default=Setting.live_s,
+    default=BenchContext.live_s,
     show_default=True,
     help="How long each of the two measurements in real time lasts.",
 )
@@ -57,7 +57,7 @@ def bench(model: Path | None, names: tuple[str, ...], physionet: Path | None, li
         )
     click.echo(heading())
     with tempfile.TemporaryDirectory(prefix="brainswitch-") as folder:
-        setting = Setting(Path(folder), model, physionet, live_s)
+        setting = BenchContext(Path(folder), model, physionet, live_s)
         for part in filter(None, parts.values()):
             for figure in part(setting):
                 click.echo(figure)

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from brainswitch.commands.device_options import device_options
-from brainswitch.service.doctor.examination import examine
-from brainswitch.service.doctor.finding import Finding
-from brainswitch.service.settings import gather_settings
+from brainswitch.ops.doctor.finding import Finding
+from brainswitch.ops.doctor.run_checks import examine
+from brainswitch.runtime.settings import gather_settings
 from brainswitch.support.errors import BrainswitchError, InputError
 
 

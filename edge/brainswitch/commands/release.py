@@ -7,7 +7,7 @@ import click
 
 from brainswitch.commands.device_options import config_option, output_option
 from brainswitch.outputs import make_output
-from brainswitch.service.releasing import configured_outputs, remembered_outputs
+from brainswitch.runtime.process.failsafe import configured_outputs, remembered_outputs
 from brainswitch.support.errors import BrainswitchError, InputError
 
 

@@ -5,10 +5,10 @@ from typing import Any, get_args
 
 import click
 
+from brainswitch.app import run_switch
 from brainswitch.commands.contact_options import contact_options
 from brainswitch.commands.device_options import device_options
-from brainswitch.commands.running import run_switch
-from brainswitch.service.settings import Record, Settings, gather_settings
+from brainswitch.runtime.settings import Record, Settings, gather_settings
 
 
 @click.command()

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from brainswitch.service.talk.board import LANGUAGES
+from brainswitch.aac.board import LANGUAGES
 from brainswitch.support.errors import InputError
 from brainswitch.support.files import replacing
-from brainswitch.support.kit import EXAMPLE_MODEL, HARDWARE, SCENARIOS
+from brainswitch.support.resources import EXAMPLE_MODEL, HARDWARE, SCENARIOS
 
 # part: (its file or folder, the name that it is written under)
 PARTS = {

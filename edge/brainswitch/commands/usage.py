@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from brainswitch.commands.device_options import config_option
-from brainswitch.service.settings import gather_settings
-from brainswitch.service.usage.page import usage_page
-from brainswitch.service.usage.runs import FILES
+from brainswitch.ops.usage.page import usage_page
+from brainswitch.ops.usage.runs import FILES
+from brainswitch.runtime.settings import gather_settings
 from brainswitch.support.errors import InputError
 from brainswitch.support.files import check_writable, replacing
 

@@ -10,14 +10,14 @@ from brainswitch.decoder.events import Controls, Decision, Event
 from brainswitch.decoder.extractor import FeatureExtractor, Measurement
 from brainswitch.decoder.hops import Hop, HopQueue
 from brainswitch.decoder.model import Model
-from brainswitch.decoder.questions.conversation import Conversation
-from brainswitch.decoder.questions.defaults import question_settings
-from brainswitch.decoder.questions.request import Request
+from brainswitch.decoder.selection.command import EngineCommand
+from brainswitch.decoder.selection.controller import SelectionController
+from brainswitch.decoder.selection.defaults import question_settings
 from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import MODALITY_NAMES, Block, Floats, Modality, StreamInfo
-from brainswitch.decoder.switch.contact import Contact, check_confirmation
-from brainswitch.decoder.switch.status import Status, StatusKeeper
+from brainswitch.decoder.switch.contact import PressLogic, check_confirmation
+from brainswitch.decoder.switch.status import Status, StatusDebouncer
 from brainswitch.decoder.switch.switch import Scores, Switch
 from brainswitch.decoder.switch.trigger import Evidence
 from brainswitch.support.errors import InputError
@@ -55,9 +55,9 @@ class Engine:
         }
         drift = {name: branch.drift for name, branch in model.branches.items() if branch.drift}
         self._switch = Switch(model.rules, drift, model.trigger)
-        self._contact = Contact(model.contact)
-        self._conversation = Conversation(question_settings(model))
-        self._keeper = StatusKeeper(model)
+        self._contact = PressLogic(model.contact)
+        self._conversation = SelectionController(question_settings(model))
+        self._keeper = StatusDebouncer(model)
         self._status: Status | None = None
         self._failed: list[list[str]] = []
         self._time_s = 0.0
@@ -66,21 +66,21 @@ class Engine:
         """Put a question: `offer` events follow, then one `answer`, with no press until then."""
         if isinstance(options, str):
             raise InputError('give the options as a list, such as ["yes", "no"].')
-        self.request(Request("ask", tuple(options)))
+        self.request(EngineCommand("ask", tuple(options)))
 
     def cancel(self) -> None:
         """End the question with no answer."""
-        self.request(Request("cancel"))
+        self.request(EngineCommand("cancel"))
 
     def standby(self) -> None:
         """Make no press until the person wakes the switch (`awake`), or until `resume`."""
-        self.request(Request("standby"))
+        self.request(EngineCommand("standby"))
 
     def resume(self) -> None:
         """Leave standby."""
-        self.request(Request("resume"))
+        self.request(EngineCommand("resume"))
 
-    def request(self, request: Request) -> None:
+    def request(self, request: EngineCommand) -> None:
         """It takes effect with the next hop.
 
         `ask`, `cancel`, `standby` and `resume` each end any question or challenge under way.
@@ -95,11 +95,11 @@ class Engine:
         """A question or challenge is under way, which another engine could not take over."""
         return self._conversation.busy
 
-    def standing(self) -> tuple[Request, Request]:
+    def standing(self) -> tuple[EngineCommand, EngineCommand]:
         """The requests that bring another engine into the same standby and listening."""
         return (
-            Request("standby" if self._conversation.standby else "resume"),
-            Request("listen" if self._conversation.listening else "ignore"),
+            EngineCommand("standby" if self._conversation.standby else "resume"),
+            EngineCommand("listen" if self._conversation.listening else "ignore"),
         )
 
     def push(self, modality: Modality, block: Block) -> list[Decision]:

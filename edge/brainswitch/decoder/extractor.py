@@ -9,7 +9,7 @@ from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import HOPS_PER_S, Block, Floats, StreamInfo
 
-MOST_HOPS_IN_DOUBT = 2 * HOPS_PER_S
+MAX_HOPS_IN_DOUBT = 2 * HOPS_PER_S
 """Evidence that rose during a longer doubt may be a fault's, and must not press when that ends."""
 
 
@@ -36,7 +36,7 @@ class FeatureExtractor:
         quality = reading.quality
         changed, self._failed = quality.faults.keys() != self._failed, quality.faults.keys()
         self._doubted_hops = self._doubted_hops + 1 if quality.doubt else 0
-        changed |= self._doubted_hops > MOST_HOPS_IN_DOUBT
+        changed |= self._doubted_hops > MAX_HOPS_IN_DOUBT
         if not quality.lost:
             return Measurement(quality, [each.step(reading) for each in self.feature_sets], changed)
         for feature_set in self.feature_sets:

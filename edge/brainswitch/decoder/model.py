@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from brainswitch.decoder.questions.settings import QuestionSettings
+from brainswitch.decoder.selection.settings import QuestionSettings
 from brainswitch.decoder.sensors import Sensor
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Modality
 from brainswitch.decoder.switch.contact import ContactSettings
 from brainswitch.decoder.switch.drift import DriftSettings
-from brainswitch.decoder.switch.fusion import Rule
+from brainswitch.decoder.switch.fusion import FusionRule
 from brainswitch.decoder.switch.trigger import TriggerSettings
 
 
@@ -28,7 +28,7 @@ class Model:
     recipe: str
     sensors: Mapping[Modality, Sensor]
     branches: Mapping[str, Branch]
-    rules: tuple[Rule, ...]
+    rules: tuple[FusionRule, ...]
     """Best first. The engine follows the first whose branches all have a score."""
     trigger: TriggerSettings = field(default_factory=TriggerSettings)
     contact: ContactSettings = field(default_factory=ContactSettings)
@@ -53,5 +53,5 @@ class Model:
             if source == modality
         ]
 
-    def modalities(self, rule: Rule) -> set[Modality]:
+    def modalities(self, rule: FusionRule) -> set[Modality]:
         return {modality for name in rule.branches for modality, _ in self.branches[name].inputs}

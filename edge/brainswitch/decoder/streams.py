@@ -33,7 +33,7 @@ MODALITY_NAMES: Mapping[Modality, str] = {"eeg": "EEG", "doppler": "Doppler", "f
 HOPS_PER_S = 4
 HOP_S = 1 / HOPS_PER_S
 
-MOST_CHANNELS = 512
+MAX_CHANNELS = 512
 RATES_HZ: Mapping[Kind, tuple[float, float]] = {
     "eeg": (64, 32_768),
     "doppler": (4_000, 384_000),
@@ -72,10 +72,10 @@ class StreamInfo:
                 f"the {self.kind} rate is {self.rate_hz:g} Hz, but must be from {lowest_hz:g} to "
                 f"{highest_hz:g} Hz. Check the rate that the source declares."
             )
-        if not 0 < len(self.channels) <= MOST_CHANNELS:
+        if not 0 < len(self.channels) <= MAX_CHANNELS:
             raise InputError(
                 f"the {self.kind} stream has {len(self.channels)} channels, but needs from 1 to "
-                f"{MOST_CHANNELS}. Keep only those that the switch needs."
+                f"{MAX_CHANNELS}. Keep only those that the switch needs."
             )
 
 

@@ -14,9 +14,9 @@ from brainswitch.decoder.streams import Floats
 from brainswitch.support.files import replacing
 
 MANIFEST = "manifest.json"
-MOST_BYTES = 64 * 2**20
-MOST_MANIFEST_BYTES = 2**20
-MOST_MEMBERS = 256
+MAX_BYTES = 64 * 2**20
+MAX_MANIFEST_BYTES = 2**20
+MAX_MEMBERS = 256
 
 
 class ArchiveWriter:
@@ -45,13 +45,13 @@ class ArchiveReader:
     """Reads into memory only, never to disk. Raises `ValueError` at anything suspect."""
 
     def __init__(self, path: Path) -> None:
-        if path.stat().st_size > MOST_BYTES:
-            raise ValueError(f"it is larger than {MOST_BYTES >> 20} MB")
+        if path.stat().st_size > MAX_BYTES:
+            raise ValueError(f"it is larger than {MAX_BYTES >> 20} MB")
         with zipfile.ZipFile(path) as archive:
             entries = archive.infolist()
             _check_entries(entries)
             self._members = {each.filename: _unpack(archive, each) for each in entries}
-        if len(self._members[MANIFEST]) > MOST_MANIFEST_BYTES:
+        if len(self._members[MANIFEST]) > MAX_MANIFEST_BYTES:
             raise ValueError("its manifest is too large")
         self.manifest = json.loads(
             self._members[MANIFEST], parse_float=_finite, parse_constant=_finite
@@ -79,8 +79,8 @@ class ArchiveReader:
 
 def _check_entries(entries: list[zipfile.ZipInfo]) -> None:
     names = [each.filename for each in entries]
-    if len(names) > MOST_MEMBERS or sum(each.file_size for each in entries) > MOST_BYTES:
-        raise ValueError(f"it unpacks to over {MOST_BYTES >> 20} MB or {MOST_MEMBERS} members")
+    if len(names) > MAX_MEMBERS or sum(each.file_size for each in entries) > MAX_BYTES:
+        raise ValueError(f"it unpacks to over {MAX_BYTES >> 20} MB or {MAX_MEMBERS} members")
     if len(set(names)) < len(names):
         raise ValueError("a member is repeated")
     for name in names:

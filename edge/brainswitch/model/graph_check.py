@@ -9,7 +9,7 @@ large tensor. Field numbers are those of onnx.proto.
 from collections.abc import Iterator
 
 OPERATORS = {b"IsNaN", b"Where", b"Sub", b"Div", b"MatMul", b"Add"}
-MOST_NODES = 32
+MAX_NODES = 32
 
 _VARINT, _BYTES = 0, 2
 _MODEL_GRAPH = 7
@@ -34,7 +34,7 @@ def check_graph(onnx_model: bytes) -> None:
                 _check_node(body)
             elif part == _GRAPH_CONSTANT:
                 _check_constant(body)
-    if not 0 < nodes <= MOST_NODES:
+    if not 0 < nodes <= MAX_NODES:
         raise ValueError(f"an ONNX graph has {nodes} nodes")
 
 

@@ -5,13 +5,13 @@ from typing import Any
 
 from brainswitch.decoder.features import FEATURE_SETS
 from brainswitch.decoder.model import Branch, Model
-from brainswitch.decoder.questions.settings import QuestionSettings
+from brainswitch.decoder.selection.settings import QuestionSettings
 from brainswitch.decoder.sensors import FRONT_ENDS, Sensor
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import UNITS, StreamInfo
 from brainswitch.decoder.switch.contact import ContactSettings
 from brainswitch.decoder.switch.drift import DriftSettings
-from brainswitch.decoder.switch.fusion import Rule, Term
+from brainswitch.decoder.switch.fusion import FusionRule, Term
 from brainswitch.decoder.switch.trigger import TriggerSettings
 from brainswitch.model.archive import ArchiveReader
 from brainswitch.model.graph_check import check_graph
@@ -20,7 +20,7 @@ from brainswitch.model.self_test import check_self_test
 from brainswitch.model.upgrading import upgraded
 from brainswitch.support.errors import InputError
 
-MOST_FEATURE_SETS = 16
+MAX_FEATURE_SETS = 16
 LARGEST_NUMBER = 1e9
 
 
@@ -63,8 +63,8 @@ def _model(archive: ArchiveReader) -> Model:
     if version not in range(1, FORMAT_VERSION + 1):
         raise ValueError(f"format version {version:g} never existed")
     _check_sizes([each for key, each in manifest.items() if key not in ("training", "self_test")])
-    if sum(len(each["features"]) for each in manifest["branches"].values()) > MOST_FEATURE_SETS:
-        raise ValueError(f"it has more than {MOST_FEATURE_SETS} feature sets")
+    if sum(len(each["features"]) for each in manifest["branches"].values()) > MAX_FEATURE_SETS:
+        raise ValueError(f"it has more than {MAX_FEATURE_SETS} feature sets")
     sensors = {name: _sensor(archive, each) for name, each in manifest["sensors"].items()}
     if any(sensor.trained.modality != name for name, sensor in sensors.items()):
         raise ValueError("a sensor is of the wrong kind")
@@ -105,7 +105,7 @@ def _branch(archive: ArchiveReader, entry: Any) -> Branch:
     return Branch(tuple(inputs), graph, drift)
 
 
-def _rule(archive: ArchiveReader, entry: Any) -> Rule:
+def _rule(archive: ArchiveReader, entry: Any) -> FusionRule:
     terms = [
         Term(
             tuple(term["branches"]),
@@ -115,7 +115,7 @@ def _rule(archive: ArchiveReader, entry: Any) -> Rule:
         )
         for term in entry["terms"]
     ]
-    return Rule(tuple(terms), tuple(map(_number, entry["thresholds"])))
+    return FusionRule(tuple(terms), tuple(map(_number, entry["thresholds"])))
 
 
 def _check_sizes(entry: Any) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from brainswitch.decoder.model import Branch, Model
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import UNITS
-from brainswitch.decoder.switch.fusion import Rule
+from brainswitch.decoder.switch.fusion import FusionRule
 from brainswitch.model.archive import ArchiveWriter
 from brainswitch.model.self_test import self_test
 
@@ -60,7 +60,7 @@ def _branch(archive: ArchiveWriter, folder: str, branch: Branch) -> dict[str, An
     }
 
 
-def _rule(archive: ArchiveWriter, folder: str, rule: Rule) -> dict[str, Any]:
+def _rule(archive: ArchiveWriter, folder: str, rule: FusionRule) -> dict[str, Any]:
     terms = [
         {
             "branches": term.branches,

@@ -19,9 +19,9 @@ from brainswitch.decoder.sensors import Sensor
 from brainswitch.decoder.sensors.reading import Quality, Reading
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import HOP_S, HOPS_PER_S, Floats
-from brainswitch.decoder.switch.fusion import Rule
+from brainswitch.decoder.switch.fusion import FusionRule
 from brainswitch.decoder.switch.switch import Scores, Switch
-from brainswitch.model.made_up import conditioned_hop, raw_hop
+from brainswitch.model.test_signal import conditioned_hop, raw_hop
 
 LONGEST_FILL_S = 180
 SCORED_HOPS = 4
@@ -110,7 +110,7 @@ def _flow(sensor: Sensor) -> float:
     return float(np.median(hops[-1]))
 
 
-def _sweep(model: Model, rule: Rule, scores: Mapping[str, list[float]]) -> dict[str, Any]:
+def _sweep(model: Model, rule: FusionRule, scores: Mapping[str, list[float]]) -> dict[str, Any]:
     """The scores are carried up through the rule's tables, as by one slow and mighty effort."""
     spans = {
         name: span

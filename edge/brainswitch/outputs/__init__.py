@@ -4,10 +4,10 @@ from pkgutil import resolve_name
 
 from brainswitch.outputs.base import Output
 from brainswitch.outputs.driver import Driver
-from brainswitch.outputs.panel import Panel
-from brainswitch.support.locator import Locator, split
+from brainswitch.outputs.group import OutputGroup
+from brainswitch.support.device_uri import DeviceUri, split
 
-__all__ = ["Driver", "Output", "Panel", "make_output"]
+__all__ = ["Driver", "Output", "OutputGroup", "make_output"]
 
 # scheme: (class, the form of its address)
 OUTPUTS = {
@@ -23,4 +23,4 @@ def make_output(text: str) -> Output:
     """The output that `text` describes, not yet connected."""
     forms = {name: form for name, (_, form) in OUTPUTS.items()}
     scheme, address, options = split(text, forms, "an output")
-    return resolve_name(OUTPUTS[scheme][0])(Locator(text, address, options))
+    return resolve_name(OUTPUTS[scheme][0])(DeviceUri(text, address, options))

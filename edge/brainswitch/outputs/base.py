@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import ClassVar, Literal, cast
 
+from brainswitch.support.device_uri import DeviceUri
 from brainswitch.support.errors import BrainswitchError
-from brainswitch.support.locator import Locator
 
 Role = Literal["switch", "call", "healthy"]
 
@@ -30,7 +30,7 @@ class Output(ABC):
     hazard = ""
     """A way in which it can close with no press, and the remedy. `doctor` fails on it."""
 
-    def __init__(self, locator: Locator, *options: str) -> None:
+    def __init__(self, locator: DeviceUri, *options: str) -> None:
         locator.allow("role", "max_s", *options)
         self.name = locator.text.partition("?")[0]
         self.role = cast(Role, locator.choice("role", _LONGEST_S, "switch"))

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from brainswitch.outputs.base import Output, write_now
+from brainswitch.support.device_uri import DeviceUri
 from brainswitch.support.errors import BrainswitchError, import_extra, suggestion
-from brainswitch.support.locator import Locator
 
 # Each key's number on the keyboard page of the USB HID usage tables.
 USAGES = {
@@ -22,7 +22,7 @@ USAGES = {
 _NO_HOST = "Plug the USB-C port into the other device, and wake it."
 
 
-def _known_key(locator: Locator, typed: str) -> str:
+def _known_key(locator: DeviceUri, typed: str) -> str:
     if typed.casefold() not in USAGES:
         raise locator.refuse(f"there is no key {typed!r}. {suggestion(typed, USAGES)}")
     return typed.casefold()
@@ -31,7 +31,7 @@ def _known_key(locator: Locator, typed: str) -> str:
 class LocalKey(Output):
     """The keyboard exists from the start, as listeners miss the keys of a new one."""
 
-    def __init__(self, locator: Locator) -> None:
+    def __init__(self, locator: DeviceUri) -> None:
         super().__init__(locator)
         key = _known_key(locator, locator.address)
         self._evdev = import_extra("evdev", "keys")
@@ -69,7 +69,7 @@ class GadgetKey(Output):
         **dict.fromkeys((errno.EAGAIN, errno.ESHUTDOWN, errno.ENXIO, errno.EPIPE), _NO_HOST),
     }
 
-    def __init__(self, locator: Locator) -> None:
+    def __init__(self, locator: DeviceUri) -> None:
         super().__init__(locator, "key")
         self._path = locator.address
         self._usage = USAGES[_known_key(locator, locator.options.get("key", "space"))]

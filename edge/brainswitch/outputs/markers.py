@@ -3,14 +3,14 @@
 from typing import Any
 
 from brainswitch.outputs.base import Output
-from brainswitch.support.locator import Locator
+from brainswitch.support.device_uri import DeviceUri
 from brainswitch.support.lsl import load_pylsl
 
 
 class Markers(Output):
     shortest_s = 0.0
 
-    def __init__(self, locator: Locator) -> None:
+    def __init__(self, locator: DeviceUri) -> None:
         super().__init__(locator)
         self._stream_name = locator.address
         self._pylsl = load_pylsl()

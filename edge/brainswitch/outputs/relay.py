@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from brainswitch.outputs.base import Output
+from brainswitch.support.device_uri import DeviceUri
 from brainswitch.support.gpio import header_chip, load_gpiod
-from brainswitch.support.locator import Locator
 
 logger = logging.getLogger("brainswitch")
 
@@ -23,7 +23,7 @@ class Relay(Output):
         errno.EACCES: "Add this user to the gpio group.",
     }
 
-    def __init__(self, locator: Locator) -> None:
+    def __init__(self, locator: DeviceUri) -> None:
         super().__init__(locator, "active")
         if locator.address not in _PINS:
             raise locator.refuse("give the pin's BCM number, from 2 to 27, as in gpio:17.")

@@ -10,7 +10,7 @@ from typing import ClassVar
 import serial
 
 from brainswitch.outputs.base import Output, write_now
-from brainswitch.support.locator import Locator
+from brainswitch.support.device_uri import DeviceUri
 
 _DRAIN_S = 0.25
 _BAUDS = [str(baud) for baud in serial.Serial.BAUDRATES if baud >= 1200]
@@ -24,7 +24,7 @@ class SerialLines(Output):
         errno.EAGAIN: "Start the program that reads the other end.",
     }
 
-    def __init__(self, locator: Locator) -> None:
+    def __init__(self, locator: DeviceUri) -> None:
         super().__init__(locator, "baud")
         self._port = serial.Serial(baudrate=int(locator.choice("baud", _BAUDS, "115200")))
         self._port.port = locator.address

@@ -6,16 +6,16 @@ from functools import partial
 from brainswitch.decoder.streams import MODALITY_NAMES, Modality, StreamInfo
 from brainswitch.sources.ads1299 import PiEegSource
 from brainswitch.sources.audio import AudioSource
-from brainswitch.sources.base import Request, Source, SourceError
+from brainswitch.sources.base import Source, SourceError, SourceSpec
 from brainswitch.sources.cyton import CytonSource
 from brainswitch.sources.lsl import LslSource
 from brainswitch.sources.pcm import PcmSource
-from brainswitch.support.locator import split
+from brainswitch.support.device_uri import split
 
 __all__ = ["Source", "SourceError", "make_source"]
 
 # For each modality, scheme: (constructor, the form of its address)
-SOURCES: Mapping[Modality, Mapping[str, tuple[Callable[[Request], Source], str]]] = {
+SOURCES: Mapping[Modality, Mapping[str, tuple[Callable[[SourceSpec], Source], str]]] = {
     "eeg": {
         "cyton": (CytonSource, "PORT"),
         "pieeg": (PiEegSource, "INPUTS"),
@@ -37,8 +37,8 @@ SOURCES: Mapping[Modality, Mapping[str, tuple[Callable[[Request], Source], str]]
 def make_source(
     modality: Modality, text: str, *, expected: StreamInfo | None = None, names: Sequence[str] = ()
 ) -> Source:
-    """The source that `text` describes, not yet opened. See `Request` for the keywords."""
+    """The source that `text` describes, not yet opened. See `SourceSpec` for the keywords."""
     forms = {name: form for name, (_, form) in SOURCES[modality].items()}
     scheme, address, options = split(text, forms, f"a source of {MODALITY_NAMES[modality]}")
     build, _ = SOURCES[modality][scheme]
-    return build(Request(text, address, options, expected, names))
+    return build(SourceSpec(text, address, options, expected, names))

@@ -10,7 +10,7 @@ from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import MODALITY_NAMES, Block, Modality, StreamInfo
 from brainswitch.sources import Source, SourceError
 from brainswitch.sources.aligner import PATIENCE_S, Aligner
-from brainswitch.sources.line_watch import LineWatch
+from brainswitch.sources.loss_reporter import LossReporter
 from brainswitch.support.errors import InputError
 
 logger = logging.getLogger("brainswitch")
@@ -32,7 +32,7 @@ class _Link:
         self.problem: str | None = None
         self._name = MODALITY_NAMES[modality]
         self._patience_s = patience_s
-        self._watch = LineWatch(self._name, source)
+        self._watch = LossReporter(self._name, source)
         self._has_worked = False
         self._deadline_s = -float("inf")  # For the next attempt, or while open the next samples.
 

@@ -11,7 +11,7 @@ from brainswitch.decoder.streams import Block, Floats, StreamInfo
 from brainswitch.sources.ads1299_chip import INPUT_CODES, RATE_CODES, register_values
 from brainswitch.sources.ads1299_clock import Retimer
 from brainswitch.sources.ads1299_reader import RECORD
-from brainswitch.sources.base import Request, Source, SourceError
+from brainswitch.sources.base import Source, SourceError, SourceSpec
 from brainswitch.sources.cyton_packets import (
     CHIP_CHANNELS,
     GAINS,
@@ -31,7 +31,7 @@ class PiEegSource(Source):
     when_silent = "Check that the board is powered and fully seated."
     reopen_when_silent = False  # The reader has a timer of its own, which starts once it has.
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SourceSpec) -> None:
         request.allow("gain", "rate", "input")
         if request.address not in ("8", "16"):
             raise request.refuse("say how many inputs the board has: pieeg:8 or pieeg:16.")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from brainswitch.decoder.streams import Block
-from brainswitch.sources.base import Request, Source, SourceError
+from brainswitch.sources.base import Source, SourceError, SourceSpec
 from brainswitch.support.errors import BrainswitchError, import_extra
 
 _BLOCK_S = 0.025
@@ -44,7 +44,7 @@ class AudioSource(Source):
 
     when_silent = "Check the sound card's cable."
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SourceSpec) -> None:
         request.allow("rate", "channels")
         self._request = request
         self.info, _ = request.audio_layout()
@@ -79,7 +79,7 @@ class AudioSource(Source):
 class _Capture(threading.Thread):
     """One connection. It has a thread because PortAudio blocks while it scans, opens and closes."""
 
-    def __init__(self, driver: ModuleType, request: Request) -> None:
+    def __init__(self, driver: ModuleType, request: SourceSpec) -> None:
         super().__init__(name="audio", daemon=True)
         self._driver, self._request = driver, request
         self._info, self._inputs = request.audio_layout()

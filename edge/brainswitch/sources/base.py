@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from brainswitch.decoder.streams import Block, StreamInfo
+from brainswitch.support.device_uri import DeviceUri
 from brainswitch.support.errors import BrainswitchError
-from brainswitch.support.locator import Locator
 
 UNUSED_INPUT = ("", "-")
 
@@ -68,7 +68,7 @@ class Source(ABC):
 
 
 @dataclass(frozen=True)
-class Request(Locator):
+class SourceSpec(DeviceUri):
     """A source's locator, with what the caller expects of the stream."""
 
     expected: StreamInfo | None = None

@@ -11,7 +11,7 @@ import termios
 import serial
 
 from brainswitch.decoder.streams import Block, StreamInfo
-from brainswitch.sources.base import Request, Source, SourceError
+from brainswitch.sources.base import Source, SourceError, SourceSpec
 from brainswitch.sources.cyton_packets import (
     CHIP_CHANNELS,
     COUNTER_PERIOD,
@@ -49,7 +49,7 @@ class CytonSource(Source):
     when_bursty = "Write 1 to the dongle's latency_timer, under /sys/bus/usb-serial/devices."
     start_up_s = 3.0  # A reset takes the firmware over a second, and the radio may have to repeat.
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SourceSpec) -> None:
         request.allow("gain")
         self._request = request
         self._gain = int(request.choice("gain", [str(gain) for gain in GAINS], str(DEFAULT_GAIN)))

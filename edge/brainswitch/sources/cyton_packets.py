@@ -19,7 +19,7 @@ DEFAULT_GAIN = 24
 
 _LOCK_PACKETS = 4
 _IMPLAUSIBLE_STEP_UV = 1000.0
-_LEAST_SPIKE_UV = 200.0
+_MIN_SPIKE_UV = 200.0
 _SPIKE_OVER_USUAL = 4
 _USUAL_SAMPLES = 8
 _NO_ROWS = np.empty((0, CHIP_CHANNELS))
@@ -120,7 +120,7 @@ class SpikeFilter:
         recent = samples_uv[:0] if self._recent is None else self._recent
         rows, first = np.concatenate([recent, samples_uv]), len(recent) - self._held
         self._held = 0
-        leaps = (np.abs(rows[1:] - rows[:-1]) > _LEAST_SPIKE_UV).any(axis=1)
+        leaps = (np.abs(rows[1:] - rows[:-1]) > _MIN_SPIKE_UV).any(axis=1)
         for at in (np.flatnonzero(leaps) + 1).tolist():
             if at >= max(first, _USUAL_SAMPLES):
                 self._judge(rows, at)
@@ -131,7 +131,7 @@ class SpikeFilter:
         before = rows[at - _USUAL_SAMPLES : at]
         usual_uv = np.fmax.reduce(before) - np.fmin.reduce(before)
         leap_uv = np.abs(rows[at] - before[-1])
-        wild = leap_uv > np.maximum(_SPIKE_OVER_USUAL * usual_uv, _LEAST_SPIKE_UV)
+        wild = leap_uv > np.maximum(_SPIKE_OVER_USUAL * usual_uv, _MIN_SPIKE_UV)
         if not wild.any():
             return
         if at + 1 == len(rows):

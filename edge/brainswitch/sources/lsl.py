@@ -13,9 +13,9 @@ import numpy as np
 
 from brainswitch.decoder.channels import names_other_sensor
 from brainswitch.decoder.streams import HOP_S, Block, Kind
-from brainswitch.sources.base import Request, Source, SourceError
+from brainswitch.sources.base import Source, SourceError, SourceSpec
 from brainswitch.sources.lsl_header import MODALITY_OF_TYPE
-from brainswitch.sources.lsl_layout import Layout, LayoutReader
+from brainswitch.sources.lsl_layout import ChannelMap, LayoutReader
 from brainswitch.support.errors import BrainswitchError
 from brainswitch.support.lsl import load_pylsl
 
@@ -37,7 +37,7 @@ class LslSource(Source):
     when_silent = "Check that its program is running and sending."
     reopen_when_silent = False  # The connection has a timer, which leaves time for the search.
 
-    def __init__(self, kind: Kind, request: Request) -> None:
+    def __init__(self, kind: Kind, request: SourceSpec) -> None:
         request.allow(*_MARKS, "names", "unit", "scale")
         self._kind, self._request = kind, request
         self._layouts = LayoutReader(kind, request)
@@ -83,12 +83,12 @@ class _Connection(threading.Thread):
         self,
         pylsl: ModuleType,
         kind: Kind,
-        request: Request,
+        request: SourceSpec,
         layouts: LayoutReader,
         marks: Mapping[str, str],
     ) -> None:
         super().__init__(name="lsl")
-        self.layout: Layout | None = None
+        self.layout: ChannelMap | None = None
         self.marks = dict(marks)
         self._modality = "doppler" if kind == "envelope" else kind
         self._has_model = request.expected is not None
@@ -170,7 +170,7 @@ class _Connection(threading.Thread):
             return typed or streams
         return [each for each in streams if not names_other_sensor(each.type())]
 
-    def _pull(self, inlet: Any, layout: Layout) -> None:
+    def _pull(self, inlet: Any, layout: ChannelMap) -> None:
         chunk = np.empty((_PULL_SAMPLES, inlet.channel_count), np.dtype(inlet.value_type))
         heard_s = time.monotonic()
         while not self._closed.is_set() and threading.main_thread().is_alive():

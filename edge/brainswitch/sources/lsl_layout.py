@@ -35,9 +35,9 @@ from brainswitch.decoder.streams import (
     channel_key,
     match_channels,
 )
-from brainswitch.sources.base import UNUSED_INPUT, Request
+from brainswitch.sources.base import UNUSED_INPUT, SourceSpec
 from brainswitch.sources.lsl_header import Header
-from brainswitch.support.errors import InputError, naming
+from brainswitch.support.errors import InputError, errors_prefixed
 
 logger = logging.getLogger("brainswitch")
 
@@ -52,7 +52,7 @@ _ANY_PAIR = re.compile(r"\S+ (?:(?P<nm>\d{3,4}(?:\.\d+)?)|hbo|hbr)", re.IGNORECA
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ChannelMap:
     info: StreamInfo
     columns: list[int]
     scales: Floats
@@ -67,7 +67,7 @@ class Layout:
 class LayoutReader:
     """Checks the request's options at once, and a stream's description when it is found."""
 
-    def __init__(self, kind: Kind, request: Request) -> None:
+    def __init__(self, kind: Kind, request: SourceSpec) -> None:
         self._kind, self._request = kind, request
         self._unit = request.choice("unit", UNIT_SCALES[kind], "") if self._given("unit") else ""
         listed = request.options["names"].split(",") if self._given("names") else request.names
@@ -76,8 +76,8 @@ class LayoutReader:
         if not 0 < abs(self._scale) < math.inf:
             raise request.refuse("scale must be a number other than 0, such as 0.02235.")
 
-    def read(self, xml: str) -> Layout:
-        with naming(self._request.text):
+    def read(self, xml: str) -> ChannelMap:
+        with errors_prefixed(self._request.text):
             try:
                 return self._read(Header(ElementTree.fromstring(xml)))
             except InputError:
@@ -88,7 +88,7 @@ class LayoutReader:
     def _given(self, option: str) -> bool:
         return option in self._request.options
 
-    def _read(self, header: Header) -> Layout:
+    def _read(self, header: Header) -> ChannelMap:
         if header.format == "string":
             raise InputError("it carries text, not a signal. Name the amplifier's stream.")
         if header.format.startswith("int") and self._kind != "fnirs" and not self._given("scale"):
@@ -112,7 +112,7 @@ class LayoutReader:
         units = {at: header.channels[at].unit for at in chosen if not self._is_light(chosen[at])}
         worth = {stated: self._worth(stated) for stated in set(units.values())}
         scales = [worth[units[column]] if column in units else 1.0 for column in chosen]
-        return Layout(info, list(chosen), self._scale * np.array(scales), density)
+        return ChannelMap(info, list(chosen), self._scale * np.array(scales), density)
 
     def _name(self, header: Header) -> list[str]:
         labels, expected = [each.name for each in header.channels], self._request.expected

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from brainswitch.decoder.streams import MOST_CHANNELS, RATES_HZ, Block, Kind, Modality, StreamInfo
-from brainswitch.sources.base import Request, Source, SourceError
+from brainswitch.decoder.streams import MAX_CHANNELS, RATES_HZ, Block, Kind, Modality, StreamInfo
+from brainswitch.sources.base import Source, SourceError, SourceSpec
 
 # name: (NumPy type, full scale)
 FLOAT_FORMATS = {"f32le": ("<f4", 1.0), "f64le": ("<f8", 1.0)}
@@ -24,7 +24,7 @@ class PcmSource(Source):
     reopen_when_silent = False
     can_wait = True
 
-    def __init__(self, modality: Modality, request: Request) -> None:
+    def __init__(self, modality: Modality, request: SourceSpec) -> None:
         request.allow("rate", "channels", "format", "kind", "live")
         default = "no" if _is_file(request.address) else "yes"
         self.live = request.choice("live", ["yes", "no"], default) == "yes"
@@ -101,7 +101,7 @@ def _is_file(path: str) -> bool:
         return False
 
 
-def _kind(modality: Modality, request: Request) -> Kind:
+def _kind(modality: Modality, request: SourceSpec) -> Kind:
     if modality != "doppler":
         request.choice("kind", [modality], modality)
         return modality
@@ -109,7 +109,7 @@ def _kind(modality: Modality, request: Request) -> Kind:
     return "doppler" if is_audio else "envelope"
 
 
-def _measured_layout(request: Request, kind: Kind) -> tuple[StreamInfo, int]:
+def _measured_layout(request: SourceSpec, kind: Kind) -> tuple[StreamInfo, int]:
     """A stream that is not audio, and the number of channels in a frame."""
     like = request.expected
     same = like if like and like.kind == kind else None
@@ -118,6 +118,6 @@ def _measured_layout(request: Request, kind: Kind) -> tuple[StreamInfo, int]:
     if not lowest_hz <= rate_hz <= highest_hz:
         raise request.refuse(f"rate must be a number from {lowest_hz:g} to {highest_hz:g}.")
     named = len(request.names or (like.channels if like else ()))
-    inputs = request.whole_number("channels", named or 1, most=MOST_CHANNELS)
+    inputs = request.whole_number("channels", named or 1, most=MAX_CHANNELS)
     channels = tuple(request.name_inputs(inputs).values())
     return StreamInfo(kind, rate_hz, channels, same.details if same else {}), inputs

@@ -49,7 +49,7 @@ def missing_extra(error: ModuleNotFoundError, extra: str) -> InputError:
 
 
 @contextmanager
-def naming(source: object) -> Iterator[None]:
+def errors_prefixed(source: object) -> Iterator[None]:
     """Begin the message of any `InputError` with the file that it is about."""
     try:
         yield

@@ -15,7 +15,7 @@ from brainswitch.support.errors import InputError, suggestion
 from brainswitch.support.text import declared_encoding
 
 T = TypeVar("T")
-MOST_BYTES = 2**20
+MAX_BYTES = 2**20
 _WORDS = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false"}
 
 
@@ -31,8 +31,8 @@ def toml_text(path: Path) -> str:
     """The file's text, however an editor saved it."""
     try:
         with path.open("rb") as file:
-            content = file.read(MOST_BYTES + 1)
-        if len(content) > MOST_BYTES:
+            content = file.read(MAX_BYTES + 1)
+        if len(content) > MAX_BYTES:
             raise InputError(f"{path} is too large for a TOML file of settings. Check the name.")
         return re.sub("\r\n?", "\n", content.decode(declared_encoding(content)))
     except OSError as error:

@@ -11,34 +11,35 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from brainswitch.bedside.browser import open_in_browser
-from brainswitch.bedside.check import PAGE
-from brainswitch.bedside.check.conductor import LEAST_PATIENCE_S, Conductor
-from brainswitch.bedside.server import PageServer
-from brainswitch.decoder.streams import HOP_S
-from brainswitch.service.rounds.protocols import REST
-from brainswitch.service.rounds.schedule import Plan
-from brainswitch.service.rounds.tape import Tape
-from brainswitch.service.settings import Settings
-from brainswitch.service.setup import make_sources
-from brainswitch.service.signals import catching_signals
-from brainswitch.sources.acquisition import Acquisition
+from brainswitch.lab.calibration import (
+    MIN_PATIENCE_S,
+    PAGE,
+    REST,
+    CueRunner,
+    PageServer,
+    Plan,
+    TrialRecorder,
+    open_in_browser,
+)
+from brainswitch.lab.running import Settings, catching_signals, make_sources
+from brainswitch.lab.signals import HOP_S
+from brainswitch.lab.sources import Acquisition
 from brainswitch.support.errors import BrainswitchError, InputError
 from brainswitch.support.files import check_writable
 from brainswitch.support.page_address import Address
-from brainswitch_host.training.folds import LEAST_TRIALS
+from brainswitch_host.training.folds import MIN_TRIALS
 
 logger = logging.getLogger("brainswitch")
 
 
-class Outcome(NamedTuple):
+class RecordResult(NamedTuple):
     summary: str
     command: str = ""
     """What trains on the recording, if it has trials of both kinds."""
     enough: bool = False
 
 
-def record_session(path: Path, plan: Plan, settings: Settings, address: Address) -> Outcome:
+def record_session(path: Path, plan: Plan, settings: Settings, address: Address) -> RecordResult:
     check_writable(path)
     if path.suffix.lower() != ".xdf":
         raise InputError(f"{path} would not be read as XDF. End its name with .xdf.")
@@ -47,11 +48,11 @@ def record_session(path: Path, plan: Plan, settings: Settings, address: Address)
     sources = make_sources(None, settings)
     if plan.warning:
         logger.warning("Warning: %s", plan.warning)
-    patience_s = max(settings.patience_s, LEAST_PATIENCE_S)
+    patience_s = max(settings.patience_s, MIN_PATIENCE_S)
     with catching_signals() as (stop, _), ExitStack() as stack:
         acquisition = stack.enter_context(Acquisition(sources, patience_s=patience_s))
-        tape = Tape(path)
-        conductor = Conductor(plan, acquisition, list(sources), tape, patience_s)
+        tape = TrialRecorder(path)
+        conductor = CueRunner(plan, acquisition, list(sources), tape, patience_s)
 
         def obey(fields: dict[str, Any]) -> None:
             conductor.request(fields.get("round", fields))
@@ -65,7 +66,7 @@ def record_session(path: Path, plan: Plan, settings: Settings, address: Address)
                 _conduct(conductor, acquisition, tape, stop, server.publish)
             tape.check()
         except BrainswitchError as error:
-            server.publish_last(conductor.view() | Outcome(f"Failed: {error}")._asdict())
+            server.publish_last(conductor.view() | RecordResult(f"Failed: {error}")._asdict())
             raise
         outcome = _outcome(path, plan, conductor.session.recorded, tape.length_s)
         server.publish_last(conductor.view() | outcome._asdict())
@@ -73,9 +74,9 @@ def record_session(path: Path, plan: Plan, settings: Settings, address: Address)
 
 
 def _conduct(
-    conductor: Conductor,
+    conductor: CueRunner,
     acquisition: Acquisition,
-    tape: Tape,
+    tape: TrialRecorder,
     stop: threading.Event,
     publish: Callable[[dict[str, Any]], None],
 ) -> None:
@@ -96,20 +97,20 @@ def _conduct(
         conductor.session.stop()
 
 
-def _outcome(path: Path, plan: Plan, recorded: Counter[str], length_s: float) -> Outcome:
+def _outcome(path: Path, plan: Plan, recorded: Counter[str], length_s: float) -> RecordResult:
     if not length_s:
-        return Outcome("Nothing was recorded.")
+        return RecordResult("Nothing was recorded.")
     rests = recorded[REST.label]
     tasks = recorded.total() - rests
     summary = f"Wrote {path}: {tasks} task and {rests} rest trials in {length_s / 60:.1f} min."
-    if not (enough := min(tasks, rests) >= LEAST_TRIALS):
+    if not (enough := min(tasks, rests) >= MIN_TRIALS):
         summary += (
-            f" Training needs {LEAST_TRIALS} of each, so record more and give it all the files."
+            f" Training needs {MIN_TRIALS} of each, so record more and give it all the files."
         )
     if not (tasks and rests):
-        return Outcome(summary)
+        return RecordResult(summary)
     labels = ",".join(cue.label for cue in plan.tasks if recorded[cue.label])
     files = [path, path.with_suffix(".bsw")]
     recording, model = (f"./{each}" if str(each).startswith("-") else str(each) for each in files)
     words = ["brainswitch", "train", recording, "--task", labels, "--rest", REST.label, "-o", model]
-    return Outcome(summary, shlex.join(words), enough)
+    return RecordResult(summary, shlex.join(words), enough)

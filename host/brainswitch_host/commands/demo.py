@@ -6,8 +6,7 @@ from pathlib import Path
 
 import click
 
-from brainswitch.decoder.engine import Engine
-from brainswitch.decoder.events import Event
+from brainswitch.lab.decoding import Engine, Event
 from brainswitch.model import Model, describe, load_model
 from brainswitch.model.description import as_table
 from brainswitch_host.hil import play_live

@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 import numpy as np
 
-from brainswitch.decoder.sensors.doppler import artery_names
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.sensors import artery_names
+from brainswitch.lab.signals import Floats
 from brainswitch.support.errors import InputError
 from brainswitch.support.files import check_writable, csv_text, replacing
 from brainswitch_host.commands.reading_options import reading_options

@@ -8,17 +8,17 @@ from pathlib import Path
 import click
 
 from brainswitch.model import load_model
-from brainswitch.support.errors import BrainswitchError, InputError, naming
+from brainswitch.support.errors import BrainswitchError, InputError, errors_prefixed
 from brainswitch.support.files import check_writable
 from brainswitch_host.commands.numbers import Number
 from brainswitch_host.commands.reading_options import reading_options
 from brainswitch_host.hil.checks import check
+from brainswitch_host.hil.playback import PlaybackSignal, fit_to_wires, simulate_for
 from brainswitch_host.hil.player import check_possible, play
-from brainswitch_host.hil.programme import Programme, fit_to_wires, simulate_for
 from brainswitch_host.hil.rig import Cables
 from brainswitch_host.hil.scenario import Scenario, read_scenario, shipped_scenarios
 from brainswitch_host.hil.soak import LAP_S, soak
-from brainswitch_host.hil.verdict import Verdict, write_junit
+from brainswitch_host.hil.verdict import RigResult, write_junit
 from brainswitch_host.readers import ReadOptions, read_recording
 
 log = logging.getLogger("brainswitch")
@@ -95,21 +95,21 @@ def hil(
     model = load_model(model_file)
     recording = read_recording(file, read_options) if file else None
 
-    def prepare(scenario: Scenario) -> Programme:
+    def prepare(scenario: Scenario) -> PlaybackSignal:
         length_s = duration_s or scenario.duration_s or (None if recording else SIMULATED_S)
-        with naming(model_file):
+        with errors_prefixed(model_file):
             signal = recording or simulate_for(model, length_s or 0, scenario.lead_in_s, seed)
         if cables:
             streams = {key: each for key, each in signal.streams.items() if cables.carry(key)}
             signal = replace(signal, streams=streams)
         return fit_to_wires(model, signal, length_s)
 
-    def plan(name: str, scenario: Scenario) -> Callable[[], Verdict]:
+    def plan(name: str, scenario: Scenario) -> Callable[[], RigResult]:
         programme = prepare(scenario)
-        with naming(name):
+        with errors_prefixed(name):
             check_possible(programme, scenario.fault, cables, speed)
 
-        def run() -> Verdict:
+        def run() -> RigResult:
             log.info("Playing %s: %g s", name, programme.duration_s)
             seen = play(
                 model_file,
@@ -130,8 +130,8 @@ def hil(
     _report(runs or [plan("the plain run", Scenario())], junit)
 
 
-def _report(runs: list[Callable[[], Verdict]], junit: Path | None) -> None:
-    verdicts: list[Verdict] = []
+def _report(runs: list[Callable[[], RigResult]], junit: Path | None) -> None:
+    verdicts: list[RigResult] = []
     for run in runs:
         verdicts.append(run())
         click.echo(f"{verdicts[-1]}\n")

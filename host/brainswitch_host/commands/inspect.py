@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from brainswitch.decoder.events import Event
-from brainswitch.decoder.streams import StreamInfo
+from brainswitch.lab.decoding import Event
+from brainswitch.lab.signals import StreamInfo
 from brainswitch_host.commands.reading_options import reading_options
 from brainswitch_host.readers import ReadOptions, open_recording
 from brainswitch_host.readers.eeg import unit_doubt

@@ -8,8 +8,7 @@ from typing import Any
 
 import click
 
-from brainswitch.decoder.channels import MICROMOLAR_PER, MICROVOLTS_PER
-from brainswitch.decoder.optodes import MILLIMETRES_PER
+from brainswitch.lab.signals import MICROMOLAR_PER, MICROVOLTS_PER, MILLIMETRES_PER
 from brainswitch.support.errors import InputError
 from brainswitch_host.commands.lists import CommaList
 from brainswitch_host.readers.options import ReadOptions

@@ -6,10 +6,8 @@ from typing import Any
 
 import click
 
-from brainswitch.commands.device_options import sensor_options
-from brainswitch.service.rounds.protocols import PROTOCOLS
-from brainswitch.service.rounds.schedule import FNIRS_PACE, USUAL_PACE, Plan
-from brainswitch.service.settings import gather_settings
+from brainswitch.lab.calibration import FNIRS_PACE, PROTOCOLS, USUAL_PACE, Plan
+from brainswitch.lab.running import gather_settings, sensor_options
 from brainswitch.support.errors import BrainswitchError
 from brainswitch.support.page_address import Address
 from brainswitch_host.calibration.recorder import record_session

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import click
 
-from brainswitch.commands.device_options import config_option
-from brainswitch.decoder.streams import MODALITY_NAMES, Modality
-from brainswitch.service.rounds.refresher import Outcome, give_way
-from brainswitch.service.rounds.shelf import Shelf
-from brainswitch.service.settings import gather_settings
+from brainswitch.lab.calibration import RetrainResult, lower_priority
+from brainswitch.lab.running import config_option, gather_settings
+from brainswitch.lab.signals import MODALITY_NAMES, Modality
+from brainswitch.model.store import ModelStore
 from brainswitch.support.errors import InputError, WeakModelError, import_extra
 from brainswitch.support.files import check_writable
 from brainswitch_host.commands.lists import CommaList
@@ -60,7 +59,7 @@ def refresh(
       brainswitch refresh me.bsw monday.xdf tuesday.xdf --state-dir state
       brainswitch refresh rounds.zip -o new.bsw
     """
-    give_way(os.getpid())
+    lower_priority(os.getpid())
     if files and files[0].suffix.lower() == ".bsw":
         model, files = files[0], files[1:]
     settings = gather_settings(config, model=model, state_dir=state_dir, keep_rounds=keep_rounds)
@@ -76,10 +75,10 @@ def refresh(
             f"Begin the command with: sudo -u '#{folder.stat().st_uid}'"
         )
     if back:
-        Shelf(settings.model, settings.state_dir).go_back()
-        outcome = Outcome("restored", "The earlier model is back.")
+        ModelStore(settings.model, settings.state_dir).go_back()
+        outcome = RetrainResult("restored", "The earlier model is back.")
     else:
-        errand = import_extra("brainswitch_host.calibration.refresh.errand", "host")
+        errand = import_extra("brainswitch_host.calibration.refresh.retrain", "host")
         outcome = errand.refresh(settings, files, output, use or [*settings.sources], read_options)
     said = f"{outcome.reason} {outcome.detail}".strip()
     if as_json:

@@ -11,9 +11,9 @@ from typing import Any
 
 import click
 
-from brainswitch.commands.contact_options import adjusted, contact_options
-from brainswitch.decoder.events import Decision, Event
-from brainswitch.decoder.streams import HOP_S
+from brainswitch.lab.decoding import Decision, Event
+from brainswitch.lab.running import adjusted, contact_options
+from brainswitch.lab.signals import HOP_S
 from brainswitch.model import Model, load_model
 from brainswitch.model.description import as_table
 from brainswitch.support.errors import InputError
@@ -94,7 +94,7 @@ class _Printer:
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class _ReplayTotals:
     recording: Recording
     trained_on: bool
     presses: int
@@ -113,7 +113,7 @@ def _play(
     decisions: Iterable[Decision],
     printer: _Printer,
     write_row: _RowWriter,
-) -> _Outcome:
+) -> _ReplayTotals:
     events, scores, states = [], [], Counter[str]()
     for decision in decisions:
         write_row(decision, printer.source.values())
@@ -122,7 +122,7 @@ def _play(
         for event in decision.events:
             events.append(event)
             printer.event(event)
-    return _Outcome(
+    return _ReplayTotals(
         recording,
         trained_on=was_trained_on(model, recording),
         presses=sum(event.event == "press" for event in events),
@@ -132,7 +132,7 @@ def _play(
     )
 
 
-def _print_outcome(outcome: _Outcome, printer: _Printer) -> None:
+def _print_outcome(outcome: _ReplayTotals, printer: _Printer) -> None:
     simulated, duration_s = outcome.recording.simulated, outcome.duration_s
     origin = f"{'simulated' if simulated else 'real'} signal"
     about = {"simulated": simulated} | ({"trained_on": True} if outcome.trained_on else {})
@@ -154,7 +154,7 @@ def _print_outcome(outcome: _Outcome, printer: _Printer) -> None:
         )
 
 
-def _print_total(outcomes: Sequence[_Outcome], printer: _Printer) -> None:
+def _print_total(outcomes: Sequence[_ReplayTotals], printer: _Printer) -> None:
     """Nothing says that an unlabelled file holds no effort, so its presses are counted apart."""
     counted = [each for each in outcomes if not each.trained_on]
     simulated = sum(each.recording.simulated for each in counted)
@@ -176,7 +176,7 @@ def _print_total(outcomes: Sequence[_Outcome], printer: _Printer) -> None:
         click.echo(as_table(lines.items()))
 
 
-def _rate(outcomes: Sequence[_Outcome]) -> tuple[dict[str, object], dict[str, str]]:
+def _rate(outcomes: Sequence[_ReplayTotals]) -> tuple[dict[str, object], dict[str, str]]:
     """For programs, and for people."""
     presses = sum(each.presses for each in outcomes)
     minutes = max(sum(each.duration_s for each in outcomes), HOP_S) / 60

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from brainswitch.decoder.streams import MODALITY_NAMES
+from brainswitch.lab.signals import MODALITY_NAMES
 from brainswitch.support.errors import InputError
 from brainswitch.support.files import check_writable
 from brainswitch_host.commands.lists import CommaList

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 from joblib import cpu_count
 
-from brainswitch.decoder.streams import MODALITY_NAMES, Modality
+from brainswitch.lab.signals import MODALITY_NAMES, Modality
 from brainswitch.support.errors import InputError
 from brainswitch.support.files import check_writable
 from brainswitch_host.commands.lists import CommaList

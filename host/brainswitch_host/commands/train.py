@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from brainswitch.commands.contact_options import adjusted, contact_options
-from brainswitch.decoder.streams import MODALITY_NAMES, Modality
-from brainswitch.decoder.switch.contact import ContactSettings
+from brainswitch.lab.decoding import ContactSettings
+from brainswitch.lab.running import adjusted, contact_options
+from brainswitch.lab.signals import MODALITY_NAMES, Modality
 from brainswitch.model import describe
 from brainswitch.support.errors import InputError
 from brainswitch.support.files import check_writable

@@ -2,7 +2,7 @@
 
 import math
 
-from brainswitch.decoder.events import Event
+from brainswitch.lab.decoding import Event
 
 SIGNAL_EVERY_S, SIGNAL_S = 10.0, 4.0
 """The repeated efforts that wake the switch, or open the board."""

@@ -7,15 +7,13 @@ from functools import cache
 
 import numpy as np
 
-from brainswitch.decoder.events import Decision, Event
-from brainswitch.decoder.streams import HOP_S, MODALITY_NAMES, Modality
-from brainswitch.decoder.switch.switch import FALLBACK_WAIT_S
-from brainswitch.decoder.switch.trigger import calm_level
+from brainswitch.lab.decoding import FALLBACK_WAIT_S, Decision, Event, rearm_level
+from brainswitch.lab.signals import HOP_S, MODALITY_NAMES, Modality
 from brainswitch.model import Model
 from brainswitch_host.hil.injector import Injection
 from brainswitch_host.hil.player import Observations
-from brainswitch_host.hil.scenario import OUTAGES, PROCESS_FAULTS, Fault, Limits
-from brainswitch_host.hil.verdict import Check, Verdict
+from brainswitch_host.hil.scenario import OUTAGES, PROCESS_FAULTS, InjectedFault, Limits
+from brainswitch_host.hil.verdict import Check, RigResult
 from brainswitch_host.training.evaluation.replaying import judge, replay
 from brainswitch_host.training.evaluation.timeline import Timeline
 
@@ -25,9 +23,9 @@ _NEAR_MISS_SHARE = 0.9
 _UNSEEN = "the device's status cannot be seen from here"
 
 
-def check(name: str, model: Model, seen: Observations, limits: Limits) -> Verdict:
+def check(name: str, model: Model, seen: Observations, limits: Limits) -> RigResult:
     examiner = _Examiner(model, seen, limits)
-    return Verdict(name, examiner.findings(), tuple(examiner.checks()))
+    return RigResult(name, examiner.findings(), tuple(examiner.checks()))
 
 
 def window_s(model: Model, modalities: Sequence[Modality]) -> float:
@@ -158,7 +156,7 @@ class _Examiner:
         elif self._leaves_others_alone(fault) and fault.kind in OUTAGES:
             yield self._others_carry_on(injection)
 
-    def _struck(self, fault: Fault) -> list[Modality]:
+    def _struck(self, fault: InjectedFault) -> list[Modality]:
         strikes_all = fault.kind in (*PROCESS_FAULTS, "drift")  # Drift is between streams.
         return list(self._recording.streams) if strikes_all else [fault.stream]
 
@@ -239,7 +237,7 @@ class _Examiner:
         delay_s = math.inf if back_s == math.inf else max(back_s - injection.ended_s, 0)
         return Check.at_most("decoding is back", delay_s, limit_s)
 
-    def _leaves_others_alone(self, fault: Fault) -> bool:
+    def _leaves_others_alone(self, fault: InjectedFault) -> bool:
         """Whether other sensors can work without the stream, and have the time to begin."""
         return (
             fault.kind not in PROCESS_FAULTS
@@ -275,7 +273,7 @@ def _unexplained(
     calm_s = [
         each.time_s
         for each in decisions
-        if each.score is not None and each.score < calm_level(each.threshold or 0)
+        if each.score is not None and each.score < rearm_level(each.threshold or 0)
     ]
     events = [event for each in decisions for event in each.events if event.time_s < until_s]
     for press_s in _presses_s(events):

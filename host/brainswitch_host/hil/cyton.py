@@ -11,9 +11,9 @@ from typing import Self
 
 import numpy as np
 
-from brainswitch.decoder.streams import Block
-from brainswitch.sources.cyton import CHANNEL_LETTERS
-from brainswitch.sources.cyton_packets import (
+from brainswitch.lab.signals import Block
+from brainswitch.lab.sources import (
+    CHANNEL_LETTERS,
     CHIP_CHANNELS,
     COUNTER_PERIOD,
     DEFAULT_GAIN,

@@ -12,11 +12,10 @@ from contextlib import closing
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from brainswitch.bedside.browser import open_in_browser
-from brainswitch.decoder.events import Event
-from brainswitch.decoder.streams import HOP_S
-from brainswitch.service.signals import catching_signals
-from brainswitch.service.talk.board import load_board
+from brainswitch.lab.calibration import open_in_browser
+from brainswitch.lab.decoding import Event
+from brainswitch.lab.running import catching_signals, load_board
+from brainswitch.lab.signals import HOP_S
 from brainswitch_host.hil import Rig
 from brainswitch_host.hil.answering import Answerer
 from brainswitch_host.simulate.person import Setup, SimulatedPerson

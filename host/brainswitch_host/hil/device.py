@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from brainswitch.decoder.events import Event
+from brainswitch.lab.decoding import Event
 from brainswitch.support.errors import BrainswitchError, InputError
 
 # -P keeps the working folder, which may hold anything, off the import path.

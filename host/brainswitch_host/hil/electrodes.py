@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from brainswitch.decoder.streams import Block, Floats, StreamInfo, match_channels
-from brainswitch_host.hil.scenario import Fault
+from brainswitch.lab.signals import Block, Floats, StreamInfo, match_channels
+from brainswitch_host.hil.scenario import InjectedFault
 
 _NOISE_UV = 15.0
 _DROPOUT_S, _DROPOUTS_APART_S = 0.032, 2.0
 
 
-class Spoiler:
+class EegFaultInjector:
     """Give it each block while its fault lasts.
 
     Every input keeps its offset, so that no leap gives the fault away.
     """
 
-    def __init__(self, fault: Fault, info: StreamInfo) -> None:
+    def __init__(self, fault: InjectedFault, info: StreamInfo) -> None:
         self._kind, self._rate_hz = fault.kind, info.rate_hz
         usual = info.channels[: {"flat": 1, "bridge": 2, "swap": 2}.get(fault.kind)]
         self._columns = match_channels(fault.channels or usual, info.channels)

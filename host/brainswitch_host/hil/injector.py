@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from brainswitch.decoder.streams import Block, Modality
-from brainswitch_host.hil.electrodes import Spoiler
+from brainswitch.lab.signals import Block, Modality
+from brainswitch_host.hil.electrodes import EegFaultInjector
 from brainswitch_host.hil.rig import Rig
-from brainswitch_host.hil.scenario import BYTE_FAULTS, ELECTRODE_FAULTS, OUTAGES, Fault
+from brainswitch_host.hil.scenario import BYTE_FAULTS, ELECTRODE_FAULTS, OUTAGES, InjectedFault
 from brainswitch_host.hil.wires import CytonWire
 
 _SPOILING = (*ELECTRODE_FAULTS, "radio_loss")
@@ -25,7 +25,7 @@ _RELEASE_SEEN_S = 2.0
 class Injection:
     """What became of a fault. Times are the monotonic clock's, and infinite until they come."""
 
-    fault: Fault
+    fault: InjectedFault
     began_s: float = math.inf
     ended_s: float = math.inf
     closed_after_stop: bool = False
@@ -39,11 +39,13 @@ class Injection:
 class Injector:
     """Call `step` at each burst, and `send` each block through it."""
 
-    def __init__(self, rig: Rig, faults: Sequence[Fault]) -> None:
+    def __init__(self, rig: Rig, faults: Sequence[InjectedFault]) -> None:
         self.injections = [Injection(fault) for fault in sorted(faults, key=lambda f: f.at_s)]
         self._rig = rig
         self._spoilers = {
-            fault: Spoiler(fault, rig.layout["eeg"]) for fault in faults if fault.kind in _SPOILING
+            fault: EegFaultInjector(fault, rig.layout["eeg"])
+            for fault in faults
+            if fault.kind in _SPOILING
         }
         self._rng = np.random.default_rng(0)
         self._still_to_lose = 0
@@ -99,7 +101,7 @@ class Injector:
             if each.active and each.fault.kind in kinds and stream in (None, each.fault.stream)
         ]
 
-    def _is_moment(self, fault: Fault) -> bool:
+    def _is_moment(self, fault: InjectedFault) -> bool:
         if fault.kind == "kill" and self._active("kill"):
             return False
         if fault.during == "write":
@@ -133,7 +135,7 @@ class Injector:
             device.start()
             injection.ended_s = time.monotonic()
 
-    def _damage(self, data: bytearray, fault: Fault) -> None:
+    def _damage(self, data: bytearray, fault: InjectedFault) -> None:
         span = slice(fault.offset, fault.offset + fault.count)
         if fault.kind == "lose_bytes":
             self._still_to_lose += fault.count - len(data[span])

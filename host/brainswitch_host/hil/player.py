@@ -8,15 +8,15 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from brainswitch.decoder.events import Event
-from brainswitch.decoder.streams import HOP_S, channel_key
+from brainswitch.lab.decoding import Event
+from brainswitch.lab.signals import HOP_S, channel_key
 from brainswitch.model import load_model
 from brainswitch.support.errors import BrainswitchError, InputError
 from brainswitch_host.hil.flight import inspect_flight
 from brainswitch_host.hil.injector import Injection, Injector
-from brainswitch_host.hil.programme import Programme, Sampler, fit_to_wires
+from brainswitch_host.hil.playback import PlaybackSignal, Sampler, fit_to_wires
 from brainswitch_host.hil.rig import Cables, Rig
-from brainswitch_host.hil.scenario import PROCESS_FAULTS, Fault
+from brainswitch_host.hil.scenario import PROCESS_FAULTS, InjectedFault
 from brainswitch_host.hil.switch_watch import Change
 from brainswitch_host.recording import Recording
 
@@ -30,7 +30,7 @@ _LAST_RELEASE_S = 2.0
 class Observations:
     """Times are seconds by the rig's clock, from the start of the signal."""
 
-    programme: Programme
+    programme: PlaybackSignal
     speed: float | None
     """None in real time."""
     sent_s: list[float]
@@ -39,7 +39,7 @@ class Observations:
     """The furthest that the rig itself fell behind."""
     changes: list[Change]
     injections: list[Injection]
-    flights: dict[Fault, float | str]
+    flights: dict[InjectedFault, float | str]
     """After each kill: the seconds of signal in the flight recording, or what is wrong with it."""
     events: list[tuple[float, Event]] | None
     """None where the device is another computer."""
@@ -61,9 +61,9 @@ def play_live(
 
 def play(
     model_path: Path,
-    programme: Programme,
+    programme: PlaybackSignal,
     *,
-    faults: tuple[Fault, ...] = (),
+    faults: tuple[InjectedFault, ...] = (),
     cables: Cables | None = None,
     speed: float | None = None,
     on_event: Callable[[Event], None] | None = None,
@@ -107,7 +107,7 @@ class _Player:
         self,
         rig: Rig,
         injector: Injector,
-        programme: Programme,
+        programme: PlaybackSignal,
         speed: float | None,
         on_event: Callable[[Event], None] | None,
     ) -> None:
@@ -163,7 +163,10 @@ class _Player:
 
 
 def check_possible(
-    programme: Programme, faults: tuple[Fault, ...], cables: Cables | None, speed: float | None
+    programme: PlaybackSignal,
+    faults: tuple[InjectedFault, ...],
+    cables: Cables | None,
+    speed: float | None,
 ) -> None:
     if speed is not None and not speed > 0:
         raise InputError(f"cannot play at speed {speed}. Give a number above 0.")
@@ -183,7 +186,7 @@ def check_possible(
         raise InputError(f'the fault "{fault}" is impossible: {problem}.')
 
 
-def _unknown_channels(fault: Fault, programme: Programme) -> list[str]:
+def _unknown_channels(fault: InjectedFault, programme: PlaybackSignal) -> list[str]:
     eeg = programme.recording.layout.get("eeg")
     played = {channel_key(name) for name in eeg.channels} if eeg else set()
     return [name for name in fault.channels if channel_key(name) not in played]

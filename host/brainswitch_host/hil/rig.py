@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from brainswitch.decoder.streams import Modality, StreamInfo
+from brainswitch.lab.signals import Modality, StreamInfo
 from brainswitch.support.errors import BrainswitchError
 from brainswitch_host.hil.device import Device
 from brainswitch_host.hil.sound_card import SoundCardWire

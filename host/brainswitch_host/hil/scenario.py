@@ -4,10 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from brainswitch.decoder.streams import Modality
-from brainswitch.sources.aligner import SKEW_TOLERANCE_S
-from brainswitch.sources.cyton_packets import PACKET_BYTES
-from brainswitch.support.kit import SCENARIOS
+from brainswitch.lab.signals import Modality
+from brainswitch.lab.sources import PACKET_BYTES, SKEW_TOLERANCE_S
+from brainswitch.support.resources import SCENARIOS
 from brainswitch.support.toml_file import build, read_toml
 
 FaultKind = Literal[
@@ -25,7 +24,7 @@ _BLOCK_JITTER_S = 0.025
 
 
 @dataclass(frozen=True)
-class Fault:
+class InjectedFault:
     """docs/installer/bench-rig.md says what each kind does."""
 
     kind: FaultKind
@@ -105,7 +104,7 @@ class Scenario:
     """By default, all of the recording."""
     lead_in_s: float = 20.0
     """The rest before a simulated recording's first trial."""
-    fault: tuple[Fault, ...] = ()
+    fault: tuple[InjectedFault, ...] = ()
     limits: Limits = field(default_factory=Limits)
 
     def __post_init__(self) -> None:

@@ -11,23 +11,23 @@ from pathlib import Path
 
 import numpy as np
 
-from brainswitch.decoder.engine import Engine
-from brainswitch.decoder.hops import Hop
-from brainswitch.decoder.streams import Block, Floats, Modality
-from brainswitch.model import Model
-from brainswitch.sources.aligner import SKEW_TOLERANCE_S, Aligner
-from brainswitch.sources.cyton_packets import (
+from brainswitch.lab.decoding import Engine
+from brainswitch.lab.signals import Block, Floats, Hop, Modality
+from brainswitch.lab.sources import (
     CHIP_CHANNELS,
     COUNTER_PERIOD,
     DEFAULT_GAIN,
     PACKETS_PER_S,
+    SKEW_TOLERANCE_S,
+    Aligner,
     CytonParser,
     SpikeFilter,
     microvolts_per_count,
 )
+from brainswitch.model import Model
 from brainswitch_host.hil.cyton import encode_packets
-from brainswitch_host.hil.programme import Programme
-from brainswitch_host.hil.verdict import Check, Verdict
+from brainswitch_host.hil.playback import PlaybackSignal
+from brainswitch_host.hil.verdict import Check, RigResult
 from brainswitch_host.recording import Stream
 
 logger = logging.getLogger("brainswitch")
@@ -35,7 +35,7 @@ logger = logging.getLogger("brainswitch")
 LAP_S = 96.0
 """A whole number of samples at each usual rate, so that every lap is cut into the same hops."""
 DRIFT_PPM = 200.0
-MOST_GROWTH_MB = 5.0
+MAX_GROWTH_MB = 5.0
 SCORE_TOLERANCE = 1e-6
 
 _BURST_S = 0.11  # No divisor of a hop, so that blocks end all over it.
@@ -79,7 +79,9 @@ class _Cyton(_Sensor):
         return np.column_stack([samples_uv[:, : sent_uv.shape[1]], times_s])
 
 
-def soak(model: Model, programme: Programme, hours: float, ppm: float = DRIFT_PPM) -> Verdict:
+def soak(
+    model: Model, programme: PlaybackSignal, hours: float, ppm: float = DRIFT_PPM
+) -> RigResult:
     """The other sensors' clocks gain `ppm` on the first one's, and the host's is half way."""
     streams = programme.recording.streams
     sensors = {
@@ -120,7 +122,7 @@ def soak(model: Model, programme: Programme, hours: float, ppm: float = DRIFT_PP
         Check.at_most("the streams stay aligned", skew_s, slack_s, "s apart"),
         Check.at_most("no backlog builds up", wait_s, slack_s + _BURST_S, "s"),
     )
-    return Verdict("soak", {"Played": played}, checks)
+    return RigResult("soak", {"Played": played}, checks)
 
 
 def _score_a_lap(engine: Engine, model: Model, sensors: dict[Modality, _Sensor]) -> Floats:
@@ -152,7 +154,7 @@ def _resident_mb() -> float:
 def _memory_check(memory_mb: list[float]) -> Check:
     if len(memory_mb) < 2 or math.isnan(memory_mb[0]):
         return Check("memory stays flat", None, "it takes Linux, and two laps")
-    return Check.at_most("memory stays flat", max(memory_mb) - memory_mb[0], MOST_GROWTH_MB, "MB")
+    return Check.at_most("memory stays flat", max(memory_mb) - memory_mb[0], MAX_GROWTH_MB, "MB")
 
 
 def _scores_check(early: Floats, late: Floats) -> Check:

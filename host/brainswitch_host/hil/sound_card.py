@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from brainswitch.decoder.native.resampler import Resampler
-from brainswitch.decoder.streams import Block, StreamInfo
+from brainswitch.lab.features import Resampler
+from brainswitch.lab.signals import Block, StreamInfo
 from brainswitch.support.errors import InputError, import_extra
 from brainswitch_host.hil.wires import Wire
 
 _CUSHION_S = 0.06
-_MOST_QUEUED_S = 0.5
+_MAX_QUEUED_S = 0.5
 
 
 class SoundCardWire(Wire):
@@ -49,7 +49,7 @@ class SoundCardWire(Wire):
     def send(self, block: Block, wait: threading.Event | None = None) -> None:
         samples = self._resampler.run(np.nan_to_num(block))
         with self._lock:
-            most = round(_MOST_QUEUED_S * self._rate_hz)
+            most = round(_MAX_QUEUED_S * self._rate_hz)
             self._queued = np.concatenate([self._queued, samples])[-most:]
 
     def close(self) -> None:

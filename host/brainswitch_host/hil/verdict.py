@@ -28,7 +28,7 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class RigResult:
     name: str
     findings: Mapping[str, str]
     checks: tuple[Check, ...]
@@ -43,7 +43,7 @@ class Verdict:
         return "\n".join([as_table({"Scenario": self.name, **self.findings}.items()), "", *lines])
 
 
-def write_junit(verdicts: Sequence[Verdict], path: Path) -> None:
+def write_junit(verdicts: Sequence[RigResult], path: Path) -> None:
     root = ElementTree.Element("testsuites")
     for verdict in verdicts:
         suite = ElementTree.SubElement(

@@ -12,8 +12,8 @@ from urllib.parse import urlencode
 import numpy as np
 import serial
 
-from brainswitch.decoder.streams import Block, StreamInfo
-from brainswitch.sources.cyton_packets import PACKETS_PER_S
+from brainswitch.lab.signals import Block, StreamInfo
+from brainswitch.lab.sources import PACKETS_PER_S
 from brainswitch.support.errors import InputError
 from brainswitch_host.hil.cyton import CytonEmulator, write_all
 

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brainswitch.decoder.native.covariance import sums_of_products
-from brainswitch.decoder.native.filterbank import FilterBank
-from brainswitch.decoder.sensors.reading import Signal
-from brainswitch.decoder.stage import Stage
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.features import FilterBank, Stage, sums_of_products
+from brainswitch.lab.sensors import Signal
+from brainswitch.lab.signals import Floats
 from brainswitch_host.methods.filters import band_sections
 from brainswitch_host.methods.plan import FeaturePlan
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brainswitch.decoder.streams import Flags
+from brainswitch.lab.signals import Flags
 
 
 def second_class(labels: ArrayLike) -> Flags:

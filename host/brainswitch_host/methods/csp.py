@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from brainswitch.decoder.native.covariance import log_variance
-from brainswitch.decoder.stage import Stage
-from brainswitch.decoder.streams import Floats, Indices
+from brainswitch.lab.features import Stage, log_variance
+from brainswitch.lab.signals import Floats, Indices
 from brainswitch_host.methods.bands import BandPlan
 from brainswitch_host.methods.classes import second_class
 from brainswitch_host.methods.spatial import reference_covariance, repaired, whiteners

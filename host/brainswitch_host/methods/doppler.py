@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from brainswitch.decoder.features.window import LONGEST_WINDOW_S
-from brainswitch.decoder.sensors.reading import Signal
-from brainswitch.decoder.stage import Stage
+from brainswitch.lab.features import LONGEST_WINDOW_S, Stage
+from brainswitch.lab.sensors import Signal
 from brainswitch_host.methods.plan import FeaturePlan
 
 

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.spatial import KDTree
 from sklearn.metrics import mutual_info_score
 
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.signals import Floats
 
 BINS = 16
-MOST_POINTS = 2000
+MAX_POINTS = 2000
 JUMP = 10.0
 """A neighbour is false if the next coordinate parts them by this many times their distance,"""
 FAR = 2.0
@@ -53,7 +53,7 @@ def _false_share(series: Floats, dimension: int, delay: int) -> float:
     points = np.lib.stride_tricks.sliding_window_view(series, dimension * delay + 1)[:, ::delay]
     # Points of the other half are near because the state recurs, not because little time passed.
     half = len(points) // 2
-    known, asked = points[:half], points[half:][:: max(1, half // MOST_POINTS)]
+    known, asked = points[:half], points[half:][:: max(1, half // MAX_POINTS)]
     distance, nearest = KDTree(known[:, :-1]).query(asked[:, :-1])
     step = abs(asked[:, -1] - known[nearest, -1])
     return float(

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from brainswitch.decoder.native.envelope import ENVELOPE_RATE_HZ
-from brainswitch.decoder.sensors.doppler import open_envelope
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.features import ENVELOPE_RATE_HZ
+from brainswitch.lab.sensors import open_envelope
+from brainswitch.lab.signals import Floats
 from brainswitch_host.recording import Stream
 
 BLOCK_S = 10.0

@@ -7,9 +7,9 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
-from brainswitch.decoder.features import open_feature_set
-from brainswitch.decoder.sensors.reading import Quality, Reading, Signal
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.features import open_feature_set
+from brainswitch.lab.sensors import Quality, Reading, Signal
+from brainswitch.lab.signals import Floats
 from brainswitch_host.methods.bands import band_covariances
 from brainswitch_host.methods.doppler import envelope_stage
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.signals import Floats
 from brainswitch.support.errors import InputError
 
 BAND_ORDER = 3

@@ -12,8 +12,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.linear_model import LogisticRegression
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from brainswitch.decoder.streams import Flags, Floats, Indices
-from brainswitch.decoder.switch.fusion import Term, fuse
+from brainswitch.lab.decoding import Term, fuse
+from brainswitch.lab.signals import Flags, Floats, Indices
 from brainswitch_host.methods.classes import second_class
 from brainswitch_host.methods.statistics import area_under_roc
 

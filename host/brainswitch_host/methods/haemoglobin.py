@@ -7,11 +7,9 @@ from typing import Literal
 import numpy as np
 from scipy import signal
 
-from brainswitch.decoder.features.haemoglobin import STATISTICS
-from brainswitch.decoder.features.window import LONGEST_WINDOW_S
-from brainswitch.decoder.sensors.reading import Signal
-from brainswitch.decoder.stage import Stage
-from brainswitch.decoder.streams import Floats, Indices
+from brainswitch.lab.features import LONGEST_WINDOW_S, STATISTICS, Stage
+from brainswitch.lab.sensors import Signal
+from brainswitch.lab.signals import Floats, Indices
 from brainswitch.support.errors import InputError, suggestion
 from brainswitch_host.methods.filters import TOP_SHARE_OF_RATE
 from brainswitch_host.methods.plan import FeaturePlan

@@ -5,7 +5,7 @@ from importlib import resources
 import numpy as np
 from scipy.io import loadmat
 
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.signals import Floats
 
 WAVELENGTHS_NM = np.arange(650.0, 952.0, 2.0)
 USUAL_AGE_YEARS = 40.0

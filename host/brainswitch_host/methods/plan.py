@@ -7,10 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.preprocessing import FunctionTransformer
 
-from brainswitch.decoder.features.window import LONGEST_WINDOW_S
-from brainswitch.decoder.sensors.reading import Signal
-from brainswitch.decoder.stage import Stage
-from brainswitch.decoder.streams import Floats, Indices, Modality
+from brainswitch.lab.features import LONGEST_WINDOW_S, Stage
+from brainswitch.lab.sensors import Signal
+from brainswitch.lab.signals import Floats, Indices, Modality
 
 Excerpt = Callable[[str, float], Floats]
 """Gives up to so many clean seconds of a named signal, (samples, channels), from all over."""

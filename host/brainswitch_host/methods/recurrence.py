@@ -8,17 +8,19 @@ from typing import Self
 
 import numpy as np
 
-from brainswitch.decoder.features.recurrence import (
-    MOST_BANDS,
-    MOST_DIMENSIONS,
-    MOST_WINDOWS,
+from brainswitch.lab.features import (
+    MAX_BANDS,
+    MAX_DIMENSIONS,
+    MAX_RADII,
+    MAX_SAMPLES,
+    MAX_WINDOWS,
+    Embedding,
+    FilterBank,
+    Stage,
     common_average,
 )
-from brainswitch.decoder.native.filterbank import FilterBank
-from brainswitch.decoder.native.recurrence import MOST_RADII, MOST_SAMPLES, Embedding
-from brainswitch.decoder.sensors.reading import Signal
-from brainswitch.decoder.stage import Stage
-from brainswitch.decoder.streams import Floats, Indices
+from brainswitch.lab.sensors import Signal
+from brainswitch.lab.signals import Floats, Indices
 from brainswitch.support.errors import InputError
 from brainswitch_host.methods.bands import BandPlan
 from brainswitch_host.methods.embedding import (
@@ -43,7 +45,7 @@ class RecurrencePlan(BandPlan):
     """The shares of the phase-space diameter to try."""
     shorter_windows_s: tuple[float, ...] = ()
     """Lengths to try beside `window_s`."""
-    most_points: int = 1024
+    max_points: int = 1024
     """Longer windows are decimated, as far as the bands allow: cost grows with the square."""
     delays_s: tuple[float, ...] = ()
     dimensions: tuple[int, ...] = ()
@@ -51,23 +53,23 @@ class RecurrencePlan(BandPlan):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if len(self.bands_hz) > MOST_BANDS:
-            raise ValueError(f"bands_hz may list up to {MOST_BANDS} bands")
-        if not 1 <= len(self.radii) <= MOST_RADII or not all(0 < r <= 1 for r in self.radii):
-            raise ValueError(f"radii must list 1 to {MOST_RADII} shares, above 0 and up to 1")
+        if len(self.bands_hz) > MAX_BANDS:
+            raise ValueError(f"bands_hz may list up to {MAX_BANDS} bands")
+        if not 1 <= len(self.radii) <= MAX_RADII or not all(0 < r <= 1 for r in self.radii):
+            raise ValueError(f"radii must list 1 to {MAX_RADII} shares, above 0 and up to 1")
         shorter = self.shorter_windows_s
-        if len(shorter) >= MOST_WINDOWS or not all(1 <= each < self.window_s for each in shorter):
+        if len(shorter) >= MAX_WINDOWS or not all(1 <= each < self.window_s for each in shorter):
             raise ValueError(
-                f"shorter_windows_s may list {MOST_WINDOWS - 1} lengths, from 1 to under window_s"
+                f"shorter_windows_s may list {MAX_WINDOWS - 1} lengths, from 1 to under window_s"
             )
-        if not 64 <= self.most_points <= MOST_SAMPLES:
-            raise ValueError(f"most_points must be from 64 to {MOST_SAMPLES}")
+        if not 64 <= self.max_points <= MAX_SAMPLES:
+            raise ValueError(f"max_points must be from 64 to {MAX_SAMPLES}")
         if {len(self.delays_s), len(self.dimensions)} - {0, len(self.bands_hz)}:
             raise ValueError("delays_s and dimensions must each list one value for each band")
         if not all(0 < each < 1 for each in self.delays_s):
             raise ValueError("delays_s must list times above 0 and under 1")
-        if not all(1 <= each <= MOST_DIMENSIONS for each in self.dimensions):
-            raise ValueError(f"dimensions must list numbers from 1 to {MOST_DIMENSIONS}")
+        if not all(1 <= each <= MAX_DIMENSIONS for each in self.dimensions):
+            raise ValueError(f"dimensions must list numbers from 1 to {MAX_DIMENSIONS}")
 
     def adapted(self, signals: Mapping[str, Signal], excerpt: Excerpt) -> Self:
         """The plan with each usable band's delay and dimension filled in."""
@@ -102,9 +104,9 @@ class RecurrencePlan(BandPlan):
     def stage(self, signals: Mapping[str, Signal]) -> Stage:
         rate_hz = signals["eeg"].rate_hz
         stride = self._stride(rate_hz)
-        if self.window_s * rate_hz / stride > MOST_SAMPLES:
+        if self.window_s * rate_hz / stride > MAX_SAMPLES:
             raise InputError(
-                f"a recurrence window may hold {MOST_SAMPLES} samples. Shorten window_s, or lower "
+                f"a recurrence window may hold {MAX_SAMPLES} samples. Shorten window_s, or lower "
                 "the top band."
             )
         embeddings = [
@@ -136,7 +138,7 @@ class RecurrencePlan(BandPlan):
         return self.window_s, *self.shorter_windows_s
 
     def _stride(self, rate_hz: float) -> int:
-        wanted = max(rate_hz / FASTEST_RATE_HZ, self.window_s * rate_hz / self.most_points)
+        wanted = max(rate_hz / FASTEST_RATE_HZ, self.window_s * rate_hz / self.max_points)
         allowed = int(rate_hz / (FEWEST_SAMPLES_A_CYCLE * self.top_hz))
         return max(1, min(math.ceil(wanted), allowed))
 
@@ -150,7 +152,7 @@ class RecurrencePlan(BandPlan):
             delay = _samples(self.delays_s[band], rate_hz)
         else:
             delay = delay_by_mutual_information(series, max(1, span // (dimension or 2)))
-        most = min(MOST_DIMENSIONS, span // delay + 1)
+        most = min(MAX_DIMENSIONS, span // delay + 1)
         return Embedding(dimension or dimension_by_false_neighbours(series, delay, most), delay)
 
 

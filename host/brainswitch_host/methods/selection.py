@@ -13,7 +13,7 @@ from sklearn.linear_model import lars_path
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.validation import validate_data
 
-from brainswitch.decoder.streams import Flags, Floats
+from brainswitch.lab.signals import Flags, Floats
 from brainswitch_host.methods.classes import second_class
 
 

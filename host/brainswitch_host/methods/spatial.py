@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from brainswitch.decoder.features.covariance import repair
-from brainswitch.decoder.streams import Flags, Floats
+from brainswitch.lab.features import repair
+from brainswitch.lab.signals import Flags, Floats
 
 RANK_TOLERANCE = 1e-10
 

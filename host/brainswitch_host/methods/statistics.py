@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from brainswitch.decoder.streams import Flags, Floats
+from brainswitch.lab.signals import Flags, Floats
 
 Z_95 = 1.959964
 

@@ -11,11 +11,9 @@ from pyriemann.geometry.mean import mean_logeuclid
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from brainswitch.decoder.features.tangent import MOST_SOURCES, tangent_stage, tangent_vectors
-from brainswitch.decoder.native.covariance import project
-from brainswitch.decoder.sensors.reading import Signal
-from brainswitch.decoder.stage import Stage
-from brainswitch.decoder.streams import Floats, Indices
+from brainswitch.lab.features import MAX_SOURCES, Stage, project, tangent_stage, tangent_vectors
+from brainswitch.lab.sensors import Signal
+from brainswitch.lab.signals import Floats, Indices
 from brainswitch.support.errors import InputError
 from brainswitch_host.methods.bands import BandPlan, band_covariances
 from brainswitch_host.methods.classes import second_class
@@ -119,8 +117,8 @@ class TangentPlan(BandPlan):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.keep_bands < 1 or not 1 <= self.sources <= MOST_SOURCES:
-            raise ValueError(f"keep_bands must be 1 or more, and sources 1 to {MOST_SOURCES}")
+        if self.keep_bands < 1 or not 1 <= self.sources <= MAX_SOURCES:
+            raise ValueError(f"keep_bands must be 1 or more, and sources 1 to {MAX_SOURCES}")
         if not 0.001 <= self.shrinkage < 1:
             raise ValueError("shrinkage must be from 0.001 to just under 1")
 

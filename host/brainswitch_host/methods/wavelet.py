@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from brainswitch.decoder.sensors.reading import Signal
-from brainswitch.decoder.stage import Stage
+from brainswitch.lab.features import Stage
+from brainswitch.lab.sensors import Signal
 from brainswitch_host.methods.plan import FeaturePlan
 
 

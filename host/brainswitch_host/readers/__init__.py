@@ -6,13 +6,13 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from brainswitch.decoder.streams import RATES_HZ, Modality
-from brainswitch.support.errors import InputError, naming
-from brainswitch_host.readers.beside import events_beside, signal_beside, with_events
+from brainswitch.lab.signals import RATES_HZ, Modality
+from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.readers.checks import check_duration, note, warn
 from brainswitch_host.readers.eeg import unit_doubt
 from brainswitch_host.readers.labels import once_each, with_trials
 from brainswitch_host.readers.options import ReadOptions
+from brainswitch_host.readers.sidecars import events_beside, signal_beside, with_events
 from brainswitch_host.recording import Recording
 
 __all__ = ["ReadOptions", "open_recording", "read_recording"]
@@ -27,7 +27,7 @@ _READERS = {
     ),
     "bci2000": (".dat",),
     "cyton_capture": (".raw", ".bin"),
-    "tables": (".csv", ".tsv", ".txt", ".exp"),
+    "tables.reader": (".csv", ".tsv", ".txt", ".exp"),
     "audio": (".wav", ".flac"),
     "fnirs.snirf": (".snirf",),
     "fnirs.homer": (".nirs",),
@@ -35,9 +35,9 @@ _READERS = {
 }
 # The options that only some readers, or only some signals, have a use for.
 _READERS_USING = {
-    "label_channel": ("xdf", "mne_formats", "bci2000", "cyton_capture", "tables"),
-    "columns": ("tables",),
-    "file_rate": ("xdf", "cyton_capture", "tables", "fnirs.snirf", "fnirs.homer"),
+    "label_channel": ("xdf", "mne_formats", "bci2000", "cyton_capture", "tables.reader"),
+    "columns": ("tables.reader",),
+    "file_rate": ("xdf", "cyton_capture", "tables.reader", "fnirs.snirf", "fnirs.homer"),
     "streams": ("xdf",),
 }
 _OPTIONS_OF = {
@@ -51,7 +51,7 @@ _DEFAULTS = ReadOptions()
 def read_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULTS) -> Recording:
     """Read a file, and the signals and events beside it. EEG of an implausible size is refused."""
     recording = open_recording(path, options)
-    with naming(path):
+    with errors_prefixed(path):
         if recording.log and not recording.streams:
             raise InputError("it is a flight recording with no signal. See it with `inspect`.")
         if not (recording.streams or recording.left_out):
@@ -73,7 +73,7 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULT
     if "eeg" in recording.streams:
         recording = _with_beside(recording, "doppler", options)
         recording = _with_beside(recording, "fnirs", options)
-    with naming(path):
+    with errors_prefixed(path):
         recording = _with_doppler_details(recording, options)
     for modality in sorted(_OPTIONS_OF.keys() - {*recording.streams, recording.left_out and "eeg"}):
         options.report_unused(path, *_OPTIONS_OF[modality])
@@ -90,7 +90,7 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULT
 
 
 def _read(path: Path, options: ReadOptions) -> Recording:
-    with naming(path):
+    with errors_prefixed(path):
         reader = _reader(path)
         unused = [field for field, some in _READERS_USING.items() if reader not in some]
         options.report_unused(path, *unused)

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from brainswitch.decoder.channels import CM_S_PER, Channel
-from brainswitch.decoder.native.envelope import SOUND_CM_S, USUAL_PROBE_HZ
-from brainswitch.decoder.streams import StreamInfo
+from brainswitch.lab.features import SOUND_CM_S, USUAL_PROBE_HZ
+from brainswitch.lab.signals import CM_S_PER, Channel, StreamInfo
 from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.recording import Stream
 

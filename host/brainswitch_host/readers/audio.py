@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from brainswitch.decoder.streams import Block, StreamInfo
+from brainswitch.lab.signals import Block, StreamInfo
 from brainswitch.support.errors import InputError, import_extra
 from brainswitch_host.readers.arteries import usual_channels
 from brainswitch_host.readers.checks import LONGEST_S, parsing, warn

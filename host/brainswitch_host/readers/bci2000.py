@@ -12,8 +12,7 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
-from brainswitch.decoder.channels import Channel
-from brainswitch.decoder.streams import StreamInfo
+from brainswitch.lab.signals import Channel, StreamInfo
 from brainswitch.support.errors import InputError, suggestion
 from brainswitch_host.readers.checks import check_size, parsing, warn
 from brainswitch_host.readers.eeg import eeg_recording

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from brainswitch.decoder.channels import Channel
-from brainswitch.decoder.streams import channel_key
-from brainswitch.support.errors import InputError, naming
+from brainswitch.lab.signals import Channel, channel_key
+from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.readers.tables.lines import TextFile, split
 
 
@@ -20,7 +19,7 @@ def with_declared_types(path: Path, channels: Sequence[Channel]) -> Sequence[Cha
             break
     else:
         return channels
-    with naming(table):
+    with errors_prefixed(table):
         rows = [[c.strip() for c in split(line, "\t")] for _, line in TextFile(table, None).lines()]
         header = [cell.casefold() for row in rows[:1] for cell in row]
         if not {"name", "type"} <= set(header):

@@ -11,11 +11,11 @@ from brainswitch.support.errors import InputError
 
 _logger = logging.getLogger("brainswitch")
 
-MOST_VALUES = 2**29
+MAX_VALUES = 2**29
 """Samples times channels held in memory: 4 GiB, or over two hours of 64 channels at 1 kHz."""
 LONGEST_S = 31 * 86400
-MOST_TEXT_BYTES = 2**32
-MOST_LABELS = 1_000_000
+MAX_TEXT_BYTES = 2**32
+MAX_LABELS = 1_000_000
 _LONGEST_PAUSE_S = 3600
 # What MNE says of files that are sound, and what the user should hear instead.
 _SOUND = {
@@ -68,10 +68,10 @@ def quiet(logger_name: str) -> Iterator[list[warnings.WarningMessage]]:
 
 
 def check_size(samples: float, channels: int) -> None:
-    if samples * channels > MOST_VALUES:
+    if samples * channels > MAX_VALUES:
         raise InputError(
             f"it claims {samples:.3g} samples of {channels} channels, past the limit of "
-            f"{MOST_VALUES:.3g} values. If that is true, split it; if not, copy it again."
+            f"{MAX_VALUES:.3g} values. If that is true, split it; if not, copy it again."
         )
 
 
@@ -91,8 +91,8 @@ def check_gaps(duration_s: float, signal_s: float) -> None:
 
 
 def check_label_count(count: int) -> None:
-    if count > MOST_LABELS:
+    if count > MAX_LABELS:
         raise InputError(
-            f"it has {count} labels, past the limit of {MOST_LABELS}. Take them from another "
+            f"it has {count} labels, past the limit of {MAX_LABELS}. Take them from another "
             "--label-channel, or from --events."
         )

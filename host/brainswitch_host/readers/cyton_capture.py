@@ -4,10 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from brainswitch.decoder.channels import Channel
-from brainswitch.decoder.streams import StreamInfo
-from brainswitch.sources import cyton_packets as cyton
-from brainswitch.sources.cyton_packets import PACKETS_PER_S, CytonParser
+from brainswitch.lab.signals import Channel, StreamInfo
+from brainswitch.lab.sources import PACKETS_PER_S, CytonParser
+from brainswitch.lab.sources import cyton_packets as cyton
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers.checks import check_size, note, warn
 from brainswitch_host.readers.eeg import eeg_recording

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from brainswitch.decoder.channels import Channel
+from brainswitch.lab.signals import Channel
 from brainswitch_host.recording import Marker
 
 

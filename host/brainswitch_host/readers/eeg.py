@@ -6,10 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from brainswitch.decoder import channels as rule
-from brainswitch.decoder.channels import MICROVOLTS_PER, Channel
-from brainswitch.decoder.optodes import nearest_unit
-from brainswitch.decoder.streams import channel_key
+from brainswitch.lab.signals import MICROVOLTS_PER, Channel, channel_key, nearest_unit
+from brainswitch.lab.signals import channels as rule
 from brainswitch.support.errors import InputError, suggestion
 from brainswitch_host.readers.bids import with_declared_types
 from brainswitch_host.readers.checks import warn

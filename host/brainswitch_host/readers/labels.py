@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from brainswitch.decoder.streams import Flags, Floats, listing
+from brainswitch.lab.signals import Flags, Floats, listing
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers.checks import check_label_count, warn
 from brainswitch_host.readers.options import ReadOptions

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from brainswitch.decoder.channels import MICROVOLTS_PER, Channel, unit_among
-from brainswitch.decoder.optodes import nearest_unit
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.signals import MICROVOLTS_PER, Channel, Floats, nearest_unit, unit_among
 from brainswitch_host.readers.checks import parsing
 from brainswitch_host.readers.edf import Edf
 from brainswitch_host.readers.eeg import eeg_recording

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from brainswitch.decoder.channels import trigger_columns
+from brainswitch.lab.signals import trigger_columns
 from brainswitch.support.errors import import_extra
 from brainswitch_host.readers.checks import check_duration, check_size, quiet, warn
 from brainswitch_host.readers.edf import Edf

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from brainswitch.decoder.channels import MICROMOLAR_PER, MICROVOLTS_PER
-from brainswitch.decoder.optodes import MILLIMETRES_PER
+from brainswitch.lab.signals import MICROMOLAR_PER, MICROVOLTS_PER, MILLIMETRES_PER
 from brainswitch.support.errors import InputError, suggestion
 from brainswitch_host.readers.checks import warn
 

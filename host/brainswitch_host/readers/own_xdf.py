@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from brainswitch.decoder.events import Controls, Event
-from brainswitch.decoder.questions.request import Request
-from brainswitch.decoder.streams import StreamInfo
-from brainswitch.service.recordings import xdf as ours
+from brainswitch.lab.decoding import Controls, EngineCommand, Event
+from brainswitch.lab.recordings import xdf as ours
+from brainswitch.lab.signals import StreamInfo
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers.checks import parsing
 from brainswitch_host.readers.eeg import eeg_recording
@@ -47,7 +46,9 @@ def read(path: Path, xdf: XdfFile, options: ReadOptions) -> Recording:
             markers=(*labels, *recording.markers),
             simulated=xdf.header.findtext("brainswitch/simulated") == "true",
             controls=tuple((at, Controls(**json.loads(t))) for at, t in texts(ours.CONTROLS)),
-            requests=tuple((at, Request.from_json(text)) for at, text in texts(ours.REQUESTS)),
+            requests=tuple(
+                (at, EngineCommand.from_json(text)) for at, text in texts(ours.REQUESTS)
+            ),
             snapshot="".join(text for _, text in texts(ours.SNAPSHOT)[:1]),
             first_hop=int(log[0].details.get("first_hop", 0)) if log else 0,
             log=log,

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from brainswitch.decoder.streams import Block, Floats, Indices, Kind, StreamInfo
+from brainswitch.lab.signals import Block, Floats, Indices, Kind, StreamInfo
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers.checks import check_gaps, warn
 from brainswitch_host.readers.timeline import Axis, assemble, find_segments, pieces_of

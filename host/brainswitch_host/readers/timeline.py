@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from brainswitch.decoder.streams import Block, Floats, Indices, StreamInfo
+from brainswitch.lab.signals import Block, Floats, Indices, StreamInfo
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers.checks import check_gaps
 from brainswitch_host.recording import Stream
@@ -22,7 +22,7 @@ from brainswitch_host.recording import Stream
 _STAMP_EVERY_S = 0.25
 _SURE_GAP_S = 1.0
 _STAYS_LATE_S = 2.0
-_MOST_RESET_S = 0.1
+_MAX_RESET_S = 0.1
 # Drift is taken up by skipping or repeating this much at once: rare splices, and no resampling.
 _SLIP_S = 0.004
 
@@ -87,7 +87,7 @@ def find_segments(
             cuts.append(at)
     # Cuts after which the stream is no later than it began were a fast clock being set right.
     quarter = len(rows) // 4
-    reset = sum(quarter < at < 3 * quarter for at in cuts) > 1 and np.ptp(late_s) < _MOST_RESET_S
+    reset = sum(quarter < at < 3 * quarter for at in cuts) > 1 and np.ptp(late_s) < _MAX_RESET_S
     if reset and abs(late_s[-quarter:].min() - late_s[:quarter].min()) < _least_gap_s(rate_hz):
         cuts = [0]
     bounds = pairwise([0, *rows[cuts[1:]].tolist(), samples])

@@ -7,10 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from brainswitch.decoder.channels import CM_S_PER, names_other_sensor
-from brainswitch.decoder.streams import MODALITY_NAMES, RATES_HZ, Floats, Modality, StreamInfo
-from brainswitch.sources.lsl_header import MODALITY_OF_TYPE
-from brainswitch.support.errors import InputError, naming
+from brainswitch.lab.signals import (
+    CM_S_PER,
+    MODALITY_NAMES,
+    RATES_HZ,
+    Floats,
+    Modality,
+    StreamInfo,
+    names_other_sensor,
+)
+from brainswitch.lab.sources import MODALITY_OF_TYPE
+from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.readers import own_xdf
 from brainswitch_host.readers.arteries import envelope, usual_channels
 from brainswitch_host.readers.checks import note, parsing, warn
@@ -133,7 +140,7 @@ def _advice(unused: _Streams, sparse: _Streams, chosen: dict[Modality, XdfStream
 
 def _segments(stream: XdfStream, options: ReadOptions) -> list[Segment]:
     """A stream that states no rate gets it from its stamps."""
-    with naming(_listed([stream])):
+    with errors_prefixed(_listed([stream])):
         if not stream.rate_hz or (options.file_rate and _modality(stream) in ("eeg", None)):
             stream.rate_hz = options.file_rate or Sampling.from_times(stream.times_s()).rate_hz
         rows, stamps_s = np.asarray(stream.stamped), np.asarray(stream.stamps)

@@ -21,10 +21,10 @@ import numpy as np
 import pyxdf
 from numpy.typing import NDArray
 
-from brainswitch.decoder.streams import Floats
-from brainswitch.service.recordings import xdf as writer
-from brainswitch.service.recordings.xdf import BOUNDARY, MAGIC, Tag, pack_chunk
-from brainswitch.sources.lsl_header import Header
+from brainswitch.lab.recordings import BOUNDARY, MAGIC, Tag, pack_chunk
+from brainswitch.lab.recordings import xdf as writer
+from brainswitch.lab.signals import Floats
+from brainswitch.lab.sources import Header
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers.checks import quiet
 from brainswitch_host.readers.labels import label_text

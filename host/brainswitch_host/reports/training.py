@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from brainswitch.decoder.sensors.doppler import artery_names
-from brainswitch.decoder.sensors.eeg_needs import MOST_COST
-from brainswitch.decoder.streams import HOP_S, MODALITY_NAMES, Floats
+from brainswitch.lab.sensors import MAX_COST, artery_names
+from brainswitch.lab.signals import HOP_S, MODALITY_NAMES, Floats
 from brainswitch_host.methods.statistics import poisson_interval, proportion_interval
 from brainswitch_host.reports.page import Picture, drawn, plotted, write_page
 from brainswitch_host.reports.plots import scalp, switch
@@ -25,8 +24,8 @@ from brainswitch_host.training.trainer import Training
 
 BEFORE_CUE_S = 2.0
 ENVELOPE_S = 6.0
-MOST_ELECTRODES_SHOWN = 16
-LEAST_SCALE_DB = 1.0
+MAX_ELECTRODES_SHOWN = 16
+MIN_SCALE_DB = 1.0
 """Keeps a pattern of noise pale."""
 
 
@@ -144,13 +143,13 @@ def _around_cues(timeline: Timeline, evidence: Floats, trial_s: float) -> tuple[
 def _electrodes(costs: dict[str, float]) -> dict[str, object] | None:
     if not costs:
         return None
-    shown = dict(sorted(costs.items(), key=lambda each: -each[1])[:MOST_ELECTRODES_SHOWN])
+    shown = dict(sorted(costs.items(), key=lambda each: -each[1])[:MAX_ELECTRODES_SHOWN])
     height_in = 1.1 + 0.24 * len(shown)
     return {
         "shown": shown,
         "others": len(costs) - len(shown),
-        "needed": [name for name, cost in costs.items() if cost > MOST_COST],
-        "picture": plotted(switch.plot_electrode_costs, shown, MOST_COST, height_in=height_in),
+        "needed": [name for name, cost in costs.items() if cost > MAX_COST],
+        "picture": plotted(switch.plot_electrode_costs, shown, MAX_COST, height_in=height_in),
     }
 
 
@@ -168,7 +167,7 @@ def _scalp(pattern: Pattern) -> Scalp:
 
     def draw_heads(figure: Figure) -> None:
         placed = {title: values[list(sites)] for title, values in bands_db.items()}
-        scale = scalp.colour_scale(np.abs(list(placed.values())).max(initial=LEAST_SCALE_DB))
+        scale = scalp.colour_scale(np.abs(list(placed.values())).max(initial=MIN_SCALE_DB))
         for index, (title, values) in enumerate(placed.items(), start=1):
             axes = figure.add_subplot(2, 2, index)
             scalp.plot_head(axes, list(sites.values()), values, scale)

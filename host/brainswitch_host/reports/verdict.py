@@ -12,7 +12,7 @@ GOOD_HIT_RATE = 0.7
 
 
 @dataclass(frozen=True)
-class Verdict:
+class TrainingVerdict:
     level: Literal["good", "caution", "bad"]
     headline: str
     advice: str
@@ -23,41 +23,41 @@ def verdict(
     above_chance: bool,
     budget_per_min: float,
     leans_on: Sequence[str] = (),
-) -> Verdict:
+) -> TrainingVerdict:
     """The gravest fault decides."""
     if not above_chance:
-        return Verdict(
+        return TrainingVerdict(
             "bad",
             "Do not use this switch",
             f"It told effort from rest no better than guessing could. {WEAK_ADVICE}",
         )
     if leans_on:
-        return Verdict(
+        return TrainingVerdict(
             "caution",
             f"The switch responds, but leans on {' and on '.join(leans_on)}",
             "These figures may not be the effort's, and may not hold without the cues or as "
             "movement is lost. See the warnings below.",
         )
     if performance.false_per_min > budget_per_min:
-        return Verdict(
+        return TrainingVerdict(
             "caution",
             "The switch responds, but presses by itself too often",
             "Record more rest, so that the threshold can be set more surely, or use confirm mode.",
         )
     if performance.hit_rate < GOOD_HIT_RATE:
-        return Verdict(
+        return TrainingVerdict(
             "caution",
             "The switch responds, but misses many attempts",
             "Expect to repeat efforts. More trials, a clearer task or a larger false-press budget "
             "would catch more.",
         )
     if performance.rest_min < minutes_needed(budget_per_min):
-        return Verdict(
+        return TrainingVerdict(
             "caution",
             "The switch responds, but its false presses are unproven",
             "There was too little rest to show that the budget holds. Record more.",
         )
-    return Verdict(
+    return TrainingVerdict(
         "good",
         "The switch is ready for a supervised trial",
         "Signals change from day to day, so check it on another day before anyone relies on it.",

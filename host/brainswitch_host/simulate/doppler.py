@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft, signal
 
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.signals import Floats
 
 HZ_PER_CM_S = 2 * 2e6 / 156_000  # a 2 MHz probe at angle 0
 WALL_FILTER_HZ = 120

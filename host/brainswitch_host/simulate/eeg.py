@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import signal
 
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.signals import Floats
 from brainswitch_host.simulate.noise import ColouredNoise, Wander
 
 # Seen from above, in head radii: x to the right, y to the nose. The first eight suit a Cyton.

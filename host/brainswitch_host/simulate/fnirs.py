@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from brainswitch.decoder.native.filterbank import FilterBank, stacked
-from brainswitch.decoder.streams import Floats, StreamInfo
+from brainswitch.lab.features import FilterBank, stacked
+from brainswitch.lab.signals import Floats, StreamInfo
 from brainswitch_host.methods.optics import absorption
 from brainswitch_host.simulate.noise import ColouredNoise
 

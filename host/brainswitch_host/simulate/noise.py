@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from brainswitch.decoder.native.filterbank import FilterBank
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.features import FilterBank
+from brainswitch.lab.signals import Floats
 
 
 class ColouredNoise:

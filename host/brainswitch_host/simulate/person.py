@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainswitch.decoder.streams import Block, Floats, Modality, StreamInfo, match_channels
+from brainswitch.lab.signals import Block, Floats, Modality, StreamInfo, match_channels
 from brainswitch.support.errors import InputError, suggestion
 from brainswitch_host.simulate.doppler import DopplerSimulator
 from brainswitch_host.simulate.eeg import ELECTRODES, EegSimulator

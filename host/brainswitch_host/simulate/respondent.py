@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from brainswitch.decoder.engine import Engine
-from brainswitch.decoder.events import Decision, Event
-from brainswitch.decoder.streams import HOP_S, Block, Modality
+from brainswitch.lab.decoding import Decision, Engine, Event
+from brainswitch.lab.signals import HOP_S, Block, Modality
 from brainswitch_host.simulate.person import SimulatedPerson
 
 TRYING_S, TRYING_EVERY_S = 4.0, 10.0

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from brainswitch.decoder.streams import HOP_S, Block, Modality, StreamInfo
-from brainswitch.service.recordings.xdf import XdfWriter
+from brainswitch.lab.recordings import XdfWriter
+from brainswitch.lab.signals import HOP_S, Block, Modality, StreamInfo
 from brainswitch.support.files import replacing
 from brainswitch_host.recording import Marker, Recording, Stream
 from brainswitch_host.simulate.person import Setup, SimulatedPerson

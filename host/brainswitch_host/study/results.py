@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from brainswitch.decoder.streams import Flags
+from brainswitch.lab.signals import Flags
 from brainswitch_host.training.evaluation.performance import TrialMeasures
 
 FALSE_PER_MIN = tuple(step / 4 for step in range(17))

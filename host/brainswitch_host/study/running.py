@@ -11,17 +11,17 @@ from joblib import Parallel, delayed, parallel_config
 from brainswitch.support.errors import BrainswitchError, InputError, import_extra
 from brainswitch_host.readers import read_recording
 from brainswitch_host.study.design import Case, Study
-from brainswitch_host.study.judging import failure, judge_case
+from brainswitch_host.study.evaluate import failure, judge_case
 from brainswitch_host.study.results import Failure, Result
 from brainswitch_host.study.store import keep, kept, place_of, signal_digest
 
 log = logging.getLogger("brainswitch")
 
 CONNECT_S = 10
-Outcome = tuple[Case, Result | Failure]
+CaseResult = tuple[Case, Result | Failure]
 
 
-def run_study(study: Study, store: Path) -> list[Outcome]:
+def run_study(study: Study, store: Path) -> list[CaseResult]:
     """Every case's outcome, in the study's order. Each result is kept in `store` as it comes."""
     cases = [case for person in study.people for case in study.cases(person)]
     places = list(_places(study, store))

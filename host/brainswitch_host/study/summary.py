@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy import special, stats
 
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.signals import Floats
 from brainswitch_host.methods.recipes.recipe import Recipe
 from brainswitch_host.study.design import Case, Pair
 from brainswitch_host.study.results import Failure, Result

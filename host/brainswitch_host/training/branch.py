@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from brainswitch.decoder.features.context import context_hops
-from brainswitch.decoder.model import Branch
-from brainswitch.decoder.streams import HOP_S, Flags, Floats, Indices
-from brainswitch.decoder.switch.drift import DriftSettings
+from brainswitch.lab.decoding import Branch, DriftSettings
+from brainswitch.lab.features import context_hops
+from brainswitch.lab.signals import HOP_S, Flags, Floats, Indices
 from brainswitch.support.errors import InputError
 from brainswitch_host.methods.recipes.recipe import BranchRecipe
 from brainswitch_host.methods.selection import LassoSelector, RankSumSelector
-from brainswitch_host.training.days import recording_weights, resting_offsets, thinned
 from brainswitch_host.training.evaluation.timeline import Timeline, name_files
+from brainswitch_host.training.feature_tables import Measured
 from brainswitch_host.training.linear import Scaling, fit_linear, to_onnx
-from brainswitch_host.training.measuring import Measured
+from brainswitch_host.training.session_weights import recording_weights, resting_offsets, thinned
 
 WINDOWS_PER_LENGTH = 4
 """Windows that overlap more than this add training time and no information."""
-MOST_ROWS, LEAST_ROWS, MOST_ROW_BYTES = 2400, 800, 40 * 2**20
+MAX_ROWS, MIN_ROWS, MAX_ROW_BYTES = 2400, 800, 40 * 2**20
 """What one fit may hold. Beyond that, the windows that it learns from are spread more thinly."""
 
 
@@ -83,7 +82,7 @@ class BranchData:
             by_recording = recording_weights(self.timeline, half_life_min)
             weights = by_recording[self.timeline.recording_of_hop[hops]]
         row_bytes = sum(each.values[0].nbytes for each in self.features.values())
-        most = min(max(MOST_ROW_BYTES // row_bytes, LEAST_ROWS), MOST_ROWS)
+        most = min(max(MAX_ROW_BYTES // row_bytes, MIN_ROWS), MAX_ROWS)
         rows, weights = thinned(weights, self.is_task[hops], most)
         return hops[rows], weights
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from brainswitch.decoder.streams import Floats, Indices
+from brainswitch.lab.signals import Floats, Indices
 from brainswitch_host.methods.statistics import area_under_roc
 from brainswitch_host.training.branch import BranchData, BranchFit
 

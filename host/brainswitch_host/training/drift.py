@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainswitch.decoder.streams import Flags, Floats
-from brainswitch.decoder.switch.drift import DriftSettings, DriftTracker
+from brainswitch.lab.decoding import DriftSettings, DriftTracker
+from brainswitch.lab.signals import Flags, Floats
 from brainswitch_host.training.branch import BranchData
-from brainswitch_host.training.days import resting_offsets
 from brainswitch_host.training.evaluation.timeline import Timeline
+from brainswitch_host.training.session_weights import resting_offsets
 
-LEAST_NOISE_RATIO = 0.6
+MIN_NOISE_RATIO = 0.6
 GROWING_WINDOWS = 22.5
 """A longer memory than this grows more slowly, or it would hold on to its start for minutes."""
 
@@ -38,7 +38,7 @@ def fit_drift(data: BranchData, scores: Floats, hidden: Flags) -> DriftSettings 
         contrast=data.recipe.contrast,
         window_s=data.recipe.settle_s,
         roughness=float(kinks.mean()) if data.recipe.follow_noise and len(kinks) else 0.0,
-        least_noise_ratio=LEAST_NOISE_RATIO,
+        least_noise_ratio=MIN_NOISE_RATIO,
         memory_windows=memory_windows,
         memory_growth=min(GROWING_WINDOWS / memory_windows, 1.0),
         easing_sd=data.recipe.easing_sd,

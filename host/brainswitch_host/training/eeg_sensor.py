@@ -5,23 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from brainswitch.decoder.hops import HopCutter
-from brainswitch.decoder.native.pattern import relations
-from brainswitch.decoder.sensors import Sensor
-from brainswitch.decoder.sensors.eeg import EegConditioner
-from brainswitch.decoder.sensors.eeg_bands import FAST, MAINS, TOP, front_end_filters
-from brainswitch.decoder.sensors.eeg_quality import FLAT_SHARE_OF_USUAL, TIMES_USUAL
-from brainswitch.decoder.stage import Stage
-from brainswitch.decoder.streams import HOP_S, Block, Floats, StreamInfo
-from brainswitch.support.errors import InputError, naming
+from brainswitch.lab.features import Stage, relations
+from brainswitch.lab.sensors import (
+    FAST,
+    FLAT_SHARE_OF_USUAL,
+    MAINS,
+    TIMES_USUAL,
+    TOP,
+    EegConditioner,
+    Sensor,
+    front_end_filters,
+)
+from brainswitch.lab.signals import HOP_S, Block, Floats, HopCutter, StreamInfo
+from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.methods.filters import TOP_SHARE_OF_RATE
 from brainswitch_host.recording import Recording, Stream
 
 DEAD_SHARE_OF_OTHERS = 0.02
 FAINT_SHARE_OF_OTHERS, FAINT_UV = 0.15, 0.2
 """An unconnected input gives the amplifier's own noise, which is not far under quiet EEG."""
-LEAST_ALIVE_SHARE = 0.5
-MOST_SURVEYED_S, BLOCK_S = 3600.0, 16.0
+MIN_ALIVE_SHARE = 0.5
+MAX_SURVEYED_S, BLOCK_S = 3600.0, 16.0
 RELATED_HOPS = 300
 """Of each recording: enough to know how its electrodes relate."""
 
@@ -38,7 +42,7 @@ def fit_eeg_sensor(
     others_uv = np.quantile(fast_uv, 0.9, axis=1, keepdims=True)
     faint_uv = np.minimum(FAINT_SHARE_OF_OTHERS * others_uv, FAINT_UV)
     alive = fast_uv > np.maximum(DEAD_SHARE_OF_OTHERS * others_uv, faint_uv)
-    kept = alive.sum(axis=0) > LEAST_ALIVE_SHARE * len(alive)
+    kept = alive.sum(axis=0) > MIN_ALIVE_SHARE * len(alive)
     if not kept.any():
         raise InputError(
             f"{recordings[0].path}: every EEG electrode is flat. Check the amplifier and its "
@@ -62,10 +66,10 @@ def fit_eeg_sensor(
 def _survey(recording: Recording, stage: Stage, info: StreamInfo) -> tuple[Floats, Floats]:
     """Each hop's (3, channels) levels, zero where a channel stood still; some hops' covariances."""
     stream = recording.streams["eeg"]
-    with naming(recording.path):
+    with errors_prefixed(recording.path):
         conditioner = EegConditioner(stage, info, stream.info)
     count = len(info.channels)
-    stride = 1 + int(min(stream.duration_s, MOST_SURVEYED_S) / HOP_S / RELATED_HOPS)
+    stride = 1 + int(min(stream.duration_s, MAX_SURVEYED_S) / HOP_S / RELATED_HOPS)
     levels, covariances = [], []
     for index, hop in enumerate(_hops(stream)):
         if (conditioned := conditioner.step(hop)) and not conditioned.gap:
@@ -79,7 +83,7 @@ def _survey(recording: Recording, stage: Stage, info: StreamInfo) -> tuple[Float
 def _hops(stream: Stream) -> Iterator[Block]:
     """All of a calibration, and the start of a recording of many hours."""
     cutter = HopCutter(stream.info)
-    for start_s in np.arange(0, min(stream.duration_s, MOST_SURVEYED_S), BLOCK_S):
+    for start_s in np.arange(0, min(stream.duration_s, MAX_SURVEYED_S), BLOCK_S):
         yield from cutter.push(stream.between(start_s, start_s + BLOCK_S))
 
 

@@ -12,23 +12,18 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import norm
 
-from brainswitch.decoder.features import open_feature_set
-from brainswitch.decoder.features.context import context_hops
-from brainswitch.decoder.features.covariance import repair
-from brainswitch.decoder.features.tangent import tangent_vectors
-from brainswitch.decoder.sensors.eeg_needs import MOST_COST
-from brainswitch.decoder.sensors.reading import Quality, Reading, Signal
-from brainswitch.decoder.stage import Stage
-from brainswitch.decoder.streams import HOP_S, Flags, Floats, Indices
+from brainswitch.lab.features import Stage, context_hops, open_feature_set, repair, tangent_vectors
+from brainswitch.lab.sensors import MAX_COST, Quality, Reading, Signal
+from brainswitch.lab.signals import HOP_S, Flags, Floats, Indices
 from brainswitch.model import Model
 from brainswitch_host.training.branch import BranchData, BranchFit
 from brainswitch_host.training.cross_fitting import CrossFit
 from brainswitch_host.training.experiment import Experiment, HeldOut
-from brainswitch_host.training.measuring import Measured
+from brainswitch_host.training.feature_tables import Measured
 
-MOST_CHANNELS_IN_PAIRS = 16
+MAX_CHANNELS_IN_PAIRS = 16
 """In a larger montage each electrode has many to stand in for it, and costs simply add up."""
-LEAST_EFFECT_IN_PAIRS = 0.8
+MIN_EFFECT_IN_PAIRS = 0.8
 """An electrode that leaves less is needed whatever else has failed."""
 
 Damage = Callable[[Sequence[int]], Floats]
@@ -54,7 +49,7 @@ def with_electrode_costs(model: Model, experiment: Experiment, held_out: HeldOut
     costs = (1 - _presses_left(effects, branch.data, evidence, rule.threshold())).clip(0, 1)
 
     singly = dict(zip(signal.channels, costs.diagonal().round(2).tolist(), strict=True))
-    needed = [channel for channel, cost in singly.items() if cost > MOST_COST]
+    needed = [channel for channel, cost in singly.items() if cost > MAX_COST]
     finding = f"electrodes {', '.join(needed)}" if needed else "no one electrode"
     findings = {**model.training.get("findings", {}), "Needs": finding}
     stage = replace(sensor.stage, arrays={**sensor.stage.arrays, "loss_costs": costs})
@@ -85,8 +80,8 @@ def _effects_left(branch: CrossFit, signal: Signal, fold_of_hop: Indices) -> Flo
         return np.zeros((count, count))
     singly = np.array([min(lift(each) / whole, 1) for each in range(count)])
     left = singly[:, None] + singly - 1
-    if 2 < count <= MOST_CHANNELS_IN_PAIRS:
-        for pair in combinations(np.flatnonzero(singly > LEAST_EFFECT_IN_PAIRS).tolist(), 2):
+    if 2 < count <= MAX_CHANNELS_IN_PAIRS:
+        for pair in combinations(np.flatnonzero(singly > MIN_EFFECT_IN_PAIRS).tolist(), 2):
             left[pair] = left[pair[::-1]] = lift(*pair) / whole
     np.fill_diagonal(left, singly)
     return left.clip(0, 1)

@@ -8,9 +8,8 @@ from statistics import median_high
 
 import numpy as np
 
-from brainswitch.decoder.streams import HOP_S, MODALITY_NAMES, Floats
-from brainswitch.decoder.switch.fusion import Rule
-from brainswitch.decoder.switch.trigger import Evidence
+from brainswitch.lab.decoding import Evidence, FusionRule
+from brainswitch.lab.signals import HOP_S, MODALITY_NAMES, Floats
 from brainswitch.model import Model
 from brainswitch.support.errors import InputError
 from brainswitch_host.methods.recipes.recipe import Recipe
@@ -20,9 +19,9 @@ from brainswitch_host.training.cross_fitting import CrossFit
 from brainswitch_host.training.drift import fit_drift
 from brainswitch_host.training.evaluation.performance import Performance, TrialMeasures
 from brainswitch_host.training.evaluation.timeline import Timeline, check_labels, name_files
+from brainswitch_host.training.feature_tables import Measured, SensorLog, measure
 from brainswitch_host.training.folds import deal_folds
-from brainswitch_host.training.idling import widened, without_efforts
-from brainswitch_host.training.measuring import Measured, SensorLog, measure
+from brainswitch_host.training.no_control import widened, without_efforts
 from brainswitch_host.training.options import TrainOptions
 from brainswitch_host.training.rules import JOINED, RuleMaker
 from brainswitch_host.training.sensors import fit_sensors
@@ -42,7 +41,7 @@ class HeldOut:
     threshold: Floats
     alone: Mapping[str, Floats]
     """Each branch's evidence without the others."""
-    rules: Sequence[Rule]
+    rules: Sequence[FusionRule]
     """Each fold's."""
     settle_s: float
     """How long `evidence` takes to show a trial: as long as the branch with most say."""
@@ -151,7 +150,7 @@ class Experiment:
         recipe, contact = self.recipe, self.options.contact
         return Model(recipe.name, self.sensors, branches, rules, recipe.trigger, contact)
 
-    def _leading_settle_s(self, rule: Rule) -> float:
+    def _leading_settle_s(self, rule: FusionRule) -> float:
         most_say = max(term.weight for term in rule.terms)
         leading = [term for term in rule.terms if term.weight == most_say]
         return max(self.settle_s[name] for term in leading for name in term.branches)

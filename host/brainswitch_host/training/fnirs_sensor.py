@@ -10,27 +10,24 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
-from brainswitch.decoder.hops import HopCutter
-from brainswitch.decoder.sensors import Sensor
-from brainswitch.decoder.sensors.fnirs_light import (
+from brainswitch.lab.features import Stage
+from brainswitch.lab.sensors import (
+    MAX_NOISE_OVER_OTHERS,
     SHORTEST_LONG_MM,
+    SLIP_WINDOW_S,
     BeerLambert,
+    MotionCorrector,
+    Sensor,
     columns_by_pair,
     distance_mm,
-)
-from brainswitch.decoder.sensors.fnirs_quality import (
-    MOST_NOISE_OVER_OTHERS,
-    SLIP_WINDOW_S,
-    Leveller,
     second_in_samples,
 )
-from brainswitch.decoder.stage import Stage
-from brainswitch.decoder.streams import Flags, Floats, Indices, StreamInfo
-from brainswitch.support.errors import InputError, naming
+from brainswitch.lab.signals import Flags, Floats, HopCutter, Indices, StreamInfo
+from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.methods.optics import USUAL_AGE_YEARS, WAVELENGTHS_NM, absorption
 from brainswitch_host.recording import Recording
 
-LEAST_ALIVE_SHARE = 0.5
+MIN_ALIVE_SHARE = 0.5
 SCALP_BAND_HZ = (0.01, 0.2)
 _SD_PER_MEDIAN_SIZE = 1.4826
 
@@ -79,7 +76,7 @@ class _Haemoglobin:
     def __init__(self, recording: Recording, stage: Stage, trained: StreamInfo) -> None:
         stream = recording.streams["fnirs"]
         self.info = stream.info
-        with naming(recording.path):
+        with errors_prefixed(recording.path):
             self.law = BeerLambert(stage, trained, stream.info)
             if stream.duration_s < 2 * SLIP_WINDOW_S:
                 raise InputError("its fNIRS lasts only seconds. Leave the file out.")
@@ -94,7 +91,7 @@ class _Haemoglobin:
         return np.where(still[:, None], np.nan, np.abs(um[second:] - levels_um))
 
     def levelled_um(self, usual_um: Floats) -> Floats:
-        leveller = Leveller(self.info.rate_hz, usual_um)
+        leveller = MotionCorrector(self.info.rate_hz, usual_um)
         hops = map(self.law.pick, HopCutter(self.info).push(self._block))
         return np.concatenate([leveller.step(raw, self.law.micromolar(raw)) for raw in hops])
 
@@ -107,7 +104,7 @@ def _usual_stray_um(strays_um: Floats) -> Floats:
     """(species, pairs): a standard deviation that jumps do not sway; 0 for a dead pair."""
     seen = np.isfinite(strays_um.sum(axis=1))
     # Time in which the whole instrument was silent tells nothing about one pair.
-    alive = seen.sum(axis=0) > LEAST_ALIVE_SHARE * seen.any(axis=1).sum()
+    alive = seen.sum(axis=0) > MIN_ALIVE_SHARE * seen.any(axis=1).sum()
     return _SD_PER_MEDIAN_SIZE * np.nanmedian(np.where(alive, strays_um, 0), axis=0)
 
 
@@ -117,7 +114,7 @@ def _usable(usual_um: Floats, short: Flags) -> Flags:
     for group in (usable & short, usable & ~short):
         if group.any():
             hbr_um = usual_um[1, group]
-            usable[group] = hbr_um < MOST_NOISE_OVER_OTHERS * np.median(hbr_um)
+            usable[group] = hbr_um < MAX_NOISE_OVER_OTHERS * np.median(hbr_um)
     return usable
 
 
@@ -155,7 +152,7 @@ def _scalp_shares(levelled: Sequence[tuple[Floats, float]], long: int, partners:
 
 
 def _swings_um(um: Floats, rate_hz: float) -> Floats:
-    """(windows, pairs): the standard deviation over each of the `SlipWatch`'s windows."""
+    """(windows, pairs): the standard deviation over each of the `OptodeSlipDetector`'s windows."""
     length = round(SLIP_WINDOW_S * rate_hz)
     return sliding_window_view(um, length, axis=0)[::length].std(axis=-1)
 

@@ -1,6 +1,6 @@
 """How evenly a joined classifier draws on its modalities, after Hosni et al."""
 
-from brainswitch.decoder.features import open_feature_set
+from brainswitch.lab.features import open_feature_set
 from brainswitch.model import Model
 from brainswitch_host.training.rules import JOINED
 

@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
-from brainswitch.decoder.streams import Flags, Floats
+from brainswitch.lab.signals import Flags, Floats
 
 # Old enough for every onnxruntime that runs on a Pi.
 ONNX_OPSET, ONNX_IR_VERSION = 17, 8

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from brainswitch.decoder.questions.settings import (
+from brainswitch.lab.decoding import (
     DEFAULT_ERROR_RATE,
-    LEAST_ERROR_RATE,
-    MOST_ERROR_RATE,
+    MAX_ERROR_RATE,
+    MIN_ERROR_RATE,
+    ContactSettings,
 )
-from brainswitch.decoder.streams import Modality
-from brainswitch.decoder.switch.contact import ContactSettings
+from brainswitch.lab.signals import Modality
 from brainswitch.support.errors import InputError
 
 
@@ -34,7 +34,7 @@ class TrainOptions:
     def __post_init__(self) -> None:
         if not 0 < self.false_per_min <= 30:
             raise InputError("the false-press budget must be above 0 and at most 30 a minute.")
-        if not LEAST_ERROR_RATE <= self.answer_error <= MOST_ERROR_RATE:
+        if not MIN_ERROR_RATE <= self.answer_error <= MAX_ERROR_RATE:
             raise InputError(
-                f"the share of wrong answers must be from {LEAST_ERROR_RATE} to {MOST_ERROR_RATE}."
+                f"the share of wrong answers must be from {MIN_ERROR_RATE} to {MAX_ERROR_RATE}."
             )

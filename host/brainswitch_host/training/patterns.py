@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brainswitch.decoder.streams import Flags, Floats, Indices
+from brainswitch.lab.signals import Flags, Floats, Indices
 from brainswitch_host.training.experiment import Experiment
 from brainswitch_host.training.spectra import FEWEST_TO_AVERAGE, LOWEST_HZ, RESOLUTION_HZ
 
-MOST_HOPS = 4000
+MAX_HOPS = 4000
 """Their windows overlap, so more would cost memory and tell little."""
 BANDS_HZ = {"Theta": (4, 7), "Mu": (8, 13), "Beta": (14, 30), "Gamma": (31, 44)}
 DB_PER_NATURAL_LOG = 10 / np.log(10)
@@ -39,7 +39,7 @@ def eeg_pattern(experiment: Experiment) -> Pattern:
     channels = sensor.trained.channels
     timeline, power = experiment.timeline, experiment.spectra
     hops = np.flatnonzero(power.valid & (branch.data.trial_of_hop[: len(power.valid)] >= 0))
-    hops = hops[:: len(hops) // MOST_HOPS + 1]
+    hops = hops[:: len(hops) // MAX_HOPS + 1]
     is_task = branch.data.is_task[hops]
     joined = np.column_stack([branch.best(None)[1][hops], np.concatenate([*power.batches(hops)])])
     _level_recordings(joined, timeline.recording_of_hop[hops], ~is_task)

@@ -7,15 +7,20 @@ from statistics import median
 
 import numpy as np
 
-from brainswitch.decoder.model import Model
-from brainswitch.decoder.questions.ballot import Ballot
-from brainswitch.decoder.questions.defaults import FOLLOWED_OFFSET_SD, UNFOLLOWED_OFFSET_SD
-from brainswitch.decoder.questions.question import LIMIT_PER_OPTION_S
-from brainswitch.decoder.questions.settings import LONGEST_RESPONSE_S, Gauge, QuestionSettings
-from brainswitch.decoder.streams import HOP_S, Flags, Floats, Modality
+from brainswitch.lab.decoding import (
+    FOLLOWED_OFFSET_SD,
+    LIMIT_PER_OPTION_S,
+    LONGEST_RESPONSE_S,
+    UNFOLLOWED_OFFSET_SD,
+    Model,
+    QuestionSettings,
+    ResponseModel,
+    SequentialTest,
+)
+from brainswitch.lab.signals import HOP_S, Flags, Floats, Modality
 from brainswitch_host.training.evaluation.timeline import Timeline
 from brainswitch_host.training.experiment import Experiment
-from brainswitch_host.training.question_gauges import Responses, fit_gauges
+from brainswitch_host.training.response_models import Responses, fit_gauges
 
 LAG_S: Mapping[Modality, float] = {"eeg": 1.0, "doppler": 4.0, "fnirs": 8.0}
 REHEARSALS = 100
@@ -60,7 +65,7 @@ def calibrate_questions(
     return replace(settings, gauges=gauges), forecast
 
 
-def _after_long_rest(gauge: Gauge) -> Gauge:
+def _after_long_rest(gauge: ResponseModel) -> ResponseModel:
     """A session's efforts lift the drift tracker's level, so its rest may read below zero.
 
     A long rest reads zero, and must not look like a weak effort.
@@ -104,7 +109,7 @@ def _forecast(
     answers_s = []
     for rehearsal in range(REHEARSALS):
         # Each is taken for a day's first question, which knows least about the resting level.
-        ballot, meant = Ballot(2, settings, {}), rehearsal % 2
+        ballot, meant = SequentialTest(2, settings, {}), rehearsal % 2
         for count in range(1, int(2 * LIMIT_PER_OPTION_S / cycle_s) + 1):
             offered = ballot.next_offer()
             trial = rng.choice(trials[meant in offered])

@@ -7,18 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from brainswitch.decoder.events import SENSITIVITY_STEPS
-from brainswitch.decoder.streams import Flags, Floats
-from brainswitch.decoder.switch.drift import DriftSettings
-from brainswitch.decoder.switch.fusion import Rule, Term
-from brainswitch.decoder.switch.switch import Switch
-from brainswitch.decoder.switch.trigger import Evidence
+from brainswitch.lab.decoding import (
+    SENSITIVITY_STEPS,
+    DriftSettings,
+    Evidence,
+    FusionRule,
+    Switch,
+    Term,
+)
+from brainswitch.lab.signals import Flags, Floats
 from brainswitch_host.methods.fusion import ScoreFusion
 from brainswitch_host.methods.recipes.recipe import Recipe
 from brainswitch_host.methods.statistics import area_under_roc, ranks_above_chance
 from brainswitch_host.training.drift import Tracked, tracked
 from brainswitch_host.training.evaluation.timeline import Timeline
-from brainswitch_host.training.measuring import SensorLog
+from brainswitch_host.training.feature_tables import SensorLog
 from brainswitch_host.training.thresholds import calibrate
 
 JOINED = "joined"
@@ -39,7 +42,7 @@ class RuleMaker:
     logs: Mapping[str, Sequence[SensorLog]]
     """Those of the sensors that each branch reads."""
     seen: Flags
-    _courses: dict[tuple[str, ...], tuple[Rule, list[Evidence]]] = field(
+    _courses: dict[tuple[str, ...], tuple[FusionRule, list[Evidence]]] = field(
         default_factory=dict, init=False
     )
     _tracks: dict[tuple[str, bool], Tracked] = field(default_factory=dict, init=False)
@@ -67,7 +70,7 @@ class RuleMaker:
         """What the device's switch makes of these branches, at each hop."""
         return self._weighed(names)[1]
 
-    def rule(self, names: Sequence[str], false_per_min: float) -> Rule:
+    def rule(self, names: Sequence[str], false_per_min: float) -> FusionRule:
         rule, course = self._weighed(names)
         nothing = Evidence(None)
         thresholds = calibrate(
@@ -77,12 +80,12 @@ class RuleMaker:
             self.recipe.trigger,
             false_per_min,
         )
-        return Rule(rule.terms, thresholds)
+        return FusionRule(rule.terms, thresholds)
 
     def best_branches(self) -> list[str]:
         return [JOINED] if JOINED in self.scores else self.informative() or self.ranking()[:1]
 
-    def rules(self, false_per_min: float) -> tuple[Rule, ...]:
+    def rules(self, false_per_min: float) -> tuple[FusionRule, ...]:
         """The best rule, then one for each informative branch that may be left alone."""
         best = self.rule(self.best_branches(), false_per_min)
         alone = [name for name in self.informative() if {name} != best.branches]
@@ -99,13 +102,13 @@ class RuleMaker:
             self._tracks[name, idle] = tracked(scores, self.drift.get(name), self.timeline)
         return self._tracks[name, idle]
 
-    def _weighed(self, names: Sequence[str]) -> tuple[Rule, list[Evidence]]:
+    def _weighed(self, names: Sequence[str]) -> tuple[FusionRule, list[Evidence]]:
         if (key := tuple(names)) not in self._courses:
-            uncalibrated = Rule(self.terms(names), (0.0,) * (2 * SENSITIVITY_STEPS + 1))
+            uncalibrated = FusionRule(self.terms(names), (0.0,) * (2 * SENSITIVITY_STEPS + 1))
             self._courses[key] = uncalibrated, self._course(uncalibrated, idle=False)
         return self._courses[key]
 
-    def _course(self, rule: Rule, *, idle: bool) -> list[Evidence]:
+    def _course(self, rule: FusionRule, *, idle: bool) -> list[Evidence]:
         """Each recording is weighed by a switch of its own, as it would be on the device."""
         names = sorted(rule.branches)
         logs = [log for name in names for log in self.logs[name]]

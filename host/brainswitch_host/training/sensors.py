@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from brainswitch.decoder.sensors import Sensor
-from brainswitch.decoder.stage import Stage
-from brainswitch.decoder.streams import MODALITY_NAMES, Modality, StreamInfo, match_channels
-from brainswitch.support.errors import InputError, naming
+from brainswitch.lab.features import Stage
+from brainswitch.lab.sensors import Sensor
+from brainswitch.lab.signals import MODALITY_NAMES, Modality, StreamInfo, match_channels
+from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.methods.recipes.recipe import Recipe
 from brainswitch_host.recording import Recording
 from brainswitch_host.training.eeg_sensor import fit_eeg_sensor
@@ -23,7 +23,7 @@ def fit_sensors(
     for modality in _modalities(recordings, recipe, options):
         info = recordings[0].streams[modality].info
         if modality == "eeg":
-            with naming(recordings[0].path):
+            with errors_prefixed(recordings[0].path):
                 info = _as_at_home(info, options)
             top_hz = max(plan.top_hz for plan in recipe.branches["eeg"].features.values())
             sensors[modality], dead = fit_eeg_sensor(recordings, info, top_hz)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from brainswitch.decoder.streams import MODALITY_NAMES, Floats
-from brainswitch.decoder.switch.fusion import Rule
+from brainswitch.lab.decoding import FusionRule
+from brainswitch.lab.signals import MODALITY_NAMES, Floats
 from brainswitch_host.training.experiment import Experiment, HeldOut
 
 FUSED = "Fused"
@@ -31,6 +31,6 @@ def signal_evidence(experiment: Experiment, held_out: HeldOut) -> list[SignalEvi
     return [whole, *alone] if len(alone) > 1 else [whole]
 
 
-def weight_in(rule: Rule, branch: str) -> float:
+def weight_in(rule: FusionRule, branch: str) -> float:
     """0 for a branch with no say. Only `weighted` and `steady` fusion give fractions."""
     return sum(term.weight for term in rule.terms if branch in term.branches)

@@ -8,9 +8,8 @@ import numpy as np
 from scipy import stats
 from scipy.ndimage import median_filter
 
-from brainswitch.decoder.events import SENSITIVITY_STEPS
-from brainswitch.decoder.streams import HOP_S, Flags, Floats
-from brainswitch.decoder.switch.trigger import Evidence, Trigger, TriggerSettings
+from brainswitch.lab.decoding import SENSITIVITY_STEPS, Evidence, Trigger, TriggerSettings
+from brainswitch.lab.signals import HOP_S, Flags, Floats
 from brainswitch_host.methods.statistics import poisson_upper
 
 CONFIDENCE = 0.9
@@ -23,7 +22,7 @@ PRESSES_PER_CROSSING = 1.3
 GAUSSIAN_SD = 2.3
 """Beyond this level, rates are taken to fall only exponentially: real tails are heavy."""
 LEVELS = 120
-LEAST_THRESHOLD = 0.1
+MIN_THRESHOLD = 0.1
 
 
 def efforts(
@@ -66,7 +65,7 @@ def calibrate(
     idle_min, rest_min = (max(hops.sum(), 1) * HOP_S / 60 for hops in (known, at_rest))
     budgets = false_per_min * 2.0 ** np.arange(-SENSITIVITY_STEPS, SENSITIVITY_STEPS + 1)
     noise = RestingNoise.of(idle_evidence)
-    lowest = max(noise.middle + noise.sd / 2, LEAST_THRESHOLD)
+    lowest = max(noise.middle + noise.sd / 2, MIN_THRESHOLD)
     highest = max(
         noise.level_for(AIMED_SHARE * budgets[0]),
         idle_evidence[known].max(initial=lowest),

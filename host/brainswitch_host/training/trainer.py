@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from brainswitch.decoder.streams import MODALITY_NAMES
-from brainswitch.decoder.switch.contact import check_confirmation
+from brainswitch.lab.decoding import check_confirmation
+from brainswitch.lab.signals import MODALITY_NAMES
 from brainswitch.model import Model
 from brainswitch.model.saving import save_model
 from brainswitch.support.errors import WeakModelError
 from brainswitch.support.toml_file import toml_text
 from brainswitch_host.methods.recipes import DEFAULT, is_recipe_file, load_recipe
 from brainswitch_host.recording import Recording
+from brainswitch_host.training.confounds import ConfoundReport, find_leaning
 from brainswitch_host.training.electrode_loss import with_electrode_costs
 from brainswitch_host.training.evaluation.fingerprints import fingerprints
 from brainswitch_host.training.evaluation.performance import Performance
 from brainswitch_host.training.experiment import Experiment, HeldOut
 from brainswitch_host.training.fusion_level import fusion_level
-from brainswitch_host.training.leaning import Leaning, find_leaning
 from brainswitch_host.training.options import TrainOptions
 from brainswitch_host.training.questions import calibrate_questions
 from brainswitch_host.training.thresholds import minutes_needed
@@ -37,7 +37,7 @@ class Training:
     warnings: tuple[str, ...]
     experiment: Experiment
     held_out: HeldOut
-    leaning: Leaning
+    leaning: ConfoundReport
 
     def save(self, path: str | Path, *, allow_weak: bool = False) -> None:
         """Write the `.bsw` file. A model that is not above chance raises `WeakModelError`."""

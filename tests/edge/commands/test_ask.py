@@ -7,8 +7,8 @@ import tempfile
 
 import pytest
 
-from brainswitch.service.talk.line import listen
-from brainswitch.service.talk.line_server import LineServer
+from brainswitch.aac.ask_server import AskServer
+from brainswitch.aac.ask_socket import listen
 from tests.support.command import BRAINSWITCH, brainswitch
 from tests.support.live import until
 from tests.support.service import EXAMPLE, live_run
@@ -32,7 +32,7 @@ def asked(*words, wants, state_dir=None, interrupt=False):
         home.page_open, home.answerer.wants, talk = False, wants, home.talk
         yield from home.wait(10)
         with (
-            LineServer(state_dir, talk, home.inbox),
+            AskServer(state_dir, talk, home.inbox),
             subprocess.Popen([BRAINSWITCH, "ask", *words], **PIPES) as ask,
         ):
             until(lambda: next(home.inbox.take(), None), 60)()

@@ -6,10 +6,10 @@ import time
 
 import pytest
 
+from brainswitch.ops.doctor.run_checks import _check_output
 from brainswitch.outputs import Driver, Output, make_output
-from brainswitch.service.doctor.examination import _check_output
+from brainswitch.support.device_uri import DeviceUri
 from brainswitch.support.errors import InputError
-from brainswitch.support.locator import Locator
 from tests.support.live import until
 from tests.support.service import eeg_session, example_model, replayed, run_loop, times
 
@@ -18,7 +18,7 @@ class Lamp(Output):
     shortest_s = 0
 
     def __init__(self):
-        super().__init__(Locator("lamp:1", "1", {}))
+        super().__init__(DeviceUri("lamp:1", "1", {}))
         self.changes, self.broken = [], False
         self.moving, self.reached = threading.Event(), threading.Event()
         self.moving.set()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from brainswitch.decoder.streams import StreamInfo
-from brainswitch.sources.base import Request
+from brainswitch.sources.base import SourceSpec
 from brainswitch.sources.lsl_layout import LayoutReader
 from brainswitch.support.errors import InputError
 
@@ -32,7 +32,7 @@ def read(
         f"<channel_format>{form}</channel_format><desc><channels>{channels}</channels>"
         f"{probes}</desc></info>"
     )
-    layout = LayoutReader(kind, Request("lsl:amp", "amp", options, expected)).read(xml)
+    layout = LayoutReader(kind, SourceSpec("lsl:amp", "amp", options, expected)).read(xml)
     return layout.info, layout.convert(np.arange(1.0, len(labels) + 1)[None])[0].tolist()
 
 

@@ -120,7 +120,7 @@ def test_outlets_of_one_name_are_told_apart_by_type_and_id():
 @pytest.mark.slow
 @in_namespace
 def test_fnirs_recorded_from_lsl_can_be_trained_on(tmp_path):
-    from brainswitch.service.recordings.xdf import XdfWriter
+    from brainswitch.runtime.recordings.xdf import XdfWriter
     from brainswitch_host import read_recording, train
     from brainswitch_host.simulate import Setup, simulate
 

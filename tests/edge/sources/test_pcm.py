@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from brainswitch.decoder.streams import StreamInfo
 from brainswitch.sources import make_source
-from brainswitch.sources.base import Request
+from brainswitch.sources.base import SourceSpec
 from brainswitch.sources.pcm import PcmSource
 from brainswitch.support.errors import InputError
 from tests.support.live import read_until
@@ -46,7 +46,7 @@ def test_a_file_is_read_once_in_units_of_full_scale(tmp_path, options, raw):
 def test_measured_streams_keep_their_units_and_layout(tmp_path, expected, options):
     np.array([61.5, 1e6], "<f4").tofile(path := tmp_path / "a.raw")
     with closing(
-        PcmSource(expected.modality, Request(f"pcm:{path}", str(path), options, expected))
+        PcmSource(expected.modality, SourceSpec(f"pcm:{path}", str(path), options, expected))
     ) as source:
         source.open()
         assert_array_equal(read_until(source, lambda _: source.ended), [[61.5, 1e6]])

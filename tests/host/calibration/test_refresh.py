@@ -13,17 +13,17 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from brainswitch.calibration.export_zip import pack
+from brainswitch.calibration.round_store import RoundStore
 from brainswitch.decoder.switch.contact import ContactSettings
 from brainswitch.model import load_model
 from brainswitch.model.saving import save_model
-from brainswitch.service.rounds.parcel import pack
-from brainswitch.service.rounds.shelf import Shelf
-from brainswitch.service.rounds.store import RoundStore
-from brainswitch.service.settings import Settings
+from brainswitch.model.store import ModelStore
+from brainswitch.runtime.settings import Settings
 from brainswitch.support.errors import InputError
 from brainswitch_host import ReadOptions, TrainOptions, replay
-from brainswitch_host.calibration.refresh import contest, errand
-from brainswitch_host.calibration.refresh.lineage import Lineage
+from brainswitch_host.calibration.refresh import comparison, retrain
+from brainswitch_host.calibration.refresh.config import RetrainConfig
 from brainswitch_host.commands import refresh as command
 from brainswitch_host.simulate import Setup, simulate, write_xdf
 from brainswitch_host.training.evaluation.fingerprints import was_trained_on
@@ -55,7 +55,7 @@ def hits(model, recording):
 class Home:
     def __init__(self, folder):
         self.settings = Settings(model=folder / "me.bsw", state_dir=folder, keep_rounds=True)
-        self.shelf, self.store = Shelf(self.settings.model, folder), RoundStore(folder, 100)
+        self.shelf, self.store = ModelStore(self.settings.model, folder), RoundStore(folder, 100)
         save_model(first_model(), self.settings.model)
         self.keep(day(0, trials=32))
 
@@ -63,7 +63,7 @@ class Home:
         write_xdf(recording, self.store.next_path("check", 0))
 
     def refresh(self, *files, **changes):
-        return errand.refresh(replace(self.settings, **changes), files, None, (), ReadOptions())
+        return retrain.refresh(replace(self.settings, **changes), files, None, (), ReadOptions())
 
 
 @pytest.fixture
@@ -106,7 +106,7 @@ def test_the_lab_makes_a_model_that_follows_a_changed_person_as_the_first_was_ma
 
 def test_no_trial_is_judged_by_a_model_that_has_seen_it(monkeypatch):
     """Each draft knows by heart what it was given, and is deaf elsewhere."""
-    lineage, recording = Lineage(first_model()), day(1)
+    lineage, recording = RetrainConfig(first_model()), day(1)
 
     def run(model, judged):
         eeg = samples(judged)[:, 0]
@@ -115,14 +115,14 @@ def test_no_trial_is_judged_by_a_model_that_has_seen_it(monkeypatch):
         return known.astype(float), known
 
     monkeypatch.setattr(lineage, "draft", list)
-    monkeypatch.setattr(contest, "_run", run)
-    ((knows_all, successors),) = contest.contest(first_model(), lineage, [], [recording])
+    monkeypatch.setattr(comparison, "_run", run)
+    ((knows_all, successors),) = comparison.contest(first_model(), lineage, [], [recording])
     assert (knows_all.hits, successors.hits, successors.false_presses) == (10, 0, 0)
     assert not successors.evidence.any()
 
 
 def test_a_model_that_does_less_well_is_not_used(home, monkeypatch):
-    monkeypatch.setattr(Lineage, "draft", lambda *_: deaf)
+    monkeypatch.setattr(RetrainConfig, "draft", lambda *_: deaf)
     rules = [replace(rule, thresholds=(99.0,) * 5) for rule in first_model().rules]
     deaf = replace(first_model(), rules=tuple(rules))
     home.keep(day(1))
@@ -135,13 +135,13 @@ def test_a_user_s_recipe_is_carried_over(tmp_path, name, encoding):
     (path := tmp_path / name).write_text("[trigger]\nrefractory_s = 4.5", encoding)
     old = train_on(day(1), recipe=path, options=OPTIONS).model
     path.unlink()
-    new = Lineage(old).train([day(1)]).model
+    new = RetrainConfig(old).train([day(1)]).model
     assert (new.recipe, new.trigger.refractory_s) == ("mine", 4.5)
     assert new.training["recipe_toml"] == old.training["recipe_toml"]
 
 
 def test_a_recording_that_is_named_is_kept_once_and_only_with_consent(home, tmp_path, monkeypatch):
-    monkeypatch.setattr(errand, "next_model", lambda *_: (None, None))
+    monkeypatch.setattr(retrain, "next_model", lambda *_: (None, None))
     write_xdf(day(1), path := tmp_path / "monday.xdf")
     for consent, count in [(False, 1), (True, 2), (True, 2)]:
         home.refresh(path, keep_rounds=consent)
@@ -183,6 +183,6 @@ def test_killed_at_any_moment_it_leaves_a_working_model_and_every_round(home, tm
         assert (copy / "rounds" / earlier.name).read_bytes() == earlier.read_bytes()
         words = [home.settings.model, f"--state-dir={copy}", f"--eeg=pcm:{tmp_path / 'eeg'}"]
         assert '"ready"' in brainswitch("run", *words, "--json").stdout
-        in_use.append(Shelf(home.settings.model, copy).in_use())
+        in_use.append(ModelStore(home.settings.model, copy).in_use())
     assert len(in_use) == 20
     assert 0 < in_use.count(home.settings.model) < 20

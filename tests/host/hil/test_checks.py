@@ -11,16 +11,16 @@ from brainswitch.model import load_model
 from brainswitch_host import replay
 from brainswitch_host.hil.checks import check, window_s
 from brainswitch_host.hil.injector import Injection
+from brainswitch_host.hil.playback import fit_to_wires
 from brainswitch_host.hil.player import Observations
-from brainswitch_host.hil.programme import fit_to_wires
-from brainswitch_host.hil.scenario import Fault, Limits
+from brainswitch_host.hil.scenario import InjectedFault, Limits
 from brainswitch_host.hil.switch_watch import Change
-from brainswitch_host.hil.verdict import Check, Verdict, write_junit
+from brainswitch_host.hil.verdict import Check, RigResult, write_junit
 from brainswitch_host.simulate.session import Session, Setup
 from tests.support.trained import EXAMPLE
 
 MODEL = load_model(EXAMPLE)
-GAP, KILL = Fault("gap", 4, 10), Fault("kill", 4, 1)
+GAP, KILL = InjectedFault("gap", 4, 10), InjectedFault("kill", 4, 1)
 DELAY_S = 0.004
 
 
@@ -136,7 +136,7 @@ def test_a_late_report_fails(sound):
 
 @pytest.mark.parametrize(("message", "failed"), [("EEG: lost", []), ("fNIRS: lost", ["reported"])])
 def test_a_bridged_loss_must_be_reported_for_its_own_sensor(sound, message, failed):
-    injections = [Injection(Fault("lose_bytes", 4), 4, 4)]
+    injections = [Injection(InjectedFault("lose_bytes", 4), 4, 4)]
     assert failures(replace(sound, injections=injections, messages=[(4.1, message)])) == failed
 
 
@@ -145,7 +145,7 @@ def test_a_bridged_loss_must_be_reported_for_its_own_sensor(sound, message, fail
     [("Doppler: moved by -0.10 s to stay in step.", []), ("EEG: samples lost: 1", ["reported"])],
 )
 def test_drift_is_reported_only_by_its_correction(sound, message, failed):
-    injections = [Injection(Fault("drift", 0, ppm=15_000), 0)]
+    injections = [Injection(InjectedFault("drift", 0, ppm=15_000), 0)]
     assert failures(replace(sound, injections=injections, messages=[(7, message)])) == failed
 
 
@@ -186,7 +186,7 @@ def test_what_cannot_be_seen_of_another_computer_is_skipped_not_passed(sound):
 
 def test_junit_counts_each_outcome_and_keeps_names_as_text(tmp_path):
     checks = (Check("a", True, ""), Check("b", False, "too <late>"), Check("c", None, "unseen"))
-    write_junit([Verdict('<"x">\x01', {"Hits": "1"}, checks)], tmp_path / "rig.xml")
+    write_junit([RigResult('<"x">\x01', {"Hits": "1"}, checks)], tmp_path / "rig.xml")
     suite = ElementTree.parse(tmp_path / "rig.xml").find("testsuite")
     counts = [suite.get(key) for key in ("name", "tests", "failures", "skipped")]
     assert counts == ['<"x">?', "3", "1", "1"]

@@ -11,16 +11,22 @@ from pathlib import Path
 import pytest
 
 from brainswitch.decoder.streams import HOP_S
-from brainswitch.decoder.switch.contact import Contact
+from brainswitch.decoder.switch.contact import PressLogic
 from brainswitch.model import load_model
 from brainswitch_host import TrainOptions, replay
 from brainswitch_host.hil.checks import check
 from brainswitch_host.hil.flight import inspect_flight
 from brainswitch_host.hil.injector import Injector
+from brainswitch_host.hil.playback import fit_to_wires
 from brainswitch_host.hil.player import play
-from brainswitch_host.hil.programme import fit_to_wires
 from brainswitch_host.hil.rig import Rig
-from brainswitch_host.hil.scenario import Fault, Limits, Scenario, read_scenario, shipped_scenarios
+from brainswitch_host.hil.scenario import (
+    InjectedFault,
+    Limits,
+    Scenario,
+    read_scenario,
+    shipped_scenarios,
+)
 from brainswitch_host.simulate.session import Session, Setup
 from tests.support.counted_rig import CountedRig
 from tests.support.live import until
@@ -84,7 +90,7 @@ def test_a_fault_never_presses_and_is_reported_and_survived_in_time(counted, nam
 
 def test_a_device_that_says_ready_after_a_fault_and_never_presses_again_fails(counted, monkeypatch):
     with monkeypatch.context() as deaf:
-        deaf.setattr(Contact, "step", lambda *_: [])
+        deaf.setattr(PressLogic, "step", lambda *_: [])
         model, seen = counted("gaps")
     assert [each.name for each in check("", model, seen, Limits()).failures] == ["it presses again"]
 
@@ -92,7 +98,11 @@ def test_a_device_that_says_ready_after_a_fault_and_never_presses_again_fails(co
 def test_a_real_process_that_is_stopped_and_unplugged_never_presses(model_path):
     """In real time. Any stall of the machine is one more fault, and must not press either."""
     model = load_model(model_path)
-    faults = (Fault("lose_bytes", 5, count=500), Fault("stop", 7, 3), Fault("unplug", 12, 2))
+    faults = (
+        InjectedFault("lose_bytes", 5, count=500),
+        InjectedFault("stop", 7, 3),
+        InjectedFault("unplug", 12, 2),
+    )
     seen = play(model_path, programme_for(model, Scenario(20, 20)), faults=faults)
     assert all(each.ended_s < float("inf") for each in seen.injections)
     assert seen.changes == []

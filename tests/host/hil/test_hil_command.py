@@ -16,7 +16,7 @@ from brainswitch.support.errors import InputError
 from brainswitch_host import Stream, replay
 from brainswitch_host.commands.hil import hil
 from brainswitch_host.hil import play_live
-from brainswitch_host.hil.programme import Sampler, fit_to_wires
+from brainswitch_host.hil.playback import Sampler, fit_to_wires
 from brainswitch_host.simulate.session import Session, Setup
 from tests.support.cables import audio_cable, null_modem, private
 from tests.support.command import BRAINSWITCH, brainswitch

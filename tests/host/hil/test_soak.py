@@ -6,7 +6,7 @@ from brainswitch.decoder.engine import Engine
 from brainswitch.model import load_model
 from brainswitch.sources.aligner import Aligner
 from brainswitch_host.hil import soak as soaking
-from brainswitch_host.hil.programme import fit_to_wires, simulate_for
+from brainswitch_host.hil.playback import fit_to_wires, simulate_for
 from tests.support.trained import EXAMPLE
 
 MODEL = load_model(EXAMPLE)

@@ -6,7 +6,7 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 from brainswitch.decoder.streams import StreamInfo
-from brainswitch.service.recordings.xdf import XdfWriter
+from brainswitch.runtime.recordings.xdf import XdfWriter
 from brainswitch.support.errors import InputError
 from brainswitch_host.recording import Marker
 from tests.support.labrecorder import LabRecorder

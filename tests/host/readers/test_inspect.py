@@ -4,7 +4,7 @@ from pathlib import Path
 from click.testing import CliRunner
 
 from brainswitch.decoder.events import Event
-from brainswitch.service.recordings.xdf import XdfWriter
+from brainswitch.runtime.recordings.xdf import XdfWriter
 from brainswitch_host.commands.inspect import inspect
 from tests.support.command import brainswitch
 from tests.support.reading import EEG, NAMES, save_edf

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from brainswitch.decoder.events import Controls, Event
 from brainswitch.decoder.streams import StreamInfo
-from brainswitch.service.recordings.xdf import FORMAT_VERSION, XdfWriter
+from brainswitch.runtime.recordings.xdf import FORMAT_VERSION, XdfWriter
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers import read_recording
 from brainswitch_host.recording import Marker

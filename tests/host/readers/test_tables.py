@@ -264,7 +264,7 @@ def test_a_huge_file_is_refused_unread(tmp_path):
 
 
 def test_a_table_past_the_size_limit_is_refused(read_text, monkeypatch):
-    monkeypatch.setattr("brainswitch_host.readers.checks.MOST_VALUES", 1000)
+    monkeypatch.setattr("brainswitch_host.readers.checks.MAX_VALUES", 1000)
     with pytest.raises(InputError, match="past the limit"):
         read_text(table())
 

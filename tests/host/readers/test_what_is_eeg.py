@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from brainswitch.decoder.streams import StreamInfo
-from brainswitch.service.recordings.xdf import XdfWriter
+from brainswitch.runtime.recordings.xdf import XdfWriter
 from brainswitch.support.errors import InputError
 from brainswitch_host import TrainOptions, replay, train
 from tests.support.labrecorder import LabRecorder

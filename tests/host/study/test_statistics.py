@@ -8,8 +8,8 @@ from scipy import stats
 from brainswitch.decoder.streams import StreamInfo
 from brainswitch_host import Marker, Recording, Stream
 from brainswitch_host.study.design import Pair, study_recipes
-from brainswitch_host.study.judging import accuracy_over_time
-from brainswitch_host.study.optimism import best_accuracy
+from brainswitch_host.study.evaluate import accuracy_over_time
+from brainswitch_host.study.oracle import best_accuracy
 from brainswitch_host.study.results import FALSE_PER_MIN, Result, SignalResult
 from brainswitch_host.study.summary import Group, bits_per_min, fusion_test, holm, mcnemar_p
 from brainswitch_host.study.switches import switch_tests

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from brainswitch import load_model
-from brainswitch.decoder.sensors.eeg_needs import MOST_COST
+from brainswitch.decoder.sensors.eeg_required import MAX_COST
 from brainswitch_host import read_recording, replay
 from brainswitch_host.simulate import Setup
 from tests.support.trained import event_times, samples, session, trained, with_samples
@@ -32,7 +32,7 @@ def day():
 @pytest.mark.parametrize("recipe", ["auto", "csp-wavelet", "psd-nirs"])
 def test_the_electrode_over_the_rhythm_costs_most(recipe):
     costs = trained(SETUP, recipe).model.training["electrode_costs"]
-    assert costs["C3"] > MOST_COST > costs["O2"]
+    assert costs["C3"] > MAX_COST > costs["O2"]
 
 
 def test_the_switch_says_that_it_needs_that_one(day):

@@ -7,8 +7,8 @@ from brainswitch import Engine
 from brainswitch.decoder.streams import HOP_S
 from brainswitch_host.simulate import SimulatedPerson
 from brainswitch_host.simulate.respondent import Respondent
-from brainswitch_host.training.question_gauges import Responses, fit_gauges
 from brainswitch_host.training.questions import calibrate_questions
+from brainswitch_host.training.response_models import Responses, fit_gauges
 from tests.support.trained import EEG, trained
 
 TIME_S = HOP_S * np.arange(1, 241)

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from brainswitch.decoder.features.covariance import LEAST_CLEAN_SHARE, MOST_VALUES_HELD
+from brainswitch.decoder.features.covariance import MAX_VALUES_HELD, MIN_CLEAN_SHARE
 from brainswitch.decoder.features.window import SlidingWindow
 from brainswitch.decoder.sensors.reading import Quality, Signal
 from brainswitch.decoder.streams import HOP_S, Flags, Floats
@@ -15,7 +15,7 @@ class CleanWindow:
 
     def __init__(self, signal: Signal, window_s: float, bands: int = 1) -> None:
         channels = len(signal.channels)
-        if bands * channels * window_s * signal.rate_hz > MOST_VALUES_HELD:
+        if bands * channels * window_s * signal.rate_hz > MAX_VALUES_HELD:
             raise ValueError("too many bands and channels for so long a window")
         self._window = SlidingWindow(Signal(signal.rate_hz, signal.channels * bands), window_s)
         self.samples = self._window.samples.reshape(bands, channels, -1)
@@ -34,7 +34,7 @@ class CleanWindow:
             self._window.append(np.hstack(list(hop)))
             self._sound_samples += hop.shape[1]
         self._sound_samples[failed] = 0
-        recent = sum(self._clean_hops) >= LEAST_CLEAN_SHARE * len(self._clean_hops)
+        recent = sum(self._clean_hops) >= MIN_CLEAN_SHARE * len(self._clean_hops)
         return self._window.full and recent
 
     def reset(self) -> None:

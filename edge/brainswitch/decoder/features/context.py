@@ -12,16 +12,16 @@ from brainswitch.decoder.streams import HOP_S, Floats
 if TYPE_CHECKING:
     from brainswitch.decoder.features import FeatureSet
 
-MOST_EARLIER_WINDOWS, LONGEST_CONTEXT_S = 8, 30.0
+MAX_EARLIER_WINDOWS, LONGEST_CONTEXT_S = 8, 30.0
 
 
 def context_hops(context_s: Sequence[float]) -> list[int]:
     """How many hops ago each window ended, the present one first."""
-    if len(context_s) > MOST_EARLIER_WINDOWS or not all(
+    if len(context_s) > MAX_EARLIER_WINDOWS or not all(
         isinstance(each, int | float) and HOP_S <= each <= LONGEST_CONTEXT_S for each in context_s
     ):
         raise ValueError(
-            f"context_s must list up to {MOST_EARLIER_WINDOWS} times, "
+            f"context_s must list up to {MAX_EARLIER_WINDOWS} times, "
             f"each from {HOP_S} to {LONGEST_CONTEXT_S:g} s"
         )
     return [0, *(round(each / HOP_S) for each in context_s)]

@@ -12,8 +12,8 @@ from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import HOP_S, Floats
 
-MOST_VALUES_HELD = 50_000_000
-LEAST_CLEAN_SHARE = 0.5
+MAX_VALUES_HELD = 50_000_000
+MIN_CLEAN_SHARE = 0.5
 
 
 class BandCovariance:
@@ -28,7 +28,7 @@ class BandCovariance:
         self._filters = FilterBank(stage.array("sos", None, None, 6), channels)
         self.shape: tuple[int, ...] = (self._filters.bands, channels, channels)
         hops = round(window_seconds(stage) / HOP_S)
-        if hops * np.prod(self.shape) > MOST_VALUES_HELD:
+        if hops * np.prod(self.shape) > MAX_VALUES_HELD:
             raise ValueError(f"{stage.type}: too many bands and channels for so long a window")
         self._window = SlidingCovariance(hops, self._filters.bands, channels)
         self._hops = hops
@@ -41,7 +41,7 @@ class BandCovariance:
         covariance = self._window.slide(filtered[:, :0] if left_out else filtered)
         self._failed.append(() if left_out else reading.quality.faults)
         self._hops_seen += 1
-        most_empty = self._hops * (1 - LEAST_CLEAN_SHARE)
+        most_empty = self._hops * (1 - MIN_CLEAN_SHARE)
         if self._hops_seen < self._hops or self._window.samples.count(0) > most_empty:
             return None
         if any(self._failed):

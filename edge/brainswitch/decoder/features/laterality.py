@@ -17,7 +17,7 @@ from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import HOP_S, Floats
 
 NAMES = ("log flow", "change in log flow", "log(left/right)", "change in log(left/right)")
-LEAST_CM_S = 1.0
+MIN_CM_S = 1.0
 
 
 class Laterality:
@@ -49,7 +49,7 @@ class Laterality:
         if self._hops < self._window_hops:
             return None
         means_cm_s = _weights(self._hops, self._window_hops) @ self._means_cm_s[-self._hops :]
-        now, before = np.log(np.maximum(means_cm_s, LEAST_CM_S)).tolist()
+        now, before = np.log(np.maximum(means_cm_s, MIN_CM_S)).tolist()
         change = [late - early for late, early in zip(now, before, strict=True)]
         sides = len(now)
         values = sum(now) / sides, sum(change) / sides, now[0] - now[-1], change[0] - change[-1]

@@ -14,15 +14,15 @@ from brainswitch.decoder.features.window import (
     window_seconds,
 )
 from brainswitch.decoder.native.filterbank import FilterBank
-from brainswitch.decoder.native.recurrence import MEASURES, MOST_SAMPLES, Embedding, Recurrence
+from brainswitch.decoder.native.recurrence import MAX_SAMPLES, MEASURES, Embedding, Recurrence
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Flags, Floats
 
 FEATURES = (*MEASURES, "POWER")
-MOST_DIMENSIONS = 10
-MOST_WINDOWS = 4
-MOST_BANDS = 16
+MAX_DIMENSIONS = 10
+MAX_WINDOWS = 4
+MAX_BANDS = 16
 
 
 class RecurrenceFeatures:
@@ -96,15 +96,15 @@ def common_average(signal: Floats, good: Flags) -> Floats:
 def _lengths(stage: Stage, rate_hz: float, stride: int) -> list[int]:
     windows_s = stage.array("windows_s", None)
     fitting = (windows_s > 0) & (windows_s <= window_seconds(stage))
-    if len(windows_s) > MOST_WINDOWS or not fitting.all():
-        raise ValueError(f"{stage.type}: windows_s must list up to {MOST_WINDOWS} within window_s")
+    if len(windows_s) > MAX_WINDOWS or not fitting.all():
+        raise ValueError(f"{stage.type}: windows_s must list up to {MAX_WINDOWS} within window_s")
     return [round(each * rate_hz) // stride for each in windows_s.tolist()]
 
 
 def _embeddings(stage: Stage, bands: int, shortest: int) -> list[Embedding]:
     pairs = stage.array("embeddings", bands, 2)
-    if bands <= MOST_BANDS and ((pairs >= 1) & (pairs <= (MOST_DIMENSIONS, MOST_SAMPLES))).all():
+    if bands <= MAX_BANDS and ((pairs >= 1) & (pairs <= (MAX_DIMENSIONS, MAX_SAMPLES))).all():
         embeddings = [Embedding(int(dimension), int(delay)) for dimension, delay in pairs]
         if all(each.span + 2 <= shortest for each in embeddings):
             return embeddings
-    raise ValueError(f"{stage.type}: embeddings must fit the window, in up to {MOST_BANDS} bands")
+    raise ValueError(f"{stage.type}: embeddings must fit the window, in up to {MAX_BANDS} bands")

@@ -10,7 +10,7 @@ from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Floats
 
-MOST_SOURCES = 64
+MAX_SOURCES = 64
 
 
 class TangentVectors:
@@ -29,8 +29,8 @@ class TangentVectors:
         self._gains = stage.array("gains", bands)[:, None]
         self._shrinkage = stage.number("shrinkage", 1e-6, 1)
         sources = self._whiteners.shape[2]
-        if sources > MOST_SOURCES:
-            raise ValueError(f"tangent: more than {MOST_SOURCES} sources")
+        if sources > MAX_SOURCES:
+            raise ValueError(f"tangent: more than {MAX_SOURCES} sources")
         self._selected = selected_features(stage, bands * sources * (sources + 1) // 2)
         self.shape: tuple[int, ...] = self._selected.shape
 

@@ -16,8 +16,8 @@ from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Floats
 
-LEAST_CLEAN_SHARE = 0.5
-LEAST_POWER = 1e-12
+MIN_CLEAN_SHARE = 0.5
+MIN_POWER = 1e-12
 
 
 class WelchPower:
@@ -47,7 +47,7 @@ class WelchPower:
         self._length = round(rate_hz / resolution_hz)
         self._stride = math.ceil(self._length / 2)
         self._window_samples = round(window_s * rate_hz)
-        self._least_segments = LEAST_CLEAN_SHARE * (self._window_samples / self._stride - 2)
+        self._least_segments = MIN_CLEAN_SHARE * (self._window_samples / self._stride - 2)
         self._basis = _basis(self._length, frequencies_hz, rate_hz)
         self._starts: deque[int] = deque()
         """The sample at which each segment in the window starts."""
@@ -74,7 +74,7 @@ class WelchPower:
         self._densities = self._densities[len(self._densities) - (count := len(self._starts)) :]
         if window_start < 0 or count < max(1, self._least_segments):
             return None
-        return np.log(np.maximum(np.add.reduce(self._densities) / count, LEAST_POWER))
+        return np.log(np.maximum(np.add.reduce(self._densities) / count, MIN_POWER))
 
     def reset(self) -> None:
         self._starts.clear()

@@ -14,8 +14,8 @@ ENVELOPE_RATE_HZ = float(lib.BS_ENVELOPE_RATE_HZ)
 USUAL_PROBE_HZ = 2e6
 SOUND_CM_S = 156_000  # in soft tissue
 ANALYSIS_RATE_HZ = 11_025  # reaches 212 cm/s with the usual probe
-LEAST_RATE_HZ, MOST_RATE_HZ = 4000, 384_000
-MOST_COLUMNS = 64
+MIN_RATE_HZ, MAX_RATE_HZ = 4000, 384_000
+MAX_COLUMNS = 64
 CLIPPING_RATE_HZ = 2000  # samples enough to show it
 
 
@@ -105,13 +105,13 @@ class Envelope(Kernel):
 
 
 def _check(rate_hz: float, columns: int, iq: bool, probe_hz: float, angle_deg: float) -> None:
-    if not LEAST_RATE_HZ <= rate_hz <= MOST_RATE_HZ:
+    if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise InputError(
             f"Doppler audio at {rate_hz:g} Hz cannot be used. "
-            f"Record it at {LEAST_RATE_HZ} to {MOST_RATE_HZ} Hz."
+            f"Record it at {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz."
         )
-    if not 1 <= columns <= MOST_COLUMNS:
-        raise InputError(f"Doppler audio has {columns} channels. Give 1 to {MOST_COLUMNS}.")
+    if not 1 <= columns <= MAX_COLUMNS:
+        raise InputError(f"Doppler audio has {columns} channels. Give 1 to {MAX_COLUMNS}.")
     if iq and columns % 2:
         raise InputError(
             f"I/Q audio has its channels in pairs, but this has {columns}. Read it as plain audio."

@@ -8,7 +8,7 @@ from brainswitch.decoder.native.binding import Holder, ffi, lib, pointer
 from brainswitch.decoder.native.kernel import ArrayKernel
 from brainswitch.decoder.streams import Flags, Floats
 
-LEAST_CHANNELS: int = lib.BS_PATTERN_LEAST_CHANNELS
+MIN_CHANNELS: int = lib.BS_PATTERN_LEAST_CHANNELS
 
 Verdict = Literal["unjudged", "sound", "odd"]
 _VERDICTS: tuple[Verdict, ...] = ("unjudged", "sound", "odd")
@@ -77,7 +77,7 @@ class PatternTracker(ArrayKernel):
         self.change, self.order = np.zeros((2, 2, *square))
         self.unlike, self.swapped = np.zeros((2, 2), dtype=bool)
         shown = ("bridged", "found", "change", "order", "unlike", "swapped")
-        all_related = coloured is None and channels >= LEAST_CHANNELS
+        all_related = coloured is None and channels >= MIN_CHANNELS
         self._held = hold = Holder()
         self._pattern = ffi.new(
             "bs_pattern *",

@@ -10,7 +10,7 @@ from brainswitch.decoder.native.kernel import Kernel, Memory
 from brainswitch.decoder.streams import Block, Floats
 from brainswitch.support.errors import InputError
 
-MOST_PHASES = 4096
+MAX_PHASES = 4096
 LARGEST_RATIO = 1000
 
 
@@ -32,7 +32,7 @@ class Resampler(Kernel):
             raise InputError(
                 f"cannot resample from {from_hz:g} Hz to {to_hz:g} Hz. Check the stream's rate."
             )
-        down, up = Fraction(from_hz / to_hz).limit_denominator(MOST_PHASES).as_integer_ratio()
+        down, up = Fraction(from_hz / to_hz).limit_denominator(MAX_PHASES).as_integer_ratio()
         self._channels = channels
         self.handle = ffi.NULL
         """NULL where the rates are equal."""

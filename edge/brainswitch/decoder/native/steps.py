@@ -6,12 +6,12 @@ from brainswitch.decoder.native.binding import Holder, ffi, lib, pointer
 from brainswitch.decoder.native.kernel import ArrayKernel
 from brainswitch.decoder.streams import Flags, Floats
 
-_LEAST_LEVEL = 1e-9
+_MIN_LEVEL = 1e-9
 
 
 def log_levels(levels: Floats) -> Floats:
     """On the scale of a tracker's `baseline`."""
-    return np.log(levels + _LEAST_LEVEL)
+    return np.log(levels + _MIN_LEVEL)
 
 
 class StepTracker(ArrayKernel):
@@ -48,7 +48,7 @@ class StepTracker(ArrayKernel):
                 "rise_times": rise_times,
                 "kept_up": kept_up,
                 "largest_change": largest_change,
-                "least_level": _LEAST_LEVEL,
+                "least_level": _MIN_LEVEL,
                 "limits": hold(limits.copy(), 2, bands, series),
                 **dict(zip(state, map(hold, self._arrays), strict=True)),
                 "whole": hold(np.zeros_like(self.baseline)),

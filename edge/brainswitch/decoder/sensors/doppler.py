@@ -13,7 +13,7 @@ import numpy as np
 from brainswitch.decoder.native.envelope import ENVELOPE_RATE_HZ, USUAL_PROBE_HZ, Envelope
 from brainswitch.decoder.native.flow import FlowTracker
 from brainswitch.decoder.native.resampler import Resampler
-from brainswitch.decoder.sensors.doppler_changes import ChangeWatch
+from brainswitch.decoder.sensors.doppler_changes import DopplerShiftDetector
 from brainswitch.decoder.sensors.faults import (
     CLIPPED,
     FROZEN,
@@ -35,10 +35,10 @@ from brainswitch.decoder.streams import (
 from brainswitch.support.errors import InputError
 
 LONGEST_BRIDGED_S = 0.02
-MOST_GAPPY_HOPS = 2
-LEAST_SEEN_SHARE = 1 / 3  # of the last three hops
-MOST_CLIPPED_SHARE = 0.05
-MOST_CLIPPED_HOPS = 2
+MAX_GAPPY_HOPS = 2
+MIN_SEEN_SHARE = 1 / 3  # of the last three hops
+MAX_CLIPPED_SHARE = 0.05
+MAX_CLIPPED_HOPS = 2
 PLAUSIBLE_OVER_MEDIAN = (0.3, 2.5)
 
 Faults = dict[int, str]
@@ -78,7 +78,7 @@ class DopplerFrontEnd:
         self.signals: Mapping[str, Signal] = {
             name: Signal(rate_hz, self._names) for name, rate_hz in self._source.rates_hz.items()
         }
-        self._changes = ChangeWatch(self._names)
+        self._changes = DopplerShiftDetector(self._names)
         self._gappy_hops: dict[int, int] = {}
 
     def step(self, hop: Block) -> Reading:
@@ -103,7 +103,7 @@ class DopplerFrontEnd:
         """Add those that last to `faults`, and name the artefact that the others are."""
         self._gappy_hops = {each: self._gappy_hops.get(each, 0) + 1 for each in gappy}
         for artery, hops in self._gappy_hops.items():
-            if hops > MOST_GAPPY_HOPS or artery in faults:
+            if hops > MAX_GAPPY_HOPS or artery in faults:
                 faults[artery] = SAMPLES_MISSING
         if gappy - faults.keys():
             return GAP
@@ -138,9 +138,9 @@ class _Audio:
         # Against the hop's own peak, since a preamplifier may clip below full scale.
         pulseless = self._envelope.pulseless.tolist()
         for artery, share in enumerate(self._envelope.near_peak.tolist()):
-            clipped = share > MOST_CLIPPED_SHARE
+            clipped = share > MAX_CLIPPED_SHARE
             self._clipped_hops[artery] = self._clipped_hops[artery] + 1 if clipped else 0
-            if self._clipped_hops[artery] > MOST_CLIPPED_HOPS:
+            if self._clipped_hops[artery] > MAX_CLIPPED_HOPS:
                 faults[artery] = CLIPPED
             elif pulseless[artery]:
                 faults.setdefault(artery, NO_FLOW)
@@ -183,7 +183,7 @@ class _FlowWatch:
             arteries,
             recent=max(1, round(3 * HOP_S * rate_hz)),
             stillness=max(8, round(rate_hz)),
-            least_seen=LEAST_SEEN_SHARE,
+            least_seen=MIN_SEEN_SHARE,
         )
         self.unseen: set[int] = set()
         """The arteries that had no value in the latest hop."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from brainswitch.decoder.native import survey
 from brainswitch.decoder.sensors.faults import COPIED, FLOW_STEPPED, VOLUME_STEPPED
-from brainswitch.decoder.sensors.steps import StepLimits, StepWatch
+from brainswitch.decoder.sensors.level_shift import LevelShiftDetector, StepLimits
 from brainswitch.decoder.streams import HOPS_PER_S, Floats
 
 FLOW_LIMITS = StepLimits(quick=(0.06,), steady=(0.05,), shared_times=(5.5, 4.0))
@@ -20,11 +20,11 @@ COPY_DIFFERENCE = 0.004
 HOPS_TO_CONFIRM_COPY = HOPS_PER_S
 
 
-class ChangeWatch:
+class DopplerShiftDetector:
     def __init__(self, arteries: Sequence[str]) -> None:
         self._arteries = arteries
-        self._flow = StepWatch(FLOW_LIMITS, len(arteries))
-        self._volume = StepWatch(VOLUME_LIMITS, len(arteries))
+        self._flow = LevelShiftDetector(FLOW_LIMITS, len(arteries))
+        self._volume = LevelShiftDetector(VOLUME_LIMITS, len(arteries))
         self._copied_hops = dict.fromkeys(combinations(range(len(arteries)), 2), 0)
         self.doubt = False
         self.faults: dict[int, str] = {}

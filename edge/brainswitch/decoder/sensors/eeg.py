@@ -9,9 +9,9 @@ import numpy as np
 from brainswitch.decoder.native.eeg_hop import GARBLED_UV, EegHop, Surveyed
 from brainswitch.decoder.sensors.eeg_bands import MAINS, with_top_band
 from brainswitch.decoder.sensors.eeg_gaps import predict_gap
-from brainswitch.decoder.sensors.eeg_needs import ElectrodeNeeds
-from brainswitch.decoder.sensors.eeg_pattern import PatternWatch
-from brainswitch.decoder.sensors.eeg_quality import ElectrodeWatch
+from brainswitch.decoder.sensors.eeg_montage import MontageMonitor
+from brainswitch.decoder.sensors.eeg_quality import EegQualityMonitor
+from brainswitch.decoder.sensors.eeg_required import RequiredElectrodes
 from brainswitch.decoder.sensors.faults import GAP
 from brainswitch.decoder.sensors.reading import LONGEST_SHORT_GAP_S, Quality, Reading, Signal
 from brainswitch.decoder.stage import Stage
@@ -19,11 +19,11 @@ from brainswitch.decoder.streams import HOPS_PER_S, Block, Flags, Floats, Stream
 from brainswitch.support.errors import InputError
 
 LONGEST_BRIDGED_S = 0.02
-MOST_MISSING_AT_NO_COST = 0.17
+MAX_MISSING_AT_NO_COST = 0.17
 """Of a hop. So short a gap is predicted too well to move a score."""
-MOST_MISSING_IN_WINDOW = 0.34
+MAX_MISSING_IN_WINDOW = 0.34
 """Of a hop. Up to this it cannot press, but still serves the windows of later hops."""
-MOST_MISSING_SHARE = 0.8
+MAX_MISSING_SHARE = 0.8
 """Of a hop: a few stray packets are no signal."""
 RESAMPLED_BAND_SHARE = 0.4
 """Of the lower rate: the band that resampling leaves as it was."""
@@ -33,7 +33,7 @@ class EegFrontEnd:
     """Gives the signal `eeg`, in microvolts, free of offset and mains.
 
     The stage holds `sos`, a filter bank whose first band is that signal and whose others feed the
-    `ElectrodeWatch`; the watch's `usual_uv`; and `top_hz`, the highest frequency a feature reads.
+    `EegQualityMonitor`; its `usual_uv`; and `top_hz`, the highest frequency a feature reads.
     From format 2 it also holds `usual_relations`, and `loss_costs`: the share of
     presses that the loss of each two electrodes would cost, with each one's own on the diagonal.
     """
@@ -45,9 +45,9 @@ class EegFrontEnd:
         usual_uv = stage.array("usual_uv", 3, count)
         if not (usual_uv[:MAINS].min() > 0 and usual_uv.min() >= 0 and usual_uv.max() < GARBLED_UV):
             raise ValueError("eeg: usual_uv holds a level that no electrode has")
-        pattern = PatternWatch.trained(stage, trained.channels, usual_uv)
-        self._watch = ElectrodeWatch(trained.channels, usual_uv, pattern)
-        self._needs = ElectrodeNeeds(stage, trained.channels)
+        pattern = MontageMonitor.trained(stage, trained.channels, usual_uv)
+        self._watch = EegQualityMonitor(trained.channels, usual_uv, pattern)
+        self._needs = RequiredElectrodes(stage, trained.channels)
 
     def step(self, hop: Block) -> Reading:
         conditioned = self._conditioner.step(hop, self._watch.gains)
@@ -55,7 +55,7 @@ class EegFrontEnd:
             self._watch.reset()
             return Reading({}, Quality(lost="no EEG signal"))
         surveyed, absent, gap = conditioned
-        if gap > MOST_MISSING_IN_WINDOW:
+        if gap > MAX_MISSING_IN_WINDOW:
             quality = self._watch.verdict(GAP)
         else:
             quality = self._watch.judge(surveyed, absent)
@@ -99,7 +99,7 @@ class EegConditioner:
             self._silent_samples = 0
         else:
             missing = ~(np.abs(raw_uv) < GARBLED_UV)
-            missing |= missing.all(axis=1).mean() > MOST_MISSING_SHARE
+            missing |= missing.all(axis=1).mean() > MAX_MISSING_SHARE
             silent = np.asarray(missing.all(axis=1))
             if self._is_long_gap(silent):
                 self._last_uv = np.full(len(absent), np.nan)
@@ -110,7 +110,7 @@ class EegConditioner:
             if absent.all():
                 gap, absent = float(missing.mean(axis=0).min()), np.asarray(missing.all(axis=0))
             self._fill(raw_uv, missing, absent)
-            if self._predict(raw_uv, silent) and gap <= MOST_MISSING_AT_NO_COST:
+            if self._predict(raw_uv, silent) and gap <= MAX_MISSING_AT_NO_COST:
                 gap = 0.0
             # A prediction from wild values may overshoot.
             raw_uv = np.nan_to_num(raw_uv).clip(-GARBLED_UV / 2, GARBLED_UV / 2)
@@ -121,7 +121,7 @@ class EegConditioner:
         return Conditioned(surveyed, absent, gap)
 
     def _predict(self, raw_uv: Floats, silent: Flags) -> bool:
-        worth_it = self._past_uv and 0 < silent.mean() <= MOST_MISSING_IN_WINDOW
+        worth_it = self._past_uv and 0 < silent.mean() <= MAX_MISSING_IN_WINDOW
         return bool(worth_it) and predict_gap(np.concatenate(self._past_uv), raw_uv, silent)
 
     def _is_long_gap(self, silent: Flags) -> bool:

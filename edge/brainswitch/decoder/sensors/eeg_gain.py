@@ -10,14 +10,14 @@ from brainswitch.decoder.streams import HOPS_PER_S, Floats
 
 BLOCK_HOPS = (4 * HOPS_PER_S, 12 * HOPS_PER_S, 60 * HOPS_PER_S)
 """The levels are judged over blocks: soon after the start, once more, and then every minute."""
-LEAST_LOG_GAIN = np.array([[0.3], [0.5]])
+MIN_LOG_GAIN = np.array([[0.3], [0.5]])
 """In the slow and fast bands. Days differ by less, or differ in one band alone."""
 BAND_WEIGHTS = np.array([0.35, 0.65])
 LATEST_HOPS = 2 * HOPS_PER_S
-MOST_BEYOND_USUAL = 0.15
+MAX_BEYOND_USUAL = 0.15
 
 
-class GainGauge:
+class GainEstimator:
     """Compares the slow and fast levels with `usual_uv` (2, channels)."""
 
     def __init__(self, usual_uv: Floats) -> None:
@@ -35,7 +35,7 @@ class GainGauge:
             return False
         fast = np.log(np.median(self._latest_uv, axis=0)[FAST] / self._usual_uv[FAST] + 1e-9)
         beyond = [fast[channel] if rose else -fast[channel] for channel, rose in steps.items()]
-        return bool(np.median(beyond) < MOST_BEYOND_USUAL)
+        return bool(np.median(beyond) < MAX_BEYOND_USUAL)
 
     def step(self, levels_uv: Floats) -> Floats | None:
         """At the end of a block that is plainly off, each channel's gain as a logarithm."""
@@ -54,5 +54,5 @@ class GainGauge:
 
 def _plain(change: Floats) -> Floats:
     """The size of each column's change if both bands show it, and else 0."""
-    shown = (change > LEAST_LOG_GAIN).all(axis=0) | (change < -LEAST_LOG_GAIN).all(axis=0)
+    shown = (change > MIN_LOG_GAIN).all(axis=0) | (change < -MIN_LOG_GAIN).all(axis=0)
     return np.where(shown, BAND_WEIGHTS @ change, 0)

@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from brainswitch.decoder.streams import Flags, Floats
 
 ORDER = 24
-LEAST_PAST_SAMPLES, MOST_PAST_SAMPLES = 4 * ORDER, 256
-MOST_SAMPLES = 512
+MIN_PAST_SAMPLES, MAX_PAST_SAMPLES = 4 * ORDER, 256
+MAX_SAMPLES = 512
 """Of a hop. At higher rates the predictor spans too little time to be worth its cost."""
 
 
@@ -19,9 +19,9 @@ def predict_gap(past_uv: Floats, hop_uv: Floats, missing: Flags) -> bool:
 
     One autoregressive model serves all channels, which keeps how they relate as it was.
     """
-    if len(past_uv) < LEAST_PAST_SAMPLES or len(hop_uv) > MOST_SAMPLES:
+    if len(past_uv) < MIN_PAST_SAMPLES or len(hop_uv) > MAX_SAMPLES:
         return False
-    past_uv = past_uv[-MOST_PAST_SAMPLES:]
+    past_uv = past_uv[-MAX_PAST_SAMPLES:]
     offset_uv = past_uv[-ORDER:].mean(axis=0)
     centred = past_uv - past_uv.mean(axis=0)
     spans = sliding_window_view(centred / (centred.std(axis=0) + 1e-9), ORDER + 1, axis=0)

@@ -2,32 +2,32 @@
 
 import numpy as np
 
-from brainswitch.decoder.native.pattern import LEAST_CHANNELS, lead_products
+from brainswitch.decoder.native.pattern import MIN_CHANNELS, lead_products
 from brainswitch.decoder.streams import Floats
 
-LEAST_RELIEF = 0.1
+MIN_RELIEF = 0.1
 """How much the usual distances must differ among themselves for their pattern to be known."""
-LEAST_SWAP_CONTRAST = 0.25
-MOST_UNEXPLAINED_SHARE = 0.4
+MIN_SWAP_CONTRAST = 0.25
+MAX_UNEXPLAINED_SHARE = 0.4
 
 
-class Layout:
+class MontageFingerprint:
     """Which electrodes lay near which in training."""
 
     def __init__(self, distances: Floats, relief: Floats) -> None:
         self.distances = distances
         self._contrast = lead_products(relief, relief)
-        telling = self._contrast > LEAST_SWAP_CONTRAST
-        self.tables = distances, relief, telling / np.maximum(self._contrast, LEAST_SWAP_CONTRAST)
+        telling = self._contrast > MIN_SWAP_CONTRAST
+        self.tables = distances, relief, telling / np.maximum(self._contrast, MIN_SWAP_CONTRAST)
         """For a `PatternTracker`."""
 
     @classmethod
-    def of(cls, distances: Floats) -> "Layout | None":
+    def of(cls, distances: Floats) -> "MontageFingerprint | None":
         """None where the montage has too little pattern to know it by."""
-        if len(distances) < LEAST_CHANNELS:
+        if len(distances) < MIN_CHANNELS:
             return None
         relief = _relief(distances)
-        return cls(distances, relief) if relief.std() > LEAST_RELIEF else None
+        return cls(distances, relief) if relief.std() > MIN_RELIEF else None
 
     def swapped_pair(self, change: Floats, order: Floats) -> tuple[int, int] | None:
         """The pair whose swap explains most, if it explains most of what is odd about those two."""
@@ -36,7 +36,7 @@ class Layout:
         leads[[one, other]] = other, one
         mended = (change + self.distances)[leads][:, leads] - self.distances
         before, after = ((_relief(each)[[one, other]] ** 2).sum() for each in (change, mended))
-        return (one, other) if after < MOST_UNEXPLAINED_SHARE * before else None
+        return (one, other) if after < MAX_UNEXPLAINED_SHARE * before else None
 
 
 def _relief(distances: Floats) -> Floats:

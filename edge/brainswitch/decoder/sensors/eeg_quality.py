@@ -10,15 +10,15 @@ from brainswitch.decoder.native.falls import FallTracker
 from brainswitch.decoder.native.survey import Bounds
 from brainswitch.decoder.sensors import faults
 from brainswitch.decoder.sensors.eeg_bands import FAST, MAINS, SLOW, TOP
-from brainswitch.decoder.sensors.eeg_gain import GainGauge
-from brainswitch.decoder.sensors.eeg_pattern import PatternWatch
+from brainswitch.decoder.sensors.eeg_gain import GainEstimator
+from brainswitch.decoder.sensors.eeg_montage import MontageMonitor
+from brainswitch.decoder.sensors.level_shift import LevelShiftDetector, StepLimits
 from brainswitch.decoder.sensors.reading import Quality
-from brainswitch.decoder.sensors.steps import StepLimits, StepWatch
 from brainswitch.decoder.streams import HOPS_PER_S, Flags, Floats
 
 TIMES_USUAL = np.array([6.0, 4.0, 20.0])
 """How far above its usual level in training an electrode may go, in each watched band."""
-LEAST_LIMIT_UV = np.array([20.0, 4.0, 100.0])
+MIN_LIMIT_UV = np.array([20.0, 4.0, 100.0])
 FLAT_SHARE_OF_USUAL = 0.2
 RAIL_UV = 187_000.0
 """Just under an ADS1299's full scale at its usual gain."""
@@ -29,7 +29,7 @@ HOPS_TO_FAIL = 4
 HOPS_TO_RECOVER = 6
 HOPS_AFTER_RESCALING = 22
 """Taking out a gain is itself a step, which must pass through the features before any press."""
-MOST_FAILED_SHARE = 0.5
+MAX_FAILED_SHARE = 0.5
 HOPS_TO_PASS = {faults.LOOSE: 10 * HOPS_PER_S, faults.NOISY: 14}
 """A run of blinks or a clenched jaw looks like these faults, but disturbs fewer hops."""
 HOPS_TO_PASS_EVERYWHERE = 14
@@ -41,24 +41,24 @@ _ARTEFACTS = ("blink or movement", "muscle activity", "mains hum")
 _SOUND = Quality()
 
 
-class ElectrodeWatch:
+class EegQualityMonitor:
     """Compares each electrode's slow, fast and mains levels with `usual_uv` (3, channels).
 
     Hops that pass go on to the finer checks, for a step in level and for the electrodes' pattern.
     """
 
-    def __init__(self, channels: Sequence[str], usual_uv: Floats, pattern: PatternWatch) -> None:
+    def __init__(self, channels: Sequence[str], usual_uv: Floats, pattern: MontageMonitor) -> None:
         self._channels = channels
-        self._limits_uv = np.maximum(usual_uv * TIMES_USUAL[:, None], LEAST_LIMIT_UV[:, None])
+        self._limits_uv = np.maximum(usual_uv * TIMES_USUAL[:, None], MIN_LIMIT_UV[:, None])
         self._flat_uv = usual_uv[:MAINS] * FLAT_SHARE_OF_USUAL
         least_uv, most_uv = np.full((2, TOP + 1, len(channels)), [[[0.0]], [[np.inf]]])
         least_uv[FAST], most_uv[:TOP] = self._flat_uv[FAST], self._limits_uv
         self._bounds = Bounds(least_uv, most_uv)
         self._pattern = pattern
-        self._steps = StepWatch(STEP_LIMITS, len(channels))
+        self._steps = LevelShiftDetector(STEP_LIMITS, len(channels))
         self._falls = FallTracker(len(channels))
         self._level_in_doubt = False
-        self._gauge = GainGauge(usual_uv[:MAINS])
+        self._gauge = GainEstimator(usual_uv[:MAINS])
         self._rescaled_hops = 0
         self._subtle: dict[int, tuple[str, int]] = {}
         self.reset()
@@ -84,7 +84,7 @@ class ElectrodeWatch:
         artefact = None
         if any_still or not self._all_is_well(every_level):
             artefact = self._find_gross(levels, lowest, highest, absent)
-        if not artefact and len(self._gross) <= MOST_FAILED_SHARE * len(self._channels):
+        if not artefact and len(self._gross) <= MAX_FAILED_SHARE * len(self._channels):
             self._find_subtle(every_level[SLOW::TOP], covariance)
         self._rescaled_hops = max(self._rescaled_hops - 1, 0)
         log_gains = self._gauge.step(levels[:MAINS])
@@ -102,7 +102,7 @@ class ElectrodeWatch:
             self._channels[channel]: fault
             for channel, (fault, _) in (self._subtle | self._gross).items()
         }
-        most = len(failed) > MOST_FAILED_SHARE * len(self._channels)
+        most = len(failed) > MAX_FAILED_SHARE * len(self._channels)
         passing = frozenset(
             self._channels[channel]
             for channel, (fault, _) in self._gross.items()
@@ -148,7 +148,7 @@ class ElectrodeWatch:
             for channel in self._gross
         }
 
-        if len(self._gross) > MOST_FAILED_SHARE * len(self._channels):
+        if len(self._gross) > MAX_FAILED_SHARE * len(self._channels):
             return None
         artefact = _ARTEFACTS[excess.max(axis=1).argmax()] if excess.max() > 1 else None
         # The feature filters ring on into the next hop, so that one is left out too.

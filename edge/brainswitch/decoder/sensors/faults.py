@@ -34,7 +34,7 @@ SLIPPING = "slipping"
 NO_SHORT_CHANNEL = "its short channel has failed"
 UNUSABLE = "dark, flat or noisy"
 
-MOST_LISTED_ALIKE = 4
+MAX_LISTED_ALIKE = 4
 
 GAP = "samples are being lost"
 UNSETTLED = "the signal keeps changing"
@@ -81,7 +81,7 @@ _SENSOR_REMEDIES: Mapping[Modality, str] = {
 }
 
 
-class Fault(NamedTuple):
+class SensorFault(NamedTuple):
     """One thing for a carer to attend to."""
 
     modality: Modality
@@ -106,14 +106,16 @@ def remedy(modality: Modality, fault: str) -> str:
     return remedies[max(known, key=len)] if known else _SENSOR_REMEDIES[modality]
 
 
-def list_faults(quality: Mapping[Modality, Quality]) -> list[Fault]:
+def list_faults(quality: Mapping[Modality, Quality]) -> list[SensorFault]:
     """Each failed channel; or a lost sensor itself, if no channel is to blame or many alike are."""
     found = []
     for modality, sensor in quality.items():
         named: list[tuple[str | None, str]] = [*sorted(sensor.faults.items())]
         if sensor.lost and not named:
             named = [(None, sensor.lost)]
-        elif sensor.lost and len(named) > MOST_LISTED_ALIKE and len({*sensor.faults.values()}) == 1:
+        elif sensor.lost and len(named) > MAX_LISTED_ALIKE and len({*sensor.faults.values()}) == 1:
             named = [(None, named[0][1])]
-        found += [Fault(modality, name, fault, remedy(modality, fault)) for name, fault in named]
+        found += [
+            SensorFault(modality, name, fault, remedy(modality, fault)) for name, fault in named
+        ]
     return found

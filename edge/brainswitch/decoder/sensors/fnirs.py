@@ -7,7 +7,11 @@ import numpy as np
 from brainswitch.decoder.native.resampler import Resampler
 from brainswitch.decoder.sensors.faults import COPIED, NO_SHORT_CHANNEL, SLIPPING
 from brainswitch.decoder.sensors.fnirs_light import SPECIES, BeerLambert
-from brainswitch.decoder.sensors.fnirs_quality import CopyWatch, Leveller, SlipWatch
+from brainswitch.decoder.sensors.fnirs_quality import (
+    DuplicateChannelDetector,
+    MotionCorrector,
+    OptodeSlipDetector,
+)
 from brainswitch.decoder.sensors.reading import Quality, Reading, Signal
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Block, Floats, StreamInfo
@@ -15,14 +19,15 @@ from brainswitch.decoder.streams import Block, Floats, StreamInfo
 FASTEST_SIGNAL_HZ = 12.5
 SAME_RATE_TOLERANCE = 0.01
 """Rates worked out from time stamps differ a little, which is not worth a resampler's delay."""
-MOST_FAILED_SHARE = 0.5
-MOST_MOVED_SHARE = 0.25
+MAX_FAILED_SHARE = 0.5
+MAX_MOVED_SHARE = 0.25
 
 
 class FnirsFrontEnd:
     """Gives the signals `hbo` and `hbr` of the long pairs, in micromolar, unfiltered.
 
-    Beside `BeerLambert`'s table, the stage holds the `Leveller`'s `usual_um`, the `SlipWatch`'s
+    Beside `BeerLambert`'s table, the stage holds the `MotionCorrector`'s `usual_um`, the
+    `OptodeSlipDetector`'s
     `usual_hbr_um`, and `scalp` (species, pairs, long pairs): how much of each short pair's signal
     to take from each long one. The trained stream lists its long pairs first.
     """
@@ -40,9 +45,9 @@ class FnirsFrontEnd:
         usual_hbr_um = stage.array("usual_hbr_um", self._long)
         if usual_um.min() <= 0 or usual_hbr_um.min() < 0:
             raise ValueError(f"{stage.type}: a usual level is not above zero")
-        self._leveller = Leveller(offered.rate_hz, usual_um)
-        self._slips = SlipWatch(offered.rate_hz, usual_hbr_um)
-        self._copies = CopyWatch(offered.rate_hz, len(self._pairs))
+        self._leveller = MotionCorrector(offered.rate_hz, usual_um)
+        self._slips = OptodeSlipDetector(offered.rate_hz, usual_hbr_um)
+        self._copies = DuplicateChannelDetector(offered.rate_hz, len(self._pairs))
         rate_hz = min(trained.rate_hz, FASTEST_SIGNAL_HZ)
         same = math.isclose(offered.rate_hz, rate_hz, rel_tol=SAME_RATE_TOLERANCE)
         self._resampler = Resampler(
@@ -76,9 +81,9 @@ class FnirsFrontEnd:
         unusable = np.flatnonzero(self._needs[list(failed)].any(axis=0))
         for pair in unusable:
             faults.setdefault(self._pairs[pair], NO_SHORT_CHANNEL)
-        if len(unusable) > MOST_FAILED_SHARE * self._long:
+        if len(unusable) > MAX_FAILED_SHARE * self._long:
             return Quality(lost="most fNIRS channels have no usable signal", faults=faults)
         moved = self._leveller.moved.copy()
         moved[list(failed)] = False
-        shaken = moved.sum() > MOST_MOVED_SHARE * len(moved)
+        shaken = moved.sum() > MAX_MOVED_SHARE * len(moved)
         return Quality(artefact="head movement" if shaken else None, faults=faults)

@@ -8,20 +8,20 @@ import numpy as np
 from brainswitch.decoder.sensors.faults import DARK, NO_SIGNAL, SATURATED, UNSTEADY
 from brainswitch.decoder.streams import HOPS_PER_S, Flags, Floats
 
-MOST_NOISE_OVER_OTHERS = 8.0
+MAX_NOISE_OVER_OTHERS = 8.0
 JUMP_TIMES_USUAL = 7.0
 HOPS_TO_SETTLE = HOPS_PER_S
 HOPS_TO_FAIL = 4 * HOPS_PER_S
 """A disturbance that lasts this long is no head movement: it is the optode."""
-MOST_HOPS_BRIDGED = 2
-MOST_HOPS_STILL = 6
+MAX_HOPS_BRIDGED = 2
+MAX_HOPS_STILL = 6
 
 SLIP_WINDOW_S = 5.0
 SLIP_TIMES_USUAL = 5.0
 SLIP_CORRELATION = 0.5
 """Hosni et al.'s limit, after Cui et al. 2010: a brain moves HbO and HbR in opposite ways."""
 
-COPY_WINDOW_S, LEAST_COPY_SAMPLES = 2.0, 12
+COPY_WINDOW_S, MIN_COPY_SAMPLES = 2.0, 12
 COPY_CORRELATION = 1 - 1e-6
 """Of the changes from sample to sample. Each real detector adds noise of its own."""
 
@@ -30,7 +30,7 @@ def second_in_samples(rate_hz: float) -> int:
     return max(2, round(rate_hz))
 
 
-class Leveller:
+class MotionCorrector:
     """Holds each pair at its last level through a jump or a fault, and resumes from that level.
 
     A shifted optode changes the light by far more than the brain does, and a step left in would
@@ -79,7 +79,7 @@ class Leveller:
         self._last_raw = raw[-1]
         self._absent_hops = (self._absent_hops + 1) * (absent.mean(axis=0) >= 0.5)
         self._still_hops = (self._still_hops + 1) * still
-        failed = (self._absent_hops > MOST_HOPS_BRIDGED) | (self._still_hops > MOST_HOPS_STILL)
+        failed = (self._absent_hops > MAX_HOPS_BRIDGED) | (self._still_hops > MAX_HOPS_STILL)
         for pair in np.flatnonzero(failed).tolist():
             lacking = NO_SIGNAL if np.isnan(raw[..., pair]).any() else DARK
             self.faults[pair] = lacking if self._absent_hops[pair] else SATURATED
@@ -112,11 +112,11 @@ def find_copies(raw: Floats) -> dict[int, int]:
     return {int(one): int(other) for one, other in zip(*np.nonzero(same), strict=True)}
 
 
-class CopyWatch:
+class DuplicateChannelDetector:
     """Finds pairs whose light is another's, as a wrong channel layout gives."""
 
     def __init__(self, rate_hz: float, pairs: int) -> None:
-        samples = max(round(COPY_WINDOW_S * rate_hz), LEAST_COPY_SAMPLES)
+        samples = max(round(COPY_WINDOW_S * rate_hz), MIN_COPY_SAMPLES)
         self._recent = np.full((samples, pairs), np.nan)
 
     def step(self, raw: Floats) -> dict[int, int]:
@@ -124,7 +124,7 @@ class CopyWatch:
         return {} if np.isnan(self._recent[0]).all() else find_copies(self._recent)
 
 
-class SlipWatch:
+class OptodeSlipDetector:
     """Finds optodes that creep, too slowly to jump.
 
     That dims every wavelength alike, which reads as HbR following HbO, and swinging far more than

@@ -14,7 +14,7 @@ import numpy as np
 from brainswitch.decoder.native.kernel import Kernel
 from brainswitch.decoder.snapshot.survey import PLAIN, SnapshotError, Survey, is_ours
 
-_MOST_BYTES = 2**28
+_MAX_BYTES = 2**28
 _COLLECTIONS: Mapping[str, Callable[[list[Any]], Any]] = {
     **{kind.__name__: kind for kind in (list, tuple, set, frozenset)},
     "slice": lambda bounds: slice(*bounds),
@@ -27,7 +27,7 @@ def restore(survey: Survey, packed: str) -> None:
     """Bring the new engine of `survey` to the state. After a `SnapshotError`, discard it."""
     try:
         unpacker = zlib.decompressobj()
-        text = unpacker.decompress(base64.b64decode(packed, validate=True), _MOST_BYTES)
+        text = unpacker.decompress(base64.b64decode(packed, validate=True), _MAX_BYTES)
         if not unpacker.eof:
             raise ValueError("it is cut short or too large")
         state = json.loads(text)

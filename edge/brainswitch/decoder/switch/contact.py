@@ -10,7 +10,7 @@ from brainswitch.support.errors import InputError
 
 Mode = Literal["momentary", "latched"]
 
-LEAST_CONFIRMING_S = 1.0
+MIN_CONFIRMING_S = 1.0
 """Nobody can time an effort to fall in a shorter span."""
 
 
@@ -33,7 +33,7 @@ class ContactSettings:
             raise ValueError(f"confirm_s must be 0, or from 3 to 120 seconds, not {self.confirm_s}")
 
 
-class Contact:
+class PressLogic:
     def __init__(self, settings: ContactSettings) -> None:
         self._settings = settings
         self._closed_at_s: float | None = None
@@ -71,7 +71,7 @@ class Contact:
 
 def check_confirmation(contact: ContactSettings, trigger: TriggerSettings) -> None:
     """Refuse a confirmation time that would be over before a second effort could count."""
-    least_s = trigger.refractory_s + LEAST_CONFIRMING_S
+    least_s = trigger.refractory_s + MIN_CONFIRMING_S
     if 0 < contact.confirm_s < least_s:
         raise InputError(
             f"no press could be confirmed within {contact.confirm_s:g} s, since this model takes "

@@ -12,7 +12,7 @@ FIRST_MEMORY_WINDOWS = 2.5
 """A new day or a refitted cap is caught up with quickly."""
 BUSY_MEMORY_SHARE = 2 / 3
 """Of the level's memory: that of how busy the person has been."""
-FIRST_BUSY_SHARE, LEAST_BUSY_SHARE = 0.2, 0.02
+FIRST_BUSY_SHARE, MIN_BUSY_SHARE = 0.2, 0.02
 STUCK_WINDOWS, STUCK_SHARE = 10, 0.7
 """A score that looks like an effort for this share of so long has shifted."""
 LAGGING_SD, LAGGING_MEMORY_WINDOWS = 0.6, 15.0
@@ -67,7 +67,7 @@ class DriftSettings:
             raise ValueError("the drift settings are out of range")
 
 
-class NoiseGauge:
+class NoiseEstimator:
     """How many times noisier than in training the score is, within bounds.
 
     It reads the score's second difference, which efforts and drift hardly touch.
@@ -96,7 +96,7 @@ class NoiseGauge:
         return _between(self._ratio, self._least, LARGEST_NOISE_RATIO)
 
 
-class UseGauge:
+class ActivityEstimator:
     """How busy the switch has been lately, from 0 in plain rest to 1.
 
     Weak efforts cannot be told from rest one by one, so frequent ones lift the resting level and
@@ -134,8 +134,8 @@ class DriftTracker:
         self._window_hops = round(settings.window_s / HOP_S)
         self._busy_hops = round(BUSY_MEMORY_SHARE * settings.memory_windows) * self._window_hops
         self._stuck_hops = STUCK_WINDOWS * self._window_hops
-        self._noise = NoiseGauge(settings)
-        self._use = UseGauge(settings)
+        self._noise = NoiseEstimator(settings)
+        self._use = ActivityEstimator(settings)
         self._level = self._lag = 0.0
         self._memory_windows = FIRST_MEMORY_WINDOWS
         self._busy_share = self._stuck_share = FIRST_BUSY_SHARE
@@ -179,15 +179,15 @@ class DriftTracker:
             self._catching_up_hops -= 1
             return 0.0
         lift = self._settings.effort_sd
-        prior = _between(self._busy_share, LEAST_BUSY_SHARE, 0.5)
+        prior = _between(self._busy_share, MIN_BUSY_SHARE, 0.5)
         odds = prior / (1 - prior) * math.exp(_clip(lift * (excess - lift / 2), 30))
         effort = odds / (1 + odds)
         self._busy_share += pace * (effort - self._busy_share) / self._busy_hops
         self._stuck_share += pace * (effort - self._stuck_share) / self._stuck_hops
         if self._stuck_share > STUCK_SHARE:
             self._catching_up_hops, self._memory_windows = self._stuck_hops, FIRST_MEMORY_WINDOWS
-            self._busy_share = self._stuck_share = LEAST_BUSY_SHARE
-            self._use = UseGauge(self._settings)
+            self._busy_share = self._stuck_share = MIN_BUSY_SHARE
+            self._use = ActivityEstimator(self._settings)
         return effort
 
 

@@ -58,7 +58,7 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
-class Rule:
+class FusionRule:
     """How to decide while these terms' branches work, with thresholds calibrated for just them."""
 
     terms: tuple[Term, ...]

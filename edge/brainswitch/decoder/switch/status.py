@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 from brainswitch.decoder.events import State
 from brainswitch.decoder.model import Model
-from brainswitch.decoder.sensors.faults import LOOSE, NOISY, STRONG, WEAK, Fault, list_faults
+from brainswitch.decoder.sensors.faults import LOOSE, NOISY, STRONG, WEAK, SensorFault, list_faults
 from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.streams import HOPS_PER_S, MODALITY_NAMES, Modality
 from brainswitch.decoder.switch.drift import LARGEST_OFFSET_SD
-from brainswitch.decoder.switch.fusion import Rule
+from brainswitch.decoder.switch.fusion import FusionRule
 from brainswitch.decoder.switch.switch import Scores
 from brainswitch.decoder.switch.trigger import BUSY_EVIDENCE, Evidence
 
 HOPS_TO_CLEAR = HOPS_PER_S
-MOST_HOPS_BEHIND = 10 * HOPS_PER_S
+MAX_HOPS_BEHIND = 10 * HOPS_PER_S
 """Of hops that could not press. Each that could makes up for two."""
 HOPS_TO_CATCH_UP = 3 * HOPS_PER_S
 HOPS_TO_RETELL = 10 * HOPS_PER_S
@@ -28,7 +28,7 @@ CALM_HOPS = 3 * HOPS_PER_S
 LONGEST_EFFORT_HOPS = 45 * HOPS_PER_S
 ADRIFT_SD = LARGEST_OFFSET_SD + 3
 """So far under its resting level, a score is beyond what the following of drift can make up."""
-MOST_CHANNELS_NAMED = 4
+MAX_CHANNELS_NAMED = 4
 UNLIKE = "the signal is unlike any in training"
 
 _PARTS: Mapping[Modality, str] = {
@@ -43,7 +43,7 @@ _SOUND = Quality()
 class Status(NamedTuple):
     state: State
     reason: str = ""
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[SensorFault, ...] = ()
 
     def details(self) -> dict[str, Any]:
         """For a `status` event."""
@@ -54,7 +54,7 @@ class Status(NamedTuple):
 _READY, _STARTING = Status("ready"), Status("starting", "collecting signal")
 
 
-class StatusKeeper:
+class StatusDebouncer:
     """Gives each hop's status. It must see every hop."""
 
     def __init__(self, model: Model) -> None:
@@ -81,7 +81,7 @@ class StatusKeeper:
         self,
         quality: Mapping[Modality, Quality],
         scores: Scores,
-        rule: Rule | None,
+        rule: FusionRule | None,
         evidence: Evidence,
     ) -> Status:
         status = self._present(quality, scores, rule, evidence)
@@ -107,7 +107,7 @@ class StatusKeeper:
         self,
         quality: Mapping[Modality, Quality],
         scores: Scores,
-        rule: Rule | None,
+        rule: FusionRule | None,
         evidence: Evidence,
     ) -> Status:
         told = {modality: self._news[modality].step(each) for modality, each in quality.items()}
@@ -130,7 +130,11 @@ class StatusKeeper:
         return Status("blocked", "; ".join(filter(None, [*notes, obstacle])), faults)
 
     def _obstacle(
-        self, quality: Mapping[Modality, Quality], rule: Rule | None, evidence: Evidence, lost: bool
+        self,
+        quality: Mapping[Modality, Quality],
+        rule: FusionRule | None,
+        evidence: Evidence,
+        lost: bool,
     ) -> str | None:
         """Why no press can come: empty if the faults say it all, and None if one can."""
         value = evidence.value
@@ -151,7 +155,7 @@ class StatusKeeper:
             return stalled
         return _STARTING.reason if self._filling else None
 
-    def _stuck(self, scores: Scores, rule: Rule | None, evidence: Evidence) -> str | None:
+    def _stuck(self, scores: Scores, rule: FusionRule | None, evidence: Evidence) -> str | None:
         """Why no press can come, although there is evidence."""
         if rule and evidence.value is not None:
             high = evidence.value > max(rule.threshold(), BUSY_EVIDENCE)
@@ -165,7 +169,7 @@ class StatusKeeper:
             return "no effort can reach this model's threshold, so train it again"
         if self._high_hops > LONGEST_EFFORT_HOPS:
             return "the signal reads as one endless effort"
-        return UNLIKE if self._low_hops > MOST_HOPS_BEHIND else None
+        return UNLIKE if self._low_hops > MAX_HOPS_BEHIND else None
 
     def _missing_branches(
         self, quality: Mapping[Modality, Quality], scores: Scores, lost: set[Modality]
@@ -199,12 +203,12 @@ class _Stall:
         self._behind, self._stalled, self._cause = 0, False, _DISTURBED
 
     def step(self, idle: bool, cause: str | None) -> str | None:
-        self._behind = min(self._behind + 1, MOST_HOPS_BEHIND) if idle else max(self._behind - 2, 0)
+        self._behind = min(self._behind + 1, MAX_HOPS_BEHIND) if idle else max(self._behind - 2, 0)
         if not self._stalled:
             self._cause = cause or (self._cause if self._behind else _DISTURBED)
-            self._stalled = self._behind == MOST_HOPS_BEHIND
-        elif self._behind <= MOST_HOPS_BEHIND - HOPS_TO_CATCH_UP:
-            self._stalled, self._behind = False, MOST_HOPS_BEHIND // 4
+            self._stalled = self._behind == MAX_HOPS_BEHIND
+        elif self._behind <= MAX_HOPS_BEHIND - HOPS_TO_CATCH_UP:
+            self._stalled, self._behind = False, MAX_HOPS_BEHIND // 4
         return self._cause if self._stalled else None
 
 
@@ -237,11 +241,11 @@ class _News:
         return Quality(self._lost, faults={name: each for name, (each, _) in self._told.items()})
 
 
-def _is_contact(fault: Fault) -> bool:
+def _is_contact(fault: SensorFault) -> bool:
     return fault.channel is not None or fault.fault in (LOOSE, NOISY, STRONG, WEAK)
 
 
-def _out_of_reach(rule: Rule, model: Model) -> bool:
+def _out_of_reach(rule: FusionRule, model: Model) -> bool:
     """At every sensitivity."""
     most = sum(term.weight * term.table.max() for term in rule.terms)
     return bool(most < min(rule.thresholds) - model.trigger.easing)
@@ -256,13 +260,13 @@ def problems(quality: Mapping[Modality, Quality]) -> list[str]:
     found = []
     for modality, sensor in quality.items():
         faults = sorted(sensor.faults.items())
-        if len(faults) <= MOST_CHANNELS_NAMED or not sensor.lost:
+        if len(faults) <= MAX_CHANNELS_NAMED or not sensor.lost:
             found += [
                 f"check {_PARTS[modality]} {channel} ({fault})"
-                for channel, fault in faults[:MOST_CHANNELS_NAMED]
+                for channel, fault in faults[:MAX_CHANNELS_NAMED]
             ]
-            if len(faults) > MOST_CHANNELS_NAMED:
-                found[-1] += f" and {len(faults) - MOST_CHANNELS_NAMED} more"
+            if len(faults) > MAX_CHANNELS_NAMED:
+                found[-1] += f" and {len(faults) - MAX_CHANNELS_NAMED} more"
         if sensor.lost:
             found.append(sensor.lost)
     return found

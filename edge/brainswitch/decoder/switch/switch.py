@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from brainswitch.decoder.streams import HOP_S
 from brainswitch.decoder.switch.drift import DriftSettings, DriftTracker
-from brainswitch.decoder.switch.fusion import Rule, fuse
+from brainswitch.decoder.switch.fusion import FusionRule, fuse
 from brainswitch.decoder.switch.trigger import Evidence, EvidenceAverage, Trigger, TriggerSettings
 
 FALLBACK_WAIT_S = 7.0
@@ -33,9 +33,12 @@ class Switch:
     """
 
     def __init__(
-        self, rules: Sequence[Rule], drift: Mapping[str, DriftSettings], settings: TriggerSettings
+        self,
+        rules: Sequence[FusionRule],
+        drift: Mapping[str, DriftSettings],
+        settings: TriggerSettings,
     ) -> None:
-        self.rule: Rule | None = None
+        self.rule: FusionRule | None = None
         """The best rule whose branches all had a score in the latest hop."""
         self.corrected: Mapping[str, float] = {}
         """The latest hop's scores, less their drift."""
@@ -83,19 +86,19 @@ class Switch:
             self._easing(rule, fused, easing_sd) if any(easing_sd.values()) else 0.0,
         )
 
-    def _best_rule(self, scores: Mapping[str, float]) -> Rule | None:
+    def _best_rule(self, scores: Mapping[str, float]) -> FusionRule | None:
         for rule in self._rules:
             if scores.keys() >= rule.branches:
                 return rule
         return None
 
-    def _easing(self, rule: Rule, fused: float, easing_sd: Mapping[str, float]) -> float:
+    def _easing(self, rule: FusionRule, fused: float, easing_sd: Mapping[str, float]) -> float:
         """The trackers' easing, as the evidence that it is worth."""
         eased = {name: each + easing_sd.get(name, 0.0) for name, each in self.corrected.items()}
         gain = fuse(rule.terms, eased) - fused
         return gain if gain > 0 else 0.0
 
-    def _follow(self, rule: Rule | None) -> None:
+    def _follow(self, rule: FusionRule | None) -> None:
         rank = self._rules.index
         falling_back = rule and self.rule and rank(rule) > rank(self.rule)
         self.rule, self._wait_until_s = rule, 0.0

@@ -82,7 +82,7 @@ class Easing:
         return 0.0 if use <= 0 else self._most * min(use, 1)
 
 
-def calm_level(threshold: float) -> float:
+def rearm_level(threshold: float) -> float:
     """An effort is over when the evidence is back at neutral, and well under the threshold."""
     return min(0.0, threshold - CALM_MARGIN)
 

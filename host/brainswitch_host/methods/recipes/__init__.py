@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from brainswitch.decoder.streams import MODALITY_NAMES
+from brainswitch.lab.signals import MODALITY_NAMES
 from brainswitch.support.errors import InputError, suggestion
 from brainswitch.support.toml_file import build, read_toml
 from brainswitch_host.methods.csp import CspPlan

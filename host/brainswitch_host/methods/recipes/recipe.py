@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from brainswitch.decoder.features.context import context_hops
-from brainswitch.decoder.streams import Modality
-from brainswitch.decoder.switch.trigger import TriggerSettings
+from brainswitch.lab.decoding import TriggerSettings
+from brainswitch.lab.features import context_hops
+from brainswitch.lab.signals import Modality
 from brainswitch_host.methods.plan import FeaturePlan
 
 Fusion = Literal["weighted", "independent", "joint", "logistic", "steady", "concatenate"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from brainswitch.decoder.optodes import OpticalChannel, Optodes
+from brainswitch.lab.signals import OpticalChannel, Optodes
 from brainswitch.support.errors import import_extra
 from brainswitch_host.readers.checks import check_size, parsing
 from brainswitch_host.readers.fnirs.light import light

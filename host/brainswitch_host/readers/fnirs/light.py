@@ -5,10 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from brainswitch.decoder import optodes as optics
-from brainswitch.decoder.channels import MICROMOLAR_PER, unit_among
-from brainswitch.decoder.optodes import MILLIMETRES_PER, OpticalChannel, Optodes
-from brainswitch.decoder.streams import StreamInfo
+from brainswitch.lab.signals import (
+    MICROMOLAR_PER,
+    MILLIMETRES_PER,
+    OpticalChannel,
+    Optodes,
+    StreamInfo,
+    unit_among,
+)
+from brainswitch.lab.signals import optodes as optics
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers.checks import warn
 from brainswitch_host.readers.options import ReadOptions

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from brainswitch.decoder.optodes import OpticalChannel, Optodes
+from brainswitch.lab.signals import OpticalChannel, Optodes
 from brainswitch.support.errors import import_extra
 from brainswitch_host.readers.checks import check_size, parsing, quiet
 from brainswitch_host.readers.fnirs.light import light

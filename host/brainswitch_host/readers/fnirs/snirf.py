@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from brainswitch.decoder.optodes import OpticalChannel, Optodes
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.signals import Floats, OpticalChannel, Optodes
 from brainswitch.support.errors import InputError, import_extra
 from brainswitch_host.readers.checks import check_label_count, check_size, parsing, warn
 from brainswitch_host.readers.fnirs.light import light

@@ -9,7 +9,7 @@ from brainswitch_host.readers.tables import lines as text
 from brainswitch_host.readers.tables.lines import SPACES, is_missing, is_number, is_numeric
 
 COMMENT_MARKS = ("#", "%")
-_MOST_COLUMNS = 2048
+_MAX_COLUMNS = 2048
 _UNIT = re.compile(r"[\[(]?(.?v|.?volts?|microvolts?|.?s|sec|.?m/s|k?hz|n|hh:mm.*)[\])]?", re.I)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -17,7 +17,7 @@ Rows = Sequence[Sequence[str]]
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableFormat:
     delimiter: str
     decimal: str
     preamble: str
@@ -33,7 +33,7 @@ class Layout:
     """How many cells even the shorter rows fill."""
 
 
-def find_layout(head: Sequence[tuple[int, str]]) -> Layout:
+def find_layout(head: Sequence[tuple[int, str]]) -> TableFormat:
     """`head` holds the first lines that are not blank, each with its number."""
     lines = [line for _, line in head]
     delimiter = _delimiter(lines)
@@ -65,9 +65,9 @@ def find_layout(head: Sequence[tuple[int, str]]) -> Layout:
             f"line {head[first][0]} has {_filled(rows[first])} cells, but the header names "
             f"{_filled(names)}. Name every column, and use no comma both within and between them."
         )
-    if width > _MOST_COLUMNS:
+    if width > _MAX_COLUMNS:
         raise InputError(f"it has {width} columns. Give each sample a row, not a column.")
-    return Layout(
+    return TableFormat(
         delimiter,
         _decimal_mark(rows[first:], numeric),
         "".join(lines[: first if header is None else header]),

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from brainswitch.decoder import channels as rule
-from brainswitch.decoder.optodes import OpticalChannel, Optodes
-from brainswitch.decoder.streams import RATES_HZ, Flags, Floats, Kind
+from brainswitch.lab.signals import RATES_HZ, Flags, Floats, Kind, OpticalChannel, Optodes
+from brainswitch.lab.signals import channels as rule
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers.arteries import envelope
 from brainswitch_host.readers.checks import parsing, warn
@@ -27,7 +26,7 @@ from brainswitch_host.recording import Marker, Recording
 _ENVELOPE = re.compile(r"left|right|(.*_)?([lr]?mca[lr]?|env|envelope|velocity|fmax)(_.*)?")
 _TIME = re.compile(r"t|times?|time_?stamps?|(unix|lsl|elapsed)_time(stamp)?|seconds|sec|ms")
 _ROWS_TO_JUDGE = 30
-_LEAST_PULSE_MV = 200.0
+_MIN_PULSE_MV = 200.0
 
 
 class SignalTable:
@@ -159,7 +158,7 @@ class SignalTable:
             return [Marker(c, float(at) - sampling.zero_s, float(s or 0)) for c, at, s in cues]
         if form == "analogue":
             inputs_mv = enumerate(np.where(texts == "", "nan", texts)[kept].astype(float).T, 1)
-            return [m for n, mv in inputs_mv for m in edge_markers(mv, times_s, _LEAST_PULSE_MV, n)]
+            return [m for n, mv in inputs_mv for m in edge_markers(mv, times_s, _MIN_PULSE_MV, n)]
         path, name = self._table.path, self._table.names[self._labels[0]] or "its label column"
         return trigger_markers(path, name, texts[kept, 0], times_s, sampling.rate_hz, self._options)
 

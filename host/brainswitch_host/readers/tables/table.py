@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.signals import Floats
 from brainswitch.support.errors import InputError, suggestion
-from brainswitch_host.readers.checks import MOST_TEXT_BYTES, check_size, warn
+from brainswitch_host.readers.checks import MAX_TEXT_BYTES, check_size, warn
 from brainswitch_host.readers.tables import lines as text
 from brainswitch_host.readers.tables.layout import COMMENT_MARKS, find_layout
 from brainswitch_host.readers.tables.lines import is_missing, is_number, split, to_number
@@ -37,7 +37,7 @@ _Row = tuple[int, list[str]]
 
 class Table:
     def __init__(self, path: Path, encoding: str | None = None) -> None:
-        if path.stat().st_size > MOST_TEXT_BYTES:
+        if path.stat().st_size > MAX_TEXT_BYTES:
             raise InputError("it is past the limit of 4 GiB of text. Split it, or save it as EDF.")
         self.path = path
         self._file = text.TextFile(path, encoding)

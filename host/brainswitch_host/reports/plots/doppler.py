@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import signal
 
-from brainswitch.decoder.sensors.doppler import artery_names, open_envelope
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.sensors import artery_names, open_envelope
+from brainswitch.lab.signals import Floats
 from brainswitch_host.methods.envelope_trace import trace_envelope
 from brainswitch_host.recording import Stream
 from brainswitch_host.reports.plots.style import TASK

@@ -13,7 +13,7 @@ from matplotlib.patches import Circle, Ellipse, Polygon
 from mne.channels import read_layout
 from scipy.spatial.distance import pdist
 
-from brainswitch.decoder.streams import Floats, channel_key
+from brainswitch.lab.signals import Floats, channel_key
 from brainswitch_host.reports.plots.style import INK, MUTED, REST, TASK, legend_above
 
 OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.signals import Floats
 from brainswitch_host.reports.plots.style import GUIDE, RECIPES, SIGNALS, legend_above, share_axis
 from brainswitch_host.study.results import FALSE_PER_MIN, MATCHED_PER_MIN, Result
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 from scipy.ndimage import gaussian_filter1d
 
-from brainswitch.decoder.streams import Floats
+from brainswitch.lab.signals import Floats
 from brainswitch_host.reports.plots.style import (
     GUIDE,
     INK,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from brainswitch.decoder.streams import HOP_S, Block, Floats, match_channels
+from brainswitch.lab.signals import HOP_S, Block, Floats, match_channels
 from brainswitch_host.recording import label_key
 from brainswitch_host.training.evaluation.timeline import Timeline
 
@@ -15,7 +15,7 @@ SHORTEST_WINDOW_S, LONGEST_WINDOW_S = 2, 4
 GAZE_SHIFT_S = 1.0
 BESIDE_BINS = -4, -3, -2, 2, 3, 4
 WHITENING_HZ, SHRINKAGE = 4, 1e-3
-LEAST_LINE_DB, LEAST_STANDARD_ERRORS = 3.0, 4.5
+MIN_LINE_DB, MIN_STANDARD_ERRORS = 3.0, 4.5
 FEWEST_TRIALS = 4
 
 Spectra = NDArray[np.complex128]
@@ -44,7 +44,7 @@ def flicker_hz(timeline: Timeline, channels: Sequence[str]) -> float | None:
             step_db = own.mean(axis=0) - others.mean(axis=0)
             squares = sum(len(each) * each.var(axis=0).mean() for each in (own, others))
             error_db = np.sqrt(squares / (len(labels) - 2) * (1 / len(own) + 1 / len(others)))
-            if step_db.max() >= max(LEAST_LINE_DB, LEAST_STANDARD_ERRORS * error_db):
+            if step_db.max() >= max(MIN_LINE_DB, MIN_STANDARD_ERRORS * error_db):
                 found.append((step_db.max(), float(bins[step_db.argmax()] / window_s)))
     return max(found)[1] if found else None
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brainswitch.decoder.streams import HOP_S, Flags, Floats
+from brainswitch.lab.signals import HOP_S, Flags, Floats
 from brainswitch_host.methods.statistics import (
     area_under_roc,
     effective_trials,

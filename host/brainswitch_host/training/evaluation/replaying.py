@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from brainswitch.decoder.engine import Engine
-from brainswitch.decoder.events import Decision, Event
-from brainswitch.decoder.hops import HopQueue
+from brainswitch.lab.decoding import Decision, Engine, Event
+from brainswitch.lab.recordings import engine_for
+from brainswitch.lab.signals import HopQueue
 from brainswitch.model import Model
-from brainswitch.service.recordings.resuming import engine_for
-from brainswitch.support.errors import naming
+from brainswitch.support.errors import errors_prefixed
 from brainswitch_host.recording import Recording
 from brainswitch_host.training.evaluation.performance import Performance
 from brainswitch_host.training.evaluation.timeline import Timeline
@@ -26,7 +25,7 @@ def replay(model: Model, recording: Recording) -> Iterator[Decision]:
     """
     if "eeg" in model.sensors:
         recording = recording.with_channels(model.sensors["eeg"].trained.channels)
-    with naming(recording.path):
+    with errors_prefixed(recording.path):
         engine = engine_for(model, recording.layout, recording.snapshot, recording.first_hop)
     return _decisions(engine, recording)
 

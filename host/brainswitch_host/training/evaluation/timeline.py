@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from brainswitch.decoder.streams import HOP_S, Flags, Floats, Indices
+from brainswitch.lab.signals import HOP_S, Flags, Floats, Indices
 from brainswitch.support.errors import InputError
 from brainswitch_host.recording import Marker, Recording, label_key
 

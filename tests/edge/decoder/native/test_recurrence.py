@@ -6,7 +6,7 @@ from scipy import signal
 
 from brainswitch.decoder.native.binding import portable_path
 from brainswitch.decoder.native.recurrence import MEASURES, Embedding, Recurrence
-from brainswitch_host.bench.recurrence import by_pyunicorn
+from brainswitch_host.benchmark.recurrence import by_pyunicorn
 from tests.support.recurrence import brute_force
 
 RADII = (0.03, 0.05, 0.07, 0.1)

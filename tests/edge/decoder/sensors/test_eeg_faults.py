@@ -7,9 +7,9 @@ import pytest
 from scipy import signal
 
 from brainswitch.decoder.hops import HopCutter
-from brainswitch.decoder.sensors.check import open_check
 from brainswitch.decoder.sensors.eeg_bands import FAST, MAINS, SLOW, front_end_filters
 from brainswitch.decoder.sensors.faults import list_faults
+from brainswitch.decoder.sensors.precalibration import open_check
 from brainswitch_host import read_recording
 from brainswitch_host.simulate import Setup, simulate
 from brainswitch_host.training.eeg_sensor import fit_eeg_sensor

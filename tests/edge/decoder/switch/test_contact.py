@@ -1,11 +1,11 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from brainswitch.decoder.switch.contact import Contact, ContactSettings
+from brainswitch.decoder.switch.contact import ContactSettings, PressLogic
 
 
 def events(efforts_s, **settings):
-    contact = Contact(ContactSettings(**settings))
+    contact = PressLogic(ContactSettings(**settings))
     found = [each for i in range(160) for each in contact.step(i / 4, i / 4 in efforts_s)]
     return [(each.event, each.time_s) for each in found + contact.open(40)]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
-from brainswitch.decoder.switch.fusion import Rule, Term
+from brainswitch.decoder.switch.fusion import FusionRule, Term
 
 
 @pytest.mark.parametrize("branches", [("a",), ("b", "a")])
@@ -35,4 +35,4 @@ def test_a_term_with_an_impossible_number_is_refused(damage):
 @pytest.mark.parametrize("thresholds", [(1, 2, 3, 4, 5), (5, 4, np.nan, 2, 1), (np.inf,) * 5])
 def test_reversed_or_missing_thresholds_are_refused(thresholds):
     with pytest.raises(ValueError, match="threshold"):
-        Rule((Term(**SOUND),), thresholds)
+        FusionRule((Term(**SOUND),), thresholds)

@@ -11,7 +11,7 @@ from brainswitch.decoder.switch.trigger import (
     EvidenceAverage,
     Trigger,
     TriggerSettings,
-    calm_level,
+    rearm_level,
 )
 
 
@@ -110,7 +110,7 @@ def by_the_book(course, threshold, settings):
             continue
         if value < level:
             seen_below, above = True, 0
-            spent &= value >= calm_level(level)
+            spent &= value >= rearm_level(level)
         elif seen_below and not vetoed:
             above += 1
             if above >= dwell and hop - last >= refractory and not spent:

@@ -1,0 +1,133 @@
+"""One visit to the board, as the questions to put and what their answers lead to. It has no I/O."""
+
+from collections.abc import Generator, Sequence
+from typing import Literal, NamedTuple
+
+from brainswitch.aac.board import Board, BoardItem
+from brainswitch.sound.clips import Phrase
+
+TRIES = 2
+"""Of one question. The way back to it is long, so one unclear answer does not end the visit."""
+
+
+class Select(NamedTuple):
+    """Send back the index of the answer, or None if there was no clear one."""
+
+    options: tuple[Phrase, ...]
+    title: str = ""
+
+
+class Speak(NamedTuple):
+    """Confirms a step to the person."""
+
+    words: Phrase
+
+
+class Action(NamedTuple):
+    """`say` speaks for the person, and `undo` takes back the last `say` or `call`."""
+
+    what: Literal["say", "call", "sleep", "undo"]
+    words: Phrase
+
+
+Step = Select | Speak | Action
+MenuExit = Literal["said", "back", "ended", "asleep"]
+Steps = Generator[Step, int | None, MenuExit]
+
+
+class BoardNavigator:
+    def __init__(self, board: Board) -> None:
+        self.draft: list[str] = []
+        """The letters spelt so far."""
+        self._board, self._phrase = board, board.phrase
+
+    def steps(self) -> Steps:
+        yield Speak(self._phrase("opened"))
+        while (outcome := (yield from self._level(self._board.choices, ()))) == "said":
+            # Silence here is the usual way to leave, so it is not asked twice.
+            after = yield Select(tuple(map(self._phrase, ("undo", "more", "close"))))
+            if after == 0:
+                yield Action("undo", self._phrase("undo"))
+            elif after != 1:
+                break
+        if outcome != "asleep":
+            yield Speak(self._phrase("closed"))
+        return outcome
+
+    def _level(self, choices: Sequence[BoardItem], path: tuple[str, ...]) -> Steps:
+        leave = self._phrase("back" if path else "close")
+        options = [*(self._words(choice.label) for choice in choices), leave]
+        outcome: MenuExit = "back"
+        while outcome == "back":
+            if (index := (yield from self._ask(options, path))) is None:
+                return "ended"
+            if index == len(choices):
+                if path:
+                    yield Speak(leave)
+                return "back"
+            outcome = yield from self._follow(choices[index], (*path, choices[index].label))
+        return outcome
+
+    def _follow(self, choice: BoardItem, path: tuple[str, ...]) -> Steps:
+        if choice.action == "call":
+            yield Action("call", self._phrase("call"))
+            return "said"
+        if not (choice.choices or choice.letters or choice.action):
+            yield Action("say", self._words(choice.say or ": ".join(path)))
+            return "said"
+        yield Speak(self._words(choice.label))
+        if choice.choices:
+            return (yield from self._level(choice.choices, path))
+        if choice.letters:
+            return (yield from self._spell(choice.letters, path))
+        # Waking is hard work, so this one is confirmed.
+        index = yield from self._ask([self._words(choice.label), self._phrase("back")], path)
+        if index == 0:
+            yield Action("sleep", self._phrase("standby"))
+            return "asleep"
+        return "back" if index == 1 else "ended"
+
+    def _spell(self, groups: Sequence[str], path: tuple[str, ...]) -> Steps:
+        while True:
+            edits = ["space", "delete", "finish"] if self.draft else ["back"]
+            options = [self._words(", ".join(group.split())) for group in groups]
+            options += map(self._phrase, edits)
+            if (index := (yield from self._ask(options, path))) is None:
+                return "ended"
+            edit = edits[index - len(groups)] if index >= len(groups) else ""
+            if edit == "finish":
+                message, self.draft = "".join(self.draft).strip(), []
+                # In capitals, a voice would spell it out.
+                yield Action("say", self._words(message.capitalize()))
+                return "said"
+            yield Speak(options[index])
+            if edit == "back":
+                return "back"
+            if edit == "delete":
+                self.draft.pop()
+            elif edit == "space":
+                self.draft.append(" ")
+            elif not (yield from self._letter(groups[index].split(), path)):
+                return "ended"
+
+    def _letter(
+        self, letters: Sequence[str], path: tuple[str, ...]
+    ) -> Generator[Step, int | None, bool]:
+        options = [*map(self._words, letters), self._phrase("back")]
+        if (index := (yield from self._ask(options, path))) is None:
+            return False
+        self.draft += letters[index : index + 1]
+        yield Speak(options[index])
+        return True
+
+    def _ask(
+        self, options: Sequence[Phrase], path: tuple[str, ...]
+    ) -> Generator[Step, int | None, int | None]:
+        for tries_left in reversed(range(TRIES)):
+            if (index := (yield Select(tuple(options), ": ".join(path)))) is not None:
+                return index
+            yield Speak(self._phrase("again" if tries_left else "unclear"))
+        return None
+
+    def _words(self, text: str) -> Phrase:
+        return Phrase(text, self._board.language)

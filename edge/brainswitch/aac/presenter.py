@@ -1,0 +1,113 @@
+"""Brings offers to the person by the speaker and any open page. One that fails is struck out."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal, NamedTuple
+
+from brainswitch.decoder.events import Event
+from brainswitch.decoder.selection.command import EngineCommand
+from brainswitch.decoder.streams import HOP_S
+from brainswitch.runtime.observer import Inbox
+from brainswitch.sound.clips import Phrase
+from brainswitch.sound.speaker import Sound, Speaker
+
+RECEIPT_TIMEOUT_S = 1.25
+"""By this long after an offer's start, its tone must have been played or a page have shown it."""
+_PAGE_GONE_S = 5.0
+
+
+@dataclass
+class OfferPlayback:
+    number: int
+    purpose: str
+    words: tuple[Phrase, ...]
+    is_rest: bool
+    start_s: float
+    end_s: float
+    phase: Literal["coming", "now"] = "coming"
+    judged: bool = False
+    proofs: set[str] = field(default_factory=set)
+    """Other threads add to it."""
+
+    @property
+    def presented(self) -> bool:
+        spoken = "words" in self.proofs and (self.is_rest or "tone" in self.proofs)
+        return spoken or "shown" in self.proofs
+
+
+class PlayedCue(NamedTuple):
+    number: int
+    at_s: float
+    sounds: tuple[Sound, ...]
+
+
+class Presenter:
+    """It keeps time by the hops, so that a tone marks the very signal that its offer counts."""
+
+    def __init__(self, speaker: Speaker, inbox: Inbox) -> None:
+        self.offer: OfferPlayback | None = None
+        self.sounded: deque[PlayedCue] = deque(maxlen=6)
+        """The latest that the device made or would have made, for a page to make too."""
+        self.page_seen_s = -math.inf
+        self._speaker, self._inbox = speaker, inbox
+        self._offers = self._sounds = 0
+
+    @property
+    def has_page(self) -> bool:
+        return time.monotonic() - self.page_seen_s < _PAGE_GONE_S
+
+    def sound(self, *sounds: Sound, proof: str = "") -> None:
+        self._sounds += 1
+        self.sounded.append(PlayedCue(self._sounds, time.monotonic(), sounds))
+        if proof and self.offer:
+            self._speaker.play(sounds, partial(self.offer.proofs.add, proof))
+        else:
+            self._speaker.play(sounds)
+
+    def begin(self, event: Event, words: Sequence[Phrase]) -> None:
+        self.step(event.time_s)
+        self._offers += 1
+        details = event.details
+        span_s = details["start_s"], details["end_s"]
+        is_rest = not details["options"]
+        self.offer = OfferPlayback(self._offers, details["purpose"], tuple(words), is_rest, *span_s)
+        self.sound(*words, proof="words")
+
+    def shown(self, number: int) -> None:
+        """A screen had this offer up from before its start. From any thread."""
+        if (offer := self.offer) and offer.number == number:
+            offer.proofs.add("shown")
+
+    def step(self, time_s: float) -> None:
+        if not (offer := self.offer):
+            return
+        if offer.phase == "coming" and time_s >= offer.start_s:
+            offer.phase = "now"
+            if not offer.is_rest:
+                self.sound("go", proof="tone")
+        if time_s >= offer.end_s:
+            self.offer = None
+            if not offer.is_rest:
+                self.sound("rest")
+        elif not offer.judged and time_s >= min(
+            offer.start_s + RECEIPT_TIMEOUT_S, offer.end_s - HOP_S
+        ):
+            offer.judged = True
+            if not offer.presented:
+                self.strike_out(time_s)
+
+    def strike_out(self, time_s: float) -> None:
+        """The offer does not count, and the engine makes it again."""
+        self._inbox.request(EngineCommand("unheard"))
+        self.end(time_s)
+
+    def end(self, time_s: float) -> None:
+        """The question is over, or the offer struck out. What is still to be said of it is not."""
+        if self.offer and time_s < self.offer.end_s:
+            self._speaker.hush()
+            self.offer = None
+        self.step(time_s)

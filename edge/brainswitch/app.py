@@ -1,0 +1,138 @@
+"""Puts the parts of a live run together, and takes them apart in a safe order."""
+
+import logging
+import os
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from brainswitch.aac.ask_server import AskServer
+from brainswitch.aac.board import load_board
+from brainswitch.aac.controller import AacController
+from brainswitch.model.store import digest_of
+from brainswitch.outputs import Driver, make_output
+from brainswitch.runtime.battery import Battery
+from brainswitch.runtime.logs import privacy
+from brainswitch.runtime.logs.printer import Printer
+from brainswitch.runtime.loop import Loop
+from brainswitch.runtime.models.watch import ModelWatch
+from brainswitch.runtime.observer import Inbox, Observer
+from brainswitch.runtime.process.failsafe import remember_outputs
+from brainswitch.runtime.process.os_signals import catching_signals
+from brainswitch.runtime.settings import Settings
+from brainswitch.runtime.setup import first_model, make_sources, model_path
+from brainswitch.runtime.standing import Standing
+from brainswitch.sound.speaker import Speaker
+from brainswitch.sources.acquisition import Acquisition
+from brainswitch.support.errors import errors_prefixed
+
+if TYPE_CHECKING:
+    from brainswitch.web.plugin import PageContext
+
+logger = logging.getLogger("brainswitch")
+
+
+def run_switch(settings: Settings) -> None:
+    with catching_signals() as (stop, reload), ExitStack() as stack:
+        enter, inbox = stack.enter_context, Inbox()
+        watch = ModelWatch(settings, inbox, reload)  # First, so that it misses no change.
+        model = first_model(settings)
+        board = load_board(settings.board, settings.language)
+        outputs = [make_output(text) for text in settings.outputs]
+        with errors_prefixed(model_path(settings)):
+            sources = make_sources(model, settings)
+        if not (has_output := any(output.role == "switch" for output in outputs)):
+            logger.warning("No output is configured, so a press works nothing. Give --output.")
+        remember_outputs(settings.outputs)
+
+        printer = Printer(
+            as_json=settings.json,
+            # With an output or a page, it is still of use when nobody reads its events.
+            on_gone=(lambda: None) if outputs or settings.page else stop.set,
+            censor=privacy.for_standard_output(settings),
+        )
+        observers: list[Observer] = [enter(printer), enter(watch)]
+        observers += _optional_observers(settings, stack)
+        acquisition = enter(Acquisition(sources, patience_s=settings.patience_s))
+        speaker = enter(Speaker(settings.speaker, board.phrase))
+        standing, battery = enter(Standing(settings, inbox)), enter(Battery(inbox))
+        talk = AacController(board, settings, inbox, standing, speaker)
+        enter(AskServer(settings.state_dir, talk, inbox))
+        observers += [standing, talk, speaker, battery]
+        if settings.page:
+            from brainswitch.web.plugin import PageContext
+
+            service = PageContext(settings, model, inbox, acquisition, speaker)
+            observers += _serve_pages(service, standing, talk, battery, has_output, stack)
+
+        # Last in, first out: the outputs are released before anything waits for a disk.
+        drivers = [enter(Driver(output)) for output in outputs]
+        loop = Loop(
+            model,
+            acquisition,
+            observers,
+            outputs=drivers,
+            inbox=inbox,
+            patience_s=settings.patience_s,
+        )
+        with errors_prefixed(model_path(settings)):
+            loop.run(stop, settings.duration_s)
+
+
+def _optional_observers(settings: Settings, stack: ExitStack) -> list[Observer]:
+    """Each is imported only if it is wanted."""
+    observers: list[Observer] = []
+    if folder := settings.state_dir:
+        from brainswitch.runtime.logs.event_log import EventLog
+
+        censor, max_bytes = privacy.for_log(settings), settings.log_mb * 10**6
+        log = EventLog(folder, max_bytes, censor, lambda: digest_of(model_path(settings)))
+        observers.append(stack.enter_context(log))
+    if folder and settings.record != "off":
+        from brainswitch.runtime.recordings.recorder import FlightRecorder
+
+        recorder = FlightRecorder(
+            folder / "recordings",
+            settings.record_mb * 10**6,
+            raw=settings.record == "raw",
+            censor=privacy.for_recordings(settings),
+        )
+        observers.append(stack.enter_context(recorder))
+    if os.environ.get("NOTIFY_SOCKET"):
+        from brainswitch.runtime.process.systemd import Notifier
+
+        observers.append(stack.enter_context(Notifier(os.environ)))
+    return observers
+
+
+def _serve_pages(
+    context: "PageContext",
+    standing: Standing,
+    aac: AacController,
+    battery: Battery,
+    has_output: bool,
+    stack: ExitStack,
+) -> list[Observer]:
+    """Serve the carer's pages, and return the observers that they need."""
+    from brainswitch.calibration.controller import CalibrationController
+    from brainswitch.calibration.model_manager import ModelManager
+    from brainswitch.ops.usage.plugin import UsageReportPlugin
+    from brainswitch.web.aac_view import AacView
+    from brainswitch.web.app import WebApp
+    from brainswitch.web.controls import ControlHandlers
+    from brainswitch.web.status_view import StatusView
+
+    settings, inbox = context.settings, context.inbox
+    if not settings.state_dir:
+        logger.warning("Changes on the page will not outlast this run. Give --state-dir.")
+    models = stack.enter_context(ModelManager(context))
+    plugins = [
+        StatusView(context, standing, battery, has_output),
+        ControlHandlers(inbox, standing, aac),
+        AacView(aac, context.speaker),
+        UsageReportPlugin(settings.state_dir),
+        models,
+        stack.enter_context(CalibrationController(context, models)),
+    ]
+    web = WebApp(settings, inbox, plugins)
+    stack.enter_context(web.server)
+    return [*plugins, web]

@@ -1,0 +1,77 @@
+"""`brainswitch refresh` as a process of its own, so that training never delays a decision."""
+
+import contextlib
+import importlib.util
+import json
+import logging
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from brainswitch.runtime.settings import Settings
+
+logger = logging.getLogger("brainswitch")
+
+_LOWEST_PRIORITY = 19
+
+
+class RetrainResult(NamedTuple):
+    change: str
+    """One of the shelf's, or else `kept` or `failed`."""
+    reason: str
+    """For a carer."""
+    detail: str = ""
+
+
+def can_train() -> bool:
+    """Whether the `host` extra is installed."""
+    return all(map(importlib.util.find_spec, ("scipy", "sklearn", "pyriemann", "onnx")))
+
+
+def lower_priority(pid: int) -> None:
+    """Have a process come last for the CPU, and so the disk, and go first if memory runs out."""
+    with contextlib.suppress(OSError):
+        # On Linux each thread has a priority of its own.
+        for thread in {pid, *(int(each.name) for each in Path(f"/proc/{pid}/task").glob("*"))}:
+            os.setpriority(os.PRIO_PROCESS, thread, _LOWEST_PRIORITY)
+        Path(f"/proc/{pid}/oom_score_adj").write_text("1000")
+
+
+class RetrainProcess:
+    def __init__(self, settings: Settings, recordings: Sequence[Path] = ()) -> None:
+        words = [
+            f"--state-dir={settings.state_dir}",
+            "--json",
+            f"--use={','.join(settings.sources)}",
+        ]
+        words += [f"--model={settings.model}"] if settings.model else []
+        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        environment.pop("NOTIFY_SOCKET", None)
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "brainswitch.cli", "refresh", *words, "--", *recordings],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env=environment,
+            text=True,
+            errors="replace",
+        )
+        lower_priority(self._process.pid)
+
+    def wait(self) -> RetrainResult:
+        printed, said = self._process.communicate()
+        with contextlib.suppress(ValueError, TypeError):
+            return RetrainResult(**json.loads(printed))
+        logger.warning("The refresh failed. %s", said.strip()[-2000:])
+        cause = "It was stopped, perhaps for lack of memory."
+        if self._process.returncode > 0:
+            cause = said.strip().rpartition("\n")[2].removeprefix("Error: ")
+        return RetrainResult(
+            "failed", "The training did not finish. Try again, or tell the lab.", cause
+        )
+
+    def stop(self) -> None:
+        self._process.kill()

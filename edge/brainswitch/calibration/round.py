@@ -1,0 +1,141 @@
+"""One check, practice or calibration in the running service, from the head map to its result."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+from brainswitch.calibration.cue_runner import CueRunner
+from brainswitch.calibration.protocols import PROTOCOLS, REST, USUAL_EFFORT
+from brainswitch.calibration.retrain_process import can_train
+from brainswitch.calibration.round_store import RoundStore, is_enough, size_bytes
+from brainswitch.calibration.schedule import FNIRS_PACE, USUAL_PACE, Plan
+from brainswitch.calibration.scorer import CheckResult, RoundScorer
+from brainswitch.calibration.trial_recorder import TrialRecorder
+from brainswitch.decoder.events import Decision
+from brainswitch.decoder.sensors.faults import list_faults
+from brainswitch.model import Model
+from brainswitch.support.errors import BrainswitchError, InputError
+from brainswitch.support.storage import disk_trouble
+from brainswitch.web.plugin import PageContext
+
+TRIALS = 20
+FORSAKEN_S = 900.0
+"""A round that waits this long to start or to go on is ended."""
+
+
+class Round:
+    """It is made and saved off the loop's thread, since both need the disk."""
+
+    def __init__(
+        self, kind: str, service: PageContext, model: Model | None, passing: Path | None
+    ) -> None:
+        """`passing` is where a calibration lies until it is trained on, if it may not be kept."""
+        self.kind, self._settings = kind, service.settings
+        self.result: CheckResult | None = None
+        """Set once it is saved."""
+        self.recording: Path | None = None
+        """Its file, if that has enough trials to train on."""
+        self.tally: RoundScorer | None = None
+        self._trouble = ""
+        self._stirred_s = time.monotonic()
+        pace = FNIRS_PACE if self._settings.fnirs else USUAL_PACE
+        tasks = USUAL_EFFORT if model else PROTOCOLS["attempt"]
+        if kind == "calibration":
+            self._plan = Plan(tasks=tasks, pace=pace)
+        else:
+            self._plan = Plan(tasks=tasks, pace=pace, trials=TRIALS, rest_s=0)
+        self._store: RoundStore | None = None
+        path = self._place(service, passing)
+        self._tape = TrialRecorder(path).__enter__() if path else None
+        modalities, patience_s = list(self._settings.sources), self._settings.patience_s
+        self.conductor = CueRunner(
+            self._plan, service.acquisition, modalities, self._tape, patience_s
+        )
+        self.session = self.conductor.session
+
+    def attend(self, model: Model | None) -> None:
+        if self.conductor.attend() or self.session.step:
+            self._stirred_s = time.monotonic()
+        if self.session.step and model and not self.tally and self.kind != "calibration":
+            self.tally = RoundScorer(model, self.session)
+        in_vain = self.kind == "calibration" and self._tape and self._tape.failure
+        if in_vain or time.monotonic() - self._stirred_s > FORSAKEN_S:
+            self.session.stop()
+
+    def hear(self, decision: Decision) -> None:
+        if self.tally:
+            judged = {key: each for key, each in self.conductor.quality.items() if each}
+            self.tally.hear(decision, list_faults(judged))
+
+    def save(self, false_per_min: float) -> None:
+        if self._tape:
+            try:
+                self._close(self._tape)
+            except (BrainswitchError, OSError) as error:
+                self._trouble = disk_trouble(error, self._tape.path.parent)
+        if self.tally:
+            result = self.tally.verdict(false_per_min)
+        elif self.recording:
+            result = CheckResult("good", "Calibration recorded", "The person can relax now.")
+        else:
+            result = CheckResult(
+                "check", "Stopped early", "There were too few trials to learn from."
+            )
+        unkept = (f"This round was not kept: {self._trouble}",) if self._trouble else ()
+        self.result = result._replace(notes=result.notes + unkept)
+
+    def view(self) -> dict[str, Any]:
+        view = self.conductor.view()
+        return view | {
+            "kind": self.kind,
+            "self_paced": self.conductor.self_paced,
+            "keeps": bool(self._store) and not self._trouble,
+            "trouble": self._trouble,
+            "result": self.result and self.result._asdict(),
+        }
+
+    def practice_view(self) -> dict[str, Any] | None:
+        """What a program needs to follow the cues."""
+        if not self.session.number:
+            return None
+        step, tally = self.session.step, self.tally
+        trying = step and step.is_trial and step.cue is not REST
+        return {
+            "cue": "done" if self.session.phase == "done" else "go" if trying else "rest",
+            "results": tally.results if tally else [],
+            "tries": self._plan.trials // 2,
+            "false_presses": tally.false_presses if tally else 0,
+        }
+
+    def _place(self, service: PageContext, passing: Path | None) -> Path | None:
+        settings = self._settings
+        if settings.keep_rounds and settings.state_dir:
+            self._store = RoundStore(settings.state_dir, settings.rounds_mb)
+            needed_bytes = size_bytes(service.acquisition.layout or {}, self._plan.longest_s)
+            try:
+                return self._store.next_path(self.kind, needed_bytes)
+            except OSError as error:
+                self._trouble = disk_trouble(error, self._store.folder)
+        if self.kind != "calibration":
+            return None
+        if self._trouble:
+            raise InputError(f"A calibration cannot be recorded: {self._trouble}")
+        if not (passing and can_train()):
+            raise InputError(
+                "This device can neither train on a calibration nor keep it. Ask the lab to set "
+                "state_dir, and to install the host extra or set keep_rounds."
+            )
+        return passing
+
+    def _close(self, tape: TrialRecorder) -> None:
+        tape.__exit__()
+        rests = self.session.recorded[REST.label]
+        if not is_enough(len(self.session.trials) - rests, rests):
+            if tape.length_s:
+                tape.path.unlink(missing_ok=True)
+            tape.check()
+            return
+        tape.check()
+        self.recording = tape.path
+        if self._store:
+            self._store.trim()

@@ -1,0 +1,145 @@
+"""The course of a session. It has no clock: hops and the page's reports move it on."""
+
+from collections import Counter, deque
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from brainswitch.calibration.protocols import IDLE, PREPARE, REST, SETTLE
+from brainswitch.calibration.schedule import Plan, Step
+from brainswitch.calibration.trial_recorder import TrialRecorder
+from brainswitch.decoder.hops import Hop
+from brainswitch.decoder.streams import HOP_S
+
+Phase = Literal["check", "running", "paused", "done"]
+
+
+class Trial(NamedTuple):
+    label: str
+    onset_s: float
+    end_s: float
+
+
+class Session:
+    """A step is offered to the page, and begins when the page says that it was shown.
+
+    A trial's instruction comes first, and then a go signal that is the same for task and rest. So
+    the brain's response to a sight or sound cannot tell them apart. The trial is marked from its
+    go signal until the step after it was shown. One that is cut short is dropped, and comes again.
+    """
+
+    def __init__(self, plan: Plan, tape: TrialRecorder | None) -> None:
+        self.phase: Phase = "check"
+        self.reason = ""
+        """Why it is paused."""
+        self.number = 0
+        """Counts the steps offered, so that a late report cannot be taken for a newer one."""
+        self.onset_s: float | None = None
+        """When the present step was shown."""
+        self.trials: list[Trial] = []
+        self.followed_s: set[float] = set()
+        """The times of the hops in which the person was following cues."""
+        self._plan, self._tape = plan, tape
+        self._steps = deque(plan.steps())  # The first is on offer, or showing.
+        self._held: list[Hop] | None = None  # Since the instruction of a trial that is not over.
+        self._unfinished: tuple[Step, float] | None = None  # A trial still on screen; its onset.
+        self._time_s = 0.0
+
+    @property
+    def step(self) -> Step | None:
+        return self._steps[0] if self.phase == "running" else None
+
+    @property
+    def awaiting_page(self) -> bool:
+        return self.phase == "running" and self.onset_s is None
+
+    @property
+    def trying_since_s(self) -> float | None:
+        """The onset of an effort that is being asked for, until it joins `trials`."""
+        step, onset_s = self._unfinished or (self.step, self.onset_s)
+        return onset_s if step and step.is_trial and step.cue is not REST else None
+
+    @property
+    def recorded(self) -> Counter[str]:
+        return Counter(trial.label for trial in self.trials)
+
+    @property
+    def left_s(self) -> float:
+        spent_s = 0.0 if self.onset_s is None else self._time_s - self.onset_s
+        announced = 0 if self._held is None else 2 if self._steps[0].coming else 1
+        leads_s = [step.lead_s for step in self._steps][announced:]
+        return max(sum(step.duration_s for step in self._steps) + sum(leads_s) - spent_s, 0.0)
+
+    def start(self) -> None:
+        """Begin, or go on after a pause."""
+        if self.phase in ("check", "paused"):
+            self.phase, self.reason = "running", ""
+            self._steps.appendleft(Step(SETTLE, self._plan.pace.settle_s))
+            self._offer()
+
+    def pause(self, reason: str = "") -> None:
+        if self.phase == "running":
+            self._interrupt()
+            self.phase, self.reason = "paused", reason
+
+    def stop(self) -> None:
+        self.pause()
+        self.phase = "done"
+
+    def shown(self, number: int, time_s: float) -> None:
+        if number != self.number or not self.awaiting_page:
+            return
+        if self._unfinished:
+            held, self._held = self._held, None
+            for hop in held or ():
+                self._keep(hop)
+            self.trials.append(Trial(self._unfinished[0].cue.label, self._unfinished[1], time_s))
+            self._mark(self.trials[-1])
+        self.onset_s, self._unfinished = time_s, None
+
+    def add(self, hop: Hop) -> None:
+        self._time_s = hop.time_s
+        if not (step := self.step):
+            return
+        if self._held is None:
+            self._keep(hop)
+        else:
+            self._held.append(hop)
+        if self.onset_s is None or hop.time_s < self.onset_s + step.duration_s - HOP_S / 2:
+            return
+        self._steps.popleft()
+        if step.is_trial:
+            self._unfinished = step, self.onset_s
+        elif step.cue is IDLE:
+            self._mark(Trial(IDLE.label, self.onset_s, hop.time_s))
+        if self._steps:
+            self._offer()
+        else:
+            self.phase = "done"
+
+    def _offer(self) -> None:
+        self.number, self.onset_s = self.number + 1, None
+        if (step := self._steps[0]).is_trial and self._held is None:
+            self._steps.appendleft(Step(PREPARE, step.lead_s, coming=step.cue))
+            self._held = []
+
+    def _interrupt(self) -> None:
+        step = self._steps[0]
+        if self._unfinished:
+            self._steps.appendleft(self._unfinished[0])
+        elif step.cue is IDLE and self.onset_s is not None and self._time_s > self.onset_s:
+            self._mark(Trial(IDLE.label, self.onset_s, self._time_s))
+            self._steps[0] = replace(step, duration_s=self.left_s)
+        elif not step.is_trial and step.cue is not IDLE:
+            self._steps.popleft()
+        self.onset_s = self._unfinished = self._held = None
+        if self._tape:
+            self._tape.cut()
+
+    def _keep(self, hop: Hop) -> None:
+        self.followed_s.add(hop.time_s)
+        if self._tape:
+            self._tape.add(hop)
+
+    def _mark(self, trial: Trial) -> None:
+        if self._tape:
+            self._tape.mark(*trial)

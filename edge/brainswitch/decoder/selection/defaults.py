@@ -1,0 +1,53 @@
+"""Cautious settings for a model that was never calibrated for questions."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from brainswitch.decoder.model import Model
+from brainswitch.decoder.selection.settings import QuestionSettings, ResponseModel
+from brainswitch.decoder.streams import Modality
+
+ERROR_RATE = 0.01
+TIMES_S: Mapping[Modality, tuple[float, float, float, float]] = {
+    "eeg": (4, 1.5, 4.5, 6.5),
+    "doppler": (6, 4, 8, 12),
+    "fnirs": (8, 6, 12, 22),
+}
+"""A gauge's `offer_s`, `from_s`, `to_s` and `clear_s`."""
+JOINED_TIMES_S = (8.0, 4.0, 9.0, 14.0)
+"""For EEG and blood flow in one branch: both show only while the effort lasts."""
+FOLLOWED_OFFSET_SD, UNFOLLOWED_OFFSET_SD = 0.4, 2.0
+"""Without drift tracking, rest may lie anywhere on another day."""
+MIN_EFFORT_SD, MAX_EFFORT_SD = 1.0, 2.0
+SPAN_SD = 13.0
+"""A fusion table spans the scores of training, and four standard deviations on either side."""
+
+
+def question_settings(model: Model) -> QuestionSettings:
+    """The model's own, or else ones that take a whole offer to be as noisy as a single hop."""
+    if model.questions is not None:
+        return model.questions
+    if model.training.get("above_chance") is False:
+        return QuestionSettings({})
+    spans = {
+        name: span
+        for rule in model.rules
+        for term in rule.terms
+        for name, span in zip(term.branches, term.spans, strict=True)
+    }
+    gauges = {name: _gauge(model, name, *span) for name, span in spans.items()}
+    if "eeg" in gauges and "fnirs" in gauges:
+        gauges["fnirs"] = replace(gauges["fnirs"], spare=True)
+    return QuestionSettings(gauges, ERROR_RATE)
+
+
+def _gauge(model: Model, name: str, lowest: float, highest: float) -> ResponseModel:
+    branch = model.branches[name]
+    first, *others = {modality for modality, _ in branch.inputs}
+    times_s = JOINED_TIMES_S if others else TIMES_S[first]
+    if branch.drift:
+        effort_sd = min(max(branch.drift.effort_sd, MIN_EFFORT_SD), MAX_EFFORT_SD)
+        rest_sd = max(branch.drift.effort_sd / MAX_EFFORT_SD, 1)
+        return ResponseModel(*times_s, 0.0, rest_sd, effort_sd, FOLLOWED_OFFSET_SD)
+    sd = (highest - lowest) / SPAN_SD
+    return ResponseModel(*times_s, (lowest + highest - sd) / 2, sd, 1.5, UNFOLLOWED_OFFSET_SD)

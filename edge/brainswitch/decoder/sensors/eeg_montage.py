@@ -1,0 +1,88 @@
+"""Telling from how the electrodes relate to one another whether this is EEG, and rightly wired.
+
+`csrc/pattern.c` follows the relations and holds their limits. What it finds is named here.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from brainswitch.decoder.native.pattern import PatternTracker
+from brainswitch.decoder.sensors.eeg_bands import FAST, SLOW
+from brainswitch.decoder.sensors.eeg_layout import MontageFingerprint
+from brainswitch.decoder.sensors.faults import BRIDGED, NOT_EEG, SWAPPED
+from brainswitch.decoder.sensors.level_shift import RATES
+from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.streams import Flags, Floats
+
+QUICK, STEADY = range(2)
+"""Of two running means."""
+FARTHEST = 50.0
+
+
+class MontageMonitor:
+    """Given only channels, it holds every electrode to what a sound one shows."""
+
+    def __init__(
+        self,
+        channels: Sequence[str],
+        coloured: Flags | None = None,
+        usual: Floats | None = None,
+        layout: MontageFingerprint | None = None,
+    ) -> None:
+        self._channels, self._layout = channels, layout
+        tables = layout.tables if layout else None
+        self._tracker = PatternTracker(
+            len(channels), RATES, coloured=coloured, usual=usual, layout=tables
+        )
+        self.doubt = False
+        self.faults: dict[int, str] = {}
+
+    @classmethod
+    def trained(cls, stage: Stage, channels: Sequence[str], usual_uv: Floats) -> "MontageMonitor":
+        """Expecting what training saw. `rough_relations`, of other bands, tell no layout."""
+        coloured = usual_uv[FAST] < usual_uv[SLOW]
+        for name in "usual_relations", "rough_relations":
+            if name in stage.arrays:
+                distances, correlations = usual = stage.array(name, 2, *[len(channels)] * 2)
+                if np.abs(distances).max() > FARTHEST or np.abs(correlations).max() > 1:
+                    raise ValueError(f"{stage.type}: {name} is out of range")
+                layout = MontageFingerprint.of(distances) if name == "usual_relations" else None
+                return cls(channels, coloured, usual, layout)
+        return cls(channels, coloured)
+
+    def step(self, covariance: Floats, ignored: Flags | None = None) -> None:
+        """Take a hop's (2, channels, channels), of the slow and fast bands."""
+        verdict = self._tracker.step(covariance, ignored)
+        if verdict != "unjudged":
+            self.faults, self.doubt = {}, False
+        if verdict == "odd":
+            quick, steady = self._tracker.found
+            self.faults = {each: self._name(each) for each in np.flatnonzero(steady).tolist()}
+            self.doubt = bool((quick & ~steady).any())
+            if self._layout:
+                self._name_rewiring(self._layout)
+
+    def _name(self, channel: int) -> str:
+        partners = self._tracker.bridged[STEADY, channel]
+        if not partners.any():
+            return NOT_EEG
+        distances = np.where(partners, self._tracker.distances[STEADY, channel], np.inf)
+        return f"{BRIDGED} {self._channels[int(distances.argmin())]}"
+
+    def _name_rewiring(self, layout: MontageFingerprint) -> None:
+        """Swapped leads, or a pattern that is nobody's."""
+        tracker = self._tracker
+        pairs = [
+            layout.swapped_pair(change, order) if swapped else None
+            for swapped, change, order in zip(
+                tracker.swapped, tracker.change, tracker.order, strict=True
+            )
+        ]
+        if pair := pairs[STEADY]:
+            for one, other in pair, pair[::-1]:
+                self.faults[one] = f"{SWAPPED} {self._channels[other]}"
+        elif tracker.unlike[STEADY]:
+            self.faults = dict.fromkeys(range(len(self._channels)), NOT_EEG) | self.faults
+        elif tracker.unlike[QUICK] or pairs[QUICK]:
+            self.doubt = True

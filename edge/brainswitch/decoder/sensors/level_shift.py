@@ -1,0 +1,199 @@
+"""Finding a sudden, lasting change of level: poor contact, a turned knob, a slipped probe."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from brainswitch.decoder.native.steps import StepTracker, log_levels
+from brainswitch.decoder.streams import HOPS_PER_S, Flags, Floats
+
+RATES = 0.5, 0.12
+"""Of the two running means. The quick one raises a doubt, and the steady one settles it."""
+BASELINE_HOPS = 30 * HOPS_PER_S
+MIN_BASELINE_HOPS = 3 * HOPS_PER_S
+MIN_HOPS_TO_CONFIRM = 2 * HOPS_PER_S
+SUM_TO_CONFIRM = 26.0
+"""Of each hop's size, in steady limits: the smaller a step, the longer it must last to count."""
+MIN_SHARE, MIN_SHARE_KEPT = 0.7, 0.6
+"""Of the last band's change, what every other must show to confirm a step, and to keep it."""
+KEPT_UP = 0.8
+"""In steady limits: a doubt lasts until the change is back under this."""
+PLAIN_STEP = 2.0
+"""In steady limits: so large a change in every band is a step, however unequal."""
+HOPS_TO_DISMISS = 3 * HOPS_PER_S
+HOPS_TO_ACCEPT = 20 * HOPS_PER_S
+HOPS_TO_UNDO = 4 * HOPS_PER_S
+"""For a step that mends one accepted before."""
+HOPS_TO_FORGET = 3600 * HOPS_PER_S
+"""An accepted step is let through over this long, so that errors cannot add up over weeks."""
+LARGEST_GAIN = 4.0
+
+
+@dataclass(frozen=True)
+class StepLimits:
+    """The least change in the logarithm of each band's level. A step must show in every band."""
+
+    quick: tuple[float, ...]
+    steady: tuple[float, ...]
+    shared_times: tuple[float, float] = (1.0, 1.0)
+    """How many times as large, quick and steady, a step that all channels share must be."""
+    rise_times: float = 1.0
+    """And a rise, where ordinary disturbances raise the level and never lower it."""
+
+
+class LevelShiftDetector:
+    """Compares each channel's levels with their own recent past, so a new day is no step.
+
+    What all channels share is judged apart from each one's own part, which is far quieter. A step
+    that stays is accepted: `gains` then undoes it, and the caller multiplies its signal by that.
+    """
+
+    def __init__(self, limits: StepLimits, channels: int) -> None:
+        bands, series = len(limits.quick), channels + 1
+        self._limits = np.array([limits.quick, limits.steady])[..., None].repeat(series, axis=2)
+        self._limits[..., -1] *= np.array(limits.shared_times)[:, None]
+        self._tracker = StepTracker(
+            self._limits,
+            RATES,
+            rise_times=limits.rise_times,
+            kept_up=KEPT_UP,
+            largest_change=3 * max(limits.steady) * max(limits.shared_times[1], 1),
+        )
+        self._first_levels = np.zeros((MIN_BASELINE_HOPS, bands, channels))
+        self._baseline_hops = 0
+        self._unknown: Flags | None = None
+        """The channels that have no baseline, having been out while the others got theirs."""
+        self._late_hops = np.zeros(channels, dtype=int)
+        self._busy_hops = 0
+        self._dismissed = np.zeros(series)
+        """The latest change that was taken for no step. A return from it is none either."""
+        self._log_gains = np.zeros(channels)
+        self.gains: Floats | None = None
+        """For each channel; None while there is nothing to undo."""
+        self.doubt = False
+        self.steps: dict[int, bool] = {}
+        """The channels whose level has changed, and whether it rose."""
+
+    @property
+    def doubts_a_channel(self) -> bool:
+        """Whether any channel's own level has changed, apart from what they all share."""
+        return bool(self._tracker.held_hops[:-1].any())
+
+    def step(self, levels: Floats, ignored: Flags | None = None) -> None:
+        """Take (bands, channels), measured after `gains`."""
+        if self._baseline_hops < MIN_BASELINE_HOPS:
+            self._begin(levels, ignored)
+            return
+        if self._unknown is not None:
+            ignored = self._adopt(levels, self._unknown, ignored)
+        if (longest_hops := self._tracker.compare(levels, ignored)) is None:
+            return
+        self._busy_hops = self._busy_hops + 1 if longest_hops else 0
+        self.doubt, self.steps = longest_hops > 0, {}
+        if longest_hops >= MIN_HOPS_TO_CONFIRM:
+            self._judge()
+        self._follow()
+
+    def undo(self, log_gains: Floats) -> bool:
+        """Take out gains that were found otherwise, if no step is being judged. Says if it did."""
+        log_gains = log_gains * (np.abs(self._log_gains - log_gains) < np.log(LARGEST_GAIN))
+        if self.steps or self._tracker.held_hops.max() >= HOPS_PER_S or not log_gains.any():
+            return False
+        self._log_gains -= log_gains
+        self._tracker.baseline -= log_gains
+        self._first_levels -= log_gains
+        self.gains = np.exp(self._log_gains)
+        return True
+
+    def dismiss(self) -> None:
+        """Take the present levels as they are, with nothing to undo."""
+        tracker = self._tracker
+        sizes = tracker.sums / np.maximum(tracker.held_hops, 1) * tracker.stepped
+        tracker.baseline += sizes[:, :-1] + sizes[:, -1:]
+        self._forget(slice(None))
+        self.doubt, self.steps = True, {}
+
+    def _begin(self, levels: Floats, ignored: Flags | None) -> None:
+        if ignored is not None:
+            if ignored.all():
+                return
+            self._unknown = ignored.copy() if self._unknown is None else self._unknown | ignored
+        self._first_levels[self._baseline_hops] = log_levels(levels)
+        self._baseline_hops += 1
+        if self._baseline_hops == MIN_BASELINE_HOPS:
+            self._tracker.baseline[:] = np.median(self._first_levels, axis=0)
+
+    def _adopt(self, levels: Floats, unknown: Flags, ignored: Flags | None) -> Flags:
+        """Give a baseline to the channels that have come in late, and ignore them meanwhile."""
+        learning = unknown if ignored is None else unknown & ~ignored
+        self._late_hops = (self._late_hops + 1) * learning
+        change = log_levels(levels) - self._tracker.baseline
+        self._tracker.baseline += change * learning / np.maximum(self._late_hops, 1)
+        unknown = unknown & (self._late_hops < MIN_BASELINE_HOPS)
+        self._unknown = unknown if unknown.any() else None
+        return unknown if ignored is None else unknown | ignored
+
+    def _judge(self) -> None:
+        held_hops, stepped = self._tracker.held_hops, self._tracker.stepped
+        for series in np.flatnonzero(held_hops >= MIN_HOPS_TO_CONFIRM).tolist():
+            self._settle(series)
+        self.doubt = bool(((held_hops > 0) & ~stepped).any())
+        if stepped.any():
+            self._report()
+
+    def _settle(self, series: int) -> None:
+        """A step is alike in every band. Muscles and brains change some more than others."""
+        tracker = self._tracker
+        hops, sums = tracker.held_hops[series], tracker.sums[:, series]
+        sizes = sums * np.sign(sums[-1]) / self._limits[1, -1, series]
+        share = MIN_SHARE_KEPT if tracker.stepped[series] else MIN_SHARE
+        alike = sizes.min() >= min(share * sizes[-1], PLAIN_STEP * hops)
+        dismissed = self._dismissed[series]
+        returning = abs(dismissed + sums[-1] / hops) < abs(dismissed) / 2
+        if alike and not returning:
+            tracker.stepped[series] |= sizes.min() > max(SUM_TO_CONFIRM, hops)
+            if tracker.stepped[series]:
+                return
+        unclear = not returning and sizes.min() > share / 2 * sizes[-1]
+        if hops >= HOPS_TO_DISMISS * (2 if unclear else 1):
+            own = series < len(self._log_gains)
+            tracker.baseline[:, [series] if own else slice(None)] += sums[:, None] / hops
+            self._dismissed[series] = 0 if returning else sums[-1] / hops
+            self._forget(series)
+
+    def _report(self) -> None:
+        tracker = self._tracker
+        sizes = tracker.sums[-1] / np.maximum(tracker.held_hops, 1) * tracker.stepped
+        steps = sizes[:-1] + sizes[-1]
+        changed = tracker.stepped[:-1] | tracker.stepped[-1]
+        totals = np.abs(tracker.totals)
+        if len(steps) == 2 and (totals.min() < totals.max() / 3 or not tracker.stepped[-1]):
+            # With two channels, one's step shows as half shared and half each one's own.
+            changed = np.arange(2) == totals.argmax()
+            steps = tracker.totals / self._busy_hops * changed
+        log_gains = self._log_gains - steps
+        undone = np.abs(log_gains).sum() < np.abs(self._log_gains).sum()
+        due = tracker.held_hops[tracker.stepped].max() >= (
+            HOPS_TO_UNDO if undone else HOPS_TO_ACCEPT
+        )
+        if due and np.abs(log_gains).max() < np.log(LARGEST_GAIN):
+            self._log_gains, self.gains = log_gains, np.exp(log_gains)
+            self._forget(slice(None))
+        else:
+            self.steps = {int(each): bool(steps[each] > 0) for each in np.flatnonzero(changed)}
+
+    def _forget(self, series: int | slice) -> None:
+        tracker = self._tracker
+        for each in tracker.means, tracker.sums, tracker.held_hops, tracker.stepped:
+            each[..., series] = 0
+        if not tracker.held_hops.any():
+            tracker.totals[:] = self._busy_hops = 0
+
+    def _follow(self) -> None:
+        self._baseline_hops = min(self._baseline_hops + 1, BASELINE_HOPS)
+        self._tracker.follow(self._baseline_hops, sparing=self.doubt or bool(self.steps))
+        if self.gains is not None:
+            forgotten = self._log_gains / HOPS_TO_FORGET
+            self._log_gains -= forgotten
+            self._tracker.baseline -= forgotten
+            self.gains = np.exp(self._log_gains) if np.abs(self._log_gains).max() > 0.01 else None

@@ -1,0 +1,62 @@
+"""The engine, the switch and the sequential test."""
+
+from brainswitch.decoder.engine import Engine
+from brainswitch.decoder.events import SENSITIVITY_STEPS, Controls, Decision, Event
+from brainswitch.decoder.model import Branch, Model
+from brainswitch.decoder.selection.command import EngineCommand
+from brainswitch.decoder.selection.defaults import FOLLOWED_OFFSET_SD, UNFOLLOWED_OFFSET_SD
+from brainswitch.decoder.selection.likelihood import HIGHEST_SD
+from brainswitch.decoder.selection.selection import LIMIT_PER_OPTION_S
+from brainswitch.decoder.selection.sequential_test import SequentialTest
+from brainswitch.decoder.selection.settings import (
+    DEFAULT_ERROR_RATE,
+    LEAD_S,
+    LONGEST_RESPONSE_S,
+    MAX_ERROR_RATE,
+    MIN_ERROR_RATE,
+    QuestionSettings,
+    ResponseModel,
+    mean_score,
+)
+from brainswitch.decoder.switch.contact import ContactSettings, check_confirmation
+from brainswitch.decoder.switch.drift import DriftSettings, DriftTracker
+from brainswitch.decoder.switch.fusion import FusionRule, Term, fuse
+from brainswitch.decoder.switch.switch import FALLBACK_WAIT_S, Switch
+from brainswitch.decoder.switch.trigger import Evidence, Trigger, TriggerSettings, rearm_level
+
+__all__ = [
+    "DEFAULT_ERROR_RATE",
+    "FALLBACK_WAIT_S",
+    "FOLLOWED_OFFSET_SD",
+    "HIGHEST_SD",
+    "LEAD_S",
+    "LIMIT_PER_OPTION_S",
+    "LONGEST_RESPONSE_S",
+    "MAX_ERROR_RATE",
+    "MIN_ERROR_RATE",
+    "SENSITIVITY_STEPS",
+    "UNFOLLOWED_OFFSET_SD",
+    "Branch",
+    "ContactSettings",
+    "Controls",
+    "Decision",
+    "DriftSettings",
+    "DriftTracker",
+    "Engine",
+    "EngineCommand",
+    "Event",
+    "Evidence",
+    "FusionRule",
+    "Model",
+    "QuestionSettings",
+    "ResponseModel",
+    "SequentialTest",
+    "Switch",
+    "Term",
+    "Trigger",
+    "TriggerSettings",
+    "check_confirmation",
+    "fuse",
+    "mean_score",
+    "rearm_level",
+]

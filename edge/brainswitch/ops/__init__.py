@@ -1,0 +1,1 @@
+"""Tools for whoever looks after a device: doctor, the usage report and the benchmark."""

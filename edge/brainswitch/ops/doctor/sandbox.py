@@ -1,0 +1,81 @@
+"""Whether the service, inside its unit's sandbox, can reach all that the settings name.
+
+`doctor` itself runs outside the sandbox, so it reads the unit and its drop-ins.
+"""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from brainswitch.ops.doctor import system
+from brainswitch.ops.doctor.finding import Finding
+from brainswitch.runtime.settings import Settings
+from brainswitch.support.page_address import Address
+
+_UNIT = "etc/systemd/system/brainswitch.runtime"
+_HIDDEN = {"ProtectHome": ("/home", "/root", "/run/user"), "PrivateTmp": ("/tmp", "/var/tmp")}
+_OFF = ("no", "false", "off", "0", "read-only")
+_EDIT = "Run sudo systemctl edit brainswitch, and under [Service] add"
+
+Unit = dict[str, list[str]]
+
+
+def check_sandbox(settings: Settings, config: Path | None) -> Iterator[Finding]:
+    """Only for the settings file that an installed service runs on."""
+    unit = _read_unit()
+    used = [system.ROOT / word.lstrip("/") for word in unit["ExecStart"]]
+    if config is None or config.resolve() not in [path.resolve() for path in used]:
+        return
+    troubles = [*_path_troubles(settings, unit), *_network_troubles(settings, unit)]
+    for text in troubles:
+        yield Finding("FAIL", "sandbox", text)
+    if not troubles:
+        yield Finding("ok", "sandbox", "the service can reach all that the settings name")
+
+
+def _read_unit() -> Unit:
+    """Each key's words. An empty value clears those before it, as in systemd."""
+    unit: Unit = defaultdict(list)
+    for path in [system.ROOT / _UNIT, *sorted(system.ROOT.glob(f"{_UNIT}.d/*.conf"))]:
+        for line in path.read_text(errors="replace").splitlines() if path.is_file() else ():
+            key, _, value = line.partition("=")
+            unit[key.strip()] = [*unit[key.strip()], *value.split()] if value.strip() else []
+    return unit
+
+
+def _path_troubles(settings: Settings, unit: Unit) -> Iterator[str]:
+    files = [value for value in vars(settings).values() if isinstance(value, Path)]
+    files += filter(None, map(system.device_file, [*settings.sources.values(), *settings.outputs]))
+    bound = _paths(unit["BindPaths"])
+    hidden = [Path(each) for key in _HIDDEN if _is_on(unit, key) for each in _HIDDEN[key]]
+    writable = [*bound, *_paths(unit["ReadWritePaths"])]
+    writable += [Path("/var/lib", name) for name in unit["StateDirectory"]]
+    read_only = _is_on(unit, "ProtectSystem")
+    for path in files:
+        if _under(path, hidden) and not _under(path, bound + _paths(unit["BindReadOnlyPaths"])):
+            yield f"the service cannot see {path}. Move it to /var/lib/brainswitch."
+        elif path == settings.state_dir and read_only and not _under(path, writable):
+            yield f"the service cannot write to {path}. {_EDIT}: ReadWritePaths=-{path}"
+
+
+def _network_troubles(settings: Settings, unit: Unit) -> Iterator[str]:
+    if "any" not in unit["IPAddressDeny"] or set(unit["IPAddressAllow"]) - {"localhost"}:
+        return
+    remedy = f"{_EDIT} your network, such as: IPAddressAllow=192.168.1.0/24"
+    if settings.page and not Address.parse(settings.page).host.is_loopback:
+        yield f"no phone can reach the page. {remedy}"
+    if any(text.startswith("lsl:") for text in [*settings.sources.values(), *settings.outputs]):
+        yield f"LSL cannot reach the network. {remedy} multicast"
+
+
+def _is_on(unit: Unit, key: str) -> bool:
+    return bool(unit[key]) and unit[key][-1] not in _OFF
+
+
+def _paths(words: Iterable[str]) -> list[Path]:
+    return [Path(word.lstrip("-+").partition(":")[0]) for word in words]
+
+
+def _under(path: Path, folders: Iterable[Path]) -> bool:
+    return any(map(Path(os.path.realpath(path)).is_relative_to, folders))

@@ -1,0 +1,1 @@
+"""Changing the model while the device runs."""

@@ -1,0 +1,51 @@
+"""From the engine's presses to the outputs: none late, and no release without its press."""
+
+import math
+import time
+from collections.abc import Callable
+
+from brainswitch.decoder.events import Event
+from brainswitch.outputs import OutputGroup
+
+_TEST = {"test": True, "reason": "test"}
+
+
+class PressGate:
+    """A press is dropped if it takes longer than `patience_s` from reading its samples to here."""
+
+    def __init__(
+        self, panel: OutputGroup, patience_s: float, announce: Callable[[Event], None]
+    ) -> None:
+        self._panel, self._patience_s, self._announce = panel, patience_s, announce
+        self._pressed = False
+        self._test_ends_s: float | None = None
+
+    def press(self, event: Event, deadline_s: float = math.inf) -> None:
+        self.end_test(event.time_s)
+        deadline_s = min(deadline_s, time.monotonic() + self._patience_s)
+        if time.monotonic() > deadline_s:
+            self._announce(
+                Event("dropped", event.time_s, {"reason": "a press would have come late"})
+            )
+            return
+        self._pressed = True
+        self._panel.press(deadline_s)
+        self._announce(event)
+
+    def release(self, event: Event) -> None:
+        """Unless its press was dropped or held back, or came before its engine took over."""
+        if self._pressed and self._test_ends_s is None:
+            self._pressed = False
+            self._panel.release()
+            self._announce(event)
+
+    def test(self, time_s: float, hold_s: float) -> None:
+        if not self._pressed:
+            self.press(Event("press", time_s, _TEST))
+            self._test_ends_s = time.monotonic() + hold_s
+
+    def end_test(self, time_s: float, by_s: float = math.inf) -> None:
+        """If it is due to end by `by_s` on the monotonic clock."""
+        if self._test_ends_s is not None and self._test_ends_s <= by_s:
+            self._test_ends_s = None
+            self.release(Event("release", time_s, _TEST))

@@ -1,0 +1,51 @@
+"""The engine with which a recording begins: a new one, or the device's as it then was."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+
+from brainswitch.decoder.engine import Engine
+from brainswitch.decoder.events import Decision, Event
+from brainswitch.decoder.hops import Hop
+from brainswitch.decoder.snapshot import SnapshotError, Survey, restore
+from brainswitch.decoder.streams import HOP_S, Modality, StreamInfo
+from brainswitch.model import Model
+from brainswitch.runtime.recordings.flight_file import shifted
+
+logger = logging.getLogger("brainswitch")
+
+
+def engine_for(
+    model: Model, layout: Mapping[Modality, StreamInfo], snapshot: str, first_hop: int
+) -> Engine:
+    if snapshot:
+        engine = Engine(model, layout)
+        try:
+            restore(Survey(engine, model), snapshot)
+        except SnapshotError as error:
+            logger.warning(
+                "The recording begins in mid-run, but the engine's state cannot be used: %s. "
+                "Starting afresh, so the first minutes may differ from what the device did.",
+                error,
+            )
+        else:
+            return _Resumed(engine, first_hop * HOP_S)
+    return Engine(model, layout)
+
+
+class _Resumed(Engine):
+    """Takes and gives the recording's times, though its state counts from the run's start."""
+
+    def __init__(self, restored: Engine, start_s: float) -> None:
+        vars(self).update(vars(restored))
+        self._recording_start_s = start_s
+
+    def step(self, hop: Hop) -> Decision:
+        decision = super().step(replace(hop, time_s=hop.time_s + self._recording_start_s))
+        return replace(decision, time_s=hop.time_s, events=tuple(map(self._shift, decision.events)))
+
+    def finish(self) -> list[Event]:
+        return list(map(self._shift, super().finish()))
+
+    def _shift(self, event: Event) -> Event:
+        return shifted(event, -self._recording_start_s)

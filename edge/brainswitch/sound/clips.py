@@ -1,0 +1,72 @@
+"""Tones, and speech from espeak-ng, as 16-bit mono samples."""
+
+import re
+import subprocess
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from brainswitch.support.errors import BrainswitchError
+
+RATE_HZ = 22_050
+"""That of all espeak-ng's own voices."""
+WORDS_PER_MIN = 160
+NOTE_S = 0.16
+TUNES_HZ = {
+    "go": (523, 784),
+    "rest": (523, 349),
+    "done": (523, 659, 784),
+    "unclear": (330, 330),
+    "call": (988, 784, 988, 784),
+}
+
+_WAV_HEADER_BYTES = 44
+_LONGEST_WAIT_S = 10.0
+
+
+class Phrase(NamedTuple):
+    text: str
+    language: str
+
+
+def duration_s(clip: bytes) -> float:
+    return len(clip) / 2 / RATE_HZ
+
+
+def guess_s(words: Phrase) -> float:
+    """How long an unknown voice takes. A wide character, as in Chinese, is a whole syllable."""
+    letters = sum(3 if unicodedata.east_asian_width(each) == "W" else 1 for each in words.text)
+    return 0.5 + 0.08 * letters + 0.2 * words.text.count(",")
+
+
+def tune(notes_hz: Sequence[float]) -> bytes:
+    time_s = np.arange(round(NOTE_S * RATE_HZ)) / RATE_HZ
+    envelope = np.interp(time_s, [0, 0.01, NOTE_S], [0, 0.5, 0])
+    notes = np.sin(2 * np.pi * np.outer(notes_hz, time_s)) * envelope
+    return (notes * 2**15).astype("<i2").tobytes()
+
+
+def speech(words: Phrase) -> bytes:
+    """The text goes by standard input, where it is no option and no other user can read it."""
+    command = ["espeak-ng", "--stdin", "--stdout", "-b", "1", "-z"]
+    command += ["-s", str(WORDS_PER_MIN), "-v", words.language]
+    text = _plain(words.text).encode(errors="replace")
+    try:
+        done = subprocess.run(command, input=text, capture_output=True, timeout=_LONGEST_WAIT_S)
+    except FileNotFoundError:
+        raise BrainswitchError("espeak-ng is not installed. Install it, for speech") from None
+    except (OSError, subprocess.TimeoutExpired):
+        raise BrainswitchError("espeak-ng does not answer. Install it again") from None
+    if done.returncode or not done.stdout.startswith(b"RIFF"):
+        raise BrainswitchError(
+            f"espeak-ng cannot speak {words.language!r}. Choose a language from espeak-ng --voices"
+        )
+    return done.stdout[_WAV_HEADER_BYTES:]
+
+
+def _plain(text: str) -> str:
+    """espeak-ng takes [[...]] for phonemes, and a control character for the start of a command."""
+    text = "".join(" " if unicodedata.category(each) == "Cc" else each for each in text)
+    return re.sub(r"\[(?=\[)", "[ ", text)

@@ -1,0 +1,56 @@
+"""`scheme:address?key=value&key=value`: how a source or an output is named."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from urllib.parse import parse_qsl
+
+from brainswitch.support.errors import InputError, suggestion
+
+
+def split(text: str, forms: Mapping[str, str], role: str) -> tuple[str, str, dict[str, str]]:
+    """The scheme, address and options. `forms` has the form of each known scheme's address."""
+    scheme, _, rest = text.partition(":")
+    address, _, query = rest.partition("?")
+    if scheme not in forms or not address:
+        known = " or ".join(f"{name}:{form}" for name, form in forms.items())
+        raise InputError(f"{text!r} is not {role}. Use {known}.")
+    return scheme, address, dict(parse_qsl(query, keep_blank_values=True))
+
+
+@dataclass(frozen=True)
+class DeviceUri:
+    """What the user wrote, and its parts. Every complaint begins with the former."""
+
+    text: str
+    address: str
+    options: Mapping[str, str]
+
+    def refuse(self, problem: str) -> InputError:
+        return InputError(f"{self.text}: {problem}")
+
+    def allow(self, *keys: str) -> None:
+        for key in self.options:
+            if key not in keys:
+                raise self.refuse(f"there is no option {key!r}. {suggestion(key, keys)}")
+
+    def choice(self, key: str, choices: Collection[str], default: str) -> str:
+        value = self.options.get(key, default)
+        if value not in choices:
+            raise self.refuse(f"{key} cannot be {value!r}. Use one of: {', '.join(choices)}.")
+        return value
+
+    def number(self, key: str, default: float | None) -> float:
+        """NaN if the option is not a number, which fails the caller's test of its range."""
+        if key not in self.options and default is None:
+            raise self.refuse(f"the {key} must be given. Add ?{key}=NUMBER.")
+        try:
+            return float(self.options.get(key, default or 0))
+        except ValueError:
+            return math.nan
+
+    def whole_number(self, key: str, default: float | None, most: int) -> int:
+        value = self.number(key, default)
+        if not (1 <= value <= most and value.is_integer()):
+            raise self.refuse(f"{key} must be a whole number from 1 to {most}.")
+        return int(value)

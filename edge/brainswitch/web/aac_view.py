@@ -1,0 +1,85 @@
+"""The conversation, as a page shows and speaks it."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from brainswitch.aac.controller import AacController, Utterance
+from brainswitch.aac.presenter import OfferPlayback
+from brainswitch.decoder.hops import Hop
+from brainswitch.sound.clips import TUNES_HZ, Phrase
+from brainswitch.sound.speaker import Sound, Speaker
+from brainswitch.support.errors import InputError
+from brainswitch.web.plugin import PagePlugin
+from brainswitch.web.status_text import no_answer
+
+_SOUND_FRESH_S = 1.5
+
+
+class AacView(PagePlugin):
+    def __init__(self, talk: AacController, speaker: Speaker) -> None:
+        self._talk, self._presenter, self._speaker = talk, talk.presenter, speaker
+        self._time_s = 0.0
+
+    def requests(self) -> Mapping[str, Callable[[Any], None]]:
+        return {"shown": self._shown}
+
+    def on_hop(self, hop: Hop) -> None:
+        self._time_s = hop.time_s
+
+    def view(self) -> dict[str, Any]:
+        talk, now_s = self._talk, time.monotonic()
+        question, offer = talk.question, self._presenter.offer
+        sounded = [each for each in self._presenter.sounded if now_s - each.at_s < _SOUND_FRESH_S]
+        return {
+            "talk": {
+                "question": question
+                and {
+                    "by": question.by,
+                    "title": question.title,
+                    "options": [words._asdict() for words in question.words],
+                },
+                "offer": offer and self._offer(offer),
+                "draft": "".join(talk.walk.draft) if talk.walk else "",
+                "said": [_line(line, now_s) for line in talk.lines],
+                "sounds": [
+                    {"number": each.number, "parts": [*map(_sound, each.sounds)]}
+                    for each in sounded
+                ],
+                "device_is_silent": self._speaker.tried and not self._speaker.works,
+            }
+        }
+
+    def _offer(self, offer: OfferPlayback) -> dict[str, Any]:
+        gone = (self._time_s - offer.start_s) / (offer.end_s - offer.start_s)
+        return {
+            "number": offer.number,
+            "purpose": offer.purpose,
+            "words": [words._asdict() for words in offer.words],
+            "is_rest": offer.is_rest,
+            "phase": offer.phase,
+            "gone": round(max(gone, 0), 3),
+        }
+
+    def _shown(self, number: Any) -> None:
+        """With 0, a page only says that it is there to show offers."""
+        if type(number) is not int:
+            raise InputError("the request: shown must be the number of an offer.")
+        self._presenter.page_seen_s = time.monotonic()
+        self._presenter.shown(number)
+
+
+def _line(line: Utterance, now_s: float) -> dict[str, Any]:
+    text, note = no_answer(line.words.text) if line.kind == "none" else (line.words.text, "")
+    return {
+        "kind": line.kind,
+        "text": text,
+        "language": line.words.language,
+        "note": note,
+        "withdrawn": line.withdrawn,
+        "age_s": now_s - line.at_s,
+    }
+
+
+def _sound(sound: Sound) -> dict[str, Any]:
+    return sound._asdict() if isinstance(sound, Phrase) else {"notes_hz": TUNES_HZ[sound]}

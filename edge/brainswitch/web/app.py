@@ -1,0 +1,61 @@
+"""The carer's page: its server, and all that has a share in it."""
+
+import math
+import time
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from brainswitch.decoder.events import Event
+from brainswitch.decoder.hops import Hop
+from brainswitch.decoder.streams import HOP_S
+from brainswitch.runtime.observer import Inbox, Observer
+from brainswitch.runtime.settings import Settings
+from brainswitch.support.errors import InputError, suggestion
+from brainswitch.support.page_address import Address
+from brainswitch.web.plugin import PagePlugin
+from brainswitch.web.server import STATIC, PageServer
+
+_BEAT_S = 1.5 * HOP_S
+
+
+class WebApp(Observer):
+    """Publishes a state after each hop and each event, and goes on while there are none."""
+
+    def __init__(self, settings: Settings, inbox: Inbox, annexes: Sequence[PagePlugin]) -> None:
+        assert settings.page
+        self._inbox, self._annexes = inbox, annexes
+        self._requests = {key: take for each in annexes for key, take in each.requests().items()}
+        self._published_s = -math.inf
+        self.server = PageServer(
+            Address.parse(settings.page),
+            {"/": STATIC / "status.html"},
+            self._obey,
+            more=reduce(or_, (annex.routes() for annex in annexes)),
+            token_folder=settings.state_dir,
+        )
+
+    @property
+    def problem(self) -> str:
+        return self.server.problem and f"no page: {self.server.problem}"
+
+    def on_event(self, event: Event) -> None:
+        self._published_s = -math.inf
+
+    def on_hop(self, hop: Hop) -> None:
+        self._published_s = -math.inf
+
+    def on_tick(self) -> None:
+        if time.monotonic() - self._published_s >= _BEAT_S:
+            self._published_s = time.monotonic()
+            self.server.publish({k: v for each in self._annexes for k, v in each.view().items()})
+
+    def _obey(self, fields: dict[str, Any]) -> None:
+        """A request names only what is to change, so two carers' pages do not undo each other."""
+        for key in fields.keys() - self._requests.keys():
+            raise InputError(f"the request: unknown key {key!r}. {suggestion(key, self._requests)}")
+        with self._inbox.all_or_none():
+            # The carer's keys are first, so that one of them is refused before a round opens.
+            for key in filter(fields.__contains__, self._requests):
+                self._requests[key](fields[key])

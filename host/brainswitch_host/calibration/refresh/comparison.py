@@ -1,0 +1,152 @@
+"""The model in use against its successor, on trials that neither has seen.
+
+A successor that had seen nothing of today could not follow a person who has changed. So each new
+round is cut in two, a successor is trained with each half, and it is judged on the other.
+"""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from brainswitch.lab.decoding import ContactSettings
+from brainswitch.lab.signals import HOP_S, Flags, Floats
+from brainswitch.model import Model
+from brainswitch_host.calibration.refresh.config import RetrainConfig
+from brainswitch_host.methods.statistics import area_under_roc, poisson_interval
+from brainswitch_host.recording import Recording, Stream
+from brainswitch_host.training.evaluation.replaying import replay
+from brainswitch_host.training.evaluation.timeline import GRACE_S, Timeline, hop_count
+
+log = logging.getLogger("brainswitch")
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """What a model made of some trials."""
+
+    evidence: Floats
+    """Each trial's mean; neutral where it had none."""
+    is_task: Flags
+    hits: int
+    false_presses: int
+    effort_min: float
+    rest_min: float
+
+    @classmethod
+    def of(
+        cls, timeline: Timeline, evidence: Floats, pressed: Flags, settle_s: float
+    ) -> "Evaluation":
+        tries = [timeline.hops(t.onset_s, t.end_s + GRACE_S) for t in timeline.trials if t.is_task]
+        return cls(
+            np.nan_to_num(timeline.trial_means(evidence, settle_s)),
+            timeline.is_task,
+            hits=sum(bool(pressed[hops].any()) for hops in tries),
+            false_presses=int((pressed & ~timeline.in_effort).sum()),
+            effort_min=float(timeline.in_effort.sum()) * HOP_S / 60,
+            rest_min=max(float((~timeline.in_effort).sum()), 1) * HOP_S / 60,
+        )
+
+    @classmethod
+    def pooled(cls, showings: Sequence["Evaluation"]) -> "Evaluation":
+        evidence, is_task, *counts = zip(*(vars(each).values() for each in showings), strict=True)
+        return cls(np.concatenate(evidence), np.concatenate(is_task), *map(sum, counts))
+
+    @property
+    def attempts(self) -> int:
+        return int(self.is_task.sum())
+
+    @property
+    def auc(self) -> float:
+        return area_under_roc(self.evidence, self.is_task)
+
+    @property
+    def z(self) -> float:
+        """How many standard errors above chance the efforts rank: the rank-sum test's statistic."""
+        trials = len(self.is_task)
+        error = math.sqrt((trials + 1) / (12 * self.attempts * (trials - self.attempts)))
+        return (self.auc - 0.5) / error
+
+    @property
+    def net_hits(self) -> float:
+        """The share of efforts that pressed, less what its false presses would score by luck."""
+        luck = 1 - math.exp(-self.false_presses / self.rest_min * self.effort_min / self.attempts)
+        return self.hits / self.attempts - luck
+
+    @property
+    def merit(self) -> float:
+        """0 is chance and 1 is perfect. Presses are what counts, and ranks are the steadier."""
+        return (self.net_hits + 2 * self.auc - 1) / 2
+
+    def breaks(self, false_per_min: float) -> bool:
+        """Whether it is over the budget beyond doubt."""
+        return poisson_interval(self.false_presses)[0] > false_per_min * self.rest_min
+
+    def __str__(self) -> str:
+        return (
+            f"{self.hits} of {self.attempts} efforts, {self.false_presses} false in "
+            f"{self.rest_min:.1f} min, AUC {self.auc:.2f}"
+        )
+
+
+def contest(
+    old: Model, lineage: RetrainConfig, known: Sequence[Recording], new: Sequence[Recording]
+) -> list[tuple[Evaluation, Evaluation]]:
+    """For each `new` round, the old model's showing and the successors'."""
+    timelines = [lineage.timeline([each]) for each in new]
+    cuts_s = [_middle_s(timeline) for timeline in timelines]
+    halves = [_halves(each, cut_s) for each, cut_s in zip(new, cuts_s, strict=True)]
+    successors = []
+    for number, parts in enumerate(zip(*halves, strict=True), start=1):
+        log.info("Training trial model %d of 2", number)
+        successors.append(lineage.draft([*known, *parts]))
+    settle_s = old.training.get("settle_s", 0.0)
+    showings = []
+    for recording, timeline, cut_s in zip(new, timelines, cuts_s, strict=True):
+        saw_first, saw_second = (_run(model, recording) for model in successors)
+        evidence, pressed = (
+            np.where(timeline.time_s > cut_s, *each)
+            for each in zip(saw_first, saw_second, strict=True)
+        )
+        before = Evaluation.of(timeline, *_run(old, recording), settle_s)
+        showings.append((before, Evaluation.of(timeline, evidence, pressed, settle_s)))
+    return showings
+
+
+def _run(model: Model, recording: Recording) -> tuple[Floats, Flags]:
+    """The evidence at each hop, and the efforts: each is a press, whatever the contact's mode."""
+    evidence, pressed = np.full(hop_count(recording), np.nan), np.zeros(hop_count(recording), bool)
+    decisions = replay(replace(model, contact=ContactSettings()), recording)
+    for hop, decision in zip(range(len(evidence)), decisions, strict=False):
+        evidence[hop] = np.nan if decision.score is None else decision.score
+        pressed[hop] = any(event.event == "press" for event in decision.events)
+    return evidence, pressed
+
+
+def _middle_s(timeline: Timeline) -> float:
+    """Just after the first half's last trial, so that the next one keeps its lead-in."""
+    middle = len(timeline.trials) // 2
+    before, after = timeline.trials[middle - 1 : middle + 1]
+    return min(before.end_s + GRACE_S + HOP_S, after.onset_s) // HOP_S * HOP_S
+
+
+def _halves(recording: Recording, cut_s: float) -> tuple[Recording, Recording]:
+    return _part(recording, 0, cut_s), _part(recording, cut_s, recording.duration_s)
+
+
+def _part(recording: Recording, start_s: float, stop_s: float) -> Recording:
+    def cut(stream: Stream) -> Stream:
+        first, end = (min(stream.info.samples_at(at), stream.samples) for at in (start_s, stop_s))
+        return Stream(
+            stream.info, end - first, lambda a, b: stream.read(first + a, min(first + b, end))
+        )
+
+    markers = tuple(
+        replace(marker, onset_s=marker.onset_s - start_s)
+        for marker in recording.markers
+        if start_s <= marker.onset_s < stop_s
+    )
+    streams = {modality: cut(stream) for modality, stream in recording.streams.items()}
+    return replace(recording, streams=streams, markers=markers)

@@ -1,0 +1,127 @@
+"""A refresh's files: the rounds and the model that it starts from, and where the new one goes."""
+
+import fcntl
+import logging
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from brainswitch.lab.calibration import RetrainResult, RoundStore, size_bytes, unpack
+from brainswitch.lab.running import Settings
+from brainswitch.lab.signals import Modality
+from brainswitch.model import load_model
+from brainswitch.model.saving import save_model
+from brainswitch.model.store import ModelStore, digest_of
+from brainswitch.support.errors import InputError, errors_prefixed
+from brainswitch.support.storage import private
+from brainswitch_host.calibration.refresh.acceptance import first_model, next_model
+from brainswitch_host.calibration.refresh.config import RetrainConfig
+from brainswitch_host.readers import ReadOptions, read_recording
+from brainswitch_host.recording import Recording
+from brainswitch_host.simulate import write_xdf
+from brainswitch_host.training.evaluation.fingerprints import fingerprints
+
+log = logging.getLogger("brainswitch")
+
+MAX_ROUNDS, MAX_MIN = 16, 90
+"""Training takes the latest rounds up to either limit. Older ones add little, and cost memory."""
+
+
+def refresh(
+    settings: Settings,
+    files: Sequence[Path],
+    output: Path | None,
+    offered: Sequence[Modality],
+    read_options: ReadOptions,
+) -> RetrainResult:
+    """`files` are recordings or parcels, oldest first. They are newer than any kept round."""
+    shelf = ModelStore(settings.model, settings.state_dir)
+    store = settings.state_dir and RoundStore(settings.state_dir, settings.rounds_mb)
+    with ExitStack() as stack:
+        if settings.state_dir:
+            _take_turn(settings.state_dir, stack)
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        kept, named, old_path = store.paths() if store else [], [], shelf.in_use()
+        for path in files:
+            if path.suffix.lower() == ".zip":
+                rounds, model = unpack(path, Path(tempfile.mkdtemp(dir=scratch)))
+                kept, old_path = kept + rounds, old_path or model
+            else:
+                named.append(path)
+        digest = digest_of(old_path)
+        # On a device, the settings name the model before there is one.
+        old = load_model(old_path) if old_path and (digest or not store) else None
+        lineage = RetrainConfig(old, offered)
+        added = [_read(path, lineage, read_options) for path in named]
+        latest = _latest(kept, added, lineage)
+        if store and settings.keep_rounds:
+            _keep([each for each in latest if each in added], store)
+        elif store and added:
+            log.info("The recordings named are used this once: keep_rounds is not set.")
+
+        outcome, new = next_model(old, lineage, latest) if old else first_model(lineage, latest)
+        if new and output:
+            save_model(new, output)
+        elif new:
+            save_model(new, draft := scratch / "new.bsw")
+            load_model(draft)
+            shelf.put(draft.read_bytes(), "refreshed" if old else "calibrated", instead_of=digest)
+        return outcome
+
+
+def _take_turn(state_dir: Path, stack: ExitStack) -> None:
+    lock = stack.enter_context(open(state_dir / "refresh.lock", "wb", opener=private))  # noqa: SIM115
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError("another refresh is under way. Wait for it to end.") from None
+    for draft in (state_dir / "rounds").glob(".*.part"):  # Left by a power cut.
+        draft.unlink()
+
+
+def _read(path: Path, lineage: RetrainConfig, options: ReadOptions) -> Recording:
+    recording = read_recording(path, options)
+    with errors_prefixed(path):
+        lineage.check(recording)
+    return recording
+
+
+def _latest(
+    kept: Sequence[Path], added: Sequence[Recording], lineage: RetrainConfig
+) -> list[Recording]:
+    """Oldest first, and each signal once: where it first came, unless it came with other labels."""
+    latest: dict[tuple[str, ...], Recording] = {}
+    given: list[Path | Recording] = [*kept, *added]
+    for each in reversed(given):
+        try:
+            recording = each if isinstance(each, Recording) else _read(each, lineage, ReadOptions())
+        except InputError as error:
+            log.warning("Leaving out %s", error)
+            continue
+        if again := latest.get(key := tuple(fingerprints([recording]))):
+            if _labels(again) != _labels(recording):
+                continue
+            del latest[key]
+        length_min = sum(one.duration_s for one in (recording, *latest.values())) / 60
+        if latest and (len(latest) == MAX_ROUNDS or length_min > MAX_MIN):
+            break
+        latest[key] = recording
+    if not latest:
+        raise InputError(
+            "there is no round to learn from. Set keep_rounds = true and do a check on the page, "
+            "or name recordings."
+        )
+    return [*reversed(latest.values())]
+
+
+def _labels(recording: Recording) -> list[str]:
+    return [marker.label for marker in recording.markers]
+
+
+def _keep(recordings: Sequence[Recording], store: RoundStore) -> None:
+    for recording in recordings:
+        path = store.next_path("added", size_bytes(recording.layout, recording.duration_s))
+        write_xdf(recording, path)
+        path.chmod(0o600)
+        store.trim()

@@ -1,0 +1,87 @@
+"""Files that belong to a recording by their names: other signals, and its events."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from brainswitch.lab.signals import Modality
+from brainswitch.support.errors import InputError, errors_prefixed
+from brainswitch_host.readers.checks import note, warn
+from brainswitch_host.readers.options import ReadOptions
+from brainswitch_host.readers.tables import events
+from brainswitch_host.readers.tables.signals import SignalTable
+from brainswitch_host.readers.tables.table import Table
+from brainswitch_host.recording import Marker, Recording
+
+_ENDINGS: dict[Modality, tuple[str, ...]] = {
+    "doppler": (".wav", ".flac", ".exp", "_envelope.csv", ".csv", ".tsv"),
+    "fnirs": (".snirf", "_nirs.snirf", ".nirs"),
+}
+
+
+def signal_beside(path: Path, modality: Modality, options: ReadOptions) -> Path | None:
+    """For `s1_raw.fif`, `s1_raw.wav` or else `s1.wav`, and likewise for the other formats."""
+    for beside in _named_after(path, _ENDINGS[modality]):
+        if beside.suffix.lower() not in (".csv", ".tsv") or _holds_blood_flow(beside, options):
+            return beside
+    return None
+
+
+def events_beside(path: Path) -> Path | None:
+    """As in BIDS: `x_events.tsv` for `x_eeg.edf`. A run with no events may have a bare header."""
+    tables = _named_after(path, ("_events.tsv", "_events.csv"))
+    with suppress(OSError):
+        tables = iter([each for each in tables if len(each.read_bytes().strip().splitlines()) != 1])
+    return next(tables, None)
+
+
+def with_events(recording: Recording, path: Path, options: ReadOptions) -> Recording:
+    """An events table takes the place of the file's own labels, which it often repeats."""
+    with errors_prefixed(path):
+        if not path.is_file() or not os.access(path, os.R_OK):
+            raise InputError("no such file can be read. Check the name given to --events.")
+        markers = events.read(Table(path, options.encoding), options.label_channel)
+        markers = _from_first_sample(markers, recording)
+    if not options.events:
+        note(recording.path, f"taking labels from {path.name}.")
+    return replace(recording, markers=markers)
+
+
+def _named_after(path: Path, endings: Sequence[str]) -> Iterator[Path]:
+    stem, present = Path(path.name.removesuffix(".gz")).stem, []
+    with suppress(OSError):
+        present = sorted(each for each in path.parent.iterdir() if each.name != path.name)
+    for name in dict.fromkeys((stem, re.sub(r"[-_](raw|eeg|nirs)$", "", stem))):
+        alike = [each for each in present if each.name.startswith(name)]
+        for ending in endings:
+            yield from (p for p in alike if p.name[len(name) :].lower() == ending and p.is_file())
+
+
+def _holds_blood_flow(path: Path, options: ReadOptions) -> bool:
+    """A table with the recording's name may as well be its notes, or the EEG over again."""
+    try:
+        return "eeg" not in SignalTable(Table(path, options.encoding), ReadOptions()).kinds
+    except (InputError, OSError):
+        return False
+
+
+def _from_first_sample(markers: Sequence[Marker], recording: Recording) -> tuple[Marker, ...]:
+    """Onsets count from the first sample, unless more of them fit the signal's own clock."""
+
+    def inside(zero_s: float) -> int:
+        return sum(0 <= marker.onset_s - zero_s <= recording.duration_s for marker in markers)
+
+    zero_s = max((0.0, recording.clock_zero_s), key=inside)
+    if 2 * inside(zero_s) < len(markers):
+        raise InputError(
+            f"only {inside(zero_s)} of its {len(markers)} onsets fall within the "
+            f"{recording.duration_s:.1f} s of {recording.path.name}. Give seconds from the first "
+            "sample, or head milliseconds onset_ms."
+        )
+    if abs(recording.clock_zero_s) > 0.5 and inside(recording.clock_zero_s) == inside(0.0):
+        doubt = f"its clock starts at {recording.clock_zero_s:g} s"
+        warn(recording.path, f"{doubt}. Events are taken to count from its first sample.")
+    return tuple(replace(marker, onset_s=marker.onset_s - zero_s) for marker in markers)

@@ -1,0 +1,108 @@
+"""Whether an EEG decoder leans on something other than the effort that was asked for.
+
+Eyes, muscle and the response to a screen all follow a cue, so each can pass cross-validation.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from brainswitch.lab.signals import Flags, Floats, channel_key
+from brainswitch.model import Model
+from brainswitch_host.training.evaluation.flicker import flicker_hz
+from brainswitch_host.training.experiment import Experiment
+from brainswitch_host.training.patterns import Pattern, eeg_pattern
+
+Cause = Literal["the eyes", "muscle", "the back of the head"]
+
+MIN_CORRELATION = 0.35
+SHARE_OF_STRONGEST = 0.7
+MIN_ARTEFACT_DB = 0.8
+"""Eyes and muscle are loud. A smaller change in their bands is drift."""
+FLICKER_CHANNELS = 8
+
+ADVICE: dict[Cause, str] = {
+    "the eyes": "Slow waves at the front follow its score, as blinks and glances do. Record again "
+    "with the eyes behaving alike in task and rest.",
+    "muscle": "Power above 30 Hz follows its score, as a tense jaw, face or neck does. Record "
+    "again with those relaxed. A muscle that still works would suit an ordinary switch.",
+    "the back of the head": "That part responds to the cue on the screen, more than to an effort. "
+    "Train on the central electrodes, with --channels.",
+}
+
+_ROWS = ("fp|af|n", "f", "fc|ft", "c|t", "cp|tp", "p", "po|o|i|cb")
+_FRONTAL, _PARIETAL, _OCCIPITAL = 1, 5, 6
+
+
+@dataclass(frozen=True, eq=False)
+class ConfoundReport:
+    pattern: Pattern | None = None
+    """None without EEG."""
+    causes: tuple[Cause, ...] = ()
+    flicker_hz: float | None = None
+    """Looked for only if there would be a cause."""
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"The decoder leans on {cause}. {ADVICE[cause]}" for cause in self.causes]
+
+
+def find_leaning(experiment: Experiment, model: Model, above_chance: bool) -> ConfoundReport:
+    if "eeg" not in experiment.sensors:
+        return ConfoundReport()
+    pattern = eeg_pattern(experiment)
+    has_a_say = any("eeg" in model.modalities(rule) for rule in model.rules)
+    if not (above_chance and has_a_say and (causes := causes_in(pattern))):
+        return ConfoundReport(pattern)
+    rearmost = np.argsort(-_rows(pattern), kind="stable")[:FLICKER_CHANNELS]
+    if hz := flicker_hz(experiment.timeline, [pattern.channels[each] for each in rearmost]):
+        return ConfoundReport(pattern, flicker_hz=hz)
+    return ConfoundReport(pattern, causes)
+
+
+def causes_in(pattern: Pattern) -> tuple[Cause, ...]:
+    """Those whose sign follows the score about as closely as anything does."""
+    rows = _rows(pattern)
+    strongest = max(np.abs(each).max() for each in pattern.correlations.values())
+    least = max(MIN_CORRELATION, SHARE_OF_STRONGEST * strongest)
+    strong = {band: np.abs(each) >= least for band, each in pattern.correlations.items()}
+    change_db = pattern.bands_db
+    loud = {band: strong[band] & (abs(change_db[band]) >= MIN_ARTEFACT_DB) for band in strong}
+    causes: list[Cause] = []
+    # What one cause explains, on whichever electrodes, is no sign of the next.
+    if _is_ocular(change_db["Theta"], loud["Theta"], rows):
+        causes.append("the eyes")
+        del strong["Theta"]
+    if np.any(loud.get("Gamma", False)):
+        causes.append("muscle")
+        del strong["Gamma"], strong["Beta"]
+    # Movement lowers the parietal rhythm, so a rise there is the visual cortex's alpha.
+    alpha = strong["Mu"] & (change_db["Mu"] > 0) & (rows == _PARIETAL)
+    occipital = np.any(list(strong.values()), axis=0) & (rows == _OCCIPITAL)
+    if alpha.any() or occipital.any() or (all(rows == _OCCIPITAL) and not causes):
+        causes.append("the back of the head")
+    return tuple(causes)
+
+
+def _is_ocular(theta_db: Floats, loud: Flags, rows: Floats) -> bool:
+    """Largest at the forehead; or, on a cap with nothing there, rising over the motor cortex."""
+    peak = np.abs(theta_db).argmax()
+    from_afar = theta_db[peak] > 0 and rows[peak] < _PARIETAL and not any(rows <= _FRONTAL)
+    return bool(loud[peak] and (rows[peak] <= _FRONTAL or from_afar))
+
+
+def _rows(pattern: Pattern) -> Floats:
+    return np.array([_row(name) for name in pattern.channels], dtype=float)
+
+
+def _row(channel: str) -> float:
+    """Of the 10-05 system, counted from the forehead. NaN for another name."""
+    name = channel_key(channel).partition("-")[0]
+    if "eog" in name:
+        return 0
+    if name in ("t5", "t6"):
+        return _PARIETAL
+    matches = (re.fullmatch(rf"({letters})(z|\d\d?)", name) for letters in _ROWS)
+    return next((row for row, found in enumerate(matches) if found), np.nan)

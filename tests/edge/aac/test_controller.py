@@ -1,0 +1,270 @@
+"""Questions, the board, standby and the call: the real loop and engine, on a simulated person."""
+
+import json
+from dataclasses import replace
+from datetime import datetime
+
+import pytest
+
+from brainswitch.decoder.selection.defaults import question_settings
+from brainswitch.outputs import OutputGroup
+from brainswitch.runtime.holds import LINGER_S
+from brainswitch.runtime.logs import privacy
+from brainswitch.runtime.logs.event_log import EventLog
+from brainswitch.runtime.observer import Hold, Observer
+from brainswitch.runtime.recordings.recorder import FlightRecorder
+from brainswitch.support.errors import InputError
+from brainswitch_host import read_recording
+from brainswitch_host.readers import open_recording
+from tests.support.service import example_model, replayed, times
+from tests.support.talking import Household, drained
+
+SECRET = "Zanzibar"
+
+
+def test_a_carer_gets_the_answer_that_was_meant_and_silence_is_none():
+    def story(home):
+        for meant in ("no", "yes", None):
+            home.answerer.wants = meant
+            assert (yield from home.ask()) == (meant, "" if meant else "no clear answer")
+        assert [line.words.text for line in home.talk.lines] == ["no clear answer", "Yes", "No"]
+
+    assert not Household().live(story).events("press")
+
+
+@pytest.mark.parametrize("speaker", ["off", "alsa:no such card"])
+def test_offers_that_reached_nobody_give_no_answer(speaker):
+    def story(home):
+        home.page_open, home.answerer.wants = False, "yes"
+        assert (yield from home.ask()) == (None, "the offers could not be presented")
+
+    home = Household(speaker=speaker, open_board=False).live(story)
+    assert any("no speech" in reason for reason in home.heard.reasons) == (speaker != "off")
+
+
+def test_a_pause_or_a_stop_ends_a_question_and_a_second_one_is_refused():
+    def story(home):
+        for interrupt, reason in [(home.talk.stop, "cancelled"), (home.standing.pause, "paused")]:
+            asking = home.ask()
+            while not home.talk.presenter.offer:
+                yield next(asking)
+            assert (yield from home.ask()) == (None, "another question is under way")
+            interrupt()
+            option, why = yield from asking
+            assert (option, why.split()[0]) == (None, reason)
+        assert (yield from home.ask()) == (None, "paused by the carer")
+
+    Household().live(story)
+
+
+@pytest.mark.parametrize(
+    "options", [["one"], ["a", "a"], ["a", " "], ["a", "b\n"], ["a", "b" * 99]]
+)
+def test_a_question_that_cannot_be_offered_is_refused(options):
+    def story(home):
+        with pytest.raises(InputError):
+            home.talk.question_of(options)
+        yield
+
+    Household().live(story)
+
+
+@pytest.mark.slow
+def test_the_person_alone_opens_the_board_speaks_takes_it_back_and_sleeps(monkeypatch):
+    calls = []
+    monkeypatch.setattr(OutputGroup, "call", lambda _: calls.append("call"))
+    monkeypatch.setattr(OutputGroup, "end_call", lambda _: calls.append("end"))
+
+    def story(home):
+        home.answerer.wants = "open"
+        yield from home.until(lambda: home.talk.walk)
+        opened_s = home.time_s
+        yield from home.choose("Pain", "Go back", "Comfort", "Turn me", "Something else")
+        yield from home.choose("Call someone")
+        assert home.standing.call_age_s is not None
+        yield from home.choose("That was wrong", "Go to sleep", "Go to sleep")
+        yield from home.wait(1)
+        assert [(each.words.text, each.withdrawn) for each in home.talk.lines] == [
+            ("Please come. I need someone", True),
+            ("Please turn me", False),
+        ]
+        assert (home.standing.standby_by, home.standing.call_age_s) == ("person", None)
+        assert not [each for each in home.events("press") if each.time_s > opened_s]
+        states = [e.details["state"] for e in home.events("status") if e.time_s > opened_s]
+        assert {*states} == {"standby"}  # It never says that it is ready between two questions.
+
+    Household(open_board=True).live(story)
+    assert calls == ["call", "end"]
+
+
+def test_standby_is_silent_outlasts_a_restart_with_no_page_and_is_woken_alone(tmp_path):
+    def evening(home):
+        home.standing.standby("carer")
+        yield
+
+    def night(home):
+        yield from home.wait(60)
+        assert not home.talk.presenter.sounded
+        assert "cannot wake it: no speaker works" in home.heard.reasons[-1]
+        home.answerer.wants = "wake"
+        yield from home.until(lambda: home.events("awake"))
+        assert not home.events("press")
+        yield from home.wait(5)
+        home.answerer.wants = "open"
+        yield from home.until(lambda: home.events("press"))
+
+    Household(state_dir=tmp_path).live(evening)
+    Household(state_dir=tmp_path, page=None).live(night)
+    assert not Household(state_dir=tmp_path).live(lambda home: home.wait(1)).events("standby")
+
+
+def test_a_model_that_could_not_be_woken_is_not_put_in_standby_by_the_clock():
+    weak = replace(example_model(), questions=None, training={"above_chance": False})
+
+    def story(home):
+        yield from home.wait(10)
+        home.standing.wake("carer")
+        home.inbox.swap_model(weak)
+        yield from home.until(lambda: home.events("engine"))
+        home.standing.follow_clock(datetime(2000, 1, 1, 3))
+        yield from home.wait(1)
+        assert not home.standing.standby_by
+        assert "no standby at night" in home.heard.reasons[-1]
+
+    Household(night="02:00-04:00").live(story)
+
+
+def test_a_question_and_standby_outlast_a_change_of_model():
+    def story(home):
+        home.standing.standby("carer")
+        yield from home.wait(10)
+        home.inbox.swap_model(replace(example_model()))
+        yield from home.wait(1)
+        home.answerer.wants = "no"
+        assert (yield from home.ask()) == ("no", "")
+        yield from home.until(lambda: home.events("engine"))
+        yield from home.wait(2)
+        assert home.heard.decisions[-1].activity == "standby"
+        assert (yield from home.ask()) == ("no", "")
+
+    assert len(Household().live(story).events("answer")) == 2
+
+
+def test_a_hold_has_the_engine_decide_in_a_pause_and_standby_and_presses_nothing(tmp_path):
+    class Check(Observer):
+        hold = None
+
+    def story(home):
+        home.standing.standby("carer")
+        home.standing.pause()
+        yield from home.wait(10)
+        check.hold, home.answerer.wants = Hold("the check"), "open"
+        decided = home.heard.decisions
+        yield from home.until(lambda: any(each.event == "press" for each in decided[-1].events))
+        assert home.heard.reasons[-1].startswith("paused for the check")
+        assert (yield from home.ask()) == (None, "paused for the check")
+        assert json.loads((tmp_path / "controls.json").read_text())["paused"]
+        check.hold = None
+        yield from home.wait(LINGER_S + 1)
+        assert (decided[-1].state, decided[-1].activity) == ("paused", "standby")
+
+    check = Check()
+    assert not Household(state_dir=tmp_path).live(story, check).events("press")
+
+
+def test_the_healthy_output_is_vouched_for_only_while_the_person_can_be_heard(monkeypatch):
+    vouched = []
+    monkeypatch.setattr(OutputGroup, "vouch", lambda _: vouched.append(True))
+
+    def story(home):
+        standing = home.standing
+        yield from home.wait(10)
+        for change, is_healthy in [
+            (standing.pause, False),
+            (standing.resume, True),
+            (lambda: standing.standby("carer"), False),  # No speaker, and no page.
+            (lambda: setattr(home.talk.presenter, "page_seen_s", float("inf")), True),
+        ]:
+            change()
+            yield from home.wait(1)
+            vouched.clear()
+            yield from home.wait(1)
+            assert bool(vouched) == is_healthy
+
+    Household().live(story)
+
+
+@pytest.mark.parametrize("record", ["decisions", "raw"])
+@pytest.mark.parametrize("keep_words", [False, True])
+def test_words_are_stored_only_if_the_settings_ask(tmp_path, record, keep_words):
+    def story(home):
+        home.answerer.wants = SECRET
+        assert (yield from home.ask("Elsewhere", SECRET)) == (SECRET, "")
+        yield from home.wait(1)
+
+    home = Household(record=record, keep_words=keep_words)
+    censor = privacy.for_recordings(home.settings)
+    with (
+        EventLog(tmp_path, 10**6, privacy.for_log(home.settings)) as log,
+        FlightRecorder(tmp_path, 10**9, raw=record == "raw", censor=censor) as recorder,
+    ):
+        home.live(story, log, recorder)
+        drained(recorder)
+    logged, (path,) = (tmp_path / "events.jsonl").read_text(), tmp_path.glob("*.xdf")
+    assert (SECRET in logged, SECRET.encode() in path.read_bytes()) == (keep_words, keep_words)
+    assert '"answered": true' in logged
+    assert ('"index"' in logged or '"indices"' in logged) == keep_words
+    if record == "raw":
+        answers = [
+            e for e in replayed(example_model(), read_recording(path)) if e.event == "answer"
+        ]
+        (live,) = home.events("answer")
+        assert [(each.time_s, each.details["index"]) for each in answers] == [(live.time_s, 1)]
+    else:
+        assert (b'"ind' in path.read_bytes()) == keep_words
+        # The evidence alone would tell which offers were taken up.
+        asking_s = {each.time_s for each in home.heard.decisions if each.activity == "asking"}
+        kept_s = {*times(open_recording(path).log, "decision")}
+        assert kept_s
+        assert kept_s & asking_s == (asking_s if keep_words else set())
+
+
+def test_taking_a_call_back_leaves_an_earlier_one_waiting():
+    def story(home):
+        home.standing.call()
+        yield from home.wait(10)
+        home.talk.open_board()
+        yield from home.choose("Call someone", "That was wrong")
+        assert home.talk.lines[0].withdrawn
+        assert home.standing.call_age_s is not None
+
+    Household().live(story)
+
+
+def test_with_no_page_a_call_is_made_and_spoken_again_after_a_power_cut(tmp_path):
+    def before(home):
+        home.standing.call()
+        yield
+
+    Household(state_dir=tmp_path, page=None).live(before)
+    home = Household(state_dir=tmp_path, page=None).live(lambda home: home.wait(1))
+    assert [event.details["by"] for event in home.events("call")] == ["restart"]
+    assert home.talk.presenter.sounded[0].sounds[0] == "call"
+
+
+def test_standby_is_not_healthy_once_only_a_sensor_too_weak_to_wake_it_is_left():
+    settings = question_settings(example_model())
+    only_doppler = {"doppler": settings.gauges["doppler"]}  # The household has EEG alone.
+    model = replace(example_model(), questions=replace(settings, gauges=only_doppler))
+
+    def story(home):
+        home.talk.presenter.page_seen_s = float("inf")
+        home.standing.standby("carer")
+        yield from home.wait(20)
+        assert not home.standing.cuts_off
+        home.inbox.swap_model(model)
+        yield from home.until(lambda: home.standing.cuts_off, within_s=150)
+        yield
+        assert "cannot wake it: it needs the sensor that has failed" in home.heard.reasons[-1]
+
+    Household().live(story)

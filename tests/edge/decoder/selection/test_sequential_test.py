@@ -1,0 +1,146 @@
+"""The sequential test on made-up readings, whose truth is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+from brainswitch.decoder.selection import likelihood as module
+from brainswitch.decoder.selection.likelihood import BaselineEstimate
+from brainswitch.decoder.selection.sequential_test import SequentialTest
+from brainswitch.decoder.selection.settings import (
+    DEFAULT_ERROR_RATE,
+    QuestionSettings,
+    ResponseModel,
+)
+
+LIFT, OFFSET_SD, CYCLE_S = 1.8, 0.4, 6.0
+GAUGE = ResponseModel(4, 2, 4, 6, 0, 1, LIFT, OFFSET_SD)
+
+
+def hold(takes_up, noise, options=2, error_rate=0.02, known=None, branches=("eeg",), time_s=0):
+    """One question, with a reading's noise from each row. Gives the ballot and its offers."""
+    settings = QuestionSettings(dict.fromkeys(branches, GAUGE), error_rate)
+    ballot, offers = SequentialTest(options, settings, known or {}), []
+    for row in np.reshape(noise, (len(noise), -1)):
+        offers.append(offered := ballot.next_offer())
+        readings = dict(zip(branches, row + LIFT * takes_up(offered), strict=True))
+        ballot.add(time_s + CYCLE_S * len(offers), offered, readings)
+        if ballot.choice is not None or ballot.hopeless:
+            break
+    return ballot, offers
+
+
+def resting(offered):
+    return False
+
+
+def wanting(option):
+    return lambda offered: option in offered
+
+
+def test_the_ratios_are_those_of_gaussians_with_a_shared_offset(rng, monkeypatch):
+    monkeypatch.setattr(module, "OFFSET_MEMORY_S", np.inf)
+    witness = module.Witness(GAUGE, None, 3)
+    efforts = rng.integers(2, size=(9, 3)).astype(float)
+    readings = rng.uniform(0, 2, 9)
+    for index, (reading, row) in enumerate(zip(readings, efforts, strict=True)):
+        witness.add(index, reading, row, np.full(3, 1 / 3))
+    noise = stats.multivariate_normal(cov=module.FIRST_NOISE * np.eye(9) + OFFSET_SD**2)
+    by_strength = [noise.pdf(readings - each * LIFT * efforts.T) for each in module.STRENGTHS]
+    expected = np.log(module.FIRST_SHARES @ by_strength) - noise.logpdf(readings)
+    np.testing.assert_allclose(witness.log_ratios, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("error_rate", [0.02, 0.1])
+def test_rest_is_answered_no_more_often_than_stated(rng, error_rate):
+    noise = rng.normal(size=(500, 40)) + OFFSET_SD * rng.normal(size=(500, 1))
+    answered = sum(hold(resting, each, 2, error_rate)[0].choice is not None for each in noise)
+    assert answered <= error_rate * len(noise)
+
+
+@pytest.mark.parametrize("kind", ["offset", "noisier", "heavy tails", "slow waves"])
+def test_a_day_unlike_training_brings_few_false_answers(rng, kind):
+    noise = {
+        "offset": rng.normal(1.0, 1, 6000),
+        "noisier": rng.normal(0, 1.6, 6000),
+        "heavy tails": rng.standard_t(3, 6000) * 0.75,
+        "slow waves": signal.lfilter([0.95], [1, -0.3], rng.normal(size=6000)),
+    }[kind]
+    known, answered = {}, 0
+    for index, each in enumerate(noise.reshape(150, 40)):
+        ballot, _ = hold(resting, each, 2, DEFAULT_ERROR_RATE, known, time_s=240 * index)
+        known, answered = ballot.known(), answered + (ballot.choice is not None)
+    assert answered <= 0.05 * 150
+
+
+@pytest.mark.parametrize("options", [1, 2, 6, 30])
+def test_the_option_that_is_taken_up_is_chosen(rng, options):
+    meant = rng.integers(options, size=30).tolist()
+    held = [hold(wanting(each), rng.normal(size=20 * options + 20), options) for each in meant]
+    chosen = [ballot.choice for ballot, _ in held]
+    assert sum(np.equal(chosen, meant)) >= 26
+    assert sum(each not in (None, truth) for each, truth in zip(chosen, meant, strict=True)) <= 1
+    assert max(len(each) for _, offers in held for each in offers) <= 3
+
+
+def test_reacting_to_every_offer_is_seldom_an_answer(rng):
+    held = [hold(lambda offered: True, rng.normal(size=40))[0] for _ in range(200)]
+    assert sum(each.choice is not None for each in held) <= 0.15 * len(held)
+
+
+def test_a_choice_shows_against_a_resting_level_that_has_jumped():
+    assert hold(wanting(1), np.full(40, LIFT))[0].choice == 1
+
+
+def test_a_jump_that_has_since_been_caught_up_with_is_not_trusted(rng):
+    known = {"eeg": BaselineEstimate(-LIFT, 0.05, 1.0, 0.0)}
+    held = [hold(resting, rng.normal(size=40), known=known)[0] for _ in range(100)]
+    assert sum(each.choice is not None for each in held) <= 5
+
+
+def test_weak_efforts_are_not_taken_for_a_low_resting_level():
+    known = {}
+    for index in range(10):
+        ballot, _ = hold(
+            lambda offered: 0.7 * (0 in offered), np.zeros(40), known=known, time_s=240 * index
+        )
+        known = ballot.known()
+        assert ballot.choice == 0
+    assert known["eeg"].offset > -0.05
+
+
+def test_efforts_of_half_the_trained_size_are_answered_and_then_sooner():
+    settings = QuestionSettings({"eeg": replace(GAUGE, effort_sd=3)})
+    known, offers = {}, []
+    for _ in range(4):
+        ballot, made = SequentialTest(2, settings, known), 0
+        while ballot.choice is None and not ballot.hopeless:
+            offered, made = ballot.next_offer(), made + 1
+            ballot.add(0, offered, {"eeg": 1.5 * (1 in offered)})
+        assert ballot.choice == 1
+        known, offers = ballot.known(), [*offers, made]
+    assert offers[-1] < offers[0]
+
+
+def test_a_challenge_is_not_passed_without_an_offer_of_rest():
+    ballot, offers = hold(wanting(0), np.zeros(20), options=1)
+    assert ballot.choice == 0
+    assert () in offers
+
+
+def test_one_huge_reading_is_no_answer():
+    for position in range(4):
+        noise = np.zeros((40, 2))
+        noise[position] = 1e6
+        assert hold(resting, noise, branches=("eeg", "doppler"))[0].choice is None
+
+
+def test_a_second_sensor_shortens_a_question(rng):
+    alone = [len(hold(wanting(1), rng.normal(size=40))[1]) for _ in range(60)]
+    both = [
+        len(hold(wanting(1), rng.normal(size=(40, 2)), branches=("eeg", "doppler"))[1])
+        for _ in range(60)
+    ]
+    assert np.mean(both) < 0.75 * np.mean(alone)
