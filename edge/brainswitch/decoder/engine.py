@@ -91,6 +91,11 @@ class Engine:
         self._conversation.request(request)
 
     @property
+    def status(self) -> Status | None:
+        """The status of the latest decision, with its typed problems."""
+        return self._status
+
+    @property
     def busy(self) -> bool:
         """A question or challenge is under way, which another engine could not take over."""
         return self._conversation.busy
@@ -189,7 +194,7 @@ class Engine:
     def _shown(self, status: Status) -> Status:
         """The signal's status, unless the carer or a conversation holds presses back."""
         if self.controls.paused:
-            return Status("paused", "paused by the carer", status.faults)
+            return status.paused()
         activity = self._conversation.activity
         if activity != "switch" and status.state in _WORKING:
             return status._replace(state=activity)

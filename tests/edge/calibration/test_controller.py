@@ -16,10 +16,10 @@ from types import SimpleNamespace
 from urllib.request import urlopen
 
 import pytest
-from brainswitch.calibration.plugins import calibration_plugins
 
 from brainswitch.calibration import retrain_process
-from brainswitch.calibration.model_manager import MAX_MODEL_BYTES
+from brainswitch.calibration.controller import CalibrationController
+from brainswitch.calibration.model_manager import MAX_MODEL_BYTES, ModelManager
 from brainswitch.calibration.round_store import RoundStore
 from brainswitch.model.saving import save_model
 from brainswitch.model.store import ModelStore
@@ -143,8 +143,9 @@ def device(tmp_path, monkeypatch):
     service = SimpleNamespace(
         settings=settings, model=example_model(), inbox=Inbox(), acquisition=sensors
     )
-    upkeep, desk = annexes = calibration_plugins(service)
-    with upkeep, desk, WebApp(settings, service.inbox, annexes).server:
+    models = ModelManager(service)
+    rounds = CalibrationController(service, models)
+    with models, rounds, WebApp(settings, service.inbox, [models, rounds]).server:
         token = f"?token={(tmp_path / 'page-token').read_text().strip()}"
         yield SimpleNamespace(link=link, token=token, shelf=ModelStore(EXAMPLE, tmp_path))
 

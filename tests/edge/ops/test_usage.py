@@ -233,7 +233,7 @@ def test_the_services_own_log_is_read_and_its_words_only_if_kept(tmp_path, censo
     fault = SensorFault("eeg", "C4", "flat", "Plug it in.")
     for model in "first", "second":
         with EventLog(tmp_path, 10**6, censor, model.__str__) as log:
-            log.on_event(Event("status", 1, Status("degraded", "", (fault,)).details()))
+            log.on_event(Event("status", 1, Status("degraded", (), (fault,)).details()))
             log.on_event(Event("press", 2))
             for option in "<tea>", None:
                 log.on_event(Event("answer", 3, {"option": option, "index": 0, "reason": ""}))

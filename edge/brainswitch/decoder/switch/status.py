@@ -1,11 +1,12 @@
-"""Whether a press can come, and if not why, in a carer's words.
+"""The engine's status: whether a press can come, and the problems that stand in its way.
 
-The status is steady: a carer who is told of every blink learns to ignore it. Vetoes do not wait
-for it. Whatever is said here, a hop without sound evidence cannot press.
+The status is debounced, since a carer who is told of every blink learns to ignore it. Vetoes do
+not wait for it: whatever the status says, a hop without clean evidence cannot press.
 """
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from brainswitch.decoder.events import State
@@ -17,17 +18,32 @@ from brainswitch.decoder.switch.drift import LARGEST_OFFSET_SD
 from brainswitch.decoder.switch.fusion import FusionRule
 from brainswitch.decoder.switch.switch import Scores
 from brainswitch.decoder.switch.trigger import BUSY_EVIDENCE, Evidence
+from brainswitch.support.problems import Code, Problem, reason_of
 
+# How long a change must last before the status shows it. All were chosen by judgement, so that
+# blinks and coughs are no news while a lasting fault is told within ten seconds.
 HOPS_TO_CLEAR = HOPS_PER_S
+"""A channel's fault is still shown for this long after it has ended."""
 MAX_HOPS_BEHIND = 10 * HOPS_PER_S
-"""Of hops that could not press. Each that could makes up for two."""
+"""The count of hops that could not press at which the status becomes `blocked`.
+
+Each hop that could press takes two from the count.
+"""
 HOPS_TO_CATCH_UP = 3 * HOPS_PER_S
+"""How far that count must fall for the block to end."""
 HOPS_TO_RETELL = 10 * HOPS_PER_S
+"""The least time between two statuses that differ only in which electrodes are loose or noisy."""
 HOPS_TO_REFILL = 2 * HOPS_PER_S
+"""After a channel's fault, a window may refill for this long without a status of its own."""
 CALM_HOPS = 3 * HOPS_PER_S
+"""After this long with no artefact, a missing score is put down to a failed channel."""
+
+# When a score that is present can never press.
 LONGEST_EFFORT_HOPS = 45 * HOPS_PER_S
+"""Evidence that stays above the threshold for longer than this is not an effort."""
 ADRIFT_SD = LARGEST_OFFSET_SD + 3
-"""So far under its resting level, a score is beyond what the following of drift can make up."""
+"""A score this many deviations under its resting level is beyond what drift tracking corrects."""
+
 MAX_CHANNELS_NAMED = 4
 UNLIKE = "the signal is unlike any in training"
 
@@ -37,25 +53,42 @@ _PARTS: Mapping[Modality, str] = {
     "fnirs": "fNIRS channel",
 }
 _DISTURBED = "the signal is disturbed"
-_SOUND = Quality()
+_CLEAN = Quality()
 
 
 class Status(NamedTuple):
+    """A state, with the problems that explain it and the sensors' faults among those."""
+
     state: State
-    reason: str = ""
+    problems: tuple[Problem, ...] = ()
     faults: tuple[SensorFault, ...] = ()
 
+    @property
+    def reason(self) -> str:
+        return reason_of(self.problems)
+
     def details(self) -> dict[str, Any]:
-        """For a `status` event."""
-        faults = {"faults": [each._asdict() for each in self.faults]} if self.faults else {}
-        return {"state": self.state, "reason": self.reason, **faults}
+        """The details of a `status` event."""
+        details: dict[str, Any] = {"state": self.state, "reason": self.reason}
+        if self.problems:
+            details["problems"] = [
+                {"code": each.code.value, "subject": each.subject} for each in self.problems
+            ]
+        if self.faults:
+            details["faults"] = [each._asdict() for each in self.faults]
+        return details
+
+    def paused(self) -> "Status":
+        """The status while a carer has paused the switch."""
+        return Status("paused", (Problem(Code.PAUSED),), self.faults)
 
 
-_READY, _STARTING = Status("ready"), Status("starting", "collecting signal")
+_COLLECTING = Problem(Code.COLLECTING_SIGNAL)
+_READY, _STARTING = Status("ready"), Status("starting", (_COLLECTING,))
 
 
 class StatusDebouncer:
-    """Gives each hop's status. It must see every hop."""
+    """Turns each hop's signal quality and evidence into a steady status. It must see every hop."""
 
     def __init__(self, model: Model) -> None:
         self._best = model.rules[0]
@@ -69,9 +102,9 @@ class StatusDebouncer:
             for name, branch in model.branches.items()
             if (drift := branch.drift)
         }
-        self._news = {modality: _News() for modality in model.sensors}
-        self._stalls = {name: _Stall() for name in self._reads}
-        self._stall = _Stall()
+        self._news = {modality: _FaultDebouncer() for modality in model.sensors}
+        self._stalls = {name: _StallDetector() for name in self._reads}
+        self._stall = _StallDetector()
         self._returning: set[Modality] = set()
         self._shown, self._shown_hops, self._refilling_hops = _STARTING, 0, 0
         self._filling = True
@@ -91,9 +124,10 @@ class StatusDebouncer:
         return self._shown
 
     def _is_more_of_the_same(self, status: Status) -> bool:
-        """A restless spell is told once, and not again as it moves from channel to channel.
+        """Whether a new status would tell a carer nothing new.
 
-        Nor is the short refill after a channel's fault news of its own.
+        That is so while noise moves from channel to channel, and during the short refill of a
+        window after a channel's fault.
         """
         shown = self._shown
         self._refilling_hops = self._refilling_hops + 1 if status == _STARTING else 0
@@ -116,18 +150,20 @@ class StatusDebouncer:
         disturbed = any(each.artefact for each in quality.values())
         self._calm_hops = 0 if disturbed else self._calm_hops + 1
         # With no artefact to blame, it is the failed channel that leaves a branch without a score.
-        crippled = not rule and self._calm_hops > CALM_HOPS and any(e.faults for e in told.values())
-        obstacle = self._obstacle(quality, rule, evidence, bool(lost) or crippled)
+        channel_blocks_score = (
+            not rule and self._calm_hops > CALM_HOPS and any(e.faults for e in told.values())
+        )
+        obstacle = self._obstacle(quality, rule, evidence, bool(lost) or channel_blocks_score)
         stuck = self._stuck(scores, rule, evidence)
         obstacle = stuck if obstacle is None else obstacle
         if not notes and obstacle is None:
             return _READY
         faults = tuple(list_faults(told))
         if obstacle is None:
-            return Status("degraded", "; ".join(notes), faults)
-        if obstacle == _STARTING.reason and not faults:
+            return Status("degraded", tuple(notes), faults)
+        if obstacle == [_COLLECTING] and not faults:
             return _STARTING
-        return Status("blocked", "; ".join(filter(None, [*notes, obstacle])), faults)
+        return Status("blocked", (*notes, *obstacle), faults)
 
     def _obstacle(
         self,
@@ -135,14 +171,14 @@ class StatusDebouncer:
         rule: FusionRule | None,
         evidence: Evidence,
         lost: bool,
-    ) -> str | None:
+    ) -> list[Problem] | None:
         """Why no press can come: empty if the faults say it all, and None if one can."""
         value = evidence.value
         usable = value is not None and not evidence.withheld
         if lost and not usable:
             self._filling = True
             self._stall.reset()
-            return "the other sensors will take over shortly" if evidence.withheld else ""
+            return [Problem(Code.CHANGING_SENSORS)] if evidence.withheld else []
         if self._filling and usable:
             self._filling = False
             self._stall.reset()
@@ -152,10 +188,12 @@ class StatusDebouncer:
         # A window that is filling from clean signal may take as long as it needs.
         idle = bool(cause) if self._filling else evidence.vetoed or not usable
         if stalled := self._stall.step(idle, cause):
-            return stalled
-        return _STARTING.reason if self._filling else None
+            return [_disturbed(stalled)]
+        return [_COLLECTING] if self._filling else None
 
-    def _stuck(self, scores: Scores, rule: FusionRule | None, evidence: Evidence) -> str | None:
+    def _stuck(
+        self, scores: Scores, rule: FusionRule | None, evidence: Evidence
+    ) -> list[Problem] | None:
         """Why no press can come, although there is evidence."""
         if rule and evidence.value is not None:
             high = evidence.value > max(rule.threshold(), BUSY_EVIDENCE)
@@ -166,14 +204,14 @@ class StatusDebouncer:
             self._high_hops = self._high_hops + 1 if high else 0
             self._low_hops = self._low_hops + 1 if low else 0
         if rule in self._out_of_reach:
-            return "no effort can reach this model's threshold, so train it again"
+            return [Problem(Code.THRESHOLD_OUT_OF_REACH)]
         if self._high_hops > LONGEST_EFFORT_HOPS:
-            return "the signal reads as one endless effort"
-        return UNLIKE if self._low_hops > MAX_HOPS_BEHIND else None
+            return [Problem(Code.ENDLESS_EFFORT)]
+        return [_disturbed(UNLIKE)] if self._low_hops > MAX_HOPS_BEHIND else None
 
     def _missing_branches(
         self, quality: Mapping[Modality, Quality], scores: Scores, lost: set[Modality]
-    ) -> list[str]:
+    ) -> list[Problem]:
         """Why a sensor that is not lost has no say, while another carries on."""
         self._returning |= lost
         notes = []
@@ -187,13 +225,13 @@ class StatusDebouncer:
             if returning := [
                 MODALITY_NAMES[each] for each in modalities if each in self._returning
             ]:
-                notes.append(f"collecting {returning[0]} signal")
+                notes.append(Problem(Code.COLLECTING_SENSOR, returning[0]))
             elif stalled:
-                notes.append(stalled)
+                notes.append(_disturbed(stalled))
         return notes
 
 
-class _Stall:
+class _StallDetector:
     """Notices when most hops cannot press, though no one thing lasts. It keeps to one cause."""
 
     def __init__(self) -> None:
@@ -212,8 +250,8 @@ class _Stall:
         return self._cause if self._stalled else None
 
 
-class _News:
-    """One sensor's quality, less what has not lasted long enough to be worth telling."""
+class _FaultDebouncer:
+    """Filters one sensor's quality down to the faults that have lasted long enough to tell."""
 
     def __init__(self) -> None:
         self._told: dict[str, tuple[str, int]] = {}
@@ -222,7 +260,7 @@ class _News:
 
     def step(self, quality: Quality) -> Quality:
         if not (quality.lost or quality.faults or self._told or self._lost):
-            return _SOUND
+            return _CLEAN
         earlier = self._told
         self._told = {
             name: (fault, hops - 1) for name, (fault, hops) in earlier.items() if hops > 1
@@ -246,7 +284,7 @@ def _is_contact(fault: SensorFault) -> bool:
 
 
 def _out_of_reach(rule: FusionRule, model: Model) -> bool:
-    """At every sensitivity."""
+    """Whether the rule's greatest evidence is under its threshold at every sensitivity."""
     most = sum(term.weight * term.table.max() for term in rule.terms)
     return bool(most < min(rule.thresholds) - model.trigger.easing)
 
@@ -255,18 +293,22 @@ def _disturbance(quality: Mapping[Modality, Quality]) -> str | None:
     return next(filter(None, (each.artefact or each.doubt for each in quality.values())), None)
 
 
-def problems(quality: Mapping[Modality, Quality]) -> list[str]:
-    """Everything that someone should attend to."""
+def _disturbed(cause: str) -> Problem:
+    return Problem(Code.SIGNAL_DISTURBED, detail=cause)
+
+
+def problems(quality: Mapping[Modality, Quality]) -> list[Problem]:
+    """List the failed channels and the lost sensors."""
     found = []
     for modality, sensor in quality.items():
         faults = sorted(sensor.faults.items())
         if len(faults) <= MAX_CHANNELS_NAMED or not sensor.lost:
             found += [
-                f"check {_PARTS[modality]} {channel} ({fault})"
+                Problem(Code.CHANNEL_FAULT, f"{_PARTS[modality]} {channel}", fault)
                 for channel, fault in faults[:MAX_CHANNELS_NAMED]
             ]
             if len(faults) > MAX_CHANNELS_NAMED:
-                found[-1] += f" and {len(faults) - MAX_CHANNELS_NAMED} more"
+                found[-1] = replace(found[-1], unnamed=len(faults) - MAX_CHANNELS_NAMED)
         if sensor.lost:
-            found.append(sensor.lost)
+            found.append(Problem(Code.SENSOR_LOST, MODALITY_NAMES[modality], sensor.lost))
     return found

@@ -91,7 +91,7 @@ def check_quality(model: Model, modality: Modality, heard: Capture) -> Iterator[
 def _troubles(modality: Modality, quality: Quality) -> list[str]:
     """Unlike the status, this names every channel."""
     each_fault = [Quality(faults={name: fault}) for name, fault in sorted(quality.faults.items())]
-    faults = [text for fault in each_fault for text in problems({modality: fault})]
+    faults = [str(each) for fault in each_fault for each in problems({modality: fault})]
     return [*filter(None, [quality.lost, quality.artefact]), *faults]
 
 

@@ -38,7 +38,7 @@ READY = (2, GOOD, BOTH)
 
 
 def said(news):
-    return [each[:2] for each in news]
+    return [(each.state, each.reason) for each in news]
 
 
 def test_blinks_are_no_news(model):
@@ -61,7 +61,7 @@ def test_a_fault_is_told_with_its_remedy_unless_it_may_pass(model):
     loose = Quality(faults={"C3": "loose"})
     assert len(course(model, READY, (3, replace(loose, passing=frozenset({"C3"})), BOTH))) == 1
     _, told = course(model, READY, (3, loose, BOTH))
-    assert told[:2] == ("degraded", "check electrode C3 (loose)")
+    assert (told.state, told.reason) == ("degraded", "check electrode C3 (loose)")
     (fault,) = told.details()["faults"]
     assert (fault["channel"], fault["fault"]) == ("C3", "loose")
     assert "gel" in fault["remedy"]

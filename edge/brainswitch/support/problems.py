@@ -1,0 +1,103 @@
+"""What can be wrong with a running device, as codes, and their words for the log.
+
+Code decides by a problem's `code`, never by its words. The carer's words are in `web.status_text`.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+
+class Code(StrEnum):
+    """A kind of problem. Its value is written in `status` events, so it must not change."""
+
+    # The signal
+    WAITING_FOR_SENSOR = auto()
+    COLLECTING_SIGNAL = auto()
+    COLLECTING_SENSOR = auto()
+    CHANNEL_FAULT = auto()
+    SENSOR_LOST = auto()
+    CHANGING_SENSORS = auto()
+    SIGNAL_DISTURBED = auto()
+    SIGNAL_STOPPED = auto()
+    ENDLESS_EFFORT = auto()
+    # The model
+    NO_MODEL = auto()
+    MODEL_REFUSED = auto()
+    THRESHOLD_OUT_OF_REACH = auto()
+    # The mode
+    PAUSED = auto()
+    PAUSED_FOR_ROUND = auto()
+    MODEL_CANNOT_WAKE = auto()
+    SENSOR_CANNOT_WAKE = auto()
+    OFFERS_CANNOT_WAKE = auto()
+    NO_NIGHT_STANDBY = auto()
+    # The rest of the device
+    OUTPUT_FAILED = auto()
+    NO_SPEECH = auto()
+    NO_PAGE = auto()
+    BATTERY_LOW = auto()
+    STATE_UNREADABLE = auto()
+    STATE_NOT_SAVED = auto()
+    LOG_FAILED = auto()
+    NOT_RECORDING = auto()
+    STDOUT_STALLED = auto()
+    INTERNAL_ERROR = auto()
+
+
+TOO_WEAK = "the model cannot tell an effort from rest. Calibrate again"
+
+_REASONS: Mapping[Code, str] = {
+    Code.WAITING_FOR_SENSOR: "waiting for {subject}: {detail}",
+    Code.COLLECTING_SIGNAL: "collecting signal",
+    Code.COLLECTING_SENSOR: "collecting {subject} signal",
+    Code.CHANNEL_FAULT: "check {subject} ({detail})",
+    Code.SENSOR_LOST: "{detail}",
+    Code.CHANGING_SENSORS: "the other sensors will take over shortly",
+    Code.SIGNAL_DISTURBED: "{detail}",
+    Code.SIGNAL_STOPPED: "the signal has stopped",
+    Code.ENDLESS_EFFORT: "the signal reads as one endless effort",
+    Code.NO_MODEL: "no model yet",
+    Code.MODEL_REFUSED: "keeping the old model, since {detail}",
+    Code.THRESHOLD_OUT_OF_REACH: "no effort can reach this model's threshold, so train it again",
+    Code.PAUSED: "paused by the carer",
+    Code.PAUSED_FOR_ROUND: "paused for {subject}",
+    Code.MODEL_CANNOT_WAKE: f"the person cannot wake it: {TOO_WEAK}",
+    Code.SENSOR_CANNOT_WAKE: "the person cannot wake it: it needs the sensor that has failed",
+    Code.OFFERS_CANNOT_WAKE: (
+        "the person cannot wake it: no speaker works, and no page is open where they can see it"
+    ),
+    Code.NO_NIGHT_STANDBY: f"no standby at night: {TOO_WEAK}",
+    Code.OUTPUT_FAILED: "output {subject}: {detail}",
+    Code.NO_SPEECH: "no speech: {detail}",
+    Code.NO_PAGE: "no page: {detail}",
+    Code.BATTERY_LOW: "battery low: plug the charger in",
+    Code.STATE_UNREADABLE: "the saved settings could not be read: check them, then resume",
+    Code.STATE_NOT_SAVED: "settings not saved: {detail}",
+    Code.LOG_FAILED: "event log: {detail}",
+    Code.NOT_RECORDING: "not recording: {detail}",
+    Code.STDOUT_STALLED: "standard output is not being read, so lines are lost",
+    Code.INTERNAL_ERROR: "a part has failed: {subject}. Restart, and report a bug",
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing that is wrong. `str` gives its words for the log and for the installer."""
+
+    code: Code
+    subject: str = ""
+    """What it is about, such as "electrode C3" or an output's name."""
+    detail: str = ""
+    """The cause and the remedy, where the code alone does not give them."""
+    unnamed: int = 0
+    """How many more problems of this kind are left out of the list."""
+
+    def __str__(self) -> str:
+        text = _REASONS[self.code].format(subject=self.subject, detail=self.detail)
+        return f"{text} and {self.unnamed} more" if self.unnamed else text
+
+
+def reason_of(problems: Iterable[Problem]) -> str:
+    """Join problems into the `reason` of a status."""
+    return "; ".join(str(problem).rstrip(".") for problem in problems)
