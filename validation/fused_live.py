@@ -70,10 +70,10 @@ def play_live(model: Model, recording: Recording) -> Performance:
         path = Path(folder) / "model.bsw"
         save_model(model, path)
         model = load_model(path)
-        programme = fit_to_wires(model, recording)
-        seen = play(path, programme, speed=SPEED)
+        playback = fit_to_wires(model, recording)
+        seen = play(path, playback, speed=SPEED)
     live = [event for _, event in seen.events or () if event.event == "press"]
-    decisions = [d for d in replay(model, programme.recording) if d.time_s <= programme.duration_s]
+    decisions = [d for d in replay(model, playback.recording) if d.time_s <= playback.duration_s]
     replayed = [event for each in decisions for event in each.events if event.event == "press"]
     if live != replayed or len(live) != sum(change.closed for change in seen.changes):
         sys.exit("The live presses are not those of the replay.")

@@ -29,19 +29,19 @@ LONGEST_START_S = 10
 class CountedRig(Observer, logging.Handler):
     """The device's waits are what moves the clock, and each move plays what has become due."""
 
-    def __init__(self, programme, faults, folder, monkeypatch):
+    def __init__(self, playback, faults, folder, monkeypatch):
         logging.Handler.__init__(self)
         self.clock = Clock().install(monkeypatch)
         monkeypatch.setattr(injector, "time", self.clock)
         monkeypatch.setattr(wires, "CytonEmulator", partial(wires.CytonEmulator, threaded=False))
-        self.programme, self.layout = programme, programme.recording.layout
+        self.playback, self.layout = playback, playback.recording.layout
         self.wires = {
             key: (wires.CytonWire if key == "eeg" else wires.PipeWire)(info, folder / key)
             for key, info in self.layout.items()
         }
         self.device = SimpleNamespace(signal=self._signal)
         self._injector = injector.Injector(self, faults)
-        self._samplers = {key: Sampler(each) for key, each in programme.recording.streams.items()}
+        self._samplers = {key: Sampler(each) for key, each in playback.recording.streams.items()}
         self._zero_s, self._bursts, self._stopped = None, 0, False
         self._sent_s, self._events, self._messages = [], [], []
         self._over = threading.Event()
@@ -90,7 +90,7 @@ class CountedRig(Observer, logging.Handler):
                 self._zero_s = now_s
             return
         while (time_s := (self._bursts + 1) * HOP_S / BURSTS_A_HOP) <= now_s - self._zero_s:
-            if time_s > self.programme.duration_s:
+            if time_s > self.playback.duration_s:
                 self._over.set()
                 return
             self._bursts += 1
@@ -106,7 +106,7 @@ class CountedRig(Observer, logging.Handler):
         events = [(time_s - zero_s, event) for time_s, event in self._events]
         switched = [each for each in events if each[1].event in ("press", "release")]
         return Observations(
-            programme=self.programme,
+            playback=self.playback,
             speed=None,
             sent_s=self._sent_s,
             lag_s=0.0,

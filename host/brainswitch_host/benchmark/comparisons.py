@@ -1,4 +1,6 @@
-"""The parts of the benchmark that run beside a peer."""
+"""The parts of the benchmark that time our code against a peer: the same work done with the usual
+libraries.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -72,17 +74,20 @@ def kernel_figures(_: BenchContext) -> Iterator[ResultRow]:
 
 def chain_figures(setting: BenchContext) -> Iterator[ResultRow]:
     with one_quiet_core():
-        yield race_chain(RECIPE, load_model(model_file(setting.folder, RECIPE, MANY_TRIALS)))
-        yield race_chain(DEFAULT, load_model(model_file(setting.folder, DEFAULT)))
+        yield compare_chain(RECIPE, load_model(model_file(setting.folder, RECIPE, MANY_TRIALS)))
+        yield compare_chain(DEFAULT, load_model(model_file(setting.folder, DEFAULT)))
 
 
 def search_figures(setting: BenchContext) -> Iterator[ResultRow]:
     with one_quiet_core():
-        yield race_search(setting, MANY_TRIALS)
+        yield compare_search(setting, MANY_TRIALS)
 
 
-def race_chain(recipe: str, model: Model) -> ResultRow:
-    """The envelopes are only alike, so the scores are compared with the peer on our envelope."""
+def compare_chain(recipe: str, model: Model) -> ResultRow:
+    """Time a model from samples to decision, against its peer.
+
+    The envelopes are only alike, so the scores are compared with the peer on our envelope.
+    """
     job = engine_job(model, f"`{recipe}`, samples to decision, a hop")
     job = replace(job, blocks=hops_for(model, CHAIN_FILL_S + TIMED_S))
     job = replace(job, warm_up=CHAIN_FILL_S * HOPS_PER_S)
@@ -96,8 +101,10 @@ def race_chain(recipe: str, model: Model) -> ResultRow:
     return ResultRow.against(job.work, ours_s, {peer: peer_s}, times)
 
 
-def race_search(setting: BenchContext, trials: int) -> ResultRow:
-    """Ours runs before and after the peer, which is too slow to repeat."""
+def compare_search(setting: BenchContext, trials: int) -> ResultRow:
+    """Time the training's search against its peer. Ours runs before and after it; the peer is too
+    slow to repeat.
+    """
     work = f"`train`, `{RECIPE}`, {trials} trials of 10 s"
     path = recording_file(setting.folder, trials)
     before_s, training = timed(lambda: trained(setting.folder, RECIPE, [read_recording(path)]))

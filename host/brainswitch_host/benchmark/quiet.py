@@ -10,7 +10,10 @@ from threadpoolctl import threadpool_limits
 
 @contextmanager
 def one_quiet_core() -> Iterator[None]:
-    """Idle BLAS threads spin, which would count as CPU time. Progress would split the table."""
+    """Use one thread, and log no progress.
+
+    Idle BLAS threads spin, which would count as CPU time. Progress lines would split the table.
+    """
     logging.disable(logging.INFO)
     try:
         with threadpool_limits(1), warnings.catch_warnings(action="ignore"):

@@ -11,7 +11,10 @@ from brainswitch.lab.signals import Flags, Floats
 def by_pyunicorn(
     series: Floats, embedding: Embedding, radius: float, theiler: int
 ) -> dict[str, float]:
-    """pyunicorn has no Theiler window and no recurrence times: both are added to its matrix."""
+    """The recurrence measures of a series, by name.
+
+    pyunicorn has no Theiler window and no recurrence times: both are added to its matrix.
+    """
     dimension, delay = embedding
     plot = RecurrencePlot(
         series, "euclidean", dim=dimension, tau=delay, threshold=0, silence_level=2

@@ -34,7 +34,9 @@ Fit = Callable[[Indices, Indices], list[Floats]]
 
 
 class PeerSearch:
-    """Setting up borrows the trainer's `plan`, blinks and envelope, which is not timed.
+    """The trainer's search, done with the usual libraries.
+
+    Setting up borrows the trainer's `plan`, blinks and envelope, which is not timed.
 
     `run` still reads the file and traces an envelope, as it would have to. Its features come from
     the borrowed one, so that its scores can be compared with the trainer's.

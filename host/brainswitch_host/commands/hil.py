@@ -105,15 +105,15 @@ def hil(
         return fit_to_wires(model, signal, length_s)
 
     def plan(name: str, scenario: Scenario) -> Callable[[], RigResult]:
-        programme = prepare(scenario)
+        playback = prepare(scenario)
         with errors_prefixed(name):
-            check_possible(programme, scenario.fault, cables, speed)
+            check_possible(playback, scenario.fault, cables, speed)
 
         def run() -> RigResult:
-            log.info("Playing %s: %g s", name, programme.duration_s)
+            log.info("Playing %s: %g s", name, playback.duration_s)
             seen = play(
                 model_file,
-                programme,
+                playback,
                 faults=scenario.fault,
                 cables=cables,
                 speed=speed,

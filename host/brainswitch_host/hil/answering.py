@@ -10,7 +10,10 @@ _SIGNALS = ("wake", "open")
 
 
 class Answerer:
-    """`wants` is an option, or `wake` or `open`, or None for a person who only rests."""
+    """Decides when a simulated person makes an effort, in order to choose what they want.
+
+    `wants` is an option, or `wake` or `open`, or None for a person who only rests.
+    """
 
     def __init__(self) -> None:
         self.wants: str | None = None

@@ -24,8 +24,8 @@ _UNSEEN = "the device's status cannot be seen from here"
 
 
 def check(name: str, model: Model, seen: Observations, limits: Limits) -> RigResult:
-    examiner = _Examiner(model, seen, limits)
-    return RigResult(name, examiner.findings(), tuple(examiner.checks()))
+    checker = _Checker(model, seen, limits)
+    return RigResult(name, checker.findings(), tuple(checker.checks()))
 
 
 def window_s(model: Model, modalities: Sequence[Modality]) -> float:
@@ -34,17 +34,19 @@ def window_s(model: Model, modalities: Sequence[Modality]) -> float:
     return max((stage.settings.get("window_s", HOP_S) for stage in stages), default=HOP_S)
 
 
-class _Examiner:
+class _Checker:
+    """Makes the pass-or-fail checks of one run on the rig."""
+
     def __init__(self, model: Model, seen: Observations, limits: Limits) -> None:
         self._model, self._seen, self._limits = model, seen, limits
-        self._recording, self._duration_s = seen.programme
+        self._recording, self._duration_s = seen.playback
         self._decisions = cache(self._replay)
         self._closures_s = [change.time_s for change in seen.changes if change.closed]
         self._logged_s = _presses_s([event for _, event in seen.events or ()])
         self._statuses = [each for each in seen.events or () if each[1].event == "status"]
         # Both are in seconds of the recording.
         self._presses_s = self._logged_s if seen.speed else self._closures_s
-        self._sound_until_s = min((each.began_s for each in seen.injections), default=math.inf)
+        self._first_fault_s = min((each.began_s for each in seen.injections), default=math.inf)
         presses = [Event("press", time_s // HOP_S * HOP_S) for time_s in self._presses_s]
         self._performance = judge(model, self._recording, presses)
         labels = model.training.get("labels", {})
@@ -97,7 +99,7 @@ class _Examiner:
     def _presses_match_replay(self) -> Check:
         expected_s = _presses_s(self._replayed(None))
         near_s = 0 if self._seen.speed else SAME_PRESS_S
-        until_s = self._sound_until_s - near_s
+        until_s = self._first_fault_s - near_s
         missed_s = _unmatched(expected_s, self._presses_s, near_s, until_s)
         extra_s = _unmatched(self._presses_s, expected_s, near_s, until_s)
         count = sum(time_s < until_s for time_s in expected_s)
@@ -108,12 +110,15 @@ class _Examiner:
         return Check(name, not (missed_s or extra_s), "; ".join(said))
 
     def _latency(self) -> Check:
-        """From the last sample of the deciding window to the closure. A fault shifts the hops."""
+        """Check the time from the deciding window's last sample to the closure.
+
+        Only presses before the first fault count, since a fault shifts the hops.
+        """
         name, latencies_s = "wire-to-switch latency", []
         for press_s in _presses_s(self._replayed(None)):
             sent_s = self._seen.sent_s[round(press_s / HOP_S) - 1]
             closed_s = min((t for t in self._closures_s if t >= sent_s), default=math.inf)
-            if closed_s - sent_s <= SAME_PRESS_S and closed_s <= self._sound_until_s:
+            if closed_s - sent_s <= SAME_PRESS_S and closed_s <= self._first_fault_s:
                 latencies_s.append(closed_s - sent_s)
         if not latencies_s:
             return Check(name, None, "no press to time")
@@ -140,7 +145,7 @@ class _Examiner:
         if injection.began_s == math.inf:
             yield Check("injected", False, "its moment never came")
             return
-        struck = self._struck(fault)
+        affected = self._affected(fault)
         yield self._no_press(injection)
         if fault.kind == "kill":
             left_closed, flight = injection.closed_after_stop, self._seen.flights[fault]
@@ -148,26 +153,27 @@ class _Examiner:
             said = flight if isinstance(flight, str) else f"{flight:.1f} s of signal"
             yield Check("the flight recording opens", not isinstance(flight, str), said)
         else:
-            yield self._reported(injection, struck)
+            yield self._reported(injection, affected)
         if fault.kind != "drift":
-            yield self._recovered(injection, struck)
+            yield self._recovered(injection, affected)
         if fault.kind == "radio_loss":
             yield self._presses_come("presses go on", injection.began_s, injection.ended_s)
         elif self._leaves_others_alone(fault) and fault.kind in OUTAGES:
             yield self._others_carry_on(injection)
 
-    def _struck(self, fault: InjectedFault) -> list[Modality]:
+    def _affected(self, fault: InjectedFault) -> list[Modality]:
         strikes_all = fault.kind in (*PROCESS_FAULTS, "drift")  # Drift is between streams.
         return list(self._recording.streams) if strikes_all else [fault.stream]
 
     def _due_back_s(self, injection: Injection) -> float:
-        window = window_s(self._model, self._struck(injection.fault))
+        window = window_s(self._model, self._affected(injection.fault))
         return injection.ended_s + Limits.recovery_s + window
 
     def _presses_come(self, name: str, since_s: float, until_s: float) -> Check:
-        """A status proves nothing, so the switch must close where the undamaged signal closes it.
+        """Check that the switch closes in this period where the undamaged signal closes it.
 
-        Once will do: after a fault the drift correction differs, and with it a press near the line.
+        A status alone proves nothing. One press will do: after a fault the drift correction
+        differs, and so may a press near the threshold.
         """
         due_s = [t for t in _presses_s(self._replayed(None)) if since_s < t < until_s]
         if not due_s:
@@ -177,7 +183,9 @@ class _Examiner:
         return Check(name, met > 0, f"{met} of the {len(due_s)} that were due")
 
     def _no_press(self, injection: Injection) -> Check:
-        """A press is not the fault's if it was meant, or if the undamaged signal makes it too.
+        """Check that the fault caused no press.
+
+        A press is not the fault's if it was meant, or if the undamaged signal makes it too.
 
         Nor is it where that signal all but presses, since any change at all may tip it.
         In a long outage, the other sensors are also allowed the presses that they make alone.
@@ -195,13 +203,13 @@ class _Examiner:
             return Check("no press", False, *_list("pressed", caused_s))
         return Check("no press", True, "".join(_list("but the others' own false press", new_s)))
 
-    def _reported(self, injection: Injection, struck: list[Modality]) -> Check:
+    def _reported(self, injection: Injection, affected: list[Modality]) -> Check:
         if self._seen.events is None:
             return Check("reported", None, _UNSEEN)
         known_s = max(injection.began_s, 0) + injection.fault.hidden_s
         if known_s + Limits.report_s > self._duration_s and injection.fault.kind == "drift":
             return Check("reported", None, f"too small to show before {known_s:.0f} s")
-        names = tuple(f"{MODALITY_NAMES[modality]}:" for modality in struck)
+        names = tuple(f"{MODALITY_NAMES[modality]}:" for modality in affected)
         said = [(time_s, text) for time_s, text in self._seen.messages if text.startswith(names)]
         if injection.fault.kind == "drift":  # It lasts, so any other trouble would pass for it.
             reports_s = [time_s for time_s, text in said if "to stay in step" in text]
@@ -213,10 +221,10 @@ class _Examiner:
             return Check("reported", None, "the signal does not always tell")
         return Check.at_most("reported", max(first_s - known_s, 0), self._limits.report_s)
 
-    def _recovered(self, injection: Injection, struck: list[Modality]) -> Check:
+    def _recovered(self, injection: Injection, affected: list[Modality]) -> Check:
         if self._seen.events is None:
             return Check("decoding is back", None, _UNSEEN)
-        window = window_s(self._model, struck)
+        window = window_s(self._model, affected)
         later_s = [i.began_s for i in self._seen.injections if i.began_s > injection.ended_s]
         horizon_s = min([self._due_back_s(injection), *later_s])
         troubles_s = [injection.began_s] if injection.fault.kind == "kill" else []
@@ -228,12 +236,12 @@ class _Examiner:
         limit_s = self._limits.recovery_s + window
         if not troubles_s:
             return Check("decoding is back", True, "it never stopped")
-        sound_s = [
+        healthy_s = [
             time_s
             for time_s, status in self._statuses
             if status.details["state"] != "starting" and not self._is_trouble(status)
         ]
-        back_s = min((time_s for time_s in sound_s if time_s > max(troubles_s)), default=math.inf)
+        back_s = min((time_s for time_s in healthy_s if time_s > max(troubles_s)), default=math.inf)
         delay_s = math.inf if back_s == math.inf else max(back_s - injection.ended_s, 0)
         return Check.at_most("decoding is back", delay_s, limit_s)
 
@@ -268,16 +276,20 @@ def _presses_s(events: Sequence[Event]) -> list[float]:
 def _unexplained(
     closures_s: list[float], decisions: Sequence[Decision], until_s: float = math.inf
 ) -> list[float]:
-    """Each press of a replay explains one closure. A fault may put it off until the calm."""
+    """The closures that no press of the replay accounts for.
+
+    Each press explains one closure, which a fault may delay until the score falls to the re-arm
+    level.
+    """
     left_s = list(closures_s)
-    calm_s = [
+    rearmed_s = [
         each.time_s
         for each in decisions
         if each.score is not None and each.score < rearm_level(each.threshold or 0)
     ]
     events = [event for each in decisions for event in each.events if event.time_s < until_s]
     for press_s in _presses_s(events):
-        over_s = min((time_s for time_s in calm_s if time_s > press_s), default=math.inf)
+        over_s = min((time_s for time_s in rearmed_s if time_s > press_s), default=math.inf)
         over_s = max(over_s, press_s + SAME_PRESS_S)
         if near_s := [time_s for time_s in left_s if press_s - SAME_PRESS_S <= time_s <= over_s]:
             left_s.remove(near_s[0])

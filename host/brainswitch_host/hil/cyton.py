@@ -158,7 +158,7 @@ class CytonEmulator:
                 self._due.append((start_s + self._reset_s * (command == "v"), command))
         while self._due and self._due[0][0] <= now_s:
             command = self._due.popleft()[1]
-            self._answer(self._obey(command) if self.powered else _NO_BOARD)
+            self._answer(self._execute(command) if self.powered else _NO_BOARD)
 
     def _serve(self) -> None:
         while not self._closing.is_set():
@@ -173,12 +173,12 @@ class CytonEmulator:
         if reply and not (self.streaming.is_set() and self.powered):
             self.write(reply.encode())
 
-    def _obey(self, command: str) -> str:
+    def _execute(self, command: str) -> str:
         match command[0]:
             case "v":
                 self.streaming.clear()
                 self._uses_daisy = self._has_daisy
-                self._obey("d")
+                self._execute("d")
                 return self._banner()
             case "b":
                 self._counter = 0

@@ -25,24 +25,26 @@ logger = logging.getLogger("brainswitch")
 EFFORT_EVERY_S, EFFORT_S = 18.0, 6.0
 NAP_S = 20.0
 _BURST_S = HOP_S / 2
-_UNTOLD = ("request", "question")
+_UNREPORTED_EVENTS = ("request", "question")
 
 
-class _Mind:
-    """Makes an effort now and then, has an answer for any question, and wakes after a nap."""
+class _DemoUser:
+    """A scripted user, who makes an effort now and then, answers any question, and wakes the switch
+    after a nap.
+    """
 
     def __init__(self, seed: int) -> None:
         self._answerer, self._rng = Answerer(), random.Random(seed)
         board = load_board(None, "en")
-        self._shunned = {board.phrase(name).text for name in ("back", "close", "undo", "more")}
-        self._shunned |= {each.label for each in board.choices if each.letters}
+        self._avoided = {board.phrase(name).text for name in ("back", "close", "undo", "more")}
+        self._avoided |= {each.label for each in board.choices if each.letters}
         self._asking, self._asleep_s = False, math.inf
 
     def hear(self, event: Event) -> None:
         self._answerer.hear(event)
         if event.event == "question":
             options = event.details["options"]
-            liked = [each for each in options if each not in self._shunned] or options[-1:]
+            liked = [each for each in options if each not in self._avoided] or options[-1:]
             self._answerer.wants = self._rng.choice(liked)
             logger.info("The simulated person means: %s", self._answerer.wants)
         elif event.event == "status":
@@ -60,8 +62,11 @@ class _Mind:
 
 
 def show_page(model_path: Path, seed: int, on_event: Callable[[Event], None]) -> None:
-    """In a check or a round of practice, the person follows its cues."""
-    person, mind = SimulatedPerson(seed, Setup()), _Mind(seed)
+    """Run the device and its page with a simulated person, until interrupted.
+
+    In a check or a round of practice, the person follows its cues.
+    """
+    person, user = SimulatedPerson(seed, Setup()), _DemoUser(seed)
     options = ["--page=0", f"--state-dir={model_path.parent}", "--record=off", "--patience=2"]
     with catching_signals() as (stop, _), Rig(model_path, person.layout, options=options) as rig:
         device = rig.device
@@ -75,14 +80,14 @@ def show_page(model_path: Path, seed: int, on_event: Callable[[Event], None]) ->
         for burst in itertools.count(1):
             if stop.wait(zero_s + burst * _BURST_S - time.monotonic()) or device.gone.is_set():
                 break
-            unasked = mind.is_trying(burst * _BURST_S)
+            unasked = user.is_trying(burst * _BURST_S)
             trying = {"go": True, "rest": False}.get(_practice_cue(link), unasked)
             for modality, block in person.advance(_BURST_S, "task" if trying else "rest").items():
                 rig.wires[modality].send(block)
             for _, event in device.events[told:]:
                 told += 1
-                mind.hear(event)
-                if event.event not in _UNTOLD:
+                user.hear(event)
+                if event.event not in _UNREPORTED_EVENTS:
                     on_event(event)
         device.check()
 

@@ -18,7 +18,9 @@ _LONGEST_STOP_S = 30
 
 
 class Device:
-    """What it prints is kept with the monotonic time at which it came."""
+    """A `run` subprocess. Its events and messages are kept with the monotonic time at which they
+    came.
+    """
 
     def __init__(self, model_path: Path, options: Sequence[str], output: str) -> None:
         self.events: list[tuple[float, Event]] = []

@@ -10,7 +10,7 @@ _DROPOUT_S, _DROPOUTS_APART_S = 0.032, 2.0
 
 
 class EegFaultInjector:
-    """Give it each block while its fault lasts.
+    """Applies one electrode or radio fault to EEG. Give it each block while the fault lasts.
 
     Every input keeps its offset, so that no leap gives the fault away.
     """
@@ -23,28 +23,28 @@ class EegFaultInjector:
         self._samples = 0
         self._rng = np.random.default_rng(0)
 
-    def spoil(self, block: Block) -> Block:
+    def apply(self, block: Block) -> Block:
         """(samples, channels) in and out, with NaN rows for lost packets."""
-        spoilt = np.array(block, dtype=float)
+        faulty = np.array(block, dtype=float)
         times_s = (self._samples + np.arange(len(block))) / self._rate_hz
         self._samples += len(block)
         if self._kind == "radio_loss":
-            spoilt[times_s % _DROPOUTS_APART_S < _DROPOUT_S] = np.nan
-        elif (came := np.isfinite(spoilt).all(axis=1)).any():
+            faulty[times_s % _DROPOUTS_APART_S < _DROPOUT_S] = np.nan
+        elif (came := np.isfinite(faulty).all(axis=1)).any():
             place = np.ix_(came, self._columns)
             if self._offsets_uv is None:
-                self._offsets_uv = spoilt[place].mean(axis=0)
-            spoilt[place] = self._offsets_uv + self._waves(spoilt[place] - self._offsets_uv)
-        return spoilt
+                self._offsets_uv = faulty[place].mean(axis=0)
+            faulty[place] = self._offsets_uv + self._waves(faulty[place] - self._offsets_uv)
+        return faulty
 
-    def _waves(self, sound_uv: Floats) -> Floats:
+    def _waves(self, clean_uv: Floats) -> Floats:
         match self._kind:
             case "bridge":
-                return sound_uv.mean(axis=1, keepdims=True)
+                return clean_uv.mean(axis=1, keepdims=True)
             case "halve":
-                return sound_uv / 2
+                return clean_uv / 2
             case "noise":
-                return self._rng.normal(0, _NOISE_UV, sound_uv.shape)
+                return self._rng.normal(0, _NOISE_UV, clean_uv.shape)
             case "swap":
-                return np.roll(sound_uv, 1, axis=1)
-        return np.zeros_like(sound_uv)
+                return np.roll(clean_uv, 1, axis=1)
+        return np.zeros_like(clean_uv)

@@ -16,7 +16,7 @@ from brainswitch_host.hil.rig import Rig
 from brainswitch_host.hil.scenario import BYTE_FAULTS, ELECTRODE_FAULTS, OUTAGES, InjectedFault
 from brainswitch_host.hil.wires import CytonWire
 
-_SPOILING = (*ELECTRODE_FAULTS, "radio_loss")
+_SIGNAL_FAULTS = (*ELECTRODE_FAULTS, "radio_loss")
 _CORRUPTION = 0x55
 _RELEASE_SEEN_S = 2.0
 
@@ -37,15 +37,17 @@ class Injection:
 
 
 class Injector:
-    """Call `step` at each burst, and `send` each block through it."""
+    """Starts and ends a scenario's faults. Call `step` at each burst, and `send` each block through
+    it.
+    """
 
     def __init__(self, rig: Rig, faults: Sequence[InjectedFault]) -> None:
         self.injections = [Injection(fault) for fault in sorted(faults, key=lambda f: f.at_s)]
         self._rig = rig
-        self._spoilers = {
+        self._eeg_injectors = {
             fault: EegFaultInjector(fault, rig.layout["eeg"])
             for fault in faults
-            if fault.kind in _SPOILING
+            if fault.kind in _SIGNAL_FAULTS
         }
         self._rng = np.random.default_rng(0)
         self._still_to_lose = 0
@@ -62,7 +64,7 @@ class Injector:
     def step(self, time_s: float) -> None:
         for injection in self.injections:
             fault = injection.fault
-            timed = fault.kind in (*OUTAGES, *_SPOILING, "stop")
+            timed = fault.kind in (*OUTAGES, *_SIGNAL_FAULTS, "stop")
             if injection.began_s == math.inf and self._is_moment(fault) and time_s >= fault.at_s:
                 injection.began_s = time.monotonic()
                 self._switch(injection, on=True)
@@ -72,8 +74,8 @@ class Injector:
 
     def send(self, modality: Modality, block: Block, wait: threading.Event | None) -> None:
         wire = self._rig.wires[modality]
-        for injection in self._active(*_SPOILING, stream=modality):
-            block = self._spoilers[injection.fault].spoil(block)
+        for injection in self._active(*_SIGNAL_FAULTS, stream=modality):
+            block = self._eeg_injectors[injection.fault].apply(block)
         damage = self._active(*BYTE_FAULTS, stream=modality)
         if modality in self.absent():
             wire.skip(block)

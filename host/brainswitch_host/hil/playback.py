@@ -26,6 +26,8 @@ _BEACON_SAMPLES = 4  # As many as the parser needs to lock on.
 
 
 class PlaybackSignal(NamedTuple):
+    """A recording that is ready for the rig's wires, and how long it plays."""
+
     recording: Recording
     duration_s: float
     """A whole number of hops."""
@@ -130,7 +132,9 @@ def _at_cyton_rate(eeg: Stream) -> Stream:
 
 
 def _converted(eeg: Stream) -> Stream:
-    """In the converter's steps, or a score at the very threshold would differ from a replay's."""
+    """The EEG rounded to the converter's steps, or a score at the very threshold would differ from
+    a replay's.
+    """
     step_uv = microvolts_per_count(DEFAULT_GAIN)
     counts = np.rint(eeg.read(0, eeg.samples).astype(float) / step_uv)
     counts = counts.clip(-FULL_SCALE_COUNTS - 1, FULL_SCALE_COUNTS)

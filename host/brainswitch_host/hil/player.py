@@ -28,9 +28,12 @@ _LAST_RELEASE_S = 2.0
 
 @dataclass(frozen=True)
 class Observations:
-    """Times are seconds by the rig's clock, from the start of the signal."""
+    """All that the rig saw during one run.
 
-    programme: PlaybackSignal
+    Times are seconds by the rig's clock, from the start of the signal.
+    """
+
+    playback: PlaybackSignal
     speed: float | None
     """None in real time."""
     sent_s: list[float]
@@ -54,28 +57,32 @@ def play_live(
     on_event: Callable[[Event], None] | None = None,
 ) -> list[Event]:
     """The events that `run` prints for a recording played at `speed` times real time."""
-    programme = fit_to_wires(load_model(model_path), recording)
-    seen = play(Path(model_path), programme, speed=speed, on_event=on_event)
+    playback = fit_to_wires(load_model(model_path), recording)
+    seen = play(Path(model_path), playback, speed=speed, on_event=on_event)
     return [event for _, event in seen.events or ()]
 
 
 def play(
     model_path: Path,
-    programme: PlaybackSignal,
+    playback: PlaybackSignal,
     *,
     faults: tuple[InjectedFault, ...] = (),
     cables: Cables | None = None,
     speed: float | None = None,
     on_event: Callable[[Event], None] | None = None,
 ) -> Observations:
-    """In real time, the wires wait for nobody. At a `speed`, they lose nothing instead."""
-    check_possible(programme, faults, cables, speed)
-    options = [f"--duration={programme.duration_s}", f"--patience={_PATIENCE_S}"] if speed else []
+    """Play the signal through a new rig, with these faults.
+
+    In real time, samples that the device is too slow for are lost. At a `speed`, the rig waits for
+    it instead.
+    """
+    check_possible(playback, faults, cables, speed)
+    options = [f"--duration={playback.duration_s}", f"--patience={_PATIENCE_S}"] if speed else []
     kills = any(fault.kind == "kill" for fault in faults)
-    layout = programme.recording.layout
+    layout = playback.recording.layout
     with Rig(model_path, layout, options=options, cables=cables, flight_recorder=kills) as rig:
         with closing(Injector(rig, faults)) as injector:
-            player = _Player(rig, injector, programme, speed, on_event)
+            player = _Player(rig, injector, playback, speed, on_event)
             injector.step(0)
             rig.start(injector.absent())
             zero_s = player.play()
@@ -87,7 +94,7 @@ def play(
         }
     device = rig.device
     return Observations(
-        programme=programme,
+        playback=playback,
         speed=speed,
         sent_s=player.sent_s,
         lag_s=player.lag_s,
@@ -107,24 +114,24 @@ class _Player:
         self,
         rig: Rig,
         injector: Injector,
-        programme: PlaybackSignal,
+        playback: PlaybackSignal,
         speed: float | None,
         on_event: Callable[[Event], None] | None,
     ) -> None:
         self.sent_s: list[float] = []
         self.lag_s = 0.0
-        self._rig, self._injector, self._programme, self._speed = rig, injector, programme, speed
+        self._rig, self._injector, self._playback, self._speed = rig, injector, playback, speed
         self._on_event, self._events_told = on_event, 0
         self._wait: threading.Event | None = rig.device.gone if speed and rig.device else None
 
     def play(self) -> float:
         """Send the streams side by side. Returns the monotonic time of the signal's start."""
-        streams = self._programme.recording.streams
+        streams = self._playback.recording.streams
         samplers = {modality: Sampler(stream) for modality, stream in streams.items()}
         speed = self._speed or 1
         bursts_a_hop = math.ceil(_BURSTS_A_HOP / speed)
         # At a speed, `run` ends by itself, once a further hop has shown any gap in the last one.
-        hops = round(self._programme.duration_s / HOP_S) + bool(self._speed)
+        hops = round(self._playback.duration_s / HOP_S) + bool(self._speed)
         zero_s = time.monotonic()
         for burst in range(1, hops * bursts_a_hop + 1):
             time_s = burst * HOP_S / bursts_a_hop
@@ -139,21 +146,21 @@ class _Player:
             for modality, block in blocks.items():
                 self._injector.send(modality, block, self._wait)
             self.lag_s = max(self.lag_s, time.monotonic() - zero_s - time_s / speed)
-            self._attend()
+            self._forward_events()
         return zero_s
 
     def finish(self) -> None:
         if device := self._rig.device:
             ended = device.gone.wait(2 * _PATIENCE_S if self._speed else HOP_S)
             device.stop()
-            self._attend()
+            self._forward_events()
             if self._speed and not ended:
                 raise BrainswitchError("the live run did not reach the end of the signal.")
         else:
             time.sleep(HOP_S)
         self._rig.switch.opens_within(_LAST_RELEASE_S)
 
-    def _attend(self) -> None:
+    def _forward_events(self) -> None:
         if device := self._rig.device:
             for _, event in device.events[self._events_told :]:
                 self._events_told += 1
@@ -163,7 +170,7 @@ class _Player:
 
 
 def check_possible(
-    programme: PlaybackSignal,
+    playback: PlaybackSignal,
     faults: tuple[InjectedFault, ...],
     cables: Cables | None,
     speed: float | None,
@@ -173,20 +180,20 @@ def check_possible(
     if speed and (faults or cables):
         raise InputError("faults and real cables need real time. Leave out --speed.")
     for fault in faults:
-        if fault.at_s + fault.duration_s >= programme.duration_s:
-            problem = f"the signal ends at {programme.duration_s:g} s. Give a longer duration_s"
+        if fault.at_s + fault.duration_s >= playback.duration_s:
+            problem = f"the signal ends at {playback.duration_s:g} s. Give a longer duration_s"
         elif cables and fault.kind in (*PROCESS_FAULTS, "unplug"):
             problem = "the rig cannot do that to another computer. Do it by hand"
-        elif fault.kind not in PROCESS_FAULTS and fault.stream not in programme.recording.streams:
+        elif fault.kind not in PROCESS_FAULTS and fault.stream not in playback.recording.streams:
             problem = f"no {fault.stream} stream is played. Name another stream"
-        elif unknown := _unknown_channels(fault, programme):
+        elif unknown := _unknown_channels(fault, playback):
             problem = f"no electrode {unknown[0]} is played. Name one of the model's"
         else:
             continue
         raise InputError(f'the fault "{fault}" is impossible: {problem}.')
 
 
-def _unknown_channels(fault: InjectedFault, programme: PlaybackSignal) -> list[str]:
-    eeg = programme.recording.layout.get("eeg")
+def _unknown_channels(fault: InjectedFault, playback: PlaybackSignal) -> list[str]:
+    eeg = playback.recording.layout.get("eeg")
     played = {channel_key(name) for name in eeg.channels} if eeg else set()
     return [name for name in fault.channels if channel_key(name) not in played]

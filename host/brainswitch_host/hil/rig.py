@@ -19,7 +19,7 @@ from brainswitch_host.hil.wires import CytonWire, PipeWire, Wire
 logger = logging.getLogger("brainswitch")
 
 _LONGEST_START_S = 120
-_LOOK_S = 0.002
+_POLL_S = 0.002
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,9 @@ class Cables:
 
 
 class Rig:
-    """Without `cables`, the device is a `run` process here, given `options` beside its sources.
+    """The test rig: a wire for each stream, the device under test, and a monitor on its switch.
+
+    Without `cables`, the device is a `run` process here, given `options` beside its sources.
 
     Enter it, `start` it, and `send` to its `wires`, from a recording or from anything else.
     """
@@ -92,7 +94,7 @@ class Rig:
                     f"the device did not start its sensors in {_LONGEST_START_S} s. "
                     "Check that it is running, and that TX and RX are crossed."
                 )
-            time.sleep(_LOOK_S)
+            time.sleep(_POLL_S)
 
     def _wire(self, info: StreamInfo, cables: Cables | None) -> Wire:
         path = self.folder / info.modality

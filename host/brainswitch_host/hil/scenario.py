@@ -25,7 +25,7 @@ _BLOCK_JITTER_S = 0.025
 
 @dataclass(frozen=True)
 class InjectedFault:
-    """docs/installer/bench-rig.md says what each kind does."""
+    """One fault of a scenario. docs/installer/bench-rig.md says what each kind does."""
 
     kind: FaultKind
     at_s: float
@@ -81,6 +81,8 @@ class InjectedFault:
 
 @dataclass(frozen=True)
 class Limits:
+    """What the device must achieve for a scenario to pass."""
+
     report_s: float = 1.0
     recovery_s: float = 5.0
     """Time to notice a silent board and reset it. One feature window is added."""

@@ -60,7 +60,9 @@ class _Sensor:
 
 
 class _Cyton(_Sensor):
-    """Its samples go through the packet format, and get their times by being counted after it."""
+    """An EEG sensor whose samples pass through the Cyton's packet format, and are timed by counting
+    them.
+    """
 
     def __init__(self, stream: Stream, ppm: float) -> None:
         super().__init__(stream, ppm)
@@ -79,16 +81,17 @@ class _Cyton(_Sensor):
         return np.column_stack([samples_uv[:, : sent_uv.shape[1]], times_s])
 
 
-def soak(
-    model: Model, programme: PlaybackSignal, hours: float, ppm: float = DRIFT_PPM
-) -> RigResult:
-    """The other sensors' clocks gain `ppm` on the first one's, and the host's is half way."""
-    streams = programme.recording.streams
+def soak(model: Model, playback: PlaybackSignal, hours: float, ppm: float = DRIFT_PPM) -> RigResult:
+    """Play the signal for hours, and check memory, scores and the streams' alignment.
+
+    The other sensors' clocks gain `ppm` on the first one's, and the host's is half way.
+    """
+    streams = playback.recording.streams
     sensors = {
         modality: (_Cyton if modality == "eeg" else _Sensor)(stream, ppm if index else 0)
         for index, (modality, stream) in enumerate(streams.items())
     }
-    engine = Engine(model, programme.recording.layout)
+    engine = Engine(model, playback.recording.layout)
     aligner = Aligner({modality: sensor.info for modality, sensor in sensors.items()}, 0.0)
     early = _score_a_lap(engine, model, sensors)
     duration_s = math.ceil(hours * 3600 / LAP_S) * LAP_S
@@ -113,7 +116,7 @@ def soak(
                 logger.info("%g of %g hours", time_s / 3600, hours)
     late = _score_a_lap(engine, model, sensors)
 
-    origin = "simulated" if programme.recording.simulated else "real"
+    origin = "simulated" if playback.recording.simulated else "real"
     played = f"{duration_s / 3600:.3g} h of {origin} signal, with clocks {ppm:g} ppm apart"
     slack_s = SKEW_TOLERANCE_S + _BURST_S + 1 / min(each.info.rate_hz for each in sensors.values())
     checks = (
@@ -138,7 +141,9 @@ def _score_a_lap(engine: Engine, model: Model, sensors: dict[Modality, _Sensor])
 
 
 def _skew_s(hop: Hop, sensors: dict[Modality, _Sensor]) -> float:
-    """How far the last sample of any stream is from where it belongs. A missing one is never."""
+    """The largest timing error of any stream's last sample in this hop. Infinite if one
+    is missing.
+    """
     errors_s = [
         abs(block[-1, -1] + 1 / sensors[modality].info.rate_hz - hop.time_s)
         for modality, block in hop.blocks.items()

@@ -47,7 +47,7 @@ class Scalp:
 
 def write_training_report(training: Training, path: Path) -> None:
     experiment, performance = training.experiment, training.performance
-    leaning = training.leaning
+    confounds = training.confounds
     budget_per_min = experiment.options.false_per_min
     contributions = [
         Contribution(
@@ -65,7 +65,7 @@ def write_training_report(training: Training, path: Path) -> None:
         model=training.model,
         warnings=training.warnings,
         performance=performance,
-        verdict=verdict(performance, training.above_chance, budget_per_min, leaning.causes),
+        verdict=verdict(performance, training.above_chance, budget_per_min, confounds.causes),
         budget_per_min=budget_per_min,
         hit_interval=proportion_interval(performance.hit_rate, performance.attempts),
         false_interval=[count / performance.rest_min for count in false_counts],
@@ -79,8 +79,8 @@ def write_training_report(training: Training, path: Path) -> None:
         ),
         switch=_switch_pictures(training),
         eeg_above_chance="EEG" in accuracies and accuracies["EEG"].above_chance,
-        scalp=leaning.pattern and _scalp(leaning.pattern),
-        leaning=leaning,
+        scalp=confounds.pattern and _scalp(confounds.pattern),
+        confounds=confounds,
         electrodes=_electrodes(training.model.training.get("electrode_costs", {})),
         envelopes=_envelopes(experiment) if "doppler" in experiment.sensors else None,
     )

@@ -24,6 +24,8 @@ class Person:
 
 @dataclass(frozen=True)
 class Pair:
+    """The two classes to tell apart, each as a set of labels."""
+
     task: Labels
     rest: Labels
 
@@ -33,6 +35,8 @@ class Pair:
 
 @dataclass(frozen=True)
 class Case:
+    """One person, recipe and class pair: the unit of a study's work."""
+
     person: Person
     recipe: Recipe
     pair: Pair
@@ -55,7 +59,10 @@ class Study:
 
 
 def group_people(files: Sequence[Path], pattern: str | None) -> list[Person]:
-    """Files whose paths have the same match are one person's; with no pattern, each file is one."""
+    """Group the files by person.
+
+    Files whose paths have the same match are one person's; with no pattern, each file is one.
+    """
     if len({path.resolve() for path in files}) < len(files):
         raise InputError("a recording is given twice, and would count twice. Give it once.")
     stems = Counter(path.stem for path in files)
@@ -79,7 +86,10 @@ def _match(pattern: str, path: Path) -> str:
 
 
 def class_pairs(tasks: Sequence[Labels], rests: Sequence[Labels]) -> list[Pair]:
-    """The nth task goes with the nth rest. A lone one goes with each of the other kind."""
+    """Pair the task labels with the rest labels.
+
+    The nth task goes with the nth rest. A lone one goes with each of the other kind.
+    """
     if len(tasks) != len(rests) and min(len(tasks), len(rests)) > 1:
         raise InputError(
             f"there are {len(tasks)} of --task and {len(rests)} of --rest. Give one --rest for "
@@ -94,7 +104,7 @@ def class_pairs(tasks: Sequence[Labels], rests: Sequence[Labels]) -> list[Pair]:
 
 
 def study_recipes(names: Sequence[str]) -> list[Recipe]:
-    """Each with its paper's folds, where it has them."""
+    """Load the recipes, each with its paper's folds where it has them."""
     recipes = [load_recipe(name) for name in names]
     [(commonest, count)] = Counter(each.name for each in recipes).most_common(1)
     if count > 1:

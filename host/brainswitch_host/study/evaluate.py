@@ -1,4 +1,4 @@
-"""Judging one case by nested cross-validation. This is the part that runs on the workers."""
+"""Evaluating one case by nested cross-validation. This is the part that runs on the workers."""
 
 import logging
 from collections.abc import Iterator
@@ -23,10 +23,10 @@ from brainswitch_host.training.signals import SignalEvidence, signal_evidence, w
 TIME_STEP_S = 0.5
 
 
-def judge_case(study: Study, case: Case) -> Result | Failure:
+def evaluate_case(study: Study, case: Case) -> Result | Failure:
     try:
         with _quiet():
-            return _judged(study, case)
+            return _evaluate(study, case)
     except Exception as error:  # whatever befalls one case, the others must still run
         return failure(error)
 
@@ -36,18 +36,18 @@ def failure(error: Exception) -> Failure:
     return Failure(str(error) if explained else f"unexpected {type(error).__name__}: {error}")
 
 
-def _judged(study: Study, case: Case) -> Result:
+def _evaluate(study: Study, case: Case) -> Result:
     recordings = [read_recording(path, study.reading) for path in case.person.files]
     experiment = Experiment(recordings, case.pair.task, case.pair.rest, case.recipe, study.options)
     held_out = experiment.hold_out()
     performance = experiment.performance(held_out)
-    hindsight = OracleAccuracy(experiment) if study.optimistic else None
+    oracle = OracleAccuracy(experiment) if study.optimistic else None
     warnings = list(experiment.warnings)
     if experiment.timeline.lengths_inferred:
         warnings.append("The labels have no length, so each trial lasts until the next.")
     return Result(
         signals={
-            each.name: _signal_result(experiment, held_out, each, hindsight)
+            each.name: _signal_result(experiment, held_out, each, oracle)
             for each in signal_evidence(experiment, held_out)
         },
         is_task=experiment.timeline.is_task.tolist(),
@@ -65,7 +65,7 @@ def _signal_result(
     experiment: Experiment,
     held_out: HeldOut,
     signal: SignalEvidence,
-    hindsight: OracleAccuracy | None,
+    oracle: OracleAccuracy | None,
 ) -> SignalResult:
     timeline = experiment.timeline
     # A fast signal alone need not wait for a slow one's windows: that would flatter the fusion.
@@ -73,9 +73,9 @@ def _signal_result(
     weight = optimistic = None
     if len(signal.branches) < len(experiment.branches) and JOINED not in experiment.branches:
         weight = float(np.mean([weight_in(rule, *signal.branches) for rule in held_out.rules]))
-    if hindsight:
+    if oracle:
         honest = TrialMeasures.of(means, timeline.is_task).accuracy
-        optimistic = max(honest, hindsight.best_accuracy(signal.branches))
+        optimistic = max(honest, oracle.best_accuracy(signal.branches))
     curve = accuracy_over_time(timeline, signal.evidence, signal.settle_s)
     return SignalResult(
         np.nan_to_num(means).tolist(), list(curve), list(curve.values()), weight, optimistic
@@ -106,7 +106,10 @@ def accuracy_over_time(timeline: Timeline, evidence: Floats, settle_s: float) ->
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Progress is told case by case, and the readers' warnings were given before the work began."""
+    """Log only errors.
+
+    Progress is told case by case, and the readers' warnings were given before the work began.
+    """
     logger = logging.getLogger("brainswitch")
     level = logger.level
     logger.setLevel(logging.ERROR)

@@ -1,4 +1,4 @@
-"""The best accuracy over all settings, chosen on the very trials that it is measured on.
+"""Oracle accuracy: the best over all settings, chosen on the very trials that it is measured on.
 
 Essam et al. 2025 and Khalaf et al. 2019 report this. It is here only for comparison with them.
 """

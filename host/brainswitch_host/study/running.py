@@ -11,9 +11,9 @@ from joblib import Parallel, delayed, parallel_config
 from brainswitch.support.errors import BrainswitchError, InputError, import_extra
 from brainswitch_host.readers import read_recording
 from brainswitch_host.study.design import Case, Study
-from brainswitch_host.study.evaluate import failure, judge_case
+from brainswitch_host.study.evaluate import evaluate_case, failure
 from brainswitch_host.study.results import Failure, Result
-from brainswitch_host.study.store import keep, kept, place_of, signal_digest
+from brainswitch_host.study.store import keep, kept, result_path, signal_digest
 
 log = logging.getLogger("brainswitch")
 
@@ -24,12 +24,12 @@ CaseResult = tuple[Case, Result | Failure]
 def run_study(study: Study, store: Path) -> list[CaseResult]:
     """Every case's outcome, in the study's order. Each result is kept in `store` as it comes."""
     cases = [case for person in study.people for case in study.cases(person)]
-    places = list(_places(study, store))
-    outcomes = [each if isinstance(each, Failure) else kept(each) for each in places]
+    paths = list(_result_paths(study, store))
+    outcomes = [each if isinstance(each, Failure) else kept(each) for each in paths]
     pending = {
-        index: place
-        for index, place in enumerate(places)
-        if isinstance(place, Path) and outcomes[index] is None
+        index: path
+        for index, path in enumerate(paths)
+        if isinstance(path, Path) and outcomes[index] is None
     }
     finished = sum(isinstance(each, Result) for each in outcomes)
     log.info("Cases to run: %d. Already finished: %d.", len(pending), finished)
@@ -46,8 +46,11 @@ def run_study(study: Study, store: Path) -> list[CaseResult]:
     return [(case, outcome) for case, outcome in zip(cases, outcomes, strict=True) if outcome]
 
 
-def _places(study: Study, store: Path) -> Iterator[Path | Failure]:
-    """Reads every file first, so that a bad one is named at once and not hours later."""
+def _result_paths(study: Study, store: Path) -> Iterator[Path | Failure]:
+    """Where each case's result is stored, or why it cannot run.
+
+    Every file is read first, so that a bad one is named at once and not hours later.
+    """
     for person in study.people:
         cases = study.cases(person)
         try:
@@ -57,11 +60,11 @@ def _places(study: Study, store: Path) -> Iterator[Path | Failure]:
             log.warning("Warning: %s is left out: %s", person.name, failure(error).reason)
             yield from [failure(error)] * len(cases)
         else:
-            yield from (place_of(store, study, case, signal) for case in cases)
+            yield from (result_path(store, study, case, signal) for case in cases)
 
 
 def _numbered(index: int, study: Study, case: Case) -> tuple[int, Result | Failure]:
-    return index, judge_case(study, case)
+    return index, evaluate_case(study, case)
 
 
 @contextmanager

@@ -18,7 +18,9 @@ BLOCK_SAMPLES = 1 << 18
 
 
 def signal_digest(recordings: Sequence[Recording]) -> str:
-    """Of what was read, so it covers the files beside a recording and the reading options too."""
+    """A hash of the signal and labels as read, so it covers sidecar files and reading
+    options too.
+    """
     digest = hashlib.sha256()
     for recording in recordings:
         digest.update(repr((recording.layout, recording.markers, recording.simulated)).encode())
@@ -28,7 +30,7 @@ def signal_digest(recordings: Sequence[Recording]) -> str:
     return digest.hexdigest()
 
 
-def place_of(folder: Path, study: Study, case: Case, signal: str) -> Path:
+def result_path(folder: Path, study: Study, case: Case, signal: str) -> Path:
     """Where a case's result is kept, given its person's `signal_digest`."""
     causes = version("brainswitch"), signal, case.recipe, case.pair, study.options, study.optimistic
     return folder / f"{hashlib.sha256(repr(causes).encode()).hexdigest()[:24]}.json"
@@ -40,7 +42,7 @@ def keep(result: Result, path: Path) -> None:
 
 
 def kept(path: Path) -> Result | None:
-    """None if the case is not finished. A damaged file is simply worked out again."""
+    """A case's stored result. None if it is missing or damaged, so that the case is run again."""
     try:
         return Result.from_json(json.loads(path.read_bytes()))
     except (OSError, ValueError, TypeError, KeyError, AttributeError):

@@ -19,7 +19,9 @@ EEG = "EEG"
 
 @dataclass(frozen=True)
 class FusionTest:
-    """Of accuracy, paired by person, and one-sided as in the papers."""
+    """A test of whether fusion is more accurate than EEG alone: paired by person, and one-sided as
+    in the papers.
+    """
 
     people: int
     better: int
@@ -100,7 +102,7 @@ def fusion_test(results: Iterable[Result]) -> FusionTest | None:
 
 
 def paired_gains(pairs: Iterable[tuple[float, float]]) -> Floats:
-    """Rounded, so that equal gains tie in a ranking."""
+    """Each pair's difference, rounded so that equal gains tie in a ranking."""
     return np.round([first - second for first, second in pairs], 12)
 
 
@@ -112,7 +114,9 @@ def wilcoxon_p(gains: Floats, alternative: Literal["greater", "two-sided"]) -> f
 
 
 def mcnemar_p(result: Result) -> float | None:
-    """Exact and one-sided: that fusion puts right more of one person's trials than it spoils."""
+    """McNemar's exact one-sided p, for fusion correcting more of one person's trials than it
+    spoils.
+    """
     if not {FUSED, EEG} <= result.signals.keys():
         return None
     fused, eeg = result.correct(FUSED), result.correct(EEG)

@@ -8,12 +8,14 @@ from brainswitch_host.study.design import Pair
 from brainswitch_host.study.summary import Group, holm, paired_gains, wilcoxon_p
 
 MEASURES = ("matched_hit_rate", "hit_rate", "false_per_min")
-"""Fields of a `Result`. The first is the fair one: a lower threshold buys the second."""
+"""Fields of a `Result`. The first is the fair one, since a lower threshold alone raises
+the second.
+"""
 
 
 @dataclass(frozen=True)
 class SwitchTest:
-    """Two-sided, over the people for whom both recipes ran."""
+    """A two-sided Wilcoxon test between two recipes, over the people for whom both ran."""
 
     pair: Pair
     recipe: str

@@ -20,13 +20,17 @@ from brainswitch_host.training.linear import Scaling, fit_linear, to_onnx
 from brainswitch_host.training.session_weights import recording_weights, resting_offsets, thinned
 
 WINDOWS_PER_LENGTH = 4
-"""Windows that overlap more than this add training time and no information."""
+"""Training windows for each window's length of signal. More overlap adds training time and no
+information.
+"""
 MAX_ROWS, MIN_ROWS, MAX_ROW_BYTES = 2400, 800, 40 * 2**20
 """What one fit may hold. Beyond that, the windows that it learns from are spread more thinly."""
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """One linear classifier of a recipe's search, and the feature columns that it reads."""
+
     columns: Indices
     weights: Floats
     """(windows, columns): the present window, then those of the context."""
@@ -174,7 +178,10 @@ class BranchFit:
     def _search(
         self, windows: Sequence[Floats], hops: Indices, row_weights: Floats
     ) -> Iterator[tuple[str, Candidate]]:
-        """Features are chosen by the present window, and bring their context with them."""
+        """Fit every combination of feature variant, selection and cost.
+
+        Features are chosen by the present window, and bring their context with them.
+        """
         recipe, is_task = self._data.recipe, self._data.is_task[hops]
         costs = recipe.costs if recipe.classifier != "lda" else recipe.costs[:1]
         shares = (1.0, *recipe.context_weights)

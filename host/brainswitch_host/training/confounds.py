@@ -1,4 +1,5 @@
-"""Whether an EEG decoder leans on something other than the effort that was asked for.
+"""Finding whether an EEG decoder relies on a confound: eye movement (EOG), muscle (EMG) or a visual
+response.
 
 Eyes, muscle and the response to a screen all follow a cue, so each can pass cross-validation.
 """
@@ -17,11 +18,15 @@ from brainswitch_host.training.patterns import Pattern, eeg_pattern
 
 Cause = Literal["the eyes", "muscle", "the back of the head"]
 
-MIN_CORRELATION = 0.35
-SHARE_OF_STRONGEST = 0.7
+MIN_CORRELATION = (
+    0.35  # A band's power counts as driving the score if their correlation is at least this,
+)
+SHARE_OF_STRONGEST = (
+    0.7  # and at least this share of the strongest correlation in any band and channel.
+)
 MIN_ARTEFACT_DB = 0.8
 """Eyes and muscle are loud. A smaller change in their bands is drift."""
-FLICKER_CHANNELS = 8
+FLICKER_CHANNELS = 8  # How many of the rearmost electrodes are searched for a flicker response.
 
 ADVICE: dict[Cause, str] = {
     "the eyes": "Slow waves at the front follow its score, as blinks and glances do. Record again "
@@ -38,6 +43,8 @@ _FRONTAL, _PARIETAL, _OCCIPITAL = 1, 5, 6
 
 @dataclass(frozen=True, eq=False)
 class ConfoundReport:
+    """The EEG decoder's activation pattern, and the confounds that it points to."""
+
     pattern: Pattern | None = None
     """None without EEG."""
     causes: tuple[Cause, ...] = ()
@@ -49,7 +56,10 @@ class ConfoundReport:
         return [f"The decoder leans on {cause}. {ADVICE[cause]}" for cause in self.causes]
 
 
-def find_leaning(experiment: Experiment, model: Model, above_chance: bool) -> ConfoundReport:
+def find_confounds(experiment: Experiment, model: Model, above_chance: bool) -> ConfoundReport:
+    """Look for confounds in the model's EEG branch. A flicker task is visual by design, so it has
+    none.
+    """
     if "eeg" not in experiment.sensors:
         return ConfoundReport()
     pattern = eeg_pattern(experiment)
@@ -63,7 +73,9 @@ def find_leaning(experiment: Experiment, model: Model, above_chance: bool) -> Co
 
 
 def causes_in(pattern: Pattern) -> tuple[Cause, ...]:
-    """Those whose sign follows the score about as closely as anything does."""
+    """The confounds whose bands and electrodes correlate with the score about as strongly as any
+    do.
+    """
     rows = _rows(pattern)
     strongest = max(np.abs(each).max() for each in pattern.correlations.values())
     least = max(MIN_CORRELATION, SHARE_OF_STRONGEST * strongest)
@@ -87,7 +99,10 @@ def causes_in(pattern: Pattern) -> tuple[Cause, ...]:
 
 
 def _is_ocular(theta_db: Floats, loud: Flags, rows: Floats) -> bool:
-    """Largest at the forehead; or, on a cap with nothing there, rising over the motor cortex."""
+    """Whether the change in theta power looks like eye movement.
+
+    Largest at the forehead; or, on a cap with nothing there, rising over the motor cortex.
+    """
     peak = np.abs(theta_db).argmax()
     from_afar = theta_db[peak] > 0 and rows[peak] < _PARIETAL and not any(rows <= _FRONTAL)
     return bool(loud[peak] and (rows[peak] <= _FRONTAL or from_afar))
@@ -98,7 +113,9 @@ def _rows(pattern: Pattern) -> Floats:
 
 
 def _row(channel: str) -> float:
-    """Of the 10-05 system, counted from the forehead. NaN for another name."""
+    """An electrode's row in the 10-05 system, counted from the forehead. NaN for an
+    unknown name.
+    """
     name = channel_key(channel).partition("-")[0]
     if "eog" in name:
         return 0

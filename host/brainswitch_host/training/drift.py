@@ -11,9 +11,13 @@ from brainswitch_host.training.branch import BranchData
 from brainswitch_host.training.evaluation.timeline import Timeline
 from brainswitch_host.training.session_weights import resting_offsets
 
-MIN_NOISE_RATIO = 0.6
+MIN_NOISE_RATIO = (
+    0.6  # The floor on the tracker's estimate of today's noise, as a share of training's.
+)
 GROWING_WINDOWS = 22.5
-"""A longer memory than this grows more slowly, or it would hold on to its start for minutes."""
+"""In feature windows. A longer memory than this grows more slowly, or it would hold on to its start
+for minutes.
+"""
 
 
 def fit_drift(data: BranchData, scores: Floats, hidden: Flags) -> DriftSettings | None:
@@ -53,7 +57,9 @@ class Tracked(NamedTuple):
 
 
 def tracked(scores: Floats, drift: DriftSettings | None, timeline: Timeline) -> Tracked:
-    """The tracker starts anew in each file, as it would on the device."""
+    """Run the drift tracker over the scores. It starts anew in each file, as it would on the
+    device.
+    """
     if drift is None:
         return Tracked(scores, np.zeros(len(scores)))
     corrected, easing_sd = [], []

@@ -21,13 +21,16 @@ from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.methods.filters import TOP_SHARE_OF_RATE
 from brainswitch_host.recording import Recording, Stream
 
+# An electrode is dead in a hop if its level is under this share of the others' 90th percentile.
 DEAD_SHARE_OF_OTHERS = 0.02
 FAINT_SHARE_OF_OTHERS, FAINT_UV = 0.15, 0.2
-"""An unconnected input gives the amplifier's own noise, which is not far under quiet EEG."""
-MIN_ALIVE_SHARE = 0.5
+"""It is also dead if under both of these. An unconnected input gives amplifier noise, not far under
+quiet EEG.
+"""
+MIN_ALIVE_SHARE = 0.5  # An electrode that is alive in fewer of the hops is left out.
 MAX_SURVEYED_S, BLOCK_S = 3600.0, 16.0
 RELATED_HOPS = 300
-"""Of each recording: enough to know how its electrodes relate."""
+"""How many hops of each recording are used to measure how its electrodes relate."""
 
 
 def fit_eeg_sensor(
@@ -90,8 +93,8 @@ def _hops(stream: Stream) -> Iterator[Block]:
 def _usual_relations(covariances: Floats, usual_uv: Floats) -> Floats:
     """(2, channels, channels): each pair's mean over the hops in which both were as usual."""
     times_usual = np.sqrt(covariances.diagonal(axis1=2, axis2=3)) / usual_uv[:MAINS]
-    sound = ((times_usual > FLAT_SHARE_OF_USUAL) & (times_usual < TIMES_USUAL[:MAINS, None])).all(1)
-    both = np.expand_dims(sound, 1) & np.expand_dims(sound, 2)
+    clean = ((times_usual > FLAT_SHARE_OF_USUAL) & (times_usual < TIMES_USUAL[:MAINS, None])).all(1)
+    both = np.expand_dims(clean, 1) & np.expand_dims(clean, 2)
     sums = (np.array(relations(covariances)) * both).sum(axis=1)
     usual: Floats = sums / np.maximum(both.sum(axis=0), 1)
     return usual

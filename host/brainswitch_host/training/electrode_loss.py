@@ -61,33 +61,34 @@ def with_electrode_costs(model: Model, experiment: Experiment, held_out: HeldOut
 
 
 def _effects_left(branch: CrossFit, signal: Signal, fold_of_hop: Indices) -> Floats:
-    """(channels, channels): the share of an effort's lift that is left without those two.
+    """(channels, channels): the share of an effort's effect on the score that is left without those
+    two.
 
     It is held out, since on its own trials a classifier leans on the noise of every electrode.
     """
     data, count, (choice, _) = branch.data, len(signal.channels), branch.best(None)
     hops, weights = data.training_rows(np.zeros(len(data.timeline), dtype=bool))
     parts = [
-        _Part(data, choice, signal, branch.fits[fold], hops[own], weights[own])
+        _FoldMeans(data, choice, signal, branch.fits[fold], hops[own], weights[own])
         for fold in np.unique(fold_of_hop[hops]).tolist()
         if len(set(data.is_task[hops[own := fold_of_hop[hops] == fold]])) == 2
     ]
 
-    def lift(*lost: int) -> float:
-        return sum(each.lift(lost) for each in parts)
+    def effect(*lost: int) -> float:
+        return sum(each.effect(lost) for each in parts)
 
-    if count == 1 or (whole := lift()) <= 0:
+    if count == 1 or (whole := effect()) <= 0:
         return np.zeros((count, count))
-    singly = np.array([min(lift(each) / whole, 1) for each in range(count)])
+    singly = np.array([min(effect(each) / whole, 1) for each in range(count)])
     left = singly[:, None] + singly - 1
     if 2 < count <= MAX_CHANNELS_IN_PAIRS:
         for pair in combinations(np.flatnonzero(singly > MIN_EFFECT_IN_PAIRS).tolist(), 2):
-            left[pair] = left[pair[::-1]] = lift(*pair) / whole
+            left[pair] = left[pair[::-1]] = effect(*pair) / whole
     np.fill_diagonal(left, singly)
     return left.clip(0, 1)
 
 
-class _Part:
+class _FoldMeans:
     """One fold's mean rest and mean effort, and the fit that has seen neither."""
 
     def __init__(
@@ -113,7 +114,7 @@ class _Part:
             for each in data.features.values()
         ]
 
-    def lift(self, lost: Sequence[int]) -> float:
+    def effect(self, lost: Sequence[int]) -> float:
         """How far the effort scores above the rest, times how much the fold counts."""
         features = []
         for measured, damage in self._damages:

@@ -20,7 +20,7 @@ from brainswitch_host.training.drift import fit_drift
 from brainswitch_host.training.evaluation.performance import Performance, TrialMeasures
 from brainswitch_host.training.evaluation.timeline import Timeline, check_labels, name_files
 from brainswitch_host.training.feature_tables import Measured, SensorLog, measure
-from brainswitch_host.training.folds import deal_folds
+from brainswitch_host.training.folds import assign_folds
 from brainswitch_host.training.no_control import widened, without_efforts
 from brainswitch_host.training.options import TrainOptions
 from brainswitch_host.training.rules import JOINED, RuleMaker
@@ -48,6 +48,10 @@ class HeldOut:
 
 
 class Experiment:
+    """One recipe on one set of recordings. `hold_out` cross-validates it, and `model` fits it to
+    all trials.
+    """
+
     def __init__(
         self,
         recordings: Sequence[Recording],
@@ -64,7 +68,7 @@ class Experiment:
         self.timeline = Timeline(recordings, task, rest, idle)
         self.short_trials = _short_trials(self.timeline, recipe)
         """What to do about trials that are shorter than a window, if they are."""
-        self.fold_of_hop = deal_folds(self.timeline, recipe, options.seed)
+        self.fold_of_hop = assign_folds(self.timeline, recipe, options.seed)
         self.sensors, self.warnings = fit_sensors(self.timeline.recordings, recipe, options)
         if self.short_trials:
             self.warnings.append(self.short_trials)
@@ -119,14 +123,14 @@ class Experiment:
         return HeldOut(values_of(course), course, threshold, alone, rules, settle_s)
 
     def performance(self, held_out: HeldOut) -> Performance:
-        """At each fold's own threshold."""
+        """The held-out performance, at each fold's own threshold."""
         levels, level_of_hop = np.unique(held_out.threshold, return_inverse=True)
         fired = efforts(held_out.course, levels.tolist(), self.recipe.trigger)
         pressed = fired[np.arange(len(fired)), level_of_hop]
         return Performance.of(self.timeline, held_out.evidence, pressed, held_out.settle_s)
 
     def trade_off(self, held_out: HeldOut, thresholds: Sequence[float]) -> list[Performance]:
-        """At each of these rising thresholds."""
+        """The held-out performance at each of these rising thresholds."""
         fired = efforts(held_out.course, thresholds, self.recipe.trigger)
         return [Performance.of(self.timeline, None, each, held_out.settle_s) for each in fired.T]
 
@@ -164,7 +168,9 @@ class Experiment:
         self._logs[JOINED] = [each for logs in self._logs.values() for each in logs]
 
     def rule_maker(self, judged_fold: int | None) -> RuleMaker:
-        """It learns nothing from the judged fold. That of the model itself is made once."""
+        """A `RuleMaker` that learns nothing from the judged fold. With None it learns from all, and
+        is cached.
+        """
         return self._own_rule_maker if judged_fold is None else self._new_rule_maker(judged_fold)
 
     @cached_property

@@ -27,10 +27,12 @@ from brainswitch_host.training import memmap
 from brainswitch_host.training.evaluation.timeline import Timeline, name_files
 
 BLOCK_S = 4.0
+# The length of each excerpt that a feature plan adapts to, and the time before it for filters to
+# settle.
 STRETCH_S, LEAD_IN_S = 4.0, 1.0
 BATCH_BYTES, MIN_BATCH = 2**21, 8
-LET_GO_HOPS = 256
-NOTABLE_SHARE = 0.1
+RELEASE_EVERY_HOPS = 256
+NOTABLE_SHARE = 0.1  # A sensor fault that lasts more than this share of a recording gets a warning.
 _Item = TypeVar("_Item")
 
 
@@ -52,11 +54,11 @@ class Measured:
             batch = np.empty(
                 (len(part := hops[start : start + size]), *self.values.shape[1:]), self.values.dtype
             )
-            # The system maps far more than a row at a time, so scattered rows are let go often.
-            edges = np.flatnonzero(np.diff(part // LET_GO_HOPS, prepend=-1, append=-1))
+            # The system maps far more than a row at a time, so scattered rows are released often.
+            edges = np.flatnonzero(np.diff(part // RELEASE_EVERY_HOPS, prepend=-1, append=-1))
             for first, stop in pairwise(edges.tolist()):
                 batch[first:stop] = self.values[part[first:stop]]
-                memmap.let_go(self.values)
+                memmap.release_pages(self.values)
             yield batch
 
     def earlier(self, hops: Indices, ages: Sequence[int]) -> Indices:
@@ -75,6 +77,8 @@ class Measured:
 
 @dataclass(frozen=True, eq=False)
 class SensorLog:
+    """One sensor's features and signal quality at every hop."""
+
     features: dict[str, Measured]
     artefact: Flags
     channels_changed: Flags
@@ -90,7 +94,9 @@ def measure(
     plans: Mapping[str, FeaturePlan],
     aside: FeaturePlan | None = None,
 ) -> SensorLog:
-    """All in one pass, since the front end costs more than most features do."""
+    """Compute a sensor's feature sets at every hop. One pass does all, since the front end costs
+    more than most.
+    """
     signals = sensor.open(sensor.trained).signals
     cued = timeline.recordings[: timeline.cued_recordings]
     excerpt = partial(_excerpt, [each.streams[modality] for each in cued], sensor)
@@ -134,8 +140,8 @@ def measure(
             for measured, row in zip(tables, rows, strict=True):
                 if row is not None:
                     measured.values[hop], measured.valid[hop] = row, True
-                if not hop % LET_GO_HOPS:
-                    memmap.let_go(measured.values)
+                if not hop % RELEASE_EVERY_HOPS:
+                    memmap.release_pages(measured.values)
         if notable := [
             f"{trouble} ({count / len(hops):.0%} of the time)"
             for trouble, count in troubles.items()

@@ -1,4 +1,5 @@
-"""Fitting the fNIRS front end its optics, each pair's usual levels, and the scalp's share.
+"""Fitting the fNIRS front end: its optics, each pair's usual levels, and the scalp's share of the
+signal.
 
 Nothing here sees a label. Samples are (samples, species, pairs), in micromolar.
 """
@@ -27,9 +28,11 @@ from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.methods.optics import USUAL_AGE_YEARS, WAVELENGTHS_NM, absorption
 from brainswitch_host.recording import Recording
 
-MIN_ALIVE_SHARE = 0.5
+MIN_ALIVE_SHARE = 0.5  # A pair that gives signal for less of the time is left out.
 SCALP_BAND_HZ = (0.01, 0.2)
-_SD_PER_MEDIAN_SIZE = 1.4826
+_SD_PER_MEDIAN_SIZE = (
+    1.4826  # Turns a median absolute deviation into a Gaussian's standard deviation.
+)
 
 
 def fit_fnirs_sensor(
@@ -45,7 +48,7 @@ def fit_fnirs_sensor(
     streams = [_Haemoglobin(recording, stage, info) for recording in recordings]
     pairs = np.array(streams[0].law.pairs)
     short = np.array([_is_short(pair, info) for pair in pairs])
-    usual_um = _usual_stray_um(np.concatenate([each.strays_um() for each in streams]))
+    usual_um = _usual_deviation_um(np.concatenate([each.deviations_um() for each in streams]))
     kept = _usable(usual_um, short)
     if not (kept & ~short).any():
         raise InputError(
@@ -56,10 +59,10 @@ def fit_fnirs_sensor(
     long_pairs = np.flatnonzero(kept & ~short)
     partners = _partners(info, pairs, long_pairs, np.flatnonzero(kept & short))
     order = np.concatenate([long_pairs, np.unique(partners)])
-    levelled = [(each.levelled_um(usual_um)[..., order], each.info.rate_hz) for each in streams]
-    scalp = _scalp_shares(levelled, len(long_pairs), partners)
+    corrected = [(each.corrected_um(usual_um)[..., order], each.info.rate_hz) for each in streams]
+    scalp = _scalp_shares(corrected, len(long_pairs), partners)
     regression = np.eye(len(order), len(long_pairs)) - scalp
-    swings_um = [_swings_um(um[:, 1] @ regression[1], rate_hz) for um, rate_hz in levelled]
+    swings_um = [_swings_um(um[:, 1] @ regression[1], rate_hz) for um, rate_hz in corrected]
     arrays = {
         "absorption": table,
         "usual_um": usual_um[:, order],
@@ -82,7 +85,7 @@ class _Haemoglobin:
                 raise InputError("its fNIRS lasts only seconds. Leave the file out.")
         self._block = stream.read(0, stream.samples)
 
-    def strays_um(self) -> Floats:
+    def deviations_um(self) -> Floats:
         """How far each sample lies from the second before it; NaN where the light stood still."""
         raw = self.law.pick(self._block)
         um, second = self.law.micromolar(raw), second_in_samples(self.info.rate_hz)
@@ -90,26 +93,29 @@ class _Haemoglobin:
         still = (np.ptp(sliding_window_view(raw, second + 1, axis=0), axis=-1) == 0).any(axis=1)
         return np.where(still[:, None], np.nan, np.abs(um[second:] - levels_um))
 
-    def levelled_um(self, usual_um: Floats) -> Floats:
-        leveller = MotionCorrector(self.info.rate_hz, usual_um)
+    def corrected_um(self, usual_um: Floats) -> Floats:
+        corrector = MotionCorrector(self.info.rate_hz, usual_um)
         hops = map(self.law.pick, HopCutter(self.info).push(self._block))
-        return np.concatenate([leveller.step(raw, self.law.micromolar(raw)) for raw in hops])
+        return np.concatenate([corrector.step(raw, self.law.micromolar(raw)) for raw in hops])
 
 
 def _is_short(pair: str, info: StreamInfo) -> bool:
     return 0 < (distance_mm(pair, info) or 0) < SHORTEST_LONG_MM
 
 
-def _usual_stray_um(strays_um: Floats) -> Floats:
+def _usual_deviation_um(deviations_um: Floats) -> Floats:
     """(species, pairs): a standard deviation that jumps do not sway; 0 for a dead pair."""
-    seen = np.isfinite(strays_um.sum(axis=1))
+    seen = np.isfinite(deviations_um.sum(axis=1))
     # Time in which the whole instrument was silent tells nothing about one pair.
     alive = seen.sum(axis=0) > MIN_ALIVE_SHARE * seen.any(axis=1).sum()
-    return _SD_PER_MEDIAN_SIZE * np.nanmedian(np.where(alive, strays_um, 0), axis=0)
+    return _SD_PER_MEDIAN_SIZE * np.nanmedian(np.where(alive, deviations_um, 0), axis=0)
 
 
 def _usable(usual_um: Floats, short: Flags) -> Flags:
-    """Noise is judged in HbR, which the pulse hardly moves, against pairs of like length."""
+    """Which pairs are alive and not too noisy.
+
+    Noise is judged in HbR, which the pulse hardly moves, against pairs of like length.
+    """
     usable = usual_um.min(axis=0) > 0
     for group in (usable & short, usable & ~short):
         if group.any():
@@ -135,12 +141,14 @@ def _partners(info: StreamInfo, pairs: np.ndarray, long: Indices, short: Indices
     ]
 
 
-def _scalp_shares(levelled: Sequence[tuple[Floats, float]], long: int, partners: Indices) -> Floats:
+def _scalp_shares(
+    corrected: Sequence[tuple[Floats, float]], long: int, partners: Indices
+) -> Floats:
     """(species, pairs, long pairs), by least squares in the band where the response lies."""
     slow_um = np.concatenate(
         [
             signal.sosfilt(signal.butter(2, SCALP_BAND_HZ, "band", fs=hz, output="sos"), um, axis=0)
-            for um, hz in levelled
+            for um, hz in corrected
         ]
     )
     shares = np.zeros((2, slow_um.shape[2], long))
@@ -158,7 +166,10 @@ def _swings_um(um: Floats, rate_hz: float) -> Floats:
 
 
 def _with_pairs(info: StreamInfo, pairs: Sequence[str]) -> StreamInfo:
-    """Without positions, which the device does not need and which outline a person's head."""
+    """The stream with only these pairs.
+
+    Positions are dropped: the device does not need them, and they outline a person's head.
+    """
     columns = columns_by_pair(info)
     channels = tuple(info.channels[each] for pair in pairs for each in columns[pair].values())
     distances_mm = {pair: apart for pair in pairs if (apart := distance_mm(pair, info))}

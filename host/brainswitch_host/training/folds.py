@@ -1,4 +1,4 @@
-"""Dealing trials, and the time between them, into folds."""
+"""Assigning trials, and the time between them, to cross-validation folds."""
 
 import numpy as np
 from sklearn.model_selection import StratifiedKFold
@@ -11,7 +11,7 @@ from brainswitch_host.training.evaluation.timeline import Timeline, name_files
 MIN_TRIALS = 6
 
 
-def deal_folds(timeline: Timeline, recipe: Recipe, seed: int) -> Indices:
+def assign_folds(timeline: Timeline, recipe: Recipe, seed: int) -> Indices:
     """Each hop's fold. A trial is never split, and the pause after it goes with it."""
     tasks, rests = timeline.is_task.sum(), (~timeline.is_task).sum()
     if min(tasks, rests) < MIN_TRIALS:

@@ -39,7 +39,7 @@ class Scaling:
         return cls(scaler.mean_, scaler.scale_ if standardised else np.ones(len(scaler.mean_)))
 
     def apply(self, features: Floats) -> Floats:
-        """In the precision that they come in."""
+        """Standardise features, keeping their floating-point precision."""
         scaled = features - self.mean.astype(features.dtype)
         scaled /= self.scale.astype(features.dtype)
         return scaled if np.isfinite(scaled).all() else np.nan_to_num(scaled)
@@ -60,7 +60,10 @@ def fit_linear(
 
 
 def to_onnx(scaling: Scaling, weights: Floats, intercept: float) -> bytes:
-    """Written by hand because skl2onnx's linear classifiers work in single precision only."""
+    """The scaling and the linear classifier as an ONNX graph.
+
+    It is built node by node, because skl2onnx's linear classifiers work in single precision only.
+    """
     constants = {
         "mean": scaling.mean,
         "scale": scaling.scale,

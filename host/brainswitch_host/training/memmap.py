@@ -17,7 +17,9 @@ DISK_FOLDER = "/var/tmp"
 
 
 def zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:
-    """An ordinary array to its users, who call `let_go` after touching a part of it."""
+    """An array of zeros, backed by a temporary file if it is large. Call `release_pages` after
+    using a part of it.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
     if size <= MAX_BYTES_IN_MEMORY or not hasattr(os, "posix_fallocate"):
         return np.zeros(shape, dtype)
@@ -35,7 +37,7 @@ def zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:
         ) from error
 
 
-def let_go(table: Floats) -> None:
+def release_pages(table: Floats) -> None:
     """Give back the memory that reading or writing the table took. Its values are kept."""
     if isinstance(table.base, mmap.mmap):
         table.base.madvise(mmap.MADV_DONTNEED)

@@ -1,4 +1,5 @@
-"""Estimating the score of someone left in peace, from a session full of efforts.
+"""Estimating no-control scores (those of a person who makes no effort) from a session full of
+efforts.
 
 The pauses between cues flatter a switch: they are short, the trigger spends part of each
 recovering, and the rebound after an effort holds the score down. A threshold set on them alone
@@ -10,8 +11,8 @@ import numpy as np
 from brainswitch.lab.signals import HOP_S, Flags, Floats
 
 RESPONSE_WINDOWS = 3.5
-"""How long after an effort its fall and the rebound last."""
-MIN_REST_WINDOWS = 10
+"""How long after an effort its fall and the rebound last, in feature windows."""
+MIN_REST_WINDOWS = 10  # The rest, in feature windows, that is needed to measure its spread.
 
 
 def without_efforts(

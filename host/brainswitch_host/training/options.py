@@ -15,6 +15,8 @@ from brainswitch.support.errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class TrainOptions:
+    """The settings of one training, apart from its recipe."""
+
     false_per_min: float = 1.0
     """The false-press budget."""
     answer_error: float = DEFAULT_ERROR_RATE

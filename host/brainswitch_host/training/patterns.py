@@ -11,16 +11,20 @@ import numpy as np
 
 from brainswitch.lab.signals import Flags, Floats, Indices
 from brainswitch_host.training.experiment import Experiment
-from brainswitch_host.training.spectra import FEWEST_TO_AVERAGE, LOWEST_HZ, RESOLUTION_HZ
+from brainswitch_host.training.spectra import LOWEST_HZ, MIN_CHANNELS_TO_AVERAGE, RESOLUTION_HZ
 
 MAX_HOPS = 4000
-"""Their windows overlap, so more would cost memory and tell little."""
+"""The most hops that a pattern is made from. Their windows overlap, so more would cost memory and
+tell little.
+"""
 BANDS_HZ = {"Theta": (4, 7), "Mu": (8, 13), "Beta": (14, 30), "Gamma": (31, 44)}
 DB_PER_NATURAL_LOG = 10 / np.log(10)
 
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
+    """An activation pattern: how each electrode's spectrum changes with the classifier's score."""
+
     channels: tuple[str, ...]
     hz: Floats
     change_db: Floats
@@ -49,7 +53,7 @@ def eeg_pattern(experiment: Experiment) -> Pattern:
     hz = LOWEST_HZ + RESOLUTION_HZ * np.arange(change_db.shape[1], dtype=np.float64)
     bands = _in_bands(values.reshape(len(values), *change_db.shape), hz)
     correlations = {name: correlation(each, scores) for name, each in bands.items()}
-    return Pattern(channels, hz, change_db, correlations, len(channels) >= FEWEST_TO_AVERAGE)
+    return Pattern(channels, hz, change_db, correlations, len(channels) >= MIN_CHANNELS_TO_AVERAGE)
 
 
 def _level_recordings(values: Floats, recording: Indices, at_rest: Flags) -> None:
@@ -62,7 +66,7 @@ def _level_recordings(values: Floats, recording: Indices, at_rest: Flags) -> Non
 
 
 def _means(values: Floats) -> Floats:
-    """Of each column's known values; 0 if it has none."""
+    """The mean of each column's known values; 0 if it has none."""
     return np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
 
 
@@ -88,7 +92,7 @@ def activation(values: Floats, scores: Floats, is_task: Flags) -> Floats:
 
 
 def correlation(values: Floats, scores: Floats) -> Floats:
-    """Each column's, with the scores. NaN values are left out."""
+    """Each column's correlation with the scores. NaN values are left out."""
     values, scores = _centred(values, scores)
     norms = np.linalg.norm(values, axis=0) * np.linalg.norm(scores, axis=0)
     return (values * scores).sum(axis=0) / np.maximum(norms, 1e-30)

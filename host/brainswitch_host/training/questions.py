@@ -1,4 +1,4 @@
-"""Calibrating questions on held-out trials, and foretelling how long an answer will take."""
+"""Calibrating questions on held-out trials, and forecasting how long an answer will take."""
 
 import math
 from collections.abc import Mapping
@@ -20,15 +20,18 @@ from brainswitch.lab.decoding import (
 from brainswitch.lab.signals import HOP_S, Flags, Floats, Modality
 from brainswitch_host.training.evaluation.timeline import Timeline
 from brainswitch_host.training.experiment import Experiment
-from brainswitch_host.training.response_models import Responses, fit_gauges
+from brainswitch_host.training.response_models import TrialScores, fit_response_models
 
+# How long after an effort's end each sensor may still show it.
 LAG_S: Mapping[Modality, float] = {"eeg": 1.0, "doppler": 4.0, "fnirs": 8.0}
-REHEARSALS = 100
+SIMULATED_QUESTIONS = 100
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Of yes-or-no questions, rehearsed with held-out trials for the person's responses."""
+    """The expected outcome of yes-or-no questions, simulated with held-out trials as the person's
+    responses.
+    """
 
     error_rate: float
     answered: float
@@ -50,45 +53,48 @@ def calibrate_questions(
 ) -> tuple[QuestionSettings, Forecast]:
     error_rate = experiment.options.answer_error
     # A model at chance may follow the efforts upside down, and so turn every yes into a no.
-    responses = _responses(experiment, model) if above_chance else {}
-    settings = QuestionSettings(fit_gauges(responses, sorted(model.rules[0].branches)), error_rate)
+    trial_scores = _trial_scores(experiment, model) if above_chance else {}
+    settings = QuestionSettings(
+        fit_response_models(trial_scores, sorted(model.rules[0].branches)), error_rate
+    )
     readings = {
-        name: responses[name].readings(gauge)
-        for name, gauge in settings.gauges.items()
-        if not gauge.spare
+        name: trial_scores[name].readings(response_model)
+        for name, response_model in settings.gauges.items()
+        if not response_model.spare
     }
     forecast = _forecast(settings, readings, experiment.timeline.is_task)
     gauges = {
-        name: _after_long_rest(gauge) if model.branches[name].drift else gauge
-        for name, gauge in settings.gauges.items()
+        name: _after_long_rest(response_model) if model.branches[name].drift else response_model
+        for name, response_model in settings.gauges.items()
     }
     return replace(settings, gauges=gauges), forecast
 
 
-def _after_long_rest(gauge: ResponseModel) -> ResponseModel:
-    """A session's efforts lift the drift tracker's level, so its rest may read below zero.
+def _after_long_rest(response_model: ResponseModel) -> ResponseModel:
+    """The response model with its resting mean raised to zero, if it was lower.
 
-    A long rest reads zero, and must not look like a weak effort.
+    A session's efforts lift the drift tracker's level, so its rest may read below zero. A long rest
+    reads zero, and must not look like a weak effort.
     """
-    return replace(gauge, rest_mean=max(gauge.rest_mean, 0.0))
+    return replace(response_model, rest_mean=max(response_model.rest_mean, 0.0))
 
 
-def _responses(experiment: Experiment, model: Model) -> dict[str, Responses]:
+def _trial_scores(experiment: Experiment, model: Model) -> dict[str, TrialScores]:
     timeline, maker = experiment.timeline, experiment.rule_maker(None)
     lengths_s = [each.end_s - each.onset_s for each in timeline.trials if each.is_task]
     trial_s = round(median(lengths_s) / HOP_S) * HOP_S
-    responses = {}
+    trial_scores = {}
     for name in sorted({name for rule in model.rules for name in rule.branches}):
         branch = model.branches[name]
-        spoilt = np.logical_or.reduce([log.artefact for log in maker.logs[name]])
-        responses[name] = Responses(
-            _after_each_onset(np.where(spoilt, np.nan, maker.corrected[name]), timeline),
+        has_artefact = np.logical_or.reduce([log.artefact for log in maker.logs[name]])
+        trial_scores[name] = TrialScores(
+            _after_each_onset(np.where(has_artefact, np.nan, maker.corrected[name]), timeline),
             timeline.is_task,
             trial_s,
             max(LAG_S[modality] for modality, _ in branch.inputs),
             FOLLOWED_OFFSET_SD if branch.drift else UNFOLLOWED_OFFSET_SD,
         )
-    return responses
+    return trial_scores
 
 
 def _after_each_onset(scores: Floats, timeline: Timeline) -> list[list[float]]:
@@ -107,17 +113,17 @@ def _forecast(
     trials = {effort: np.flatnonzero(is_task == effort) for effort in (False, True)}
     cycle_s = max((settings.gauges[name].cycle_s for name in readings), default=math.inf)
     answers_s = []
-    for rehearsal in range(REHEARSALS):
+    for rehearsal in range(SIMULATED_QUESTIONS):
         # Each is taken for a day's first question, which knows least about the resting level.
-        ballot, meant = SequentialTest(2, settings, {}), rehearsal % 2
+        test, meant = SequentialTest(2, settings, {}), rehearsal % 2
         for count in range(1, int(2 * LIMIT_PER_OPTION_S / cycle_s) + 1):
-            offered = ballot.next_offer()
+            offered = test.next_offer()
             trial = rng.choice(trials[meant in offered])
-            if sound := {n: x[trial] for n, x in readings.items() if not math.isnan(x[trial])}:
-                ballot.add(count * cycle_s, offered, sound)
-            if ballot.choice == meant:
+            if valid := {n: x[trial] for n, x in readings.items() if not math.isnan(x[trial])}:
+                test.add(count * cycle_s, offered, valid)
+            if test.choice == meant:
                 answers_s.append(count * cycle_s)
-            if ballot.choice is not None or ballot.hopeless:
+            if test.choice is not None or test.hopeless:
                 break
     median_s = median(answers_s) if answers_s else None
-    return Forecast(settings.error_rate, len(answers_s) / REHEARSALS, median_s)
+    return Forecast(settings.error_rate, len(answers_s) / SIMULATED_QUESTIONS, median_s)

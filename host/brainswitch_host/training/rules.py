@@ -30,19 +30,22 @@ JOINED = "joined"
 
 @dataclass(frozen=True, eq=False)
 class RuleMaker:
-    """Learns from the `seen` hops only, and gives evidence for all."""
+    """Fits fusion rules and their thresholds to the branches' out-of-fold scores.
+
+    It learns from the `seen` hops only, and gives evidence for all.
+    """
 
     recipe: Recipe
     timeline: Timeline
     settle_s: Mapping[str, float]
     scores: Mapping[str, Floats]
     idle_scores: Mapping[str, Floats]
-    """As they would have been without the efforts."""
+    """The no-control scores: an estimate of what `scores` would have been without the efforts."""
     drift: Mapping[str, DriftSettings]
     logs: Mapping[str, Sequence[SensorLog]]
-    """Those of the sensors that each branch reads."""
+    """The quality logs of the sensors that each branch reads."""
     seen: Flags
-    _courses: dict[tuple[str, ...], tuple[FusionRule, list[Evidence]]] = field(
+    _evidence_series: dict[tuple[str, ...], tuple[FusionRule, list[Evidence]]] = field(
         default_factory=dict, init=False
     )
     _tracks: dict[tuple[str, bool], Tracked] = field(default_factory=dict, init=False)
@@ -71,11 +74,11 @@ class RuleMaker:
         return self._weighed(names)[1]
 
     def rule(self, names: Sequence[str], false_per_min: float) -> FusionRule:
-        rule, course = self._weighed(names)
+        rule, series = self._weighed(names)
         nothing = Evidence(None)
         thresholds = calibrate(
-            self._course(rule, idle=True),
-            [each if seen else nothing for each, seen in zip(course, self.seen, strict=True)],
+            self._run_switch(rule, idle=True),
+            [each if seen else nothing for each, seen in zip(series, self.seen, strict=True)],
             ~self.timeline.in_effort,
             self.recipe.trigger,
             false_per_min,
@@ -103,28 +106,30 @@ class RuleMaker:
         return self._tracks[name, idle]
 
     def _weighed(self, names: Sequence[str]) -> tuple[FusionRule, list[Evidence]]:
-        if (key := tuple(names)) not in self._courses:
+        if (key := tuple(names)) not in self._evidence_series:
             uncalibrated = FusionRule(self.terms(names), (0.0,) * (2 * SENSITIVITY_STEPS + 1))
-            self._courses[key] = uncalibrated, self._course(uncalibrated, idle=False)
-        return self._courses[key]
+            self._evidence_series[key] = uncalibrated, self._run_switch(uncalibrated, idle=False)
+        return self._evidence_series[key]
 
-    def _course(self, rule: FusionRule, *, idle: bool) -> list[Evidence]:
-        """Each recording is weighed by a switch of its own, as it would be on the device."""
+    def _run_switch(self, rule: FusionRule, *, idle: bool) -> list[Evidence]:
+        """The fused evidence at each hop. Each recording has a new switch, as it would on the
+        device.
+        """
         names = sorted(rule.branches)
         logs = [log for name in names for log in self.logs[name]]
         tracks = [self._tracked(name, idle=idle) for name in names]
         disturbed = np.logical_or.reduce([log.artefact for log in logs])
         changed = np.logical_or.reduce([log.channels_changed for log in logs])
-        course: list[Evidence] = []
+        series: list[Evidence] = []
         for span in self.timeline.spans:
-            course += map(
+            series += map(
                 Switch([rule], {}, self.recipe.trigger).weigh_corrected,
                 _by_name(names, [each.scores[span] for each in tracks]),
                 _by_name(names, [each.easing_sd[span] for each in tracks]),
                 [names if each else () for each in disturbed[span].tolist()],
                 changed[span].tolist(),
             )
-        return course
+        return series
 
     def _trials(self, name: str) -> tuple[Floats, Flags]:
         seen_scores = np.where(self.seen, self.corrected[name], np.nan)

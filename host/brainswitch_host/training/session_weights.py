@@ -9,8 +9,8 @@ import numpy as np
 from brainswitch.lab.signals import HOP_S, Flags, Floats, Indices
 from brainswitch_host.training.evaluation.timeline import Timeline
 
-MIN_WEIGHT = 0.05
-DOUBTFUL_ROWS = 20
+MIN_WEIGHT = 0.05  # The weight of the oldest recordings, where the newest has 1.
+OFFSET_PRIOR_ROWS = 20
 """A recording's resting level is half trusted when it is the mean of this many windows."""
 
 
@@ -49,6 +49,6 @@ def resting_offsets(features: Floats, recording: Indices, at_rest: Flags) -> Flo
     """
     members = (recording == np.unique(recording)[:, None]) & at_rest
     from_usual = features - features[at_rest].mean(axis=0)
-    shares = members / (members.sum(axis=1, keepdims=True) + DOUBTFUL_ROWS)
+    shares = members / (members.sum(axis=1, keepdims=True) + OFFSET_PRIOR_ROWS)
     offsets = shares.astype(features.dtype) @ from_usual
     return offsets[np.unique(recording, return_inverse=True)[1]]

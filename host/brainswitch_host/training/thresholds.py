@@ -12,32 +12,36 @@ from brainswitch.lab.decoding import SENSITIVITY_STEPS, Evidence, Trigger, Trigg
 from brainswitch.lab.signals import HOP_S, Flags, Floats
 from brainswitch_host.methods.statistics import poisson_upper
 
-CONFIDENCE = 0.9
+CONFIDENCE = 0.9  # Of the one-sided Poisson bounds on a count of false presses.
 AIMED_SHARE = 0.85
-"""Of the budget. The remainder is for days that are worse than those seen."""
+"""The share of the false-press budget that is aimed at. The remainder is for days that are worse
+than those seen.
+"""
 PRIOR_MIN = 30.0
 """The rate that the evidence's spread predicts is trusted as much as this many minutes of it."""
 PRESSES_PER_CROSSING = 1.3
-"""Real rest reaches a high level more often than Gaussian noise of its spread would."""
+"""A factor on the Gaussian crossing rate: real rest reaches a high level more often than such noise
+would.
+"""
 GAUSSIAN_SD = 2.3
 """Beyond this level, rates are taken to fall only exponentially: real tails are heavy."""
-LEVELS = 120
-MIN_THRESHOLD = 0.1
+LEVELS = 120  # How many candidate thresholds are tried.
+MIN_THRESHOLD = 0.1  # In the units of the evidence, a log-likelihood ratio.
 
 
 def efforts(
-    course: Sequence[Evidence], thresholds: Sequence[float], settings: TriggerSettings
+    series: Sequence[Evidence], thresholds: Sequence[float], settings: TriggerSettings
 ) -> Flags:
     """(hops, thresholds): when the device's trigger fires, at each of the rising thresholds."""
     step, size = Trigger(settings).step, -(-len(thresholds) // 8)
-    fired = b"".join([step(each, thresholds).to_bytes(size, "little") for each in course])
-    packed = np.frombuffer(fired, np.uint8).reshape(len(course), size)
+    fired = b"".join([step(each, thresholds).to_bytes(size, "little") for each in series])
+    packed = np.frombuffer(fired, np.uint8).reshape(len(series), size)
     return np.unpackbits(packed, axis=1, count=len(thresholds), bitorder="little").view(bool)
 
 
-def values_of(course: Sequence[Evidence]) -> Floats:
-    """NaN where there is no evidence."""
-    return np.array([each.value for each in course], dtype=float)
+def values_of(series: Sequence[Evidence]) -> Floats:
+    """The evidence as an array, with NaN where there is none."""
+    return np.array([each.value for each in series], dtype=float)
 
 
 def minutes_needed(false_per_min: float) -> float:
@@ -46,7 +50,7 @@ def minutes_needed(false_per_min: float) -> float:
 
 
 def calibrate(
-    idling: Sequence[Evidence],
+    no_control: Sequence[Evidence],
     session: Sequence[Evidence],
     at_rest: Flags,
     settings: TriggerSettings,
@@ -59,7 +63,7 @@ def calibrate(
     No level is taken at which the idle evidence, or the session as it was cued, clearly broke the
     budget. The last matters when efforts are caught late.
     """
-    idle_evidence, cued_evidence = values_of(idling), values_of(session)
+    idle_evidence, cued_evidence = values_of(no_control), values_of(session)
     at_rest = at_rest & ~np.isnan(cued_evidence)
     known = ~np.isnan(idle_evidence)
     idle_min, rest_min = (max(hops.sum(), 1) * HOP_S / 60 for hops in (known, at_rest))
@@ -73,7 +77,7 @@ def calibrate(
     )
     # Closer together where thresholds usually lie, however high one wild moment was.
     levels = lowest + (highest + 1e-6 - lowest) * np.linspace(0, 1, LEVELS) ** 2
-    idle = efforts(idling, levels.tolist(), settings).sum(axis=0)
+    idle = efforts(no_control, levels.tolist(), settings).sum(axis=0)
     # Far down, evidence stays over a level for so long that presses grow rare again.
     idle = np.maximum.accumulate(idle[::-1])[::-1]
     cued = efforts(session, levels.tolist(), settings)[at_rest].sum(axis=0)
@@ -93,11 +97,14 @@ def calibrate(
 
 @dataclass(frozen=True)
 class RestingNoise:
-    """Noise crosses a level z SD up at a rate in proportion to exp(-z^2 / 2) (Rice 1945)."""
+    """A model of the evidence at rest, which predicts the rate of false presses at any threshold.
+
+    Noise crosses a level z SD up at a rate in proportion to exp(-z^2 / 2) (Rice 1945).
+    """
 
     middle: float
     sd: float
-    """Of its upper half, which is the one that presses."""
+    """The standard deviation of the values above the median, since only those can press."""
     per_min_at_middle: float
 
     @classmethod

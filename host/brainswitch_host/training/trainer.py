@@ -12,7 +12,7 @@ from brainswitch.support.errors import WeakModelError
 from brainswitch.support.toml_file import toml_text
 from brainswitch_host.methods.recipes import DEFAULT, is_recipe_file, load_recipe
 from brainswitch_host.recording import Recording
-from brainswitch_host.training.confounds import ConfoundReport, find_leaning
+from brainswitch_host.training.confounds import ConfoundReport, find_confounds
 from brainswitch_host.training.electrode_loss import with_electrode_costs
 from brainswitch_host.training.evaluation.fingerprints import fingerprints
 from brainswitch_host.training.evaluation.performance import Performance
@@ -30,6 +30,8 @@ WEAK_ADVICE = (
 
 @dataclass(frozen=True, eq=False)
 class Training:
+    """The result of `train`: the model, its held-out performance, and any warnings."""
+
     model: Model
     performance: Performance
     """Held out: every figure comes from folds that took no part in any choice."""
@@ -37,7 +39,7 @@ class Training:
     warnings: tuple[str, ...]
     experiment: Experiment
     held_out: HeldOut
-    leaning: ConfoundReport
+    confounds: ConfoundReport
 
     def save(self, path: str | Path, *, allow_weak: bool = False) -> None:
         """Write the `.bsw` file. A model that is not above chance raises `WeakModelError`."""
@@ -70,8 +72,8 @@ def train(
     above_chance = experiment.trial_measures(held_out.evidence, held_out.settle_s).above_chance
     model = experiment.model()
     questions, forecast = calibrate_questions(experiment, model, above_chance)
-    leaning = find_leaning(experiment, model, above_chance)
-    warnings = leaning.warnings + _warnings(experiment, model, performance, above_chance)
+    confounds = find_confounds(experiment, model, above_chance)
+    warnings = confounds.warnings + _warnings(experiment, model, performance, above_chance)
     simulated = any(each.simulated for each in experiment.timeline.recordings)
     findings = {
         "Trained on": f"{'simulated' if simulated else 'real'} signal; the figures are held out",
@@ -96,7 +98,7 @@ def train(
         "choices": experiment.choices(),
         "above_chance": above_chance,
         "performance": performance.to_json(),
-        "leans_on": list(leaning.causes),
+        "leans_on": list(confounds.causes),
         "questions": asdict(forecast),
         "findings": findings,
         "warnings": warnings,
@@ -108,7 +110,7 @@ def train(
     model = replace(model, training=training, questions=questions)
     model = with_electrode_costs(model, experiment, held_out)
     return Training(
-        model, performance, above_chance, tuple(warnings), experiment, held_out, leaning
+        model, performance, above_chance, tuple(warnings), experiment, held_out, confounds
     )
 
 

@@ -39,9 +39,9 @@ def test_every_recipe_gets_the_workloads_window(folder, name):
 @pytest.mark.parametrize(("recipe", "peer"), [("fbcsp-envelope", "TSFEL"), ("auto", "pyRiemann")])
 def test_the_whole_chain_agrees_with_its_peer(folder, recipe, peer):
     model = load_model(workload.model_file(folder, recipe))
-    assert peer in comparisons.race_chain(recipe, model).peer
+    assert peer in comparisons.compare_chain(recipe, model).peer
 
 
 @pytest.mark.slow
 def test_the_search_agrees_with_its_peer(folder):
-    assert "MNE" in comparisons.race_search(BenchContext(folder), workload.FEW_TRIALS).peer
+    assert "MNE" in comparisons.compare_search(BenchContext(folder), workload.FEW_TRIALS).peer

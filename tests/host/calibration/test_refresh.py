@@ -106,7 +106,7 @@ def test_the_lab_makes_a_model_that_follows_a_changed_person_as_the_first_was_ma
 
 def test_no_trial_is_judged_by_a_model_that_has_seen_it(monkeypatch):
     """Each draft knows by heart what it was given, and is deaf elsewhere."""
-    lineage, recording = RetrainConfig(first_model()), day(1)
+    config, recording = RetrainConfig(first_model()), day(1)
 
     def run(model, judged):
         eeg = samples(judged)[:, 0]
@@ -114,9 +114,9 @@ def test_no_trial_is_judged_by_a_model_that_has_seen_it(monkeypatch):
         known = np.isin(eeg[np.arange(int(judged.duration_s * 4)) * 125 // 4 + 15], given[0])
         return known.astype(float), known
 
-    monkeypatch.setattr(lineage, "draft", list)
+    monkeypatch.setattr(config, "draft", list)
     monkeypatch.setattr(comparison, "_run", run)
-    ((knows_all, successors),) = comparison.contest(first_model(), lineage, [], [recording])
+    ((knows_all, successors),) = comparison.compare_models(first_model(), config, [], [recording])
     assert (knows_all.hits, successors.hits, successors.false_presses) == (10, 0, 0)
     assert not successors.evidence.any()
 

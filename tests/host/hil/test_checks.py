@@ -29,11 +29,11 @@ def sound():
     """What a perfect device would show."""
     setup = Setup(eeg_effect=2, flow_effect=2)
     recording = Session(seed=3, trials=1, labels=["task"], lead_in_s=22, setup=setup).record()
-    programme = fit_to_wires(MODEL, recording, 30)
-    events = [e for d in replay(MODEL, programme.recording) if d.time_s <= 30 for e in d.events]
+    playback = fit_to_wires(MODEL, recording, 30)
+    events = [e for d in replay(MODEL, playback.recording) if d.time_s <= 30 for e in d.events]
     switched = [event for event in events if event.event != "status"]
     return Observations(
-        programme=programme,
+        playback=playback,
         speed=None,
         sent_s=[hop / 4 for hop in range(1, 121)],
         lag_s=0.01,
@@ -48,7 +48,7 @@ def sound():
 @pytest.fixture(scope="module")
 def quiet_s(sound):
     """A moment in the gap that is far from any press that the undamaged sensors make."""
-    recording = sound.programme.recording
+    recording = sound.playback.recording
     alone = replace(recording, streams={"doppler": recording.streams["doppler"]})
     closed_s = [d.time_s for r in (recording, alone) for d in replay(MODEL, r) if d.closed]
     return next(t for t in range(5, 18) if all(abs(t - each) > 1.5 for each in closed_s))

@@ -56,7 +56,7 @@ def model_path(tmp_path_factory):
     return path
 
 
-def programme_for(model, scenario):
+def playback_for(model, scenario):
     trials = round((scenario.duration_s - scenario.lead_in_s) / 7)
     day = Session(
         seed=1, trials=trials, labels=["task"], lead_in_s=scenario.lead_in_s, setup=PERSON
@@ -70,10 +70,8 @@ def counted(model_path, tmp_path, monkeypatch, caplog):
     model = load_model(model_path)
 
     def observe(name):
-        programme = programme_for(model, SCENARIOS[name])
-        return model, CountedRig(programme, SCENARIOS[name].fault, tmp_path, monkeypatch).play(
-            model
-        )
+        playback = playback_for(model, SCENARIOS[name])
+        return model, CountedRig(playback, SCENARIOS[name].fault, tmp_path, monkeypatch).play(model)
 
     return observe
 
@@ -103,7 +101,7 @@ def test_a_real_process_that_is_stopped_and_unplugged_never_presses(model_path):
         InjectedFault("stop", 7, 3),
         InjectedFault("unplug", 12, 2),
     )
-    seen = play(model_path, programme_for(model, Scenario(20, 20)), faults=faults)
+    seen = play(model_path, playback_for(model, Scenario(20, 20)), faults=faults)
     assert all(each.ended_s < float("inf") for each in seen.injections)
     assert seen.changes == []
     assert any(event.event == "status" for _, event in seen.events)
@@ -111,8 +109,8 @@ def test_a_real_process_that_is_stopped_and_unplugged_never_presses(model_path):
 
 @pytest.mark.parametrize("name", KILLS)
 def test_after_a_kill_the_switch_is_open_the_recording_whole_and_it_presses_again(model_path, name):
-    programme = programme_for(load_model(model_path), Scenario(50, 8))
-    streams, (fault,) = programme.recording.streams, SCENARIOS[name].fault
+    playback = playback_for(load_model(model_path), Scenario(50, 8))
+    streams, (fault,) = playback.recording.streams, SCENARIOS[name].fault
     options = ["--patience=60", "--mode=latched"]
 
     def play_to_the_first_press():
@@ -120,8 +118,8 @@ def test_after_a_kill_the_switch_is_open_the_recording_whole_and_it_presses_agai
             for key, stream in streams.items():
                 rig.wires[key].send(stream.between(hop * HOP_S, (hop + 1) * HOP_S), rig.device.gone)
 
-    first_s = event_times(replay(load_model(model_path), programme.recording))[0]
-    layout = programme.recording.layout
+    first_s = event_times(replay(load_model(model_path), playback.recording))[0]
+    layout = playback.recording.layout
     with (
         Rig(model_path, layout, options=options, flight_recorder=True) as rig,
         closing(Injector(rig, [fault])) as injector,

@@ -14,16 +14,16 @@ LAP_S = 32.0
 
 
 @pytest.fixture(scope="module")
-def programme():
+def playback():
     return fit_to_wires(MODEL, simulate_for(MODEL, LAP_S, 10, seed=1), LAP_S)
 
 
 @pytest.fixture
-def outcomes(programme, monkeypatch):
+def outcomes(playback, monkeypatch):
     """A short soak, with drift enough for several corrections."""
     monkeypatch.setattr(soaking, "LAP_S", LAP_S)
     return lambda: {
-        check.name: check.passed for check in soaking.soak(MODEL, programme, 0.017, 6000).checks
+        check.name: check.passed for check in soaking.soak(MODEL, playback, 0.017, 6000).checks
     }
 
 

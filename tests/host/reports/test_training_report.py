@@ -111,7 +111,7 @@ def test_the_gravest_fault_decides_the_verdict(
     assert words in found.headline
 
 
-def test_leaning_outranks_all_but_chance():
+def test_a_confound_outranks_all_but_chance():
     perfect = Performance(None, 20, 20, (), 0, 10)
     found = verdict(perfect, True, 1.0, ["the eyes", "muscle"])
     assert found.level == "caution"

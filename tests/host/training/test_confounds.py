@@ -38,13 +38,13 @@ def test_what_is_tied_to_the_task_is_named(kind, source_uv, channels, cause):
 
 def test_the_hand_area_draws_no_warning():
     assert trained().above_chance
-    assert not trained().leaning.causes
+    assert not trained().confounds.causes
 
 
 def test_a_flicker_is_known_by_its_signal_even_at_the_frequency_of_alpha():
     training = train_on(tied_to_task(effortless(), "flicker", 12, hz=10))
     assert training.above_chance
-    assert (training.leaning.causes, training.leaning.flicker_hz) == ((), 10)
+    assert (training.confounds.causes, training.confounds.flicker_hz) == ((), 10)
 
 
 def test_a_label_that_names_a_frequency_makes_no_flicker():
@@ -68,12 +68,12 @@ def test_a_real_response_to_the_screen_is_found_if_the_cap_reaches_it(data, chan
     runs = [read_recording(data / f"eeg/physionet/S001R{run:02}.edf") for run in (4, 6, 8, 10)]
     training = train(runs, task=["T1", "T2"], rest="T0", options=TrainOptions(channels=channels))
     assert training.above_chance
-    assert training.leaning.causes == causes
+    assert training.confounds.causes == causes
 
 
 @pytest.mark.slow
 def test_real_flicker_draws_no_warning(data):
     recording = read_recording(data / "eeg/flicker01/train1_raw.fif")
     training = train([recording], task="17hz", rest=["rest", "13hz", "21hz"])
-    assert training.leaning.flicker_hz in (17, 21)
-    assert not training.leaning.causes
+    assert training.confounds.flicker_hz in (17, 21)
+    assert not training.confounds.causes

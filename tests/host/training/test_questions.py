@@ -8,7 +8,7 @@ from brainswitch.decoder.streams import HOP_S
 from brainswitch_host.simulate import SimulatedPerson
 from brainswitch_host.simulate.respondent import Respondent
 from brainswitch_host.training.questions import calibrate_questions
-from brainswitch_host.training.response_models import Responses, fit_gauges
+from brainswitch_host.training.response_models import TrialScores, fit_response_models
 from tests.support.trained import EEG, trained
 
 TIME_S = HOP_S * np.arange(1, 241)
@@ -20,7 +20,7 @@ def responses(noise, lift, from_s, to_s, lag_s=1.0):
     shape = lift * ((from_s < TIME_S) & (to_s >= TIME_S))
     jitter = np.random.default_rng(1).normal(0, 0.1, (len(noise), len(TIME_S)))
     scores = 5 + noise[:, None] + np.outer(IS_TASK, shape) + jitter
-    return Responses(scores.tolist(), IS_TASK, 6.0, lag_s, 0.4)
+    return TrialScores(scores.tolist(), IS_TASK, 6.0, lag_s, 0.4)
 
 
 def test_a_quick_response_gets_short_offers(rng):
@@ -55,7 +55,9 @@ def test_noise_that_two_sensors_share_counts_once(rng):
     alike = {name: responses(noise[0], 1, 1, 6) for name in "ab"}
     one = apart["a"].best().effort_sd ** 2
     together = [
-        sum(each.effort_sd**2 for each in fit_gauges(team, "ab").values() if not each.spare)
+        sum(
+            each.effort_sd**2 for each in fit_response_models(team, "ab").values() if not each.spare
+        )
         for team in (apart, alike)
     ]
     assert together[0] > 1.3 * one
@@ -65,14 +67,14 @@ def test_noise_that_two_sensors_share_counts_once(rng):
 def test_a_slow_sensor_is_spare_beside_a_strong_quick_one(rng):
     quick = responses(rng.normal(size=200), 3, 1, 6)
     slow = responses(rng.normal(size=200), 1, 8, 20, lag_s=8)
-    gauges = fit_gauges({"eeg": quick, "fnirs": slow}, ["eeg", "fnirs"])
+    gauges = fit_response_models({"eeg": quick, "fnirs": slow}, ["eeg", "fnirs"])
     assert [name for name, each in gauges.items() if each.spare] == ["fnirs"]
 
 
 def test_a_slower_sensor_joins_a_middling_quick_one(rng):
     quick = responses(rng.normal(size=200), 1.7, 1, 6)
     slow = responses(rng.normal(size=200), 2, 5, 8, lag_s=4)
-    gauges = fit_gauges({"eeg": quick, "doppler": slow}, ["eeg", "doppler"])
+    gauges = fit_response_models({"eeg": quick, "doppler": slow}, ["eeg", "doppler"])
     assert [each.spare for each in gauges.values()] == [False, False]
 
 

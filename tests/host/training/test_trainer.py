@@ -86,7 +86,7 @@ def test_a_fold_holds_whole_trials():
 def test_a_judged_folds_labels_have_no_say_in_its_evidence_or_threshold(monkeypatch, recipe):
     honest = trained(EEG, recipe)
     folds, timeline = honest.experiment.fold_of_hop, honest.experiment.timeline
-    monkeypatch.setattr("brainswitch_host.training.experiment.deal_folds", lambda *_: folds)
+    monkeypatch.setattr("brainswitch_host.training.experiment.assign_folds", lambda *_: folds)
     last_fold = folds == folds.max()
     lied_to = train_on(
         swapped(session(), lambda m: last_fold[timeline.hops(m.onset_s + 1, 1e9)][0]),

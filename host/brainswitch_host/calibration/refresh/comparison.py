@@ -1,7 +1,8 @@
-"""The model in use against its successor, on trials that neither has seen.
+"""Comparing the model in use with a retrained one, on trials that neither has seen.
 
-A successor that had seen nothing of today could not follow a person who has changed. So each new
-round is cut in two, a successor is trained with each half, and it is judged on the other.
+A new model that had seen nothing of today could not follow a person who has changed. So this is
+two-fold cross-validation: each new round is cut in two, and a candidate that is trained with one
+half is judged on the other.
 """
 
 import logging
@@ -25,7 +26,7 @@ log = logging.getLogger("brainswitch")
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """What a model made of some trials."""
+    """One model's results on held-out trials."""
 
     evidence: Floats
     """Each trial's mean; neutral where it had none."""
@@ -50,8 +51,10 @@ class Evaluation:
         )
 
     @classmethod
-    def pooled(cls, showings: Sequence["Evaluation"]) -> "Evaluation":
-        evidence, is_task, *counts = zip(*(vars(each).values() for each in showings), strict=True)
+    def pooled(cls, evaluations: Sequence["Evaluation"]) -> "Evaluation":
+        evidence, is_task, *counts = zip(
+            *(vars(each).values() for each in evaluations), strict=True
+        )
         return cls(np.concatenate(evidence), np.concatenate(is_task), *map(sum, counts))
 
     @property
@@ -70,18 +73,22 @@ class Evaluation:
         return (self.auc - 0.5) / error
 
     @property
-    def net_hits(self) -> float:
-        """The share of efforts that pressed, less what its false presses would score by luck."""
+    def corrected_tpr(self) -> float:
+        """The true positive rate, less what the model's false presses would hit by chance."""
         luck = 1 - math.exp(-self.false_presses / self.rest_min * self.effort_min / self.attempts)
         return self.hits / self.attempts - luck
 
     @property
-    def merit(self) -> float:
-        """0 is chance and 1 is perfect. Presses are what counts, and ranks are the steadier."""
-        return (self.net_hits + 2 * self.auc - 1) / 2
+    def score(self) -> float:
+        """The mean of the corrected true positive rate and the rescaled AUC: 0 is chance and 1 is
+        perfect.
 
-    def breaks(self, false_per_min: float) -> bool:
-        """Whether it is over the budget beyond doubt."""
+        Presses are what counts, but the AUC varies less.
+        """
+        return (self.corrected_tpr + 2 * self.auc - 1) / 2
+
+    def exceeds_budget(self, false_per_min: float) -> bool:
+        """Whether even the lower confidence bound of its false presses is over the budget."""
         return poisson_interval(self.false_presses)[0] > false_per_min * self.rest_min
 
     def __str__(self) -> str:
@@ -91,28 +98,28 @@ class Evaluation:
         )
 
 
-def contest(
-    old: Model, lineage: RetrainConfig, known: Sequence[Recording], new: Sequence[Recording]
+def compare_models(
+    old: Model, config: RetrainConfig, known: Sequence[Recording], new: Sequence[Recording]
 ) -> list[tuple[Evaluation, Evaluation]]:
-    """For each `new` round, the old model's showing and the successors'."""
-    timelines = [lineage.timeline([each]) for each in new]
+    """For each `new` round, the evaluations of the old model and of the retrained candidates."""
+    timelines = [config.timeline([each]) for each in new]
     cuts_s = [_middle_s(timeline) for timeline in timelines]
     halves = [_halves(each, cut_s) for each, cut_s in zip(new, cuts_s, strict=True)]
-    successors = []
+    candidates = []
     for number, parts in enumerate(zip(*halves, strict=True), start=1):
         log.info("Training trial model %d of 2", number)
-        successors.append(lineage.draft([*known, *parts]))
+        candidates.append(config.fit_only([*known, *parts]))
     settle_s = old.training.get("settle_s", 0.0)
-    showings = []
+    evaluations = []
     for recording, timeline, cut_s in zip(new, timelines, cuts_s, strict=True):
-        saw_first, saw_second = (_run(model, recording) for model in successors)
+        saw_first, saw_second = (_run(model, recording) for model in candidates)
         evidence, pressed = (
             np.where(timeline.time_s > cut_s, *each)
             for each in zip(saw_first, saw_second, strict=True)
         )
         before = Evaluation.of(timeline, *_run(old, recording), settle_s)
-        showings.append((before, Evaluation.of(timeline, evidence, pressed, settle_s)))
-    return showings
+        evaluations.append((before, Evaluation.of(timeline, evidence, pressed, settle_s)))
+    return evaluations
 
 
 def _run(model: Model, recording: Recording) -> tuple[Floats, Flags]:

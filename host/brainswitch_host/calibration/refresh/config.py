@@ -1,4 +1,4 @@
-"""Training a model's successor: the same recipe, channels and settings, on other recordings."""
+"""Training a new model with the old one's recipe, channels and settings, on other recordings."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -19,9 +19,13 @@ from brainswitch_host.training.options import TrainOptions
 
 
 class RetrainConfig:
-    """Without a model, the defaults of `train`. `offered` is what the device has, if known."""
+    """The training settings for a refresh, taken from the model in use.
 
-    def __init__(self, model: Model | None, offered: Sequence[Modality] = ()) -> None:
+    Without a model, they are the defaults of `train`. `live_streams` are the device's sensors, if
+    known.
+    """
+
+    def __init__(self, model: Model | None, live_streams: Sequence[Modality] = ()) -> None:
         self._model = model
         self._training = model.training if model else {}
         labels = self._training.get("labels", {})
@@ -29,7 +33,9 @@ class RetrainConfig:
         # The page's labels join those of the lab's recordings, whose meaning comes first.
         self._task = [*dict.fromkeys(task + [each for each in TASK_LABELS if each not in rest])]
         self._rest = [*dict.fromkeys(rest + ([] if REST.label in task else [REST.label]))]
-        self.options = _options(model, offered) if model else TrainOptions(modalities=offered)
+        self.options = (
+            _options(model, live_streams) if model else TrainOptions(modalities=live_streams)
+        )
 
     def timeline(self, recordings: Sequence[Recording]) -> Timeline:
         return Timeline(recordings, self._task, self._rest)
@@ -48,7 +54,7 @@ class RetrainConfig:
                 f"{', '.join(self._task)}; rest labels are {', '.join(self._rest)}."
             )
 
-    def draft(self, recordings: Sequence[Recording]) -> Model:
+    def fit_only(self, recordings: Sequence[Recording]) -> Model:
         """The model that `train` would make, without the work of measuring it."""
         with self._recipe() as recipe:
             task, rest = self._labels_in(recordings)
@@ -83,8 +89,8 @@ class RetrainConfig:
             )
 
 
-def _options(model: Model, offered: Sequence[Modality]) -> TrainOptions:
-    modalities = [each for each in model.sensors if each in offered] or [*model.sensors]
+def _options(model: Model, live_streams: Sequence[Modality]) -> TrainOptions:
+    modalities = [each for each in model.sensors if each in live_streams] or [*model.sensors]
     eeg = model.sensors["eeg"].trained if "eeg" in modalities else None
     budgets = ("false_per_min", "answer_error")
     return TrainOptions(

@@ -1,4 +1,6 @@
-"""A refresh's files: the rounds and the model that it starts from, and where the new one goes."""
+"""The entry point of a refresh: it gathers the rounds and the old model, retrains, and stores the
+result.
+"""
 
 import fcntl
 import logging
@@ -32,17 +34,21 @@ def refresh(
     settings: Settings,
     files: Sequence[Path],
     output: Path | None,
-    offered: Sequence[Modality],
+    live_streams: Sequence[Modality],
     read_options: ReadOptions,
 ) -> RetrainResult:
-    """`files` are recordings or parcels, oldest first. They are newer than any kept round."""
-    shelf = ModelStore(settings.model, settings.state_dir)
+    """Train on the latest rounds, and store the new model if it is accepted.
+
+    `files` are recordings or exported ZIP files, oldest first. They count as newer than any kept
+    round.
+    """
+    models = ModelStore(settings.model, settings.state_dir)
     store = settings.state_dir and RoundStore(settings.state_dir, settings.rounds_mb)
     with ExitStack() as stack:
         if settings.state_dir:
-            _take_turn(settings.state_dir, stack)
+            _acquire_lock(settings.state_dir, stack)
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        kept, named, old_path = store.paths() if store else [], [], shelf.in_use()
+        kept, named, old_path = store.paths() if store else [], [], models.in_use()
         for path in files:
             if path.suffix.lower() == ".zip":
                 rounds, model = unpack(path, Path(tempfile.mkdtemp(dir=scratch)))
@@ -52,25 +58,25 @@ def refresh(
         digest = digest_of(old_path)
         # On a device, the settings name the model before there is one.
         old = load_model(old_path) if old_path and (digest or not store) else None
-        lineage = RetrainConfig(old, offered)
-        added = [_read(path, lineage, read_options) for path in named]
-        latest = _latest(kept, added, lineage)
+        config = RetrainConfig(old, live_streams)
+        added = [_read(path, config, read_options) for path in named]
+        latest = _latest(kept, added, config)
         if store and settings.keep_rounds:
             _keep([each for each in latest if each in added], store)
         elif store and added:
             log.info("The recordings named are used this once: keep_rounds is not set.")
 
-        outcome, new = next_model(old, lineage, latest) if old else first_model(lineage, latest)
+        outcome, new = next_model(old, config, latest) if old else first_model(config, latest)
         if new and output:
             save_model(new, output)
         elif new:
             save_model(new, draft := scratch / "new.bsw")
             load_model(draft)
-            shelf.put(draft.read_bytes(), "refreshed" if old else "calibrated", instead_of=digest)
+            models.put(draft.read_bytes(), "refreshed" if old else "calibrated", instead_of=digest)
         return outcome
 
 
-def _take_turn(state_dir: Path, stack: ExitStack) -> None:
+def _acquire_lock(state_dir: Path, stack: ExitStack) -> None:
     lock = stack.enter_context(open(state_dir / "refresh.lock", "wb", opener=private))  # noqa: SIM115
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -80,22 +86,26 @@ def _take_turn(state_dir: Path, stack: ExitStack) -> None:
         draft.unlink()
 
 
-def _read(path: Path, lineage: RetrainConfig, options: ReadOptions) -> Recording:
+def _read(path: Path, config: RetrainConfig, options: ReadOptions) -> Recording:
     recording = read_recording(path, options)
     with errors_prefixed(path):
-        lineage.check(recording)
+        config.check(recording)
     return recording
 
 
 def _latest(
-    kept: Sequence[Path], added: Sequence[Recording], lineage: RetrainConfig
+    kept: Sequence[Path], added: Sequence[Recording], config: RetrainConfig
 ) -> list[Recording]:
-    """Oldest first, and each signal once: where it first came, unless it came with other labels."""
+    """The latest usable recordings within the limits, oldest first.
+
+    A signal that is given twice counts once. It takes its earlier place, unless its labels differ:
+    then the later copy is used.
+    """
     latest: dict[tuple[str, ...], Recording] = {}
     given: list[Path | Recording] = [*kept, *added]
     for each in reversed(given):
         try:
-            recording = each if isinstance(each, Recording) else _read(each, lineage, ReadOptions())
+            recording = each if isinstance(each, Recording) else _read(each, config, ReadOptions())
         except InputError as error:
             log.warning("Leaving out %s", error)
             continue

@@ -21,7 +21,10 @@ def fingerprints(recordings: Iterable[Recording]) -> list[str]:
 
 
 def was_trained_on(model: Model, recording: Recording) -> bool:
-    """False also for a model that keeps no fingerprints, as those of format 1 do not."""
+    """Whether the model's fingerprints include one of this recording's streams.
+
+    False also for a model that keeps no fingerprints, as those of format 1 do not.
+    """
     if "eeg" in model.sensors:
         recording = recording.with_channels(model.sensors["eeg"].trained.channels)
     known = model.training.get("fingerprints")
@@ -29,7 +32,10 @@ def was_trained_on(model: Model, recording: Recording) -> bool:
 
 
 def _digest(stream: Stream) -> str | None:
-    """Of where the signal rises. None if it never does, since dead sensors are all alike."""
+    """A hash of which samples are higher than the one before.
+
+    None if none is, since dead sensors are all alike.
+    """
     digest, alive = hashlib.sha256(), False
     for start in range(0, stream.samples, PIECE_SAMPLES):
         stop = start + PIECE_SAMPLES

@@ -1,4 +1,6 @@
-"""Recognising a flicker task by its line in the spectrum. The brain's own rhythms are broader."""
+"""Recognising a flicker task (SSVEP) by its narrow line in the spectrum. The brain's own rhythms
+are broader.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,11 +14,19 @@ from brainswitch_host.training.evaluation.timeline import Timeline
 
 LOWEST_HZ, HIGHEST_HZ = 5, 45
 SHORTEST_WINDOW_S, LONGEST_WINDOW_S = 2, 4
-GAZE_SHIFT_S = 1.0
-BESIDE_BINS = -4, -3, -2, 2, 3, 4
-WHITENING_HZ, SHRINKAGE = 4, 1e-3
-MIN_LINE_DB, MIN_STANDARD_ERRORS = 3.0, 4.5
-FEWEST_TRIALS = 4
+GAZE_SHIFT_S = (
+    1.0  # Skipped after the cue, if the trial is long enough, while the eyes find the light.
+)
+BESIDE_BINS = -4, -3, -2, 2, 3, 4  # The neighbouring frequency bins that a line must stand above.
+WHITENING_HZ, SHRINKAGE = (
+    4,
+    1e-3,
+)  # The bandwidth over which the noise covariance is averaged, and its shrinkage.
+MIN_LINE_DB, MIN_STANDARD_ERRORS = (
+    3.0,
+    4.5,
+)  # A line must exceed the other labels' by both of these.
+MIN_TRIALS_PER_LABEL = 4
 
 Spectra = NDArray[np.complex128]
 
@@ -32,7 +42,7 @@ def flicker_hz(timeline: Timeline, channels: Sequence[str]) -> float | None:
     bins = np.arange(LOWEST_HZ * window_s, int(min(HIGHEST_HZ, 0.4 * slowest_hz) * window_s))
     trials = list(_windows(timeline, channels, window_s))
     labels = np.array([label for label, _ in trials])
-    if len(trials) < 2 * FEWEST_TRIALS:
+    if len(trials) < 2 * MIN_TRIALS_PER_LABEL:
         return None
     count = bins[-1] + max(BESIDE_BINS) + 1
     power_db = _whitened_db(np.array([_spectrum(uv)[:count] for _, uv in trials]), window_s)
@@ -40,7 +50,7 @@ def flicker_hz(timeline: Timeline, channels: Sequence[str]) -> float | None:
     found = []
     for label in set(labels):
         own, others = lines_db[labels == label], lines_db[labels != label]
-        if min(len(own), len(others)) >= FEWEST_TRIALS:
+        if min(len(own), len(others)) >= MIN_TRIALS_PER_LABEL:
             step_db = own.mean(axis=0) - others.mean(axis=0)
             squares = sum(len(each) * each.var(axis=0).mean() for each in (own, others))
             error_db = np.sqrt(squares / (len(labels) - 2) * (1 / len(own) + 1 / len(others)))
@@ -66,7 +76,9 @@ def _windows(
 
 
 def _spectrum(uv: Block) -> Spectra:
-    """Of the steps from sample to sample, which have no offset. A lost sample makes none."""
+    """The spectrum of the first differences, which have no offset. A lost sample counts as no
+    change.
+    """
     steps = np.nan_to_num(np.diff(uv.astype(np.float64), axis=0), posinf=0, neginf=0)
     return np.fft.rfft(steps * signal.windows.tukey(len(steps), 0.25)[:, None], axis=0)
 

@@ -16,15 +16,20 @@ from brainswitch_host.methods.statistics import (
 from brainswitch_host.training.evaluation.timeline import GRACE_S, Timeline
 
 SCAN_SHARE = 0.95
-"""Of the hits: those that must land on the item that was meant."""
+"""The share of hits that must be quick enough to land on the intended item of a scanning aid."""
 SCAN_MARGIN_S = 0.5
-"""For the radio, the output and the aid, which no recording's latency includes."""
-FEWEST_HITS_TO_SCAN = 8
+"""Added to the scan time for the radio, the output and the aid, which no recording's latency
+includes.
+"""
+MIN_HITS_TO_SCAN = 8
 
 
 @dataclass(frozen=True)
 class TrialMeasures:
-    """Each trial is called task if its mean evidence is above neutral. Intervals are 95 %."""
+    """How well whole trials are classified as task or rest.
+
+    Each trial is called task if its mean evidence is above neutral. Intervals are 95 %.
+    """
 
     task_trials: int
     rest_trials: int
@@ -66,6 +71,8 @@ class TrialMeasures:
 
 @dataclass(frozen=True)
 class Performance:
+    """How a switch did: its hits (true positives), false presses, latencies and trial accuracy."""
+
     trials: TrialMeasures | None
     """None unless there was evidence, and trials of both classes."""
     attempts: int
@@ -121,14 +128,14 @@ class Performance:
     @property
     def scan_s(self) -> float | None:
         """How long a scanning aid must stay on each item, in whole seconds. None if unknown."""
-        if self.hits < FEWEST_HITS_TO_SCAN:
+        if self.hits < MIN_HITS_TO_SCAN:
             return None
         slow_s = np.quantile(self.latencies_s, SCAN_SHARE, method="inverted_cdf")
         return float(math.ceil(slow_s + SCAN_MARGIN_S))
 
     def scan_advice(self) -> str:
         if self.scan_s is None:
-            return f"unknown: it takes {FEWEST_HITS_TO_SCAN} hits to measure"
+            return f"unknown: it takes {MIN_HITS_TO_SCAN} hits to measure"
         return f"at least {self.scan_s:g} s an item, in a communication aid that scans"
 
     def findings(self) -> dict[str, str]:

@@ -13,14 +13,14 @@ from brainswitch_host.recording import Marker, Recording, label_key
 GRACE_S = 1.0
 """A press this soon after a task trial's end still belongs to it."""
 LATEST_SETTLING = 0.75
-"""However long the windows, this last part of a trial is judged."""
+"""The largest share of a trial that is skipped while the features' windows fill."""
 _ROUNDING_S = 1e-6
 _SAME_CUE_S = 0.02
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Times are on the timeline, not in the trial's own file."""
+    """One cued period of task or rest. Its times are on the timeline, not in its own file."""
 
     is_task: bool
     onset_s: float
@@ -28,6 +28,10 @@ class Trial:
 
 
 class Timeline:
+    """Several recordings joined into one sequence of hops (decision steps), with their labelled
+    trials.
+    """
+
     def __init__(
         self,
         recordings: Sequence[Recording],
