@@ -30,7 +30,7 @@ SECOND_SENSORS: dict[str, Modality] = {
 TRIALS = 60
 TRIAL_S = {"doppler": 6.0, "fnirs": 12.0}
 EEG_EFFECT = 0.5
-"""At the usual strength the EEG alone is all but perfect, and leaves nothing to gain."""
+"""Half the usual strength, at which EEG alone is all but perfect and leaves nothing to gain."""
 SPEED = 1000
 
 
@@ -65,7 +65,10 @@ def train_on(recording: Recording, recipe: str, modalities: Sequence[Modality]) 
 
 
 def play_live(model: Model, recording: Recording) -> Performance:
-    """The presses are the live run's. It prints no scores, so those come from a matching replay."""
+    """The model's performance in a live run.
+
+    The presses are the live run's. It prints no scores, so those come from a matching replay.
+    """
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "model.bsw"
         save_model(model, path)

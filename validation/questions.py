@@ -19,11 +19,13 @@ from brainswitch_host.simulate.respondent import Respondent
 
 YES_NO = ["yes", "no"]
 FIRST_PERSON = 301
-"""Those before were used to design the test."""
+"""Simulated people with lower numbers were used to design the test."""
 BOTH: tuple[Modality, ...] = ("eeg", "doppler")
 
 
-class Tally(NamedTuple):
+class AnswerCounts(NamedTuple):
+    """How a series of questions came out. `unasked` counts answers that came during rest."""
+
     asked: int
     rested: int
     right_s: list[float]
@@ -47,8 +49,8 @@ def fused(people: int = 6, asked: int = 12, rested: int = 4) -> None:
         for used in ("eeg",), ("doppler",), BOTH:
             options = TrainOptions(modalities=used)
             model = train([recording], task=["task"], rest=["rest"], options=options).model
-            tally = _converse(model, replace(setup, modalities=used), asked, rested)
-            print(f"  {' and '.join(used):16}{tally}", flush=True)
+            counts = _converse(model, replace(setup, modalities=used), asked, rested)
+            print(f"  {' and '.join(used):16}{counts}", flush=True)
 
 
 def shuffled(models: int = 50, asked: int = 20) -> None:
@@ -65,11 +67,11 @@ def shuffled(models: int = 50, asked: int = 20) -> None:
         )
         markers = [replace(m, label=str(x)) for m, x in zip(recording.markers, labels, strict=True)]
         training = train([replace(recording, markers=tuple(markers))], task=["task"], rest=["rest"])
-        tally = _converse(training.model, setup, asked, 0)
-        answered += len(tally.right_s) + tally.wrong
+        counts = _converse(training.model, setup, asked, 0)
+        answered += len(counts.right_s) + counts.wrong
         refused += not training.above_chance
         if training.above_chance:
-            print(f"Person {person} passed as above chance: {tally}", flush=True)
+            print(f"Person {person} passed as above chance: {counts}", flush=True)
     print(f"{answered} of {models * asked} answered; {refused} of {models} models were at chance")
 
 
@@ -106,8 +108,8 @@ def released(asked: int = 6, rested: int = 3) -> None:
         print(f"{path.stem}: {_converse(model, setup, asked, rested)}", flush=True)
 
 
-def _converse(model: Model, setup: Setup, asked: int, rested: int) -> Tally:
-    """On another day than that of training."""
+def _converse(model: Model, setup: Setup, asked: int, rested: int) -> AnswerCounts:
+    """Put questions to the simulated person, on another day than that of training."""
     person = SimulatedPerson(1000 + setup.person, setup)
     respondent = Respondent(Engine(model, person.layout), person)
     choices = [YES_NO[each % 2] for each in range(asked)] + [None] * rested
@@ -122,7 +124,7 @@ def _converse(model: Model, setup: Setup, asked: int, rested: int) -> Tally:
             right_s.append(respondent.time_s - began_s)
         unasked += choice is None
         wrong += choice not in (None, option)
-    return Tally(asked, rested, right_s, wrong, unasked)
+    return AnswerCounts(asked, rested, right_s, wrong, unasked)
 
 
 if __name__ == "__main__":

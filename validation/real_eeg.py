@@ -38,6 +38,8 @@ GRASP_LABELS = "OVTK_GDF_Right", "OVTK_GDF_Tongue"
 
 @dataclass(frozen=True)
 class Case:
+    """One person's training and test recordings for one task."""
+
     name: str
     group: str
     task: Sequence[str]
@@ -61,7 +63,9 @@ class Result(NamedTuple):
 
 
 def physionet_cases(folder: Path) -> Iterator[Case]:
-    """Runs 1 and 2 are rest. From run 3 on, real and imagined movement take turns."""
+    """Each PhysioNet person's cases. Runs 1 and 2 are rest; then real and imagined movement
+    alternate.
+    """
     for first in sorted(folder.rglob("S???R01.edf")):
         person = first.name[:4]
         runs = [first.with_name(f"{person}R{run:02}.edf") for run in range(1, 15)]
@@ -71,7 +75,10 @@ def physionet_cases(folder: Path) -> Iterator[Case]:
 
 
 def grasp_cases(folder: Path) -> Iterator[Case]:
-    """Its files give no unit, and mark only the start of each 4 s trial."""
+    """Each person's case in OpenNeuro ds003810.
+
+    Its files give no unit, and mark only the start of each 4 s trial.
+    """
     reading = {"eeg_unit": "uV", "task_span": (0, 4), "onsets": GRASP_LABELS}
     task, rest = ([label] for label in GRASP_LABELS)
     for first in sorted(folder.rglob("sub-*_task-MIvsRest_run-1_eeg.edf")):

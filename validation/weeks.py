@@ -41,7 +41,8 @@ def score(state: Path, files: list[Path]) -> tuple[float, float]:
     return counts[0] / counts[1], counts[2] / counts[3]
 
 
-def spoil(unused: Path, folder: Path) -> list[Path]:
+def write_controls(unused: Path, folder: Path) -> list[Path]:
+    """Write two negative controls from a recording: shuffled labels, and noise for signal."""
     recording, rng = read_recording(unused), np.random.default_rng(0)
     labels = rng.permutation([marker.label for marker in recording.markers]).tolist()
     pairs = zip(recording.markers, labels, strict=True)
@@ -70,7 +71,7 @@ def main(folder: str, state_name: str, *flags: str) -> None:
             flush=True,
         )
         waiting = [] if "--checks-only" in flags else later
-    for path in spoil(later[0], state):
+    for path in write_controls(later[0], state):
         shutil.copytree(state, copy := state.with_name(f"{state.name}-{path.stem}"))
         print(f"| {path.stem} | | | {refresh(copy, [path])} |", flush=True)
 

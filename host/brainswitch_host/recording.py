@@ -61,12 +61,14 @@ class Marker:
 
 
 def label_key(label: str) -> str:
-    """Labels are the same whatever their case and spacing, and a final full stop."""
+    """The form in which labels are compared: without case, extra spaces or a final full stop."""
     return " ".join(label.split()).casefold().removesuffix(".")
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
+    """Streams of signal and their labels, on one time axis that starts at zero."""
+
     path: Path
     streams: Mapping[Modality, Stream]
     markers: tuple[Marker, ...] = ()
@@ -94,7 +96,7 @@ class Recording:
         return max((stream.duration_s for stream in streams if stream), default=0.0)
 
     def with_channels(self, names: Sequence[str]) -> "Recording":
-        """With those of `names` that were left out put back, after the EEG's own channels."""
+        """The recording with those of `names` that were left out put back, after its EEG."""
         eeg, others = self.streams.get("eeg"), self.left_out
         if others is None:
             return self

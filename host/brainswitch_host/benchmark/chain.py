@@ -61,7 +61,9 @@ def _features(stage: Stage) -> Features:
 
 
 def _linear(graph: bytes) -> Callable[[Floats], float]:
-    """Scaling is left to NumPy, as a `Pipeline` would add only checks.
+    """A scikit-learn scorer with the ONNX classifier's weights.
+
+    Scaling is left to NumPy, as a `Pipeline` would add only checks.
 
     All of scikit-learn's linear classifiers score by the same code, so one stands for them.
     """

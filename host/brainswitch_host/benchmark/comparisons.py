@@ -45,7 +45,7 @@ CHAINS = {
     RECIPE: ("SciPy + TSFEL + scikit-learn", 45),
     DEFAULT: ("SciPy + pyRiemann + scikit-learn", 10),
 }
-"""Each one's peer and target."""
+"""For each recipe: the peer's libraries, and how many times faster than them we aim to be."""
 CHAIN_FILL_S = 22
 """The default's Doppler features have a window and then a baseline to fill."""
 ENVELOPE_TOLERANCE_CM_S = 1.0

@@ -12,7 +12,9 @@ from brainswitch_host.benchmark.filter_bank import ScipyFilter
 
 
 class PyriemannTangent:
-    """Each hop is filtered and multiplied once, and all bands go to pyRiemann together.
+    """Tangent-space features by pyRiemann.
+
+    Each hop is filtered and multiplied once, and all bands go to pyRiemann together.
 
     Its `TangentSpace` would find the mean's inverse root again at every call, so that is kept.
     """

@@ -15,9 +15,11 @@ from brainswitch.lab.features import (
 )
 from brainswitch.lab.signals import Block, Floats
 
+# The FFT's length in samples; the first bin used; the bands, and the bins in each.
 FRAME, FIRST_BIN, BANDS, BAND_BINS = 256, 3, 31, 4
-REACH = 6
+REACH = 6  # Half the decimating filter's length, in output samples.
 FLOOR_FRAMES, BLOCK_FRAMES, AVERAGED, SMOOTHED = 120, 10, 3, 5
+# The noise's minimum over its mean, which turns the tracked minimum into a level.
 MIN_OVER_MEAN = 0.66
 CM_S_PER_BIN = ANALYSIS_RATE_HZ / FRAME * SOUND_CM_S / (2 * USUAL_PROBE_HZ)
 

@@ -13,7 +13,7 @@ from brainswitch.lab.signals import Floats
 
 
 class TsfelFeatures:
-    """Calls only the functions that the `selected` features need, and each of them once.
+    """The `selected` envelope features, calling each TSFEL function that they need once.
 
     Direct calls spare the table that TSFEL's own extractor would build for every window.
     """

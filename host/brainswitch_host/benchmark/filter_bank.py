@@ -11,7 +11,7 @@ from brainswitch.lab.features import Stage, selected_features
 from brainswitch.lab.signals import HOP_S, Floats
 
 LEAD_IN_S = 1.5
-"""For the lowest band's start to die away to a thousandth."""
+"""Long enough for the lowest band's start-up transient to fall to a thousandth."""
 
 # On Python 3.11, BrainFlow would look for its library through pkg_resources, which is gone.
 data_filter.files = lambda _: files("brainflow")
@@ -32,7 +32,10 @@ class ScipyFilter:
 
 
 class _SlidingLogVariance:
-    """Each hop is projected and squared once, and the window is a ring of those sums."""
+    """The log-variance of spatially filtered bands over a sliding window.
+
+    Each hop is projected and squared once, and the window is a ring of those sums.
+    """
 
     def __init__(self, stage: Stage) -> None:
         self._filters = np.ascontiguousarray(stage.arrays["filters"].mT)
@@ -62,7 +65,10 @@ class ScipyLogVariance:
 
 
 class BrainFlowLogVariance:
-    """BrainFlow's filters keep no state, so each hop is filtered behind a short lead-in."""
+    """The filter bank's log-variances, by BrainFlow.
+
+    BrainFlow's filters keep no state, so each hop is filtered behind a short lead-in.
+    """
 
     def __init__(
         self, stage: Stage, bands_hz: Sequence[tuple[float, float]], rate_hz: float

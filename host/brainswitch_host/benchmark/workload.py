@@ -16,7 +16,7 @@ from brainswitch_host.training.trainer import Training, train
 TRIAL_S = 10
 FEW_TRIALS, MANY_TRIALS = 20, 100
 FNIRS_TRIALS = 12
-"""Their long pauses let fewer do, and every recurrence plot of every window must be drawn."""
+"""Fewer than for EEG: the pauses are long, and each window's recurrence plots are costly."""
 WITH_DOPPLER: tuple[Modality, ...] = ("eeg", "doppler")
 DAISY_RATE_HZ = 125
 HOME = Setup(modalities=("eeg",), eeg_channels=len(EEG.channels), eeg_rate_hz=DAISY_RATE_HZ)

@@ -140,5 +140,5 @@ def _lasting(durations_s: list[float]) -> str:
 
 
 def _printable(text: str) -> str:
-    """A file's text, unable to steer the terminal."""
+    """A file's text, with control characters escaped so that it cannot steer the terminal."""
     return text if text.isprintable() else repr(text)

@@ -7,7 +7,7 @@ import click
 
 
 class Number(click.FloatRange):
-    """click's own range lets NaN through."""
+    """A number within a range. Unlike click's own range, it refuses NaN."""
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         number = super().convert(value, param, ctx)

@@ -25,7 +25,7 @@ def _span(_: click.Context, __: click.Parameter, text: str | None) -> tuple[floa
 
 
 def _names(_: click.Context, __: click.Parameter, text: str | None) -> tuple[str, ...]:
-    """Unlike other lists, this keeps repeats: each place in it is a channel."""
+    """Split a list of channel names. Repeats are kept, since each place in it is a channel."""
     return tuple(name.strip() for name in text.split(",")) if text else ()
 
 

@@ -78,8 +78,8 @@ def refresh(
         ModelStore(settings.model, settings.state_dir).go_back()
         outcome = RetrainResult("restored", "The earlier model is back.")
     else:
-        errand = import_extra("brainswitch_host.calibration.refresh.retrain", "host")
-        outcome = errand.refresh(settings, files, output, use or [*settings.sources], read_options)
+        retrain = import_extra("brainswitch_host.calibration.refresh.retrain", "host")
+        outcome = retrain.refresh(settings, files, output, use or [*settings.sources], read_options)
     said = f"{outcome.reason} {outcome.detail}".strip()
     if as_json:
         click.echo(json.dumps(outcome._asdict()))

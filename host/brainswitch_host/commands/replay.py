@@ -61,15 +61,15 @@ def replay(
     # All are opened first, so that a bad one is named before anything is printed.
     recordings = [read_recording(path, read_options) for path in files]
     replays = [replaying.replay(model, each) for each in recordings]
-    several, outcomes = len(files) > 1, []
+    several, all_totals = len(files) > 1, []
     with _trace_writer(trace, model, several) as write_row:
         for path, recording, decisions in zip(files, recordings, replays, strict=True):
             printer = _Printer(as_json, {"file": click.format_filename(path)} if several else {})
             printer.begin()
-            outcomes.append(_play(model, recording, decisions, printer, write_row))
-            _print_outcome(outcomes[-1], printer)
+            all_totals.append(_play(model, recording, decisions, printer, write_row))
+            _print_file_totals(all_totals[-1], printer)
     if several:
-        _print_total(outcomes, _Printer(as_json, {}))
+        _print_total(all_totals, _Printer(as_json, {}))
 
 
 @dataclass(frozen=True)
@@ -95,6 +95,8 @@ class _Printer:
 
 @dataclass(frozen=True)
 class _ReplayTotals:
+    """What the replay of one recording came to."""
+
     recording: Recording
     trained_on: bool
     presses: int
@@ -132,36 +134,39 @@ def _play(
     )
 
 
-def _print_outcome(outcome: _ReplayTotals, printer: _Printer) -> None:
-    simulated, duration_s = outcome.recording.simulated, outcome.duration_s
+def _print_file_totals(totals: _ReplayTotals, printer: _Printer) -> None:
+    simulated, duration_s = totals.recording.simulated, totals.duration_s
     origin = f"{'simulated' if simulated else 'real'} signal"
-    about = {"simulated": simulated} | ({"trained_on": True} if outcome.trained_on else {})
-    if performance := outcome.performance:
+    about = {"simulated": simulated} | ({"trained_on": True} if totals.trained_on else {})
+    if performance := totals.performance:
         summary = Event("summary", duration_s, performance.to_json() | about)
         printer.figures(summary, {"Replayed": origin} | performance.findings())
     elif printer.as_json and not printer.source:
         # One file's lines are those of `run --json`, and programs compare the two.
-        log.info(as_table(_rate([outcome])[1].items()))
+        log.info(as_table(_rate([totals])[1].items()))
     else:
-        details, lines = _rate([outcome])
+        details, lines = _rate([totals])
         origin += ", with none of the model's labels"
         printer.figures(Event("rate", duration_s, details | about), {"Replayed": origin} | lines)
-    if outcome.trained_on:
+    if totals.trained_on:
         log.warning(
             "Warning: the model was trained on %s, so these figures flatter it. "
             "Replay a later recording.",
-            outcome.recording.path,
+            totals.recording.path,
         )
 
 
-def _print_total(outcomes: Sequence[_ReplayTotals], printer: _Printer) -> None:
-    """Nothing says that an unlabelled file holds no effort, so its presses are counted apart."""
-    counted = [each for each in outcomes if not each.trained_on]
+def _print_total(all_totals: Sequence[_ReplayTotals], printer: _Printer) -> None:
+    """Print the figures of all the files together.
+
+    Nothing says that an unlabelled file holds no effort, so its presses are counted apart.
+    """
+    counted = [each for each in all_totals if not each.trained_on]
     simulated = sum(each.recording.simulated for each in counted)
     details: dict[str, object] = {"files": len(counted), "simulated": bool(simulated)}
-    heading = f"{len(counted)} of {len(outcomes)} files"
+    heading = f"{len(counted)} of {len(all_totals)} files"
     heading += f", {simulated} simulated" if simulated else ""
-    heading += "; those trained on are left out" if len(counted) < len(outcomes) else ""
+    heading += "; those trained on are left out" if len(counted) < len(all_totals) else ""
     lines = {"Total": heading}
     if labelled := [each.performance for each in counted if each.performance]:
         total = Performance.total(labelled)
@@ -176,11 +181,11 @@ def _print_total(outcomes: Sequence[_ReplayTotals], printer: _Printer) -> None:
         click.echo(as_table(lines.items()))
 
 
-def _rate(outcomes: Sequence[_ReplayTotals]) -> tuple[dict[str, object], dict[str, str]]:
-    """For programs, and for people."""
-    presses = sum(each.presses for each in outcomes)
-    minutes = max(sum(each.duration_s for each in outcomes), HOP_S) / 60
-    able = sum(each.able_s for each in outcomes) / 60 / minutes
+def _rate(all_totals: Sequence[_ReplayTotals]) -> tuple[dict[str, object], dict[str, str]]:
+    """The press rate, as JSON fields for programs and as lines for people."""
+    presses = sum(each.presses for each in all_totals)
+    minutes = max(sum(each.duration_s for each in all_totals), HOP_S) / 60
+    able = sum(each.able_s for each in all_totals) / 60 / minutes
     return (
         {"presses": presses, "presses_per_min": presses / minutes, "able_share": able},
         {"Presses": press_rate(presses, minutes), "Able to press": f"{able:.0%} of the time"},

@@ -132,7 +132,7 @@ def _prepare(folder: Path, inputs: Sequence[Path]) -> None:
 
 
 def _with_full_paths(plan: Study) -> Study:
-    """A cluster's workers start in other folders."""
+    """The study with absolute paths, since a cluster's workers start in other folders."""
     people = [replace(each, files=tuple(map(Path.absolute, each.files))) for each in plan.people]
     events = plan.reading.events and plan.reading.events.absolute()
     return replace(plan, people=people, reading=replace(plan.reading, events=events))

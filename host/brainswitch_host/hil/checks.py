@@ -132,13 +132,13 @@ class _Checker:
 
     def _performance_checks(self) -> Iterator[Check]:
         found, limits = self._performance, self._limits
-        if (least := limits.least_hit_share) is not None:
+        if (min_share := limits.least_hit_share) is not None:
             hits, attempts = (found.hits, found.attempts) if found else (0, 0)
-            said = f"{hits} of {attempts} attempts (limit {least:.0%})"
-            yield Check("hits", attempts > 0 and hits >= least * attempts, said)
-        if (most := limits.most_false_presses) is not None:
+            said = f"{hits} of {attempts} attempts (limit {min_share:.0%})"
+            yield Check("hits", attempts > 0 and hits >= min_share * attempts, said)
+        if (max_false := limits.most_false_presses) is not None:
             false = found.false_presses if found else len(self._presses_s)
-            yield Check("false presses", false <= most, f"{false} (limit {most})")
+            yield Check("false presses", false <= max_false, f"{false} (limit {max_false})")
 
     def _fault_checks(self, injection: Injection) -> Iterator[Check]:
         fault = injection.fault

@@ -49,8 +49,8 @@ class SoundCardWire(Wire):
     def send(self, block: Block, wait: threading.Event | None = None) -> None:
         samples = self._resampler.run(np.nan_to_num(block))
         with self._lock:
-            most = round(_MAX_QUEUED_S * self._rate_hz)
-            self._queued = np.concatenate([self._queued, samples])[-most:]
+            max_samples = round(_MAX_QUEUED_S * self._rate_hz)
+            self._queued = np.concatenate([self._queued, samples])[-max_samples:]
 
     def close(self) -> None:
         self._stream.close()

@@ -6,13 +6,13 @@ from sklearn.metrics import mutual_info_score
 
 from brainswitch.lab.signals import Floats
 
-BINS = 16
+BINS = 16  # Of the histogram that mutual information is estimated from.
 MAX_POINTS = 2000
-JUMP = 10.0
+FALSE_DISTANCE_RATIO = 10.0
 """A neighbour is false if the next coordinate parts them by this many times their distance,"""
-FAR = 2.0
+FALSE_DISTANCE_SD = 2.0
 """or leaves them this many standard deviations apart."""
-FEW_FALSE = 0.05
+MAX_FALSE_SHARE = 0.05  # A dimension is enough once a smaller share of the neighbours is false.
 
 
 def delay_by_mutual_information(series: Floats, longest: int) -> int:
@@ -36,15 +36,15 @@ def delay_by_mutual_information(series: Floats, longest: int) -> int:
     return longest
 
 
-def dimension_by_false_neighbours(series: Floats, delay: int, most: int) -> int:
+def dimension_by_false_neighbours(series: Floats, delay: int, max_dimension: int) -> int:
     """The first dimension that leaves few false nearest neighbours, or else the one with fewest.
 
     After Kennel, Brown and Abarbanel (1992). `series` is (channels, samples).
     """
     shares = []
-    for dimension in range(1, most + 1):
+    for dimension in range(1, max_dimension + 1):
         shares.append(np.mean([_false_share(each, dimension, delay) for each in series]))
-        if shares[-1] < FEW_FALSE:
+        if shares[-1] < MAX_FALSE_SHARE:
             break
     return int(np.argmin(shares)) + 1
 
@@ -57,5 +57,8 @@ def _false_share(series: Floats, dimension: int, delay: int) -> float:
     distance, nearest = KDTree(known[:, :-1]).query(asked[:, :-1])
     step = abs(asked[:, -1] - known[nearest, -1])
     return float(
-        np.mean((step > JUMP * distance) | (np.hypot(distance, step) > FAR * series.std()))
+        np.mean(
+            (step > FALSE_DISTANCE_RATIO * distance)
+            | (np.hypot(distance, step) > FALSE_DISTANCE_SD * series.std())
+        )
     )

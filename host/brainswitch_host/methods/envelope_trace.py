@@ -10,7 +10,7 @@ from brainswitch.lab.signals import Floats
 from brainswitch_host.recording import Stream
 
 BLOCK_S = 10.0
-LONGEST_BRIDGE_S = 0.5
+LONGEST_BRIDGE_S = 0.5  # The longest gap in the envelope that is filled with a straight line.
 
 
 def trace_envelope(

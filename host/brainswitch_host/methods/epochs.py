@@ -15,7 +15,7 @@ from brainswitch_host.methods.doppler import envelope_stage
 
 
 class _EpochTransformer(TransformerMixin, BaseEstimator):
-    """Learns nothing. Its input is (epochs, channels, samples), as MNE gives it."""
+    """A transformer that needs no fit. It takes (epochs, channels, samples), as MNE gives."""
 
     def fit(self, X: Floats, y: object = None) -> Self:
         return self

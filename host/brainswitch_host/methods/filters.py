@@ -8,7 +8,8 @@ from scipy import signal
 from brainswitch.lab.signals import Floats
 from brainswitch.support.errors import InputError
 
-BAND_ORDER = 3
+BAND_ORDER = 3  # Of the Butterworth prototype; a band-pass filter has twice as many poles.
+# The highest band edge, as a share of the sample rate: just under Nyquist.
 TOP_SHARE_OF_RATE = 0.48
 
 

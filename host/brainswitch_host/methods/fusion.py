@@ -18,11 +18,12 @@ from brainswitch_host.methods.classes import second_class
 from brainswitch_host.methods.statistics import area_under_roc
 
 Method = Literal["weighted", "independent", "joint", "logistic", "steady"]
+# The points along each axis of a table, by its number of branches.
 TABLE_POINTS = {1: 129, 2: 41, 3: 17}
-SPAN_MARGIN_SD = 4.0
-RATIO_BOUND = 10.0
-GAUSSIAN_SHARE = 0.25
-WEIGHT_STEPS = 100
+SPAN_MARGIN_SD = 4.0  # How far a table reaches beyond the scores that were seen.
+RATIO_BOUND = 10.0  # The soft limit on a log-likelihood ratio, in natural logs.
+GAUSSIAN_SHARE = 0.25  # The Gaussian's weight in its mixture with a KDE.
+WEIGHT_STEPS = 100  # Weights are tried in steps of 0.01 (Essam et al. 2025).
 
 
 class ScoreFusion(ClassifierMixin, BaseEstimator):
@@ -93,7 +94,9 @@ class ScoreFusion(ClassifierMixin, BaseEstimator):
 
 
 def _kde_log_ratio(grid: Floats, scores: Floats, is_second: Flags, trials: Indices) -> Floats:
-    """Far from the data two KDEs' ratio means nothing, so each is mixed with a Gaussian.
+    """The log ratio of the two classes' kernel density estimates, on the grid.
+
+    Far from the data that ratio means nothing, so each estimate is mixed with a Gaussian.
 
     The Gaussians share one covariance, which makes the ratio rise steadily through the tails, up
     to a soft bound.
@@ -118,10 +121,13 @@ def _kde_log_ratio(grid: Floats, scores: Floats, is_second: Flags, trials: Indic
 
 
 def _platt_log_odds(grid: Floats, scores: Floats, is_second: Flags, trials: Indices) -> Floats:
-    """At even prior odds, with a penalty that weighs against the number of trials."""
+    """Platt-calibrated log-odds on the grid, at even prior odds.
+
+    The penalty is scaled to the number of trials, not of windows.
+    """
     centre, scale = scores.mean(), max(scores.std(), 1e-9)
-    weakness = 10 * len(np.unique(trials)) / len(scores)
-    platt = LogisticRegression(C=weakness, class_weight="balanced")
+    inverse_penalty = 10 * len(np.unique(trials)) / len(scores)
+    platt = LogisticRegression(C=inverse_penalty, class_weight="balanced")
     return platt.fit((scores - centre) / scale, is_second).decision_function(
         (grid - centre) / scale
     )
@@ -136,7 +142,9 @@ def _best_weights(ratios: Floats, is_second: Flags) -> list[float]:
 
 
 def _steady_weights(ratios: Floats, is_second: Flags, trials: Indices) -> list[float]:
-    """The difference between the classes over the variance, of trial means; the largest is 1.
+    """A weight for each branch, with 1 for the largest.
+
+    It is the difference between the classes over the variance, both of trial means.
 
     Blood flow's noise is slow and does not average out in an effort, so its log-odds overstate it.
     """

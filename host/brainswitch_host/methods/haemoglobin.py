@@ -68,7 +68,10 @@ class HaemoglobinPlan(FeaturePlan):
         return dict(choices[each] for each in self.species)
 
     def _band(self, rate_hz: float) -> Floats:
-        """Low orders: a steeper causal filter would delay the response and eat its plateau."""
+        """The band-pass filter's sections.
+
+        Its orders are low: a steeper causal filter would delay the response and eat its plateau.
+        """
         low_hz, high_hz = self.band_hz
         if high_hz > TOP_SHARE_OF_RATE * rate_hz:
             raise InputError(

@@ -30,12 +30,12 @@ from brainswitch_host.methods.embedding import (
 from brainswitch_host.methods.filters import band_sections, usable_bands
 from brainswitch_host.methods.plan import Excerpt
 
-FASTEST_RATE_HZ = 256
-FEWEST_SAMPLES_A_CYCLE = 3
-CHANNELS_FOR_ESTIMATES = 8
+FASTEST_RATE_HZ = 256  # Faster EEG is decimated towards this rate.
+MIN_SAMPLES_PER_CYCLE = 3
+CHANNELS_FOR_ESTIMATES = 8  # The most channels that an embedding is estimated from.
 SHORTEST_EXCERPT_S = 10
 LONGEST_SPAN_SHARE = 1 / 3
-"""Of a window. The embedding takes one span of its samples, and the Theiler window another."""
+"""The longest embedding, as a share of a window. The Theiler window takes as much again."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,7 +139,7 @@ class RecurrencePlan(BandPlan):
 
     def _stride(self, rate_hz: float) -> int:
         wanted = max(rate_hz / FASTEST_RATE_HZ, self.window_s * rate_hz / self.max_points)
-        allowed = int(rate_hz / (FEWEST_SAMPLES_A_CYCLE * self.top_hz))
+        allowed = int(rate_hz / (MIN_SAMPLES_PER_CYCLE * self.top_hz))
         return max(1, min(math.ceil(wanted), allowed))
 
     def _longest_span(self, rate_hz: float) -> int:
@@ -152,8 +152,10 @@ class RecurrencePlan(BandPlan):
             delay = _samples(self.delays_s[band], rate_hz)
         else:
             delay = delay_by_mutual_information(series, max(1, span // (dimension or 2)))
-        most = min(MAX_DIMENSIONS, span // delay + 1)
-        return Embedding(dimension or dimension_by_false_neighbours(series, delay, most), delay)
+        max_dimension = min(MAX_DIMENSIONS, span // delay + 1)
+        return Embedding(
+            dimension or dimension_by_false_neighbours(series, delay, max_dimension), delay
+        )
 
 
 def _samples(delay_s: float, rate_hz: float) -> int:

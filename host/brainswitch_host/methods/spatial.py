@@ -5,7 +5,7 @@ import numpy as np
 from brainswitch.lab.features import repair
 from brainswitch.lab.signals import Flags, Floats
 
-RANK_TOLERANCE = 1e-10
+RANK_TOLERANCE = 1e-10  # An eigenvalue under this share of the largest holds no signal.
 
 
 def intact(covariances: Floats) -> Flags:

@@ -6,11 +6,11 @@ import numpy as np
 
 from brainswitch.lab.signals import Flags, Floats
 
-Z_95 = 1.959964
+Z_95 = 1.959964  # The normal quantile of a two-sided 95 % interval.
 
 
 def area_under_roc(scores: Floats, is_task: Flags) -> float:
-    """As scikit-learn's, without the input checks that would dominate a search."""
+    """The AUC, without scikit-learn's input checks, which would dominate a search."""
     rest, task = np.sort(scores[~is_task]), scores[is_task]
     if not len(rest) or not len(task):
         return 0.5

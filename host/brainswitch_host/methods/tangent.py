@@ -21,11 +21,14 @@ from brainswitch_host.methods.filters import usable_bands
 from brainswitch_host.methods.plan import Excerpt
 from brainswitch_host.methods.spatial import reference_covariance, repaired, whiteners
 
-REFERENCE_S = 240.0
+REFERENCE_S = 240.0  # How much clean EEG the point of tangency is estimated from.
 POWER_EMPHASIS = 1.3
-"""An effort changes the power under single electrodes more than the coupling between them."""
+"""The weight of a covariance's diagonal against its other terms.
+
+An effort changes the power under single electrodes more than the coupling between them.
+"""
 BROAD_HZ = 4.0
-"""Up to this width, a band's power is the steadier the broader it is."""
+"""A band's prior weight grows with its width up to this, since a broad band is steadier."""
 
 
 class FilterBankTangentSpace(TransformerMixin, BaseEstimator):
@@ -67,9 +70,9 @@ class BandWeighting(TransformerMixin, BaseEstimator):
     multiply the bands' weights.
     """
 
-    STRETCHES = 4
-    POWER = 0.7
-    FLOOR_SHARE = 0.1
+    STRETCHES = 4  # How many separate stretches of the data are compared.
+    POWER = 0.7  # The exponent on a band's agreement; under 1, it evens out the weights.
+    FLOOR_SHARE = 0.1  # Added to each band's agreement, as a share of their mean.
 
     def __init__(self, bands: int, keep: int = 12, priors: ArrayLike = 1.0) -> None:
         self.bands = bands
@@ -106,7 +109,10 @@ class BandWeighting(TransformerMixin, BaseEstimator):
 
 @dataclass(frozen=True, kw_only=True)
 class TangentPlan(BandPlan):
-    """The point of tangency needs no labels, so it is found once and not in every fold."""
+    """The plan for tangent-space features.
+
+    The point of tangency needs no labels, so it is found once and not in every fold.
+    """
 
     standardised = False
     precision = np.float32
@@ -131,7 +137,7 @@ class TangentPlan(BandPlan):
         epochs = np.split(eeg_uv[: windows * length], windows)
         covariances = band_covariances(epochs, bands_hz, rate_hz, continuous=True)
         space = FilterBankTangentSpace(self.sources, self.shrinkage).fit(covariances)
-        return _Anchored(**vars(replace(self, bands_hz=bands_hz)), space=space)
+        return _FittedTangentPlan(**vars(replace(self, bands_hz=bands_hz)), space=space)
 
     def learner(self) -> BandWeighting:
         widths_hz = [min(high - low, BROAD_HZ) for low, high in self.bands_hz]
@@ -151,7 +157,7 @@ class TangentPlan(BandPlan):
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Anchored(TangentPlan):
+class _FittedTangentPlan(TangentPlan):
     space: FilterBankTangentSpace
 
     def stage(self, signals: Mapping[str, Signal]) -> Stage:

@@ -14,5 +14,5 @@ class WaveletPlan(FeaturePlan):
     window_s: float = 1.0
 
     def stage(self, signals: Mapping[str, Signal]) -> Stage | None:
-        """None for a ready-made envelope, which has no audio."""
+        """The wavelet stage; None for a ready-made envelope, which has no audio."""
         return Stage("wavelet", {"window_s": self.window_s}) if "audio" in signals else None

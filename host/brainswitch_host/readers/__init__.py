@@ -10,9 +10,9 @@ from brainswitch.lab.signals import RATES_HZ, Modality
 from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.readers.checks import check_duration, note, warn
 from brainswitch_host.readers.eeg import unit_doubt
-from brainswitch_host.readers.labels import once_each, with_trials
+from brainswitch_host.readers.labels import deduplicate, with_trials
 from brainswitch_host.readers.options import ReadOptions
-from brainswitch_host.readers.sidecars import events_beside, signal_beside, with_events
+from brainswitch_host.readers.sidecars import sidecar_events, sidecar_signal, with_events
 from brainswitch_host.recording import Recording
 
 __all__ = ["ReadOptions", "open_recording", "read_recording"]
@@ -67,12 +67,12 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULT
     path = Path(path)
     for header in (".vhdr", ".dap") if path.suffix in (".eeg", ".dat") else ():
         path = path.with_suffix(header) if path.with_suffix(header).is_file() else path
-    events = options.events or events_beside(path)
+    events = options.events or sidecar_events(path)
     # With an events table, `label_channel` names one of that table's columns.
     recording = _read(path, replace(options, label_channel=None) if events else options)
     if "eeg" in recording.streams:
-        recording = _with_beside(recording, "doppler", options)
-        recording = _with_beside(recording, "fnirs", options)
+        recording = _with_sidecar(recording, "doppler", options)
+        recording = _with_sidecar(recording, "fnirs", options)
     with errors_prefixed(path):
         recording = _with_doppler_details(recording, options)
     for modality in sorted(_OPTIONS_OF.keys() - {*recording.streams, recording.left_out and "eeg"}):
@@ -80,7 +80,7 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULT
     if events and recording.duration_s:
         recording = with_events(recording, Path(events), options)
     markers = [m for m in recording.markers if math.isfinite(m.onset_s + m.duration_s)]
-    recording = replace(recording, markers=tuple(once_each(markers)))
+    recording = replace(recording, markers=tuple(deduplicate(markers)))
     if repeats := len(markers) - len(recording.markers):
         warn(path, f"{repeats} labels repeat another at the same time, and count once.")
     if stray := recording.stray_labels():
@@ -125,8 +125,8 @@ def _reader(path: Path) -> str:
     raise InputError(f"not a known kind of recording. Give one of: {known}.")
 
 
-def _with_beside(recording: Recording, modality: Modality, options: ReadOptions) -> Recording:
-    path = signal_beside(recording.path, modality, options)
+def _with_sidecar(recording: Recording, modality: Modality, options: ReadOptions) -> Recording:
+    path = sidecar_signal(recording.path, modality, options)
     if not path or modality in recording.streams:
         return recording
     plain = replace(options, columns=(), streams=(), file_rate=None, label_channel=None)

@@ -58,7 +58,7 @@ def _unstated_length_at(path: Path) -> int | None:
 
 
 class _WithLength(io.FileIO):
-    """Such a file as libsndfile needs it, with the length filled in. The disk is left alone."""
+    """An unclosed WAV file, read with its length filled in. The file itself is unchanged."""
 
     def __init__(self, path: Path, length_at: int) -> None:
         super().__init__(path)

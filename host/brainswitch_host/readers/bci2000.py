@@ -36,7 +36,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         header = file.read(header_bytes - file.tell()).decode("latin-1")
         signal = ("signal", _DTYPES[sizes.get("DataFormat", "int16")], (width,))
         layout = np.dtype([signal, ("states", "u1", (state_bytes,))])
-        count, spare = divmod(path.stat().st_size - header_bytes, layout.itemsize)
+        count, leftover_bytes = divmod(path.stat().st_size - header_bytes, layout.itemsize)
         if not count:
             raise ValueError("no samples")
         check_size(count, width)
@@ -54,7 +54,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         info = StreamInfo("eeg", rate_hz, tuple(names))
         info.check_limits()
         markers = _markers(path, header, rows["states"], rate_hz, options)
-    if spare:
+    if leftover_bytes:
         warn(path, f"it was cut short. Using the {count / rate_hz:.1f} s that it holds.")
     stored = Stream.from_array(info, values)
     return replace(eeg_recording(path, stored, channels, options, triggers=False), markers=markers)
@@ -67,7 +67,10 @@ def _parameter(header: str, name: str) -> list[str]:
 
 
 def _list(header: str, name: str) -> list[str]:
-    """A list starts with its length, or with a label for each item in braces."""
+    """The items of a list parameter.
+
+    A list starts with its length, or with a label for each item in braces.
+    """
     words = _parameter(header, name) or ["0"]
     start = words.index("}") + 1 if words[0] == "{" else 1
     return words[start:][: start - 2 if words[0] == "{" else int(words[0])]

@@ -17,8 +17,8 @@ LONGEST_S = 31 * 86400
 MAX_TEXT_BYTES = 2**32
 MAX_LABELS = 1_000_000
 _LONGEST_PAUSE_S = 3600
-# What MNE says of files that are sound, and what the user should hear instead.
-_SOUND = {
+# What MNE says of files that are intact, and what the user should hear instead.
+_ADVICE_FOR_INTACT_FILES = {
     r"(?:pip install |No module named ')([\w-]+)": r"it needs a further package: pip install \1",
     "matlab v7.3": "MATLAB 7.3 needs a further package: pip install pymatreader",
     "number of trials is": "it holds epochs. Give the continuous file that they were cut from.",
@@ -35,13 +35,13 @@ def note(path: Path, message: str) -> None:
 
 @contextmanager
 def parsing(form: str) -> Iterator[None]:
-    """Libraries raise anything at all on a damaged file."""
+    """Turn any error into an `InputError`, since libraries raise all kinds on a damaged file."""
     try:
         yield
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        for sign, advice in _SOUND.items():
+        for sign, advice in _ADVICE_FOR_INTACT_FILES.items():
             if match := re.search(sign, str(error)):
                 raise InputError(match.expand(advice)) from error
         cause = " ".join(str(error).split())[:160].rstrip(".") or "malformed header"
@@ -81,7 +81,10 @@ def check_duration(duration_s: float) -> None:
 
 
 def check_gaps(duration_s: float, signal_s: float) -> None:
-    """One wild time stamp would otherwise make weeks of gap to step through."""
+    """Refuse a recording that is nearly all gap.
+
+    One wild time stamp would otherwise make weeks of gap to step through.
+    """
     check_duration(duration_s)
     if duration_s - signal_s > max(_LONGEST_PAUSE_S, 10 * signal_s):
         raise InputError(

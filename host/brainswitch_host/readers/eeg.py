@@ -20,7 +20,7 @@ from brainswitch_host.recording import Marker, Recording, Stream
 _BAND_HZ = (4, 40)
 _PLAUSIBLE_UV = (0.1, 2000.0)
 _TYPICAL_UV = 10.0
-_PROBES = 32
+_PROBES = 32  # How many one-second excerpts the EEG's size is measured on.
 _ROWS_AT_ONCE = 1 << 16
 
 
@@ -93,7 +93,10 @@ def _labels(
 
 
 def _renamed(choices: Sequence[list[int]], names: Sequence[str]) -> dict[int, str]:
-    """The names are for the EEG channels, or else for all, with or without the trigger."""
+    """The new name of each column.
+
+    The names are for the EEG channels, or else for all, with or without the trigger.
+    """
     if not (fitting := [columns for columns in choices if len(columns) == len(names)]):
         raise InputError(
             f"it has {len(choices[0])} EEG channels of {len(choices[-1])}, and --channel-names "

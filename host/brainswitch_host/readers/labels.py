@@ -18,8 +18,8 @@ from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.recording import Marker, Recording, label_key
 
 REST = "rest"
-_LONGEST_PULSE_S = 0.5
-_SAME_CUE_S = 0.02
+_LONGEST_PULSE_S = 0.5  # A code that is held for longer marks a state, not an onset.
+_SAME_CUE_S = 0.02  # The same label twice within this time is one cue.
 
 
 def label_text(value: str | float) -> str:
@@ -69,7 +69,11 @@ def trigger_markers(
 
 
 def _from_rest(codes: NDArray[np.int64], level: int, resting: bool) -> NDArray[np.int64]:
-    """With the commonest level as 0 if the trigger rests there, and less any lines held high."""
+    """Trigger codes relative to the resting level.
+
+    The commonest level becomes 0 if the trigger rests there, and lines that are held high are
+    cleared.
+    """
     if not resting:
         return codes ^ (level & ~0xFF) if level >= 0xF000 else codes
     moved = codes[codes != level]
@@ -90,18 +94,20 @@ def _analogue(path: Path, name: str, values: Any, times_s: Floats, given: bool) 
     return markers if given else []
 
 
-def edge_markers(values: Floats, times_s: Floats, least: float, number: int = 1) -> list[Marker]:
-    """Where an analogue input passes halfway from rest to a peak at least `least` above it."""
+def edge_markers(
+    values: Floats, times_s: Floats, min_height: float, number: int = 1
+) -> list[Marker]:
+    """Where an analogue input passes halfway from rest to a peak at least `min_height` above it."""
     known = values[np.isfinite(values)]
-    if not len(known) or known.max() - (resting := np.median(known)) < least:
+    if not len(known) or known.max() - (resting := np.median(known)) < min_height:
         return []
     high = values > (resting + known.max()) / 2
     label = "trigger" if number == 1 else f"trigger{number}"
     return [Marker(label, onset_s) for onset_s in times_s[1:][high[1:] & ~high[:-1]].tolist()]
 
 
-def once_each(markers: Sequence[Marker]) -> list[Marker]:
-    """In time order. Files often store a cue twice, and a trial must count once."""
+def deduplicate(markers: Sequence[Marker]) -> list[Marker]:
+    """The markers in time order, with a cue that is stored twice kept once."""
     kept: list[Marker] = []
     latest: dict[str, int] = {}
     for marker in sorted(markers, key=lambda each: each.onset_s):
@@ -114,7 +120,7 @@ def once_each(markers: Sequence[Marker]) -> list[Marker]:
     return kept
 
 
-def kept_apart(path: Path, sources: Mapping[str, Sequence[Marker]]) -> list[Marker]:
+def merge_label_streams(path: Path, sources: Mapping[str, Sequence[Marker]]) -> list[Marker]:
     """All the streams' labels. One that means different things in two gets its stream's name."""
     sources = {name: markers for name, markers in sources.items() if markers}
     every = [marker for markers in sources.values() for marker in markers]
@@ -122,8 +128,8 @@ def kept_apart(path: Path, sources: Mapping[str, Sequence[Marker]]) -> list[Mark
         return every
     remedy = "To take only some, give each to --stream."
     warn(path, f"merging the labels of the streams {listing([*sources])}. {remedy}")
-    together = Counter(marker.label for marker in once_each(every))
-    alone = [Counter(marker.label for marker in once_each(each)) for each in sources.values()]
+    together = Counter(marker.label for marker in deduplicate(every))
+    alone = [Counter(marker.label for marker in deduplicate(each)) for each in sources.values()]
     mixed = {label for label in together if any(0 < c[label] < together[label] for c in alone)}
     return [
         replace(marker, label=f"{name}/{marker.label}") if marker.label in mixed else marker

@@ -70,7 +70,10 @@ def _open_edf(path: Path, edf: Edf, encoding: str | None) -> tuple[Any, str]:
 
 
 def _open_cnt(path: Path) -> Any:
-    """Neuroscan's header may not tell 16 bits from 32, but the wrong one makes a ragged signal."""
+    """Open an ANT or a Neuroscan `.cnt` file.
+
+    Neuroscan's header may not tell 16 bits from 32, but the wrong one makes a ragged signal.
+    """
     with path.open("rb") as file:
         if file.read(4) in (b"RIFF", b"RF64"):
             return mne.io.read_raw_ant(path, verbose="warning")
@@ -93,6 +96,9 @@ def _fails_at(raw: Any, row: int) -> bool:
 
 
 def _ends_within_a_sample(raw: Any) -> bool:
-    """A BrainVision header gives no length, so only this or a label past the end shows a cut."""
+    """Whether a BrainVision data file ends part of the way through a sample.
+
+    A BrainVision header gives no length, so only this or a label past the end shows a cut.
+    """
     width = _BRAINVISION_BYTES.get(str(raw._raw_extras[0]["fmt"]))
     return bool(width and Path(raw.filenames[0]).stat().st_size % (width * len(raw.ch_names)))

@@ -12,7 +12,7 @@ from brainswitch_host.readers.checks import warn
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """None, or nothing, leaves the matter to the file."""
+    """What to assume when reading a file. A field left at its default leaves it to the file."""
 
     events: Path | None = None
     """A table of onsets and labels, to take in place of the file's own."""
@@ -79,7 +79,10 @@ class ReadOptions:
             raise InputError("--onsets does nothing alone. Add --task-span or --rest-span.")
 
     def report_unused(self, path: Path, *fields: str) -> None:
-        """No refusal, since one command may read files of several kinds."""
+        """Warn of options that do not apply to this file.
+
+        It is no error, since one command may read files of several kinds.
+        """
         for field in fields:
             if getattr(self, field) not in (None, ()):
                 flag = "stream" if field == "streams" else field.replace("_", "-")

@@ -60,7 +60,10 @@ def _event(fields: dict[str, Any]) -> Event:
 
 
 def _signal(stream: XdfStream) -> Stream:
-    """Our stamps count samples, so even the rows after a damaged stretch find their place."""
+    """One of the file's signal streams.
+
+    Our stamps count samples, so even the rows after a damaged stretch find their place.
+    """
     details = {**json.loads(stream.xml.findtext("desc/details", "{}"))}
     names = tuple(each.name for each in stream.channels)
     info = StreamInfo(_KINDS[stream.type], stream.rate_hz, names, details)

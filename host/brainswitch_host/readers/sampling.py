@@ -33,7 +33,10 @@ class Sampling:
 
     @classmethod
     def from_times(cls, times_s: Floats, rate_hz: float | None = None) -> Self:
-        """Times may be rounded or jittery. They give the rate unless it is known."""
+        """The sampling of rows with these times, which may be rounded or jittery.
+
+        They also give the rate, unless it is known.
+        """
         rows, rough_hz = len(times_s), rough_rate_hz(times_s)
         if np.isnan(rough_hz):
             raise InputError(f"its times do not rise from row to row. {RATE_REMEDY}")
@@ -57,7 +60,10 @@ class Sampling:
 
     @classmethod
     def from_counter(cls, counts: Floats, times_s: Floats | None, rate_hz: float) -> Self | None:
-        """The counter shows a loss, and the clock its whole turns. None if it does not count."""
+        """The sampling of rows that carry a sample counter; None if it does not count.
+
+        The counter shows lost samples, and the clock shows any whole wraps that were lost.
+        """
         if not len(steps := np.diff(counts)) or np.isnan(steps).all():
             return None
         if (steps == 0).mean() > 0.3:
@@ -96,7 +102,10 @@ class Sampling:
 
 
 def rough_rate_hz(times_s: Floats) -> float:
-    """From many rows at a time, to see through rounding and bursts; NaN if they stand still."""
+    """An estimate of the sample rate; NaN if the times stand still.
+
+    It is taken over many rows at a time, to see through rounding and bursts.
+    """
     if len(times_s) < 2 or not (np.abs(times_s) < 1e19).all():
         raise InputError("it needs two samples or more, each with a time. Export it again.")
     steps_s, lag = np.diff(times_s), min(max(1, len(times_s) // 4), 1000)
@@ -112,7 +121,10 @@ def rough_rate_hz(times_s: Floats) -> float:
 
 
 def _ganglion_samples(packets: Floats) -> Floats:
-    """A Ganglion counts 100 packets of two samples. Old firmware adds a packet 0, of one."""
+    """Sample numbers from an OpenBCI Ganglion's packet counter.
+
+    It counts 100 packets of two samples. Old firmware adds a packet 0, of one.
+    """
     second = np.r_[packets[0] != packets[1], np.diff(packets) == 0]
     if (packets == 0).any() and not second[1:][packets[1:] == 0].any():
         return np.where(packets == 0, 0, 2 * ((packets - 1) % 100) + 1 + second)

@@ -1,4 +1,4 @@
-"""Files that belong to a recording by their names: other signals, and its events."""
+"""Sidecar files, which belong to a recording by their names: other signals, and its events."""
 
 import os
 import re
@@ -22,16 +22,22 @@ _ENDINGS: dict[Modality, tuple[str, ...]] = {
 }
 
 
-def signal_beside(path: Path, modality: Modality, options: ReadOptions) -> Path | None:
-    """For `s1_raw.fif`, `s1_raw.wav` or else `s1.wav`, and likewise for the other formats."""
-    for beside in _named_after(path, _ENDINGS[modality]):
-        if beside.suffix.lower() not in (".csv", ".tsv") or _holds_blood_flow(beside, options):
-            return beside
+def sidecar_signal(path: Path, modality: Modality, options: ReadOptions) -> Path | None:
+    """The sidecar file that holds this modality, if there is one.
+
+    For `s1_raw.fif`, `s1_raw.wav` or else `s1.wav`, and likewise for the other formats.
+    """
+    for sidecar in _named_after(path, _ENDINGS[modality]):
+        if sidecar.suffix.lower() not in (".csv", ".tsv") or _holds_blood_flow(sidecar, options):
+            return sidecar
     return None
 
 
-def events_beside(path: Path) -> Path | None:
-    """As in BIDS: `x_events.tsv` for `x_eeg.edf`. A run with no events may have a bare header."""
+def sidecar_events(path: Path) -> Path | None:
+    """The sidecar table of events, if there is one.
+
+    As in BIDS: `x_events.tsv` for `x_eeg.edf`. A run with no events may have a bare header.
+    """
     tables = _named_after(path, ("_events.tsv", "_events.csv"))
     with suppress(OSError):
         tables = iter([each for each in tables if len(each.read_bytes().strip().splitlines()) != 1])
@@ -39,7 +45,7 @@ def events_beside(path: Path) -> Path | None:
 
 
 def with_events(recording: Recording, path: Path, options: ReadOptions) -> Recording:
-    """An events table takes the place of the file's own labels, which it often repeats."""
+    """The recording with an events table's labels in place of its own, which they often repeat."""
     with errors_prefixed(path):
         if not path.is_file() or not os.access(path, os.R_OK):
             raise InputError("no such file can be read. Check the name given to --events.")
@@ -61,7 +67,10 @@ def _named_after(path: Path, endings: Sequence[str]) -> Iterator[Path]:
 
 
 def _holds_blood_flow(path: Path, options: ReadOptions) -> bool:
-    """A table with the recording's name may as well be its notes, or the EEG over again."""
+    """Whether a table holds only Doppler or fNIRS.
+
+    A table with the recording's name may as well be its notes, or the EEG over again.
+    """
     try:
         return "eeg" not in SignalTable(Table(path, options.encoding), ReadOptions()).kinds
     except (InputError, OSError):
@@ -69,7 +78,10 @@ def _holds_blood_flow(path: Path, options: ReadOptions) -> bool:
 
 
 def _from_first_sample(markers: Sequence[Marker], recording: Recording) -> tuple[Marker, ...]:
-    """Onsets count from the first sample, unless more of them fit the signal's own clock."""
+    """The markers with onsets in seconds from the first sample.
+
+    Onsets count from the first sample, unless more of them fit the signal's own clock.
+    """
 
     def inside(zero_s: float) -> int:
         return sum(0 <= marker.onset_s - zero_s <= recording.duration_s for marker in markers)

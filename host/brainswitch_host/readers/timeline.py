@@ -19,10 +19,10 @@ from brainswitch.support.errors import InputError
 from brainswitch_host.readers.checks import check_gaps
 from brainswitch_host.recording import Stream
 
-_STAMP_EVERY_S = 0.25
-_SURE_GAP_S = 1.0
-_STAYS_LATE_S = 2.0
-_MAX_RESET_S = 0.1
+_STAMP_EVERY_S = 0.25  # The spacing of the time stamps that are kept.
+_SURE_GAP_S = 1.0  # The most that jitter can raise the threshold for a gap to.
+_STAYS_LATE_S = 2.0  # A stream must stay late for this long after a jump, for that to be a gap.
+_MAX_RESET_S = 0.1  # The largest jumps that may be a fast clock being set right.
 # Drift is taken up by skipping or repeating this much at once: rare splices, and no resampling.
 _SLIP_S = 0.004
 
@@ -49,13 +49,13 @@ class Segment:
         return self.start_s + self.rows * self.period_s
 
 
-def telling_stamps(rows: Indices, stamps_s: Floats, rate_hz: float) -> tuple[Indices, Floats]:
-    """Of many time stamps, a few a second and those on either side of a jump."""
-    sound = np.abs(stamps_s) < 1e12
-    rows, stamps_s = rows[sound], stamps_s[sound]
+def subsample_stamps(rows: Indices, stamps_s: Floats, rate_hz: float) -> tuple[Indices, Floats]:
+    """Thin out time stamps, keeping a few a second and those on either side of a jump."""
+    valid = np.abs(stamps_s) < 1e12
+    rows, stamps_s = rows[valid], stamps_s[valid]
     if len(rows) <= 2 or not rate_hz:
         return rows, stamps_s
-    jumps = np.abs(np.diff(stamps_s - rows / rate_hz)) > _least_gap_s(rate_hz)
+    jumps = np.abs(np.diff(stamps_s - rows / rate_hz)) > _min_gap_s(rate_hz)
     due = np.diff(rows // max(1, round(_STAMP_EVERY_S * rate_hz))) > 0
     keep = np.r_[True, jumps | due] | np.r_[jumps, True]
     return rows[keep], stamps_s[keep]
@@ -75,20 +75,20 @@ def find_segments(
     steps_s = np.diff(late_s)
     jitter_s = float(np.median(np.abs(steps_s))) if len(steps_s) >= 8 else 0.0
     doubt_s = max(8 * jitter_s, 2 * _wander_s(rows / rate_hz, late_s))
-    least_s = max(_least_gap_s(rate_hz), min(doubt_s, _SURE_GAP_S))
+    min_gap_s = max(_min_gap_s(rate_hz), min(doubt_s, _SURE_GAP_S))
     cuts = [0]
-    for at in (np.flatnonzero(np.abs(steps_s) > least_s) + 1).tolist():
+    for at in (np.flatnonzero(np.abs(steps_s) > min_gap_s) + 1).tolist():
         first, last = np.searchsorted(rows, rows[at] + _STAYS_LATE_S * rate_hz * np.array([-1, 1]))
         before = late_s[max(min(first, at - 1), cuts[-1]) : at]
         step_s = late_s[at : max(last, at + 1)].min() - before.min()
         unproven = samples - rows[at] < rate_hz / 2  # The last stamps have no time to catch up.
-        sure_s = max(least_s, min(4 * doubt_s * unproven, _SURE_GAP_S))
+        sure_s = max(min_gap_s, min(4 * doubt_s * unproven, _SURE_GAP_S))
         if min(step_s, steps_s[at - 1]) > sure_s or max(step_s, steps_s[at - 1]) < -_SURE_GAP_S:
             cuts.append(at)
     # Cuts after which the stream is no later than it began were a fast clock being set right.
     quarter = len(rows) // 4
     reset = sum(quarter < at < 3 * quarter for at in cuts) > 1 and np.ptp(late_s) < _MAX_RESET_S
-    if reset and abs(late_s[-quarter:].min() - late_s[:quarter].min()) < _least_gap_s(rate_hz):
+    if reset and abs(late_s[-quarter:].min() - late_s[:quarter].min()) < _min_gap_s(rate_hz):
         cuts = [0]
     bounds = pairwise([0, *rows[cuts[1:]].tolist(), samples])
     segments = []
@@ -191,5 +191,5 @@ def assemble(
     return Stream(info, samples, read_placed)
 
 
-def _least_gap_s(rate_hz: float) -> float:
+def _min_gap_s(rate_hz: float) -> float:
     return max(0.75 / rate_hz, 0.002)

@@ -23,7 +23,7 @@ from brainswitch_host.readers.arteries import envelope, usual_channels
 from brainswitch_host.readers.checks import note, parsing, warn
 from brainswitch_host.readers.eeg import channel_called, eeg_recording
 from brainswitch_host.readers.fnirs.light import light
-from brainswitch_host.readers.labels import kept_apart, trigger_markers
+from brainswitch_host.readers.labels import merge_label_streams, trigger_markers
 from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.readers.sampling import Sampling
 from brainswitch_host.readers.timeline import Axis, Segment, assemble, find_segments
@@ -91,7 +91,7 @@ def _read_foreign(path: Path, filled: _Streams, options: ReadOptions) -> Recordi
         markers = _markers(stream, axis.time_s(stream.times_s()), options)
         sources.setdefault(stream.name, []).extend(markers)
     streams = {**recording.streams, **streams}
-    return replace(recording, streams=streams, markers=tuple(kept_apart(path, sources)))
+    return replace(recording, streams=streams, markers=tuple(merge_label_streams(path, sources)))
 
 
 def _modality(stream: XdfStream) -> Modality | None:
@@ -109,7 +109,10 @@ def _named(streams: _Streams, name: str) -> list[XdfStream]:
 
 
 def _may_label(stream: XdfStream, streams: _Streams, named: _Streams) -> bool:
-    """Text, markers, or a lone or irregular channel beside what is plainly the signal."""
+    """Whether a stream may hold labels.
+
+    That is text, markers, or a lone or irregular channel beside what is plainly the signal.
+    """
     if not stream.sampled or _MARKER_TYPE.search(stream.type):
         return True
     beside = any(_modality(s) or (s in named and s.width > stream.width) for s in streams)
@@ -139,7 +142,7 @@ def _advice(unused: _Streams, sparse: _Streams, chosen: dict[Modality, XdfStream
 
 
 def _segments(stream: XdfStream, options: ReadOptions) -> list[Segment]:
-    """A stream that states no rate gets it from its stamps."""
+    """A stream's stretches without gaps. One that states no rate gets it from its stamps."""
     with errors_prefixed(_listed([stream])):
         if not stream.rate_hz or (options.file_rate and _modality(stream) in ("eeg", None)):
             stream.rate_hz = options.file_rate or Sampling.from_times(stream.times_s()).rate_hz
@@ -167,7 +170,10 @@ def _blood_flow(stream: XdfStream, stored: Stream, options: ReadOptions) -> Stre
 
 
 def _markers(stream: XdfStream, times_s: Floats, options: ReadOptions) -> list[Marker]:
-    """A stream that keeps to its rate is a trigger channel. In any other, a sample is a label."""
+    """A stream's labels.
+
+    A stream that keeps to its rate is a trigger channel. In any other, a sample is a label.
+    """
     given, rate_hz = options.label_channel, stream.rate_hz
     column = (channel_called(given, stream.channels) if given else 0) or 0
     if not (rate_hz >= 5 and stream.samples > 0.5 * rate_hz * np.ptp(times_s) > 1):

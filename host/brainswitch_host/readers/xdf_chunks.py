@@ -28,7 +28,7 @@ from brainswitch.lab.sources import Header
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers.checks import quiet
 from brainswitch_host.readers.labels import label_text
-from brainswitch_host.readers.timeline import telling_stamps
+from brainswitch_host.readers.timeline import subsample_stamps
 from brainswitch_host.recording import Marker
 
 _DTYPES = {"float32": "<f4", "double64": "<f8"} | {f"int{8 * n}": f"<i{n}" for n in (1, 2, 4, 8)}
@@ -100,7 +100,9 @@ class XdfStream(Header):
             if not rows:
                 raise ValueError("samples cut short")
             if stamped:
-                kept = telling_stamps(np.concatenate(stamped), np.concatenate(stamps), self.rate_hz)
+                kept = subsample_stamps(
+                    np.concatenate(stamped), np.concatenate(stamps), self.rate_hz
+                )
                 self.stamped.extend(kept[0].tolist())
                 self.stamps.extend(kept[1].tolist())
             self._first_rows.append(self.samples)
@@ -126,7 +128,10 @@ class XdfStream(Header):
         return (later[0] if later else self.samples) - self._first_rows[span]
 
     def _values(self, content: bytes, rows: int) -> NDArray[Any]:
-        """(rows, 1). They move whole, since NumPy is several times slower at two samples a step."""
+        """A span's samples as (rows, 1) records.
+
+        Whole rows are copied, since NumPy is several times slower at two samples a step.
+        """
         size = self.width * self.dtype.itemsize
         row = np.dtype(f"u{size}" if size in (2, 4, 8) else f"V{size}")
         if len(content) == rows * (1 + size) + content[0]:  # No stamp but the first row's, if that.
@@ -135,21 +140,21 @@ class XdfStream(Header):
 
     @cached_property
     def _layouts(self) -> dict[int, np.dtype[np.void]]:
-        """By a row's first byte, which is the size of its time stamp."""
+        """A row's dtype by its first byte, which is the size of its time stamp."""
         values = ("values", self.dtype, (self.width,))
         return {
             0: np.dtype([("flag", "u1"), values]),
             8: np.dtype([("flag", "u1"), ("stamp", "<f8"), values]),
         }
 
-    def _runs(self, content: bytes, most: int) -> Iterator[NDArray[np.void]]:
+    def _runs(self, content: bytes, max_rows: int) -> Iterator[NDArray[np.void]]:
         """Whole rows, in runs that all have a time stamp or all lack one."""
         layouts = self._layouts
         at = 0
-        while most and at < len(content) and (flag := content[at]) in layouts:
+        while max_rows and at < len(content) and (flag := content[at]) in layouts:
             layout = layouts[flag]
             # Looking only so far ahead keeps many short runs from costing quadratic time.
-            count = min(most, (len(content) - at) // layout.itemsize, 8192)
+            count = min(max_rows, (len(content) - at) // layout.itemsize, 8192)
             if not count:
                 return
             if count > 1 and content[at + layout.itemsize] != flag:
@@ -158,7 +163,7 @@ class XdfStream(Header):
             if flag or np.count_nonzero(run["flag"]):
                 run = run[: int((run["flag"] != flag).argmax()) or count]
             yield run
-            at, most = at + run.nbytes, most - len(run)
+            at, max_rows = at + run.nbytes, max_rows - len(run)
 
 
 class XdfFile:
@@ -170,7 +175,7 @@ class XdfFile:
     def __init__(self, path: Path) -> None:
         self.header, self.damaged = Element("info"), False
         self.streams: dict[int, XdfStream] = {}
-        self._path, self._size, self._digest = path, path.stat().st_size, bytearray(MAGIC)
+        self._path, self._size, self._reduced_xdf = path, path.stat().st_size, bytearray(MAGIC)
         self._stated_counts: dict[int, int] = {}
         with path.open("rb") as self._file:
             if self._file.read(len(MAGIC)) != MAGIC:
@@ -200,7 +205,7 @@ class XdfFile:
         elif tag == Tag.CLOCK_OFFSET:
             stream, content = self.streams[self._stream_number()], self._content(end)
             if np.isfinite(struct.unpack("<dd", content)).all():
-                self._digest += pack_chunk(Tag.CLOCK_OFFSET, content, stream.number)
+                self._reduced_xdf += pack_chunk(Tag.CLOCK_OFFSET, content, stream.number)
         elif tag == Tag.STREAM_FOOTER:
             number = self._stream_number()
             with suppress(*_DAMAGE):  # some recorders write malformed footers
@@ -213,7 +218,7 @@ class XdfFile:
         stand_in = (0, 1, "int64") if stream.sampled else (stream.rate_hz, stream.width, "string")
         tags = ("name", "nominal_srate", "channel_count", "channel_format")
         header = dict(zip(tags, (number, *stand_in), strict=True))
-        self._digest += pack_chunk(Tag.STREAM_HEADER, writer.pack_xml(header), number)
+        self._reduced_xdf += pack_chunk(Tag.STREAM_HEADER, writer.pack_xml(header), number)
 
     def _take_samples(self, stream: XdfStream, end: int) -> None:
         if stream.sampled:
@@ -222,24 +227,24 @@ class XdfFile:
         content = self._content(end)
         if _read_count(io.BytesIO(content)) > len(content):
             raise ValueError("more samples than bytes")
-        self._digest += pack_chunk(Tag.SAMPLES, content, stream.number)
-        self._digest += pack_chunk(Tag.BOUNDARY, BOUNDARY)
+        self._reduced_xdf += pack_chunk(Tag.SAMPLES, content, stream.number)
+        self._reduced_xdf += pack_chunk(Tag.BOUNDARY, BOUNDARY)
 
     def _add_stand_in(self, stream: XdfStream) -> None:
         """A sampled stream as pyxdf sees it: one sample for each kept stamp, holding its row."""
         rows = np.empty(len(stream.stamps), [("flag", "u1"), ("stamp", "<f8"), ("row", "<i8")])
         rows["flag"], rows["stamp"], rows["row"] = 8, stream.stamps, stream.stamped
         content = writer.pack_count(len(rows)) + rows.tobytes()
-        self._digest += pack_chunk(Tag.SAMPLES, content, stream.number)
+        self._reduced_xdf += pack_chunk(Tag.SAMPLES, content, stream.number)
         if stream.samples > self._stated_counts.get(stream.number, stream.samples):
             # Samples beyond the footer's count tell pyxdf to suspect the last clock offset.
             footer = writer.pack_xml({"sample_count": len(rows) - 1})
-            self._digest += pack_chunk(Tag.STREAM_FOOTER, footer, stream.number)
+            self._reduced_xdf += pack_chunk(Tag.STREAM_FOOTER, footer, stream.number)
 
     def _synchronise(self) -> None:
         try:
             with quiet("pyxdf.pyxdf"):
-                loaded, _ = pyxdf.load_xdf(io.BytesIO(self._digest), dejitter_timestamps=False)
+                loaded, _ = pyxdf.load_xdf(io.BytesIO(self._reduced_xdf), dejitter_timestamps=False)
         except Exception as error:  # pyxdf raises whatever impossible clocks trip it into
             raise InputError(f"damaged clocks ({error}). Copy it again.") from error
         for result in loaded:
@@ -266,7 +271,10 @@ class XdfFile:
         return fromstring(self._content(end).decode(errors="replace"))
 
     def _runs_into_zeros(self, end: int) -> bool:
-        """A power cut can leave zeros where data was due, and no chunk starts with a zero."""
+        """Whether the chunk that ends at `end` was left unwritten.
+
+        A power cut can leave zeros where data was due, and no chunk starts with a zero.
+        """
         start = self._file.tell()
         self._file.seek(max(start, min(end + 1, self._size) - 9))
         zeros = end != self._size and self._file.read(9) == bytes(9)

@@ -55,7 +55,7 @@ def _switches(groups: Sequence[Group], pair: Pair) -> dict[str, object]:
 
 
 def _failure_lines(failures: Sequence[tuple[Case, Failure]]) -> list[str]:
-    """A reason that several of a person's cases share is told once."""
+    """A line for each failure. A reason that several of a person's cases share is given once."""
     alike: dict[tuple[str, str], list[Case]] = {}
     for case, failure in failures:
         alike.setdefault((case.person.name, failure.reason), []).append(case)

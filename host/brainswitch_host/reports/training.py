@@ -26,11 +26,13 @@ BEFORE_CUE_S = 2.0
 ENVELOPE_S = 6.0
 MAX_ELECTRODES_SHOWN = 16
 MIN_SCALE_DB = 1.0
-"""Keeps a pattern of noise pale."""
+"""The least range of the colour scale, which keeps a pattern of mere noise pale."""
 
 
 @dataclass(frozen=True)
 class Contribution:
+    """One signal's accuracy, and the part that it plays in the model."""
+
     name: str
     measures: TrialMeasures
     part: str

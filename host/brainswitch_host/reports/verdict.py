@@ -8,7 +8,7 @@ from brainswitch_host.training.evaluation.performance import Performance
 from brainswitch_host.training.thresholds import minutes_needed
 from brainswitch_host.training.trainer import WEAK_ADVICE
 
-GOOD_HIT_RATE = 0.7
+GOOD_HIT_RATE = 0.7  # Below this share of efforts, the report cautions that many are missed.
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ def verdict(
     budget_per_min: float,
     leans_on: Sequence[str] = (),
 ) -> TrainingVerdict:
-    """The gravest fault decides."""
+    """Sum up a training for the clinician. Of several problems, the gravest is named."""
     if not above_chance:
         return TrainingVerdict(
             "bad",

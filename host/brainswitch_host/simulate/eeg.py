@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from brainswitch.lab.signals import Floats
-from brainswitch_host.simulate.noise import ColouredNoise, Wander
+from brainswitch_host.simulate.noise import ColouredNoise, OrnsteinUhlenbeck
 
 # Seen from above, in head radii: x to the right, y to the nose. The first eight suit a Cyton.
 ELECTRODES = {
@@ -78,9 +78,9 @@ class EegSimulator:
         places = np.array([*areas, *areas, _VISUAL_CORTEX])
         self._rhythms_uv = np.array([[8], [8], [4], [4], [10]]) * self._spread(places, width=0.25)
         self._visual_spread = self._spread(np.array([_VISUAL_CORTEX]), width=0.35)
-        self._waning = Wander(rng, 5, time_s=3)
-        self._rhythm_drift = Wander(rng, 5, time_s=1200)
-        self._gain_drift = Wander(rng, len(channels), time_s=1200)
+        self._waning = OrnsteinUhlenbeck(rng, 5, time_s=3)
+        self._rhythm_drift = OrnsteinUhlenbeck(rng, 5, time_s=1200)
+        self._gain_drift = OrnsteinUhlenbeck(rng, len(channels), time_s=1200)
         self._offset_uv = rng.uniform(-20_000, 20_000, len(channels))
         self._mains_uv = rng.uniform(2, 12, len(channels))
         self._artefacts = [(10, self._blink), (0.3, self._clench), (pops_per_min, self._pop)]

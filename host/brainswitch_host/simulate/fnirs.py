@@ -11,7 +11,7 @@ from brainswitch_host.simulate.noise import ColouredNoise
 WAVELENGTHS_NM = (760, 850)
 RESPONSE_UM = np.array([[0.6], [-0.18]])
 """HbO and HbR at the plateau of a typical effort, as the best-placed pair sees them."""
-UNDERSHOOT_SHARE = 0.15
+UNDERSHOOT_SHARE = 0.15  # The size of the undershoot after a response, relative to its rise.
 MOVEMENTS_PER_MIN = 0.3
 
 # Over each hand area, a source with four detectors around it and a fifth close by.

@@ -21,8 +21,8 @@ class ColouredNoise:
         return self._scale * self._filter.run(white)[0]
 
 
-class Wander:
-    """Ornstein-Uhlenbeck processes of unit variance, which forget over `time_s`."""
+class OrnsteinUhlenbeck:
+    """Slowly wandering values of unit variance, with the time constant `time_s`."""
 
     def __init__(self, rng: np.random.Generator, count: int, time_s: float) -> None:
         self._rng, self._time_s = rng, time_s

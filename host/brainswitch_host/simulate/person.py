@@ -13,6 +13,8 @@ from brainswitch_host.simulate.fnirs import FnirsSimulator, fnirs_layout
 
 
 class Activity(NamedTuple):
+    """What the brain does during one kind of trial."""
+
     hemispheres: tuple[float, float]
     """How hard the left and the right one work. A hand is moved by the opposite side."""
     flicker_hz: float | None = None
@@ -28,10 +30,11 @@ ACTIVITIES = {
     "words": Activity((1.0, 0.3), flicker_hz=17),
 }
 STEP_S = 0.25
-REACTION_S = 0.4
-FLOW_LAG_S = 1.2
+REACTION_S = 0.4  # The time constant with which brain activity follows an effort.
+FLOW_LAG_S = 1.2  # The time constant of each of the two lags from activity to blood flow.
+# The share of mu and beta amplitude that a typical effort takes away (ERD).
 DESYNCHRONISATION = 0.42
-FLOW_RISE = 0.07
+FLOW_RISE = 0.07  # The share by which a typical effort raises blood velocity.
 FNIRS_RATES_HZ = (3, 100)
 
 
@@ -83,7 +86,10 @@ class Setup:
 
 
 class SimulatedPerson:
-    """Efforts vary in strength from one to the next. Rhythms follow at once, blood flow later."""
+    """A person whose efforts show in every simulated sensor.
+
+    Efforts vary in strength from one to the next. Rhythms follow at once, blood flow later.
+    """
 
     def __init__(self, seed: int, setup: Setup) -> None:
         self.layout = setup.layout

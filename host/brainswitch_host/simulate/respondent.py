@@ -7,12 +7,15 @@ from brainswitch.lab.decoding import Decision, Engine, Event
 from brainswitch.lab.signals import HOP_S, Block, Modality
 from brainswitch_host.simulate.person import SimulatedPerson
 
+# The wake pattern: an effort of this length, at this interval.
 TRYING_S, TRYING_EVERY_S = 4.0, 10.0
-PATIENCE_S = 25.0
+RETRY_AFTER_S = 25.0
 """After a challenge's last offer, someone who wants to wake starts trying again."""
 
 
 class Respondent:
+    """A simulated person in a closed loop with an engine."""
+
     def __init__(self, engine: Engine, person: SimulatedPerson) -> None:
         self.engine, self.time_s = engine, 0.0
         self._person = person
@@ -21,11 +24,14 @@ class Respondent:
     def live(
         self, seconds: float, choice: str | None = None, *, trying: bool = False
     ) -> Iterator[Decision]:
-        """`trying` makes the run of efforts that brings a challenge."""
+        """Run for a time, making an effort at each offer of `choice`.
+
+        With `trying`, the person also makes the repeated efforts that bring a wake challenge.
+        """
         began_s = self.time_s
         while self.time_s < began_s + seconds:
             effort = self._effort_s[0] <= self.time_s < self._effort_s[1]
-            if trying and self.time_s > self._offer_s[1] + PATIENCE_S:
+            if trying and self.time_s > self._offer_s[1] + RETRY_AFTER_S:
                 effort = (self.time_s - began_s) % TRYING_EVERY_S < TRYING_S
             blocks = self.sense("task" if effort else "rest")
             self.time_s += HOP_S

@@ -16,6 +16,8 @@ from brainswitch_host.training.rules import JOINED
 
 
 class OracleAccuracy:
+    """Finds the best accuracy that any setting of an experiment reaches."""
+
     def __init__(self, experiment: Experiment) -> None:
         self._experiment = experiment
         self._ratios = {name: self._candidates(name) for name in experiment.branches}

@@ -86,8 +86,8 @@ class BranchData:
             by_recording = recording_weights(self.timeline, half_life_min)
             weights = by_recording[self.timeline.recording_of_hop[hops]]
         row_bytes = sum(each.values[0].nbytes for each in self.features.values())
-        most = min(max(MAX_ROW_BYTES // row_bytes, MIN_ROWS), MAX_ROWS)
-        rows, weights = thinned(weights, self.is_task[hops], most)
+        max_rows = min(max(MAX_ROW_BYTES // row_bytes, MIN_ROWS), MAX_ROWS)
+        rows, weights = thinned(weights, self.is_task[hops], max_rows)
         return hops[rows], weights
 
     def _has_both_classes(self, hops: Flags) -> bool:

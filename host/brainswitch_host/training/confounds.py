@@ -78,8 +78,8 @@ def causes_in(pattern: Pattern) -> tuple[Cause, ...]:
     """
     rows = _rows(pattern)
     strongest = max(np.abs(each).max() for each in pattern.correlations.values())
-    least = max(MIN_CORRELATION, SHARE_OF_STRONGEST * strongest)
-    strong = {band: np.abs(each) >= least for band, each in pattern.correlations.items()}
+    min_correlation = max(MIN_CORRELATION, SHARE_OF_STRONGEST * strongest)
+    strong = {band: np.abs(each) >= min_correlation for band, each in pattern.correlations.items()}
     change_db = pattern.bands_db
     loud = {band: strong[band] & (abs(change_db[band]) >= MIN_ARTEFACT_DB) for band in strong}
     causes: list[Cause] = []

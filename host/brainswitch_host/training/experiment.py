@@ -155,8 +155,8 @@ class Experiment:
         return Model(recipe.name, self.sensors, branches, rules, recipe.trigger, contact)
 
     def _leading_settle_s(self, rule: FusionRule) -> float:
-        most_say = max(term.weight for term in rule.terms)
-        leading = [term for term in rule.terms if term.weight == most_say]
+        max_weight = max(term.weight for term in rule.terms)
+        leading = [term for term in rule.terms if term.weight == max_weight]
         return max(self.settle_s[name] for term in leading for name in term.branches)
 
     def _join_branches(self) -> None:

@@ -153,14 +153,14 @@ def measure(
     return log
 
 
-def _excerpt(streams: Sequence[Stream], sensor: Sensor, signal: str, most_s: float) -> Floats:
+def _excerpt(streams: Sequence[Stream], sensor: Sensor, signal: str, max_s: float) -> Floats:
     places = [
         (stream, start_s)
         for stream in streams
         for start_s in np.arange(LEAD_IN_S, stream.duration_s - STRETCH_S, STRETCH_S)
     ]
     stretches: list[tuple[int, Floats]] = []
-    for stream, start_s in _spread(places, round(most_s / STRETCH_S)):
+    for stream, start_s in _spread(places, round(max_s / STRETCH_S)):
         hops = HopCutter(stream.info).push(stream.between(start_s - LEAD_IN_S, start_s + STRETCH_S))
         stretch = list(map(sensor.open(stream.info).step, hops))[round(LEAD_IN_S / HOP_S) :]
         qualities = [each.quality for each in stretch]
@@ -168,12 +168,12 @@ def _excerpt(streams: Sequence[Stream], sensor: Sensor, signal: str, most_s: flo
             flaws = sum(bool(each.artefact or each.faults) for each in qualities)
             stretches.append((flaws, np.concatenate([each.signals[signal] for each in stretch])))
     # The cleaner half at least, so that someone who blinks all the time can still be trained.
-    most_flaws = np.median([flaws for flaws, _ in stretches] or [0])
-    clean = [samples for flaws, samples in stretches if flaws <= most_flaws]
+    max_flaws = np.median([flaws for flaws, _ in stretches] or [0])
+    clean = [samples for flaws, samples in stretches if flaws <= max_flaws]
     nothing = np.empty((0, len(sensor.open(sensor.trained).signals[signal].channels)))
     return np.concatenate([nothing, *clean])
 
 
-def _spread(items: Sequence[_Item], most: int) -> list[_Item]:
-    count = min(len(items), most)
+def _spread(items: Sequence[_Item], max_count: int) -> list[_Item]:
+    count = min(len(items), max_count)
     return [items[index * len(items) // count] for index in range(count)]

@@ -27,15 +27,15 @@ def recording_weights(timeline: Timeline, half_life_min: float) -> Floats:
     return np.concatenate([weights, np.full(len(idle), idle_weight)])
 
 
-def thinned(weights: Floats, is_task: Flags, most: int) -> tuple[Indices, Floats]:
-    """At most so many rows and their weights, which together stand for all the weighted rows."""
-    if len(weights) <= most:
+def thinned(weights: Floats, is_task: Flags, max_rows: int) -> tuple[Indices, Floats]:
+    """At most `max_rows` rows and their weights, which together stand for all the weighted rows."""
+    if len(weights) <= max_rows:
         return np.arange(len(weights)), weights
     drawn = []
     for member in is_task, ~is_task:
         share = min(max(weights[member].sum() / weights.sum(), 1 / 3), 2 / 3)
         reached = np.cumsum(weights * member)
-        count = int(share * most)
+        count = int(share * max_rows)
         drawn.append(np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1]))
     rows, repeats = np.unique(np.concatenate(drawn), return_counts=True)
     return rows, repeats.astype(float)

@@ -87,10 +87,8 @@ def calibrate(
     expected = (idle + PRIOR_MIN * noise.per_min(levels)) / (idle_min + PRIOR_MIN)
     thresholds = []
     for budget in budgets:
-        most_idle, most_cued = stats.poisson.ppf(
-            CONFIDENCE, budget * np.array([idle_min, rest_min])
-        )
-        allowed = (expected <= AIMED_SHARE * budget) & (idle <= most_idle) & (cued <= most_cued)
+        max_idle, max_cued = stats.poisson.ppf(CONFIDENCE, budget * np.array([idle_min, rest_min]))
+        allowed = (expected <= AIMED_SHARE * budget) & (idle <= max_idle) & (cued <= max_cued)
         thresholds.append(float(levels[allowed].min(initial=levels[-1])))
     return tuple(thresholds)
 

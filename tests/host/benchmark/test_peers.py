@@ -1,4 +1,4 @@
-"""Each peer does the work that it is timed against. A race raises if the outputs disagree."""
+"""Each peer does the work that it is timed against. A comparison raises if the outputs disagree."""
 
 import pytest
 

@@ -55,7 +55,7 @@ def hits(model, recording):
 class Home:
     def __init__(self, folder):
         self.settings = Settings(model=folder / "me.bsw", state_dir=folder, keep_rounds=True)
-        self.shelf, self.store = ModelStore(self.settings.model, folder), RoundStore(folder, 100)
+        self.models, self.store = ModelStore(self.settings.model, folder), RoundStore(folder, 100)
         save_model(first_model(), self.settings.model)
         self.keep(day(0, trials=32))
 
@@ -85,7 +85,7 @@ def noise(recording):
 def test_a_spoilt_round_does_not_replace_a_good_model(home, spoil):
     home.keep(spoil(day(1)))
     assert home.refresh().change == "kept"
-    assert home.shelf.in_use() == home.settings.model
+    assert home.models.in_use() == home.settings.model
 
 
 @pytest.mark.slow
@@ -94,7 +94,7 @@ def test_the_lab_makes_a_model_that_follows_a_changed_person_as_the_first_was_ma
     for recording in rounds:
         home.keep(recording)
     home.store.next_path("check", 0).write_bytes(b"XDF:")  # As a power cut may leave one.
-    (tmp_path / "rounds.zip").write_bytes(b"".join(pack(home.store.paths(), home.shelf.in_use())))
+    (tmp_path / "rounds.zip").write_bytes(b"".join(pack(home.store.paths(), home.models.in_use())))
     done = brainswitch("refresh", "rounds.zip", "-o", "new.bsw", "--json", cwd=tmp_path)
     assert json.loads(done.stdout)["change"] == "refreshed"
     new = load_model(tmp_path / "new.bsw")
@@ -105,7 +105,7 @@ def test_the_lab_makes_a_model_that_follows_a_changed_person_as_the_first_was_ma
 
 
 def test_no_trial_is_judged_by_a_model_that_has_seen_it(monkeypatch):
-    """Each draft knows by heart what it was given, and is deaf elsewhere."""
+    """Each stub model memorises its training signal, and gives no evidence on any other."""
     config, recording = RetrainConfig(first_model()), day(1)
 
     def run(model, judged):
@@ -116,9 +116,9 @@ def test_no_trial_is_judged_by_a_model_that_has_seen_it(monkeypatch):
 
     monkeypatch.setattr(config, "draft", list)
     monkeypatch.setattr(comparison, "_run", run)
-    ((knows_all, successors),) = comparison.compare_models(first_model(), config, [], [recording])
-    assert (knows_all.hits, successors.hits, successors.false_presses) == (10, 0, 0)
-    assert not successors.evidence.any()
+    ((knows_all, candidates),) = comparison.compare_models(first_model(), config, [], [recording])
+    assert (knows_all.hits, candidates.hits, candidates.false_presses) == (10, 0, 0)
+    assert not candidates.evidence.any()
 
 
 def test_a_model_that_does_less_well_is_not_used(home, monkeypatch):
@@ -127,7 +127,7 @@ def test_a_model_that_does_less_well_is_not_used(home, monkeypatch):
     deaf = replace(first_model(), rules=tuple(rules))
     home.keep(day(1))
     assert "less well" in home.refresh().reason
-    assert home.shelf.in_use() == home.settings.model
+    assert home.models.in_use() == home.settings.model
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("mine.toml", "utf-8"), ("mine.TOML", "utf-16")])

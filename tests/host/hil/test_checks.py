@@ -1,4 +1,4 @@
-"""Every check can fail: a sound run's observations are spoilt in one way at a time."""
+"""Every check can fail: a faultless run's observations are made wrong in one way at a time."""
 
 import math
 from dataclasses import replace

@@ -59,7 +59,7 @@ def test_tangent_vectors_match_pyriemann(epochs):
     assert abs(space.transform(X).mean(axis=0)).max() < 0.05
 
 
-SPOILERS = {
+ELECTRODE_FAULTS = {
     "whole": lambda eeg: eeg,
     "average reference": lambda eeg: eeg - eeg.mean(axis=1, keepdims=True),
     "dead electrode": lambda eeg: np.concatenate([eeg, 0 * eeg[:, :1]], axis=1),
@@ -67,11 +67,11 @@ SPOILERS = {
 }
 
 
-@pytest.mark.parametrize("spoil", SPOILERS.values(), ids=SPOILERS)
+@pytest.mark.parametrize("spoil", ELECTRODE_FAULTS.values(), ids=ELECTRODE_FAULTS)
 @pytest.mark.parametrize("spatial", [FilterBankCSP(pairs=8), FilterBankTangentSpace()], ids=type)
-def test_decodes_in_a_scikit_learn_pipeline(epochs, spoil, spatial):
+def test_decodes_in_a_scikit_learn_pipeline(epochs, apply_fault, spatial):
     pipeline = make_pipeline(BandCovariances(BANDS_HZ, RATE_HZ), spatial, LinearSVC(C=0.1))
-    assert cross_val_score(pipeline, spoil(epochs[0]), epochs[1], cv=3).mean() > 0.8
+    assert cross_val_score(pipeline, apply_fault(epochs[0]), epochs[1], cv=3).mean() > 0.8
 
 
 def test_a_failed_electrode_that_others_predict_is_restored(epochs):

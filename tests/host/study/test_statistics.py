@@ -84,7 +84,7 @@ def test_hits_bought_with_false_presses_do_not_count_within_a_budget():
     assert hit_rates_within(sweep, [0, 1, 3]) == [0, 0.5, 0.9]
 
 
-def test_hindsight_gains_from_a_signal_of_pure_noise(rng):
+def test_oracle_accuracy_gains_from_a_signal_of_pure_noise(rng):
     is_task = np.arange(100) % 2 == 0
     gains = []
     for _ in range(20):

@@ -24,23 +24,23 @@ def responses(noise, lift, from_s, to_s, lag_s=1.0):
 
 
 def test_a_quick_response_gets_short_offers(rng):
-    gauge = responses(rng.normal(size=200), 2, 1, 6).best()
-    assert (gauge.offer_s, gauge.from_s, gauge.to_s, gauge.cycle_s) == (3, 1.5, 3, 5)
-    assert gauge.rest_mean == pytest.approx(5, abs=0.2)
-    assert gauge.effort_sd == pytest.approx(2, abs=0.4)
+    fitted = responses(rng.normal(size=200), 2, 1, 6).best()
+    assert (fitted.offer_s, fitted.from_s, fitted.to_s, fitted.cycle_s) == (3, 1.5, 3, 5)
+    assert fitted.rest_mean == pytest.approx(5, abs=0.2)
+    assert fitted.effort_sd == pytest.approx(2, abs=0.4)
 
 
 def test_a_slow_response_is_read_late_and_waited_out(rng):
-    gauge = responses(rng.normal(size=200), 2, 8, 28, lag_s=8).best()
-    assert (gauge.offer_s, gauge.from_s, gauge.to_s) == (6, 8, 9.5)
-    assert 19 <= gauge.clear_s <= 21
+    fitted = responses(rng.normal(size=200), 2, 8, 28, lag_s=8).best()
+    assert (fitted.offer_s, fitted.from_s, fitted.to_s) == (6, 8, 9.5)
+    assert 19 <= fitted.clear_s <= 21
 
 
 def test_a_swing_below_rest_is_waited_out(rng):
     plain = responses(rng.normal(size=200), 2, 8, 12, lag_s=8)
     swing = np.outer(IS_TASK, -2 * ((TIME_S > 16) & (TIME_S <= 28)))
-    gauge = replace(plain, scores=(plain.scores + swing).tolist()).best()
-    assert 28 <= gauge.clear_s + gauge.to_s <= 31
+    fitted = replace(plain, scores=(plain.scores + swing).tolist()).best()
+    assert 28 <= fitted.clear_s + fitted.to_s <= 31
 
 
 def test_rest_with_a_long_upper_tail_is_trusted_less(rng):
@@ -67,18 +67,18 @@ def test_noise_that_two_sensors_share_counts_once(rng):
 def test_a_slow_sensor_is_spare_beside_a_strong_quick_one(rng):
     quick = responses(rng.normal(size=200), 3, 1, 6)
     slow = responses(rng.normal(size=200), 1, 8, 20, lag_s=8)
-    gauges = fit_response_models({"eeg": quick, "fnirs": slow}, ["eeg", "fnirs"])
-    assert [name for name, each in gauges.items() if each.spare] == ["fnirs"]
+    response_models = fit_response_models({"eeg": quick, "fnirs": slow}, ["eeg", "fnirs"])
+    assert [name for name, each in response_models.items() if each.spare] == ["fnirs"]
 
 
 def test_a_slower_sensor_joins_a_middling_quick_one(rng):
     quick = responses(rng.normal(size=200), 1.7, 1, 6)
     slow = responses(rng.normal(size=200), 2, 5, 8, lag_s=4)
-    gauges = fit_response_models({"eeg": quick, "doppler": slow}, ["eeg", "doppler"])
-    assert [each.spare for each in gauges.values()] == [False, False]
+    response_models = fit_response_models({"eeg": quick, "doppler": slow}, ["eeg", "doppler"])
+    assert [each.spare for each in response_models.values()] == [False, False]
 
 
-def test_a_lift_that_luck_could_give_makes_no_gauge(rng):
+def test_an_effect_that_luck_could_give_makes_no_response_model(rng):
     noise = np.repeat(rng.normal(size=100), 2)
     assert responses(noise, 0.2, 1, 6).best() is None
 

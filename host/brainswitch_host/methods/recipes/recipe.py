@@ -81,6 +81,8 @@ class BranchRecipe:
 
 @dataclass(frozen=True)
 class FoldScheme:
+    """How trials are split for cross-validation."""
+
     folds: int = 5
     fold_order: Literal["chronological", "random"] = "chronological"
 
@@ -91,6 +93,8 @@ class FoldScheme:
 
 @dataclass(frozen=True)
 class Recipe:
+    """A whole method: each modality's branch, their fusion, the folds and the trigger."""
+
     name: str
     branches: Mapping[Modality, BranchRecipe]
     fusion: Fusion = "weighted"

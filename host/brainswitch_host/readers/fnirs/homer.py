@@ -38,7 +38,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
 
 def _markers(content: dict[str, Any], sampling: Sampling) -> tuple[Marker, ...]:
-    """A column for each condition. Homer marks an onset that the user rejected as negative."""
+    """The onsets in `s`, which has a column for each condition. Rejected ones are negative."""
     if not np.size(content.get("s", [])):
         return ()
     marked = np.reshape(content["s"], (len(sampling.positions), -1)) > 0

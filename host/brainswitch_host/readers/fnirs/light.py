@@ -65,7 +65,7 @@ def light(
 
 def _unit(path: Path, flag: str, size: float, stated: str) -> str:
     """The stated unit, if it gives a plausible size; with none stated, the one that does."""
-    quantity, units, own, (least, usual, most) = _QUANTITIES[flag]
+    quantity, units, own, (lowest, usual, highest) = _QUANTITIES[flag]
     unit = unit_among(stated, units)
     if not size:
         return unit or own
@@ -73,7 +73,7 @@ def _unit(path: Path, flag: str, size: float, stated: str) -> str:
     if unit is None:
         unit = likely
         warn(path, f"it states no unit of {quantity}. Taking {unit}; else give {flag}.")
-    if not least <= size * units[unit] <= most:
+    if not lowest <= size * units[unit] <= highest:
         remedy = f"If it is in {likely}, give {flag} {likely}."
         raise InputError(
             f"read as {unit}, its {quantity} comes to {size * units[unit]:.3g} {own}, where about "

@@ -113,7 +113,10 @@ def _optodes(run: Any) -> Optodes:
 
 
 def _markers(run: Any, seconds: float, zero_s: float, length_s: float) -> tuple[Marker, ...]:
-    """Stimuli are in seconds whatever the time unit, unless most fit only in that unit."""
+    """The file's stimuli as markers.
+
+    Stimuli are in seconds whatever the time unit, unless most fit only in that unit.
+    """
     found: list[Any] = []
     for stim in _numbered(run, "stim"):
         if "data" in stim and (rows := np.atleast_2d(_array(stim, "data"))).size:

@@ -18,7 +18,7 @@ def is_events(table: Table) -> bool:
 
 
 def read(table: Table, label_column: str | None = None) -> tuple[Marker, ...]:
-    """Times stay on the table's own clock."""
+    """The table's rows as markers, with times on the table's own clock."""
     onset = _timed(table, "onset", "start", "time", "timestamp", "t")
     if onset is None:
         remedy = "Head the columns onset, duration and trial_type, with times in seconds."
@@ -50,7 +50,10 @@ def read(table: Table, label_column: str | None = None) -> tuple[Marker, ...]:
 
 
 def _tells_more(values: NDArray[Any], labels: NDArray[Any]) -> bool:
-    """A column with a new value in every row is a count or a measurement, not a class."""
+    """Whether the `value` column gives better labels than the label column does.
+
+    A column with a new value in every row is a count or a measurement, not a class.
+    """
     kinds, known = set(values) - {""}, set(labels) - {""}
     return len(known) < min(2, len(kinds)) and (not known or len(kinds) < max(5, len(values) / 2))
 

@@ -7,7 +7,10 @@ from brainswitch_host.readers.tables.table import Table
 
 
 class Export(NamedTuple):
-    """Columns are given as patterns for their `column_key`. A blank leaves it to the usual rule."""
+    """What the columns of one program's tables mean.
+
+    Columns are given as patterns for their `column_key`. A blank leaves it to the usual rule.
+    """
 
     sign: str = ""
     """A column that only this program writes."""
@@ -40,7 +43,10 @@ _BRAINFLOW = {
 
 
 def recognise(table: Table, *, naming: bool) -> Export:
-    """With `naming`, OpenBCI's and BrainFlow's bare columns get the names of today's GUI."""
+    """Which program wrote the table.
+
+    With `naming`, OpenBCI's and BrainFlow's bare columns get the names of today's GUI.
+    """
     if not any(table.names) and (listed := re.search(r"\blabels:([^,]+)", table.preamble)):
         table.name_columns(dict(enumerate(listed[1].split())))  # as Emotiv's TestBench has them
     rate_hz = _name_openbci_columns(table) if naming else None
@@ -52,14 +58,17 @@ def recognise(table: Table, *, naming: bool) -> Export:
 
 
 def _name_openbci_columns(table: Table) -> float | None:
-    """They are a counter, the electrodes, other inputs, and perhaps a time. Gives the rate."""
+    """Name an OpenBCI or BrainFlow table's bare columns, and return its rate if known.
+
+    They are a counter, the electrodes, other inputs, and perhaps a time.
+    """
     first = int(table.keys[0] in ("", "unnamed_0") and any(table.keys))  # pandas' own index
     row, numbers = table.first_row[first:], [*table.numeric[first:], False].index(False)
     if any(key not in ("", str(number)) for number, key in enumerate(table.keys[first:])):
         return None
     count, clock, rate_hz = 0, -1, None
-    for electrodes, (column, board_hz, telling, sign) in _BRAINFLOW.items():
-        if len(row) - column in (1, 2) and re.fullmatch(sign, row[telling]):
+    for electrodes, (column, board_hz, sign_column, sign) in _BRAINFLOW.items():
+        if len(row) - column in (1, 2) and re.fullmatch(sign, row[sign_column]):
             count, clock, rate_hz = electrodes, column, board_hz
     if re.search("openbci raw e|obci sd", table.preamble, re.IGNORECASE):
         stated = re.search(r"number of channels\W*(\d{1,3})", table.preamble, re.IGNORECASE)

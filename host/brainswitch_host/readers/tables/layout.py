@@ -18,6 +18,8 @@ Rows = Sequence[Sequence[str]]
 
 @dataclass(frozen=True)
 class TableFormat:
+    """How a text table is written: its delimiter, decimal mark, header and columns."""
+
     delimiter: str
     decimal: str
     preamble: str
@@ -33,8 +35,11 @@ class TableFormat:
     """How many cells even the shorter rows fill."""
 
 
-def find_layout(head: Sequence[tuple[int, str]]) -> TableFormat:
-    """`head` holds the first lines that are not blank, each with its number."""
+def detect_format(head: Sequence[tuple[int, str]]) -> TableFormat:
+    """Work out a table's format from its first lines.
+
+    `head` holds the first lines that are not blank, each with its number.
+    """
     lines = [line for _, line in head]
     delimiter = _delimiter(lines)
     rows = [_cells(line, delimiter) for line in lines]
@@ -51,7 +56,7 @@ def find_layout(head: Sequence[tuple[int, str]]) -> TableFormat:
             first -= 1  # a first row with a bad cell, which reading will name
         elif all(rows[first - 1][1:]):
             header = first - 1  # channels called 1, 2, 3
-    # Rows above the first sound one are still read, and refused, unless they hold nothing.
+    # Rows above the first valid one are still read, and refused, unless they hold nothing.
     below = range(first if header is None else header + 1, first)
     start = next((at for at in below if not all(map(is_missing, rows[at]))), first)
     names, units = ([] if header is None else rows[header]), []
@@ -87,7 +92,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _delimiter(lines: Sequence[str]) -> str:
-    """The one that sets most numbers apart. A comma comes last, as it may be a decimal mark."""
+    """The delimiter that sets most numbers apart. A comma comes last: it may be a decimal mark."""
 
     def numbers(delimiter: str) -> int:
         return sum(is_number(cell) for line in lines[-40:] for cell in _cells(line, delimiter))
@@ -106,7 +111,7 @@ def _delimiter(lines: Sequence[str]) -> str:
 
 
 def _numeric_columns(rows: Rows) -> set[int]:
-    """Those with more numbers than words."""
+    """The columns with more numbers than words."""
     votes: dict[int, int] = {}
     for row in rows:
         for column, cell in enumerate(row):
@@ -125,7 +130,7 @@ def _is_data(row: Sequence[str], numeric: set[int]) -> bool:
 
 
 def _only_counts(row: Sequence[str], below: Sequence[str]) -> bool:
-    """The header that pandas gives to unnamed columns: 0, 1, 2."""
+    """Whether a row is the header that pandas gives to unnamed columns: 0, 1, 2."""
     cells = [cell for cell in row if cell]
     counts = [str(number) for number in range(len(cells) + 1)]
     whole = all(cell.lstrip("-").isdigit() for cell in below)
@@ -162,7 +167,7 @@ def _decimal_mark(rows: Rows, numeric: set[int]) -> str:
 
 
 def _filled(row: Sequence[str]) -> int:
-    """The cells up to the last that is not empty."""
+    """The number of cells up to the last that is not empty."""
     return max((column + 1 for column, cell in enumerate(row) if cell), default=0)
 
 

@@ -21,7 +21,7 @@ _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]+|\.)?|[.,][0-9]+)([eE][-+]?[0-9]+)
 _GROUPED = re.compile(  # in thousands, in a way that cannot be mistaken for decimals
     r"[-+]?[0-9]{1,3}((,[0-9]{3})+\.[0-9]+|(\.[0-9]{3})+,[0-9]+|([ '\u2019][0-9]{3})+([.,][0-9]+)?)"
 )
-_DRESSED_NUMBER = re.compile(r"[-+(]?[0-9]+([.,][0-9]+)?[-)]?( ?([^\W\d]?V|m?s|cm/s))?")
+_NUMBER_WITH_AFFIX = re.compile(r"[-+(]?[0-9]+([.,][0-9]+)?[-)]?( ?([^\W\d]?V|m?s|cm/s))?")
 _CLOCK = re.compile(r"(?:\S+[ T])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?) ?([AP]M|Z|[-+][\d:]+)?", re.I)
 _OPEN_CELL = re.compile(r'(^|[,;\t|]) ?"[^"]*$')
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -34,6 +34,8 @@ _TYPOGRAPHY = str.maketrans(
 
 
 class TextFile:
+    """A text file that is read line by line, in its declared or guessed encoding."""
+
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path = path
         with path.open("rb") as file:
@@ -83,8 +85,8 @@ def is_number(cell: str) -> bool:
 
 
 def is_numeric(cell: str) -> bool:
-    """Meant as a number, even if in a form that is then refused, such as `(5)` or `5 uV`."""
-    return is_number(cell) or _DRESSED_NUMBER.fullmatch(cell) is not None
+    """Whether a cell is meant as a number, even in a refused form such as `(5)` or `5 uV`."""
+    return is_number(cell) or _NUMBER_WITH_AFFIX.fullmatch(cell) is not None
 
 
 def is_missing(cell: str) -> bool:

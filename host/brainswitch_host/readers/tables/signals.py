@@ -30,7 +30,7 @@ _MIN_PULSE_MV = 200.0
 
 
 class SignalTable:
-    """What each column is, by the header alone, and then the recording that the rows make."""
+    """A table of samples, whose header alone decides what each column is."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table, self._options = table, options
@@ -41,15 +41,15 @@ class SignalTable:
         self._counter, self._labels = table.matching(export.counter)[:1], self._label_columns()
         self.kinds = self._signal_columns()
         eeg = self.kinds.get("eeg", {})
-        self._spare = [[*eeg][at] for at in rule.not_eeg([*eeg.values()]) if not options.columns]
-        if eeg and len(self._spare) == len(eeg) and len(self.kinds) > 1:
-            del self.kinds["eeg"], self._spare[:]
+        self._non_eeg = [[*eeg][at] for at in rule.not_eeg([*eeg.values()]) if not options.columns]
+        if eeg and len(self._non_eeg) == len(eeg) and len(self.kinds) > 1:
+            del self.kinds["eeg"], self._non_eeg[:]
 
     def read(self) -> Recording:
         path, options, openbci = self._table.path, self._options, self._export.sign == OPENBCI.sign
-        signals = [c for own in self.kinds.values() for c in own if c not in self._spare]
+        signals = [c for own in self.kinds.values() for c in own if c not in self._non_eeg]
         needed = [*signals, *self._clock, *self._counter]
-        values, texts = self._table.read(needed, self._labels, self._spare)
+        values, texts = self._table.read(needed, self._labels, self._non_eeg)
         timed = values[:, len(signals) :][:, : len(self._clock) * (not self._counter)]
         if untimed := (~(kept := np.asarray(np.isfinite(timed).all(axis=1)))).sum():
             warn(path, f"leaving out {untimed} rows with no time.")
@@ -61,7 +61,7 @@ class SignalTable:
                 first[:] = np.nan  # sent before the first conversion
         if not kept.any():
             raise InputError("none of its rows is a sample. Export it again.")
-        numbers = dict(zip([*needed, *self._spare], values[kept].T, strict=True))
+        numbers = dict(zip([*needed, *self._non_eeg], values[kept].T, strict=True))
         if not (options.columns or self._export.sign):
             _refuse_false_electrodes(numbers, self.kinds.get("eeg", {}).keys() & signals)
         sampling = self._sampling(numbers, int(kept.sum()))
@@ -164,7 +164,10 @@ class SignalTable:
 
 
 def _refuse_false_electrodes(numbers: dict[int, Floats], columns: set[int]) -> None:
-    """Under an unknown name, times would pass for EEG, and labels would give away the answer."""
+    """Raise if a column that was taken for EEG holds times, counts or codes.
+
+    Under an unknown name, times would pass for EEG, and labels would give away the answer.
+    """
     for column in sorted(columns):
         if len(steps := np.diff(cells := numbers[column])) < _ROWS_TO_JUDGE:
             continue

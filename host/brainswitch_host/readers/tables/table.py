@@ -17,7 +17,7 @@ from brainswitch.lab.signals import Floats
 from brainswitch.support.errors import InputError, suggestion
 from brainswitch_host.readers.checks import MAX_TEXT_BYTES, check_size, warn
 from brainswitch_host.readers.tables import lines as text
-from brainswitch_host.readers.tables.layout import COMMENT_MARKS, find_layout
+from brainswitch_host.readers.tables.layout import COMMENT_MARKS, detect_format
 from brainswitch_host.readers.tables.lines import is_missing, is_number, split, to_number
 
 LABELS = (
@@ -42,7 +42,7 @@ class Table:
         self.path = path
         self._file = text.TextFile(path, encoding)
         with closing(self._file.lines()) as lines:
-            self._layout = layout = find_layout(list(islice(lines, _HEAD_LINES)))
+            self._format = layout = detect_format(list(islice(lines, _HEAD_LINES)))
         self.preamble, self.names, self.numeric = layout.preamble, layout.names, layout.numeric
         self.first_row, self.usual_cells = layout.first_row, layout.usual_cells
         self.name_columns({})
@@ -52,7 +52,7 @@ class Table:
     def name_columns(self, names: Mapping[int, str]) -> None:
         self.names = tuple(names.get(column, name) for column, name in enumerate(self.names))
         self.keys = tuple(map(column_key, self.names))
-        self.headings = [*map(_name_and_unit, self.names, self._layout.units)]
+        self.headings = [*map(_name_and_unit, self.names, self._format.units)]
 
     def seconds_per(self, column: int) -> float | None:
         name, unit = self.headings[column]
@@ -81,14 +81,14 @@ class Table:
         raise InputError(f"{flag} {name!r} is not exactly one of its columns. {hint}")
 
     def read(
-        self, numbers: Sequence[int], texts: Sequence[int] = (), spare: Sequence[int] = ()
+        self, numbers: Sequence[int], texts: Sequence[int] = (), optional: Sequence[int] = ()
     ) -> tuple[Floats, NDArray[Any]]:
         """Two arrays of shape (rows, columns asked for). A missing value is NaN, or blank.
 
-        The `spare` columns follow the other numbers, and a bad cell in them is only missing.
+        The `optional` columns follow the other numbers, and a bad cell in them is only missing.
         """
         rows, total = self._rows(max(numbers, default=0) + 1), 0
-        numbers = [*numbers, *spare]
+        numbers = [*numbers, *optional]
         number_parts: list[Floats] = []
         text_parts: list[NDArray[Any]] = []
         while batch := list(islice(rows, _BATCH_CELLS // len(self.names))):
@@ -96,7 +96,7 @@ class Table:
             number_parts.append(np.empty((len(batch), len(numbers))))
             text_parts.append(np.empty((len(batch), len(texts)), object))
             for at, column in enumerate(numbers):
-                number_parts[-1][:, at] = self._numbers(batch, column, column in spare)
+                number_parts[-1][:, at] = self._numbers(batch, column, column in optional)
             for at, column in enumerate(texts):
                 cells = [row[column] for _, row in batch]
                 meanings = {cell: self._text(cell) for cell in set(cells)}
@@ -122,7 +122,7 @@ class Table:
         following = next(lines, None)
         while following:
             (number, line), following = following, next(lines, None)
-            row = split(line, self._layout.delimiter)
+            row = split(line, self._format.delimiter)
             if not following and (len(row) < needed or self._is_cut(line, row, above)):
                 warn(self.path, f"leaving out line {number}, which is cut short.")
                 return
@@ -139,13 +139,16 @@ class Table:
     def _data_lines(self) -> Iterator[tuple[int, str]]:
         for number, line in self._file.lines():
             remark = line.startswith(COMMENT_MARKS) and not any(
-                is_number(cell.strip()) for cell in split(line, self._layout.delimiter)
+                is_number(cell.strip()) for cell in split(line, self._format.delimiter)
             )
-            if number >= self._layout.first_line and not remark:
+            if number >= self._format.first_line and not remark:
                 yield number, line
 
     def _is_cut(self, line: str, row: list[str], above: Sequence[list[str]]) -> bool:
-        """Many programs end a whole file with no newline, so that alone proves nothing."""
+        """Whether the file's last line was cut short.
+
+        Many programs end a whole file with no newline, so that alone proves nothing.
+        """
         if line.endswith("\n") or not above:
             return False
         if len(row) < min(map(len, above)) or "\ufffd" in row[-1]:
@@ -157,12 +160,12 @@ class Table:
         if not all(map(is_number, usual)):
             return any(cell.startswith(last) for cell in usual)
         # Cut before its decimal mark or exponent, a number is wrong by orders of magnitude.
-        marks = (self._layout.decimal, "e", "E")
+        marks = (self._format.decimal, "e", "E")
         lost = any(mark not in last and all(mark in cell for cell in usual) for mark in marks)
         return not last.isalpha() and (lost or not is_number(last))
 
     def _numbers(self, batch: Sequence[_Row], column: int, lenient: bool) -> Floats:
-        cells, decimal = [row[column].strip() or "nan" for _, row in batch], self._layout.decimal
+        cells, decimal = [row[column].strip() or "nan" for _, row in batch], self._format.decimal
         joined = "\0".join(cells)
         if "_" not in joined and (decimal == "." or "." not in joined):
             with suppress(ValueError):

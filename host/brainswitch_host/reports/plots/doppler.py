@@ -10,9 +10,9 @@ from brainswitch_host.methods.envelope_trace import trace_envelope
 from brainswitch_host.recording import Stream
 from brainswitch_host.reports.plots.style import TASK
 
-FRAME_S = 0.023
-SETTLING_S = 2.0
-RANGE_DB = 28
+FRAME_S = 0.023  # The length of the spectrogram's window.
+SETTLING_S = 2.0  # The envelope is traced from this long before the plot, so that it has settled.
+RANGE_DB = 28  # From white to black.
 
 
 def plot_envelope(

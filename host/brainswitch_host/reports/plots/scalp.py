@@ -18,6 +18,7 @@ from brainswitch_host.reports.plots.style import INK, MUTED, REST, TASK, legend_
 
 OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 REFERENCES = ("ref", "le", "avg", "a1", "a2", "m1", "m2")
+# In head radii: the largest disc, and the smallest that has room for its name.
 WIDEST_DISC, LABELLED_DISC = 0.38, 0.27
 
 

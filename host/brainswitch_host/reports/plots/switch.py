@@ -26,7 +26,7 @@ EVIDENCE = "Evidence of effort (0 is neutral)"
 def plot_trade_off(
     axes: Axes, sweep: Sequence[Performance], chosen: Performance, budget_per_min: float
 ) -> None:
-    """`sweep` holds the performance at each of many thresholds."""
+    """Plot hits against false presses. `sweep` has the performance at each threshold."""
     right = max(4 * budget_per_min, 1.5 * chosen.false_per_min, 2)
     points = sorted([(0.0, 0.0), *((each.false_per_min, each.hit_rate) for each in sweep)])
     rates, hits = np.transpose([*points, (max(right, points[-1][0]), 0)])
@@ -54,7 +54,10 @@ def plot_latency(axes: Axes, performance: Performance, longest_s: float) -> None
 
 
 def plot_densities(axes: Axes, task: Floats, rest: Floats, threshold: float) -> None:
-    """Smoothed histograms, which unlike a KDE can show evidence that never varies."""
+    """Plot the evidence's distribution in task and in rest.
+
+    They are smoothed histograms, which unlike a KDE can show evidence that never varies.
+    """
     low, high = np.quantile([*task, *rest, 0], [0.002, 0.998])
     low, high = min(low, 0), max(high, threshold)
     edges = np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), DENSITY_BINS + 1)
@@ -99,12 +102,12 @@ def plot_accuracies(axes: Axes, measures: Mapping[str, TrialMeasures]) -> None:
     legend_above(axes)
 
 
-def plot_electrode_costs(axes: Axes, costs: Mapping[str, float], most: float) -> None:
-    """By electrode, the share of hits lost without it. Over `most`, the switch stops for it."""
+def plot_electrode_costs(axes: Axes, costs: Mapping[str, float], max_cost: float) -> None:
+    """By electrode, the share of hits lost without it. Over `max_cost`, the switch stops for it."""
     rows, shares = np.arange(len(costs)), np.array(list(costs.values()))
-    bars = axes.barh(rows, shares, 0.6, color=np.where(shares > most, TASK, REST).tolist())
+    bars = axes.barh(rows, shares, 0.6, color=np.where(shares > max_cost, TASK, REST).tolist())
     axes.bar_label(bars, fmt="{:.0%}", padding=3)
-    axes.axvline(most, **GUIDE, label="Needed beyond this")
+    axes.axvline(max_cost, **GUIDE, label="Needed beyond this")
     axes.set_yticks(rows, [name[:16] for name in costs])
     axes.set(xlim=(0, 1.15), ylim=(len(costs) - 0.4, -0.6), xlabel="Hits lost without it")
     axes.set_xticks(np.linspace(0, 1, 5))
