@@ -114,7 +114,7 @@ def test_no_trial_is_judged_by_a_model_that_has_seen_it(monkeypatch):
         known = np.isin(eeg[np.arange(int(judged.duration_s * 4)) * 125 // 4 + 15], given[0])
         return known.astype(float), known
 
-    monkeypatch.setattr(config, "draft", list)
+    monkeypatch.setattr(config, "fit_only", list)
     monkeypatch.setattr(comparison, "_run", run)
     ((knows_all, candidates),) = comparison.compare_models(first_model(), config, [], [recording])
     assert (knows_all.hits, candidates.hits, candidates.false_presses) == (10, 0, 0)
@@ -122,7 +122,7 @@ def test_no_trial_is_judged_by_a_model_that_has_seen_it(monkeypatch):
 
 
 def test_a_model_that_does_less_well_is_not_used(home, monkeypatch):
-    monkeypatch.setattr(RetrainConfig, "draft", lambda *_: deaf)
+    monkeypatch.setattr(RetrainConfig, "fit_only", lambda *_: deaf)
     rules = [replace(rule, thresholds=(99.0,) * 5) for rule in first_model().rules]
     deaf = replace(first_model(), rules=tuple(rules))
     home.keep(day(1))
@@ -153,7 +153,7 @@ def test_with_nothing_new_nothing_is_trained(home):
 
 
 def test_another_user_s_state_folder_is_left_alone(tmp_path, monkeypatch):
-    monkeypatch.setattr(command, "give_way", lambda _: None)
+    monkeypatch.setattr(command, "lower_priority", lambda _: None)
     monkeypatch.setattr(os, "geteuid", lambda: tmp_path.stat().st_uid + 1)
     with pytest.raises(InputError, match="sudo -u"):
         CliRunner().invoke(command.refresh, [f"--state-dir={tmp_path}"], catch_exceptions=False)
