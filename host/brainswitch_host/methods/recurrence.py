@@ -45,7 +45,7 @@ class RecurrencePlan(BandPlan):
     """The shares of the phase-space diameter to try."""
     shorter_windows_s: tuple[float, ...] = ()
     """Lengths to try beside `window_s`."""
-    max_points: int = 1024
+    most_points: int = 1024
     """Longer windows are decimated, as far as the bands allow: cost grows with the square."""
     delays_s: tuple[float, ...] = ()
     dimensions: tuple[int, ...] = ()
@@ -62,8 +62,8 @@ class RecurrencePlan(BandPlan):
             raise ValueError(
                 f"shorter_windows_s may list {MAX_WINDOWS - 1} lengths, from 1 to under window_s"
             )
-        if not 64 <= self.max_points <= MAX_SAMPLES:
-            raise ValueError(f"max_points must be from 64 to {MAX_SAMPLES}")
+        if not 64 <= self.most_points <= MAX_SAMPLES:
+            raise ValueError(f"most_points must be from 64 to {MAX_SAMPLES}")
         if {len(self.delays_s), len(self.dimensions)} - {0, len(self.bands_hz)}:
             raise ValueError("delays_s and dimensions must each list one value for each band")
         if not all(0 < each < 1 for each in self.delays_s):
@@ -138,7 +138,7 @@ class RecurrencePlan(BandPlan):
         return self.window_s, *self.shorter_windows_s
 
     def _stride(self, rate_hz: float) -> int:
-        wanted = max(rate_hz / FASTEST_RATE_HZ, self.window_s * rate_hz / self.max_points)
+        wanted = max(rate_hz / FASTEST_RATE_HZ, self.window_s * rate_hz / self.most_points)
         allowed = int(rate_hz / (MIN_SAMPLES_PER_CYCLE * self.top_hz))
         return max(1, min(math.ceil(wanted), allowed))
 

@@ -51,3 +51,9 @@ def test_a_file_adjusts_its_base(tmp_path, encoding):
 def test_a_mistake_is_explained(tmp_path, text, message):
     with pytest.raises(InputError, match=f"mine.toml.*{re.escape(message)}"):
         load(tmp_path, text)
+
+
+def test_the_released_key_most_points_is_still_read(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text('base = "rqa-nirs"\neeg.features.recurrence.most_points = 256')
+    assert load_recipe(path).branches["eeg"].features["recurrence"].most_points == 256
