@@ -67,7 +67,7 @@ ELECTRODE_FAULTS = {
 }
 
 
-@pytest.mark.parametrize("spoil", ELECTRODE_FAULTS.values(), ids=ELECTRODE_FAULTS)
+@pytest.mark.parametrize("apply_fault", ELECTRODE_FAULTS.values(), ids=ELECTRODE_FAULTS)
 @pytest.mark.parametrize("spatial", [FilterBankCSP(pairs=8), FilterBankTangentSpace()], ids=type)
 def test_decodes_in_a_scikit_learn_pipeline(epochs, apply_fault, spatial):
     pipeline = make_pipeline(BandCovariances(BANDS_HZ, RATE_HZ), spatial, LinearSVC(C=0.1))
