@@ -30,14 +30,14 @@ def test_the_henon_map_unfolds_in_two_dimensions():
     x = [0.1, 0.1]
     for _ in range(3000):
         x.append(1 - 1.4 * x[-1] ** 2 + 0.3 * x[-2])
-    assert dimension_by_false_neighbours(np.array([x[100:]]), delay=1, most=8) == 2
+    assert dimension_by_false_neighbours(np.array([x[100:]]), delay=1, max_dimension=8) == 2
 
 
 def test_the_logistic_map_unfolds_in_one():
     x = [0.3]
     for _ in range(3000):
         x.append(3.9 * x[-1] * (1 - x[-1]))
-    assert dimension_by_false_neighbours(np.array([x]), delay=1, most=8) == 1
+    assert dimension_by_false_neighbours(np.array([x]), delay=1, max_dimension=8) == 1
 
 
 def test_the_plan_gives_mu_a_longer_delay_than_beta():
