@@ -22,7 +22,7 @@ struct bs_envelope {
     size_t arteries, columns_each;
     uint64_t samples, frames;
     bs_fft fft;
-    float window[BS_FFT_MOST];
+    float window[BS_FFT_MAX];
     artery_state states[];
 };
 
@@ -77,7 +77,7 @@ static size_t band_count(const bs_envelope *envelope) {
 static double next_shift_hz(const bs_envelope *envelope, artery_state *state) {
     const size_t size = envelope->fft.size;
     bs_fft_frame frame;
-    float power[BS_FFT_MOST];
+    float power[BS_FFT_MAX];
     for (size_t at = 0; at < size; at++) {
         frame.re[at] = state->recent.re[at] * envelope->window[at];
         frame.im[at] = state->recent.im[at] * envelope->window[at];
@@ -124,31 +124,31 @@ int bs_envelope_pulseless(const bs_envelope *envelope, size_t artery) {
     return artery >= envelope->arteries || envelope->states[artery].edge.floor.pulseless;
 }
 
-size_t bs_envelope_memory_size(const bs_envelope *envelope) {
+size_t bs_envelope_state_size(const bs_envelope *envelope) {
     return sizeof(uint64_t[2]) + envelope->arteries * sizeof(artery_state);
 }
 
-void bs_envelope_memory(const bs_envelope *envelope, uint8_t *memory) {
+void bs_envelope_get_state(const bs_envelope *envelope, uint8_t *saved) {
     const uint64_t counts[2] = {envelope->samples, envelope->frames};
-    memcpy(memory, counts, sizeof counts);
-    memcpy(memory + sizeof counts, envelope->states, envelope->arteries * sizeof(artery_state));
+    memcpy(saved, counts, sizeof counts);
+    memcpy(saved + sizeof counts, envelope->states, envelope->arteries * sizeof(artery_state));
 }
 
-int bs_envelope_recall(bs_envelope *envelope, const uint8_t *memory) {
+int bs_envelope_set_state(bs_envelope *envelope, const uint8_t *saved) {
     uint64_t counts[2];
-    memcpy(counts, memory, sizeof counts);
-    memory += sizeof counts;
+    memcpy(counts, saved, sizeof counts);
+    saved += sizeof counts;
     const uint64_t samples = counts[0], frames = counts[1];
     if (frames >> 40 || samples >= frame_end(envelope, frames) ||
         (frames && samples < frame_end(envelope, frames - 1)))
         return -1;
     for (size_t artery = 0; artery < envelope->arteries; artery++) {
         artery_state state;
-        memcpy(&state, memory + artery * sizeof state, sizeof state);
-        if (!bs_edge_is_sound(&state.edge, band_count(envelope))) return -1;
+        memcpy(&state, saved + artery * sizeof state, sizeof state);
+        if (!bs_edge_is_valid(&state.edge, band_count(envelope))) return -1;
     }
     envelope->samples = samples;
     envelope->frames = frames;
-    memcpy(envelope->states, memory, envelope->arteries * sizeof(artery_state));
+    memcpy(envelope->states, saved, envelope->arteries * sizeof(artery_state));
     return 0;
 }

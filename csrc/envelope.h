@@ -27,10 +27,10 @@ void bs_envelope_run(bs_envelope *envelope, const double *audio, size_t samples,
 /* Whether the artery's spectrum has stood still for most of a second, as no living flow does. */
 int bs_envelope_pulseless(const bs_envelope *envelope, size_t artery);
 
-/* What it remembers of the audio, as memory [bs_envelope_memory_size()], which means the same on
+/* What it remembers of the audio, as memory [bs_envelope_state_size()], which means the same on
  * x86-64 and AArch64. Recalling returns 0, or -1 and changes nothing if a count is out of range. */
-size_t bs_envelope_memory_size(const bs_envelope *envelope);
-void bs_envelope_memory(const bs_envelope *envelope, uint8_t *memory);
-int bs_envelope_recall(bs_envelope *envelope, const uint8_t *memory);
+size_t bs_envelope_state_size(const bs_envelope *envelope);
+void bs_envelope_get_state(const bs_envelope *envelope, uint8_t *saved);
+int bs_envelope_set_state(bs_envelope *envelope, const uint8_t *saved);
 
 #endif

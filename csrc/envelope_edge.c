@@ -29,7 +29,7 @@ static float find_edge(const bs_floor *floor, const float *power, size_t bins) {
     const float threshold =
         larger(larger(THRESHOLD_OVER_NOISE * floor->noise, above_clutter / 3000),
                larger(0.6f * sqrtf(floor->noise) * sqrtf(floor->flow), floor->flow / 40));
-    float votes[BS_MOST_BINS];
+    float votes[BS_MAX_BINS];
     for (size_t bin = 0; bin < bins; bin++)
         votes[bin] = (power[bin] - threshold) / (power[bin] + threshold);
     float sum = 0, least = 0, best = 0;
@@ -71,7 +71,7 @@ static float newest_edge(bs_edge *edge, const float *frame, size_t bands) {
         memcpy(edge->spectra[edge->next_spectrum], frame, bins * sizeof *frame);
         edge->next_spectrum = (edge->next_spectrum + 1) % BS_AVERAGED;
     }
-    float power[BS_MOST_BINS];
+    float power[BS_MAX_BINS];
     for (size_t bin = 0; bin < bins; bin++)
         power[bin] = (edge->spectra[0][bin] + edge->spectra[1][bin] + edge->spectra[2][bin]) / 3;
     const float total = sum_of_bands(power, bins);
@@ -117,7 +117,7 @@ float bs_edge_step(bs_edge *edge, const float *power, size_t bands) {
     return BS_DISPATCH(step, step_avx2, step)(edge, power, bands);
 }
 
-int bs_edge_is_sound(const bs_edge *edge, size_t bands) {
+int bs_edge_is_valid(const bs_edge *edge, size_t bands) {
     const bs_floor *floor = &edge->floor;
     return edge->next_spectrum < BS_AVERAGED && edge->frames_disturbed >= 0 &&
            edge->frames_disturbed <= LONGEST_ARTEFACT_FRAMES && floor->top_band < bands &&

@@ -44,12 +44,12 @@ static float noise_level(const float *sorted, size_t count, float flow) {
     return empty ? fmaxf(level, plateau(sorted, count, NARROW_PLATEAU)) : level;
 }
 
-/* Sort the levels that do not exceed `most`, and count them. */
-static size_t sort_up_to(float most, const float *levels, size_t bands, float *sorted) {
-    float kept[BS_MOST_BANDS] = {0};
+/* Sort the levels that do not exceed `limit`, and count them. */
+static size_t sort_up_to(float limit, const float *levels, size_t bands, float *sorted) {
+    float kept[BS_MAX_BANDS] = {0};
     size_t count = 0;
     for (size_t band = 0; band < bands; band++)
-        if (levels[band] <= most) kept[count++] = levels[band];
+        if (levels[band] <= limit) kept[count++] = levels[band];
     bs_sort_falling(kept, count, sorted);
     return count;
 }
@@ -61,7 +61,7 @@ static void estimate(bs_floor *floor, const float *levels, size_t bands) {
     floor->flow = fmaxf(levels[peak], fminf(levels[0] / 4, levels[peak] * 2));
 
     /* Slow cells can be faint too, so noise is sought beyond the peak first. */
-    float sorted[BS_MOST_BANDS];
+    float sorted[BS_MAX_BANDS];
     const float faint = floor->flow / HUMP_OVER_NOISE;
     size_t count = sort_up_to(faint, levels + peak, bands - peak, sorted);
     if (count < 2) count = sort_up_to(faint, levels, bands, sorted);
@@ -110,7 +110,7 @@ void bs_floor_update(bs_floor *floor, const float *power, size_t bands, int dist
     for (size_t band = 0; band < bands; band++)
         newest[band] = floor->sums[band] / (float)(floor->frames * BS_BAND_BINS);
     const size_t blocks = floor->blocks_done + (floor->blocks_done < BS_FLOOR_BLOCKS);
-    float levels[BS_MOST_BANDS];
+    float levels[BS_MAX_BANDS];
     memcpy(levels, newest, sizeof levels);
     for (size_t block = 0; block < blocks; block++)
         for (size_t band = 0; band < bands; band++)

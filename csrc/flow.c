@@ -36,7 +36,7 @@ int bs_flow_step(bs_flow *flow, double *cm_s, size_t samples) {
     for (size_t artery = 0; artery < flow->arteries; artery++) {
         const size_t seen = note_seen(flow, artery, cm_s, samples);
         hold(flow, artery, cm_s, samples);
-        flow->lost[artery] = (double)seen <= flow->least_seen * *flow->given;
+        flow->lost[artery] = (double)seen <= flow->min_seen_share * *flow->given;
         flow->frozen[artery] = flow->repeats[artery] >= (double)flow->stillness;
         if (flow->lost[artery] || flow->frozen[artery]) flow->held[artery] = 0;
         amiss |= flow->unseen[artery] | flow->lost[artery] | flow->frozen[artery];

@@ -10,7 +10,7 @@ typedef struct {
     size_t arteries;
     size_t recent;     /* how many samples a loss is judged over; one or more */
     size_t stillness;  /* how many equal samples make a trace frozen */
-    double least_seen; /* of the recent samples, the share above which flow counts as seen */
+    double min_seen_share; /* of the recent samples, the share above which flow counts as seen */
 
     /* Carried from hop to hop. */
     double *given;   /* [1]  samples so far, up to `recent` */

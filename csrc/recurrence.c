@@ -11,8 +11,8 @@
 #include "internal/reductions.h"
 
 struct bs_recurrence {
-    size_t most_samples, radius_count;
-    double radii[BS_RECURRENCE_MOST_RADII];
+    size_t max_samples, radius_count;
+    double radii[BS_RECURRENCE_MAX_RADII];
     float *x;
     double *squares;
     uint32_t *scratch;
@@ -21,18 +21,18 @@ struct bs_recurrence {
 
 static size_t words_for(size_t points) { return points / BS_WORD_BITS + 1; }
 
-bs_recurrence *bs_recurrence_create(size_t most_samples, const double *radii, size_t radius_count) {
-    if (most_samples < 2 || most_samples > BS_RECURRENCE_MOST_SAMPLES || !radius_count ||
-        radius_count > BS_RECURRENCE_MOST_RADII)
+bs_recurrence *bs_recurrence_create(size_t max_samples, const double *radii, size_t radius_count) {
+    if (max_samples < 2 || max_samples > BS_RECURRENCE_MAX_SAMPLES || !radius_count ||
+        radius_count > BS_RECURRENCE_MAX_RADII)
         return NULL;
     bs_recurrence *self = calloc(1, sizeof *self);
     if (!self) return NULL;
-    const size_t words = words_for(most_samples), columns = words * BS_WORD_BITS;
-    self->most_samples = most_samples;
+    const size_t words = words_for(max_samples), columns = words * BS_WORD_BITS;
+    self->max_samples = max_samples;
     self->radius_count = radius_count;
     memcpy(self->radii, radii, radius_count * sizeof *radii);
-    self->x = calloc(most_samples + BS_WORD_BITS, sizeof *self->x);
-    self->squares = calloc(most_samples, sizeof *self->squares);
+    self->x = calloc(max_samples + BS_WORD_BITS, sizeof *self->x);
+    self->squares = calloc(max_samples, sizeof *self->squares);
     self->scratch = calloc(3 * columns, sizeof *self->scratch);
     self->bits = calloc(radius_count * columns * words, sizeof *self->bits);
     if (self->x && self->squares && self->scratch && self->bits) return self;
@@ -181,9 +181,9 @@ static void measure_path(bs_recurrence *self, bs_trajectory path, size_t theiler
     const double widest = squared_diameter(path, self->squares, self->scratch);
     if (!(widest > FLT_MIN && widest < FLT_MAX)) return;
     const size_t words = words_for(path.points);
-    bs_plot plots[BS_RECURRENCE_MOST_RADII];
-    float limits[BS_RECURRENCE_MOST_RADII];
-    size_t offsets[BS_RECURRENCE_MOST_RADII], count = 0;
+    bs_plot plots[BS_RECURRENCE_MAX_RADII];
+    float limits[BS_RECURRENCE_MAX_RADII];
+    size_t offsets[BS_RECURRENCE_MAX_RADII], count = 0;
     for (size_t radius = 0; radius < self->radius_count; radius++) {
         offsets[count] = radius * BS_RECURRENCE_MEASURES;
         if (!any_wanted(wanted + offsets[count], 0, BS_RECURRENCE_MEASURES)) continue;
@@ -200,8 +200,8 @@ static void measure_path(bs_recurrence *self, bs_trajectory path, size_t theiler
 int bs_recurrence_run(bs_recurrence *self, const double *series, size_t count, size_t samples,
                       bs_embedding embedding, const uint8_t *wanted, double *measures) {
     const size_t dimension = embedding.dimension, delay = embedding.delay;
-    if (samples > self->most_samples || !dimension || dimension > samples || !delay ||
-        delay > BS_RECURRENCE_MOST_SAMPLES || (dimension - 1) * delay + 2 > samples)
+    if (samples > self->max_samples || !dimension || dimension > samples || !delay ||
+        delay > BS_RECURRENCE_MAX_SAMPLES || (dimension - 1) * delay + 2 > samples)
         return -1;
     const bs_trajectory path = {self->x, samples - (dimension - 1) * delay, dimension, delay};
     const size_t each = self->radius_count * BS_RECURRENCE_MEASURES;

@@ -5,8 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define BS_RECURRENCE_MOST_SAMPLES 8192
-#define BS_RECURRENCE_MOST_RADII 8
+#define BS_RECURRENCE_MAX_SAMPLES 8192
+#define BS_RECURRENCE_MAX_RADII 8
 
 /* In groups that share their work: diagonal lines, vertical lines, the network. */
 typedef enum {
@@ -34,9 +34,9 @@ typedef struct {
 
 typedef struct bs_recurrence bs_recurrence;
 
-/* Room for series of up to `most_samples`. The radii are shares of each series' diameter in phase
+/* Room for series of up to `max_samples`. The radii are shares of each series' diameter in phase
  * space, and are copied. Returns NULL for bad settings or no memory. */
-bs_recurrence *bs_recurrence_create(size_t most_samples, const double *radii, size_t radius_count);
+bs_recurrence *bs_recurrence_create(size_t max_samples, const double *radii, size_t radius_count);
 void bs_recurrence_destroy(bs_recurrence *recurrence);
 
 /* Measure `count` series. Returns 0, or -1 if `samples` does not suit the room or the embedding.

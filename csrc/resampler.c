@@ -125,26 +125,26 @@ void bs_resampler_run_floats(bs_resampler *resampler, const float *input, size_t
 
 enum { NEXT, STARTED, LINES }; /* places in the memory */
 
-size_t bs_resampler_memory_size(const bs_resampler *resampler) {
+size_t bs_resampler_state_size(const bs_resampler *resampler) {
     return LINES + resampler->channels * (resampler->filter.width - 1);
 }
 
-void bs_resampler_memory(const bs_resampler *resampler, double *memory) {
+void bs_resampler_get_state(const bs_resampler *resampler, double *saved) {
     const size_t past = resampler->filter.width - 1;
-    memory[NEXT] = (double)resampler->next;
-    memory[STARTED] = resampler->started;
+    saved[NEXT] = (double)resampler->next;
+    saved[STARTED] = resampler->started;
     for (size_t channel = 0; channel < resampler->channels; channel++)
-        memcpy(memory + LINES + channel * past, resampler->lines + channel * (past + CHUNK),
-               past * sizeof *memory);
+        memcpy(saved + LINES + channel * past, resampler->lines + channel * (past + CHUNK),
+               past * sizeof *saved);
 }
 
-int bs_resampler_recall(bs_resampler *resampler, const double *memory) {
+int bs_resampler_set_state(bs_resampler *resampler, const double *saved) {
     const size_t past = resampler->filter.width - 1;
-    if (!(memory[NEXT] >= 0 && memory[NEXT] < (double)resampler->down)) return -1;
-    resampler->next = (uint64_t)memory[NEXT];
-    resampler->started = memory[STARTED] != 0;
+    if (!(saved[NEXT] >= 0 && saved[NEXT] < (double)resampler->down)) return -1;
+    resampler->next = (uint64_t)saved[NEXT];
+    resampler->started = saved[STARTED] != 0;
     for (size_t channel = 0; channel < resampler->channels; channel++)
-        memcpy(resampler->lines + channel * (past + CHUNK), memory + LINES + channel * past,
-               past * sizeof *memory);
+        memcpy(resampler->lines + channel * (past + CHUNK), saved + LINES + channel * past,
+               past * sizeof *saved);
     return 0;
 }

@@ -4,12 +4,12 @@
 
 #include "internal/envelope_floor.h"
 
-enum { BS_MOST_BINS = BS_MOST_BANDS * BS_BAND_BINS, BS_AVERAGED = 3, BS_SMOOTHED = 5 };
+enum { BS_MAX_BINS = BS_MAX_BANDS * BS_BAND_BINS, BS_AVERAGED = 3, BS_SMOOTHED = 5 };
 
 /* All zero is a fresh start. */
 typedef struct {
     bs_floor floor;
-    float spectra[BS_AVERAGED][BS_MOST_BINS];
+    float spectra[BS_AVERAGED][BS_MAX_BINS];
     float edges[BS_SMOOTHED]; /* newest first; 0 where there was none */
     float usual_total;
     size_t next_spectrum;
@@ -21,6 +21,6 @@ typedef struct {
 float bs_edge_step(bs_edge *edge, const float *power, size_t bands);
 
 /* Whether a state from outside has every index in range. */
-int bs_edge_is_sound(const bs_edge *edge, size_t bands);
+int bs_edge_is_valid(const bs_edge *edge, size_t bands);
 
 #endif

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-enum { BS_BAND_BINS = 4, BS_MOST_BANDS = 32, BS_FLOOR_BLOCKS = 12 };
+enum { BS_BAND_BINS = 4, BS_MAX_BANDS = 32, BS_FLOOR_BLOCKS = 12 };
 
 /* All zero is a fresh start. Levels are mean powers of one bin. */
 typedef struct {
@@ -13,7 +13,7 @@ typedef struct {
     float top;       /* the level of that band and the one below, with any steady tone in them */
     int pulseless;
 
-    float blocks[BS_FLOOR_BLOCKS][BS_MOST_BANDS], sums[BS_MOST_BANDS];
+    float blocks[BS_FLOOR_BLOCKS][BS_MAX_BANDS], sums[BS_MAX_BANDS];
     size_t frames, blocks_done, next_block, blocks_doubted;
     unsigned disturbed; /* a bit for each block that held an artefact, the newest lowest */
 } bs_floor;

@@ -5,19 +5,19 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { BS_FFT_LEAST = 16, BS_FFT_MOST_STAGES = 8, BS_FFT_MOST = 1 << BS_FFT_MOST_STAGES };
+enum { BS_FFT_MIN = 16, BS_FFT_MAX_STAGES = 8, BS_FFT_MAX = 1 << BS_FFT_MAX_STAGES };
 
 typedef struct {
-    float re[BS_FFT_MOST], im[BS_FFT_MOST];
+    float re[BS_FFT_MAX], im[BS_FFT_MAX];
 } bs_fft_frame;
 
 typedef struct {
     size_t size, stages;
-    bs_fft_frame twiddles[BS_FFT_MOST_STAGES];
-    uint8_t reversed[BS_FFT_MOST];
+    bs_fft_frame twiddles[BS_FFT_MAX_STAGES];
+    uint8_t reversed[BS_FFT_MAX];
 } bs_fft;
 
-/* `size` is a power of two from BS_FFT_LEAST to BS_FFT_MOST. */
+/* `size` is a power of two from BS_FFT_MIN to BS_FFT_MAX. */
 void bs_fft_init(bs_fft *fft, size_t size);
 
 /* power [bins], the first so many in NumPy's order of frequencies. `frame` is overwritten. */

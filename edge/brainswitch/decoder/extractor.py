@@ -35,7 +35,7 @@ class FeatureExtractor:
         reading = self._front_end.step(hop)
         quality = reading.quality
         changed, self._failed = quality.faults.keys() != self._failed, quality.faults.keys()
-        self._doubted_hops = self._doubted_hops + 1 if quality.doubt else 0
+        self._doubted_hops = self._doubted_hops + 1 if quality.suspect else 0
         changed |= self._doubted_hops > MAX_HOPS_IN_DOUBT
         if not quality.lost:
             return Measurement(quality, [each.step(reading) for each in self.feature_sets], changed)

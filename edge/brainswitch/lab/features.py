@@ -21,7 +21,7 @@ from brainswitch.decoder.native.envelope import (
     USUAL_PROBE_HZ,
 )
 from brainswitch.decoder.native.filterbank import FilterBank, stacked
-from brainswitch.decoder.native.pattern import relations
+from brainswitch.decoder.native.montage import relations
 from brainswitch.decoder.native.recurrence import MAX_RADII, MAX_SAMPLES, MEASURES, Embedding
 from brainswitch.decoder.native.resampler import Resampler
 from brainswitch.decoder.native.series import all_features

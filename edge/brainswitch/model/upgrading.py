@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from brainswitch.decoder.model import Model
-from brainswitch.decoder.native.pattern import relations
+from brainswitch.decoder.native.montage import relations
 
 
 def upgraded(model: Model) -> Model:

@@ -76,7 +76,7 @@ def _survey(recording: Recording, stage: Stage, info: StreamInfo) -> tuple[Float
     levels, covariances = [], []
     for index, hop in enumerate(_hops(stream)):
         if (conditioned := conditioner.step(hop)) and not conditioned.gap:
-            _, lowest, highest, levels_uv, covariance, _ = conditioned.surveyed
+            _, lowest, highest, levels_uv, covariance, _ = conditioned.stats
             levels.append(levels_uv[:TOP] * (highest > lowest))
             if index % stride == 0:
                 covariances.append(covariance.copy())

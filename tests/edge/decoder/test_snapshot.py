@@ -125,9 +125,9 @@ def test_a_snapshot_of_another_model_is_refused():
 def test_kernels_refuse_counts_that_would_take_them_out_of_bounds():
     resampler, envelope = Resampler(250, 100, 1), Envelope(8000, 1)
     with pytest.raises(ValueError, match="phase"):
-        resampler.recall([np.full_like(resampler.memory()[0], 1e9)])
+        resampler.set_state([np.full_like(resampler.get_state()[0], 1e9)])
     for spoilt in (slice(0, 16), slice(16, None)):
-        memory = envelope.memory()
+        memory = envelope.get_state()
         memory[0][spoilt] = 0x7F
         with pytest.raises(ValueError, match="out of range"):
-            envelope.recall(memory)
+            envelope.set_state(memory)

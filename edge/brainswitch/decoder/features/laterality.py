@@ -11,7 +11,7 @@ from brainswitch.decoder.features.window import (
     selected_features,
     window_seconds,
 )
-from brainswitch.decoder.native.survey import means
+from brainswitch.decoder.native.channel_stats import means
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import HOP_S, Floats

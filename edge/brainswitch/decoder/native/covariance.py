@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from brainswitch.decoder.native.binding import ffi, lib, pointer
-from brainswitch.decoder.native.kernel import Kernel, Memory
+from brainswitch.decoder.native.kernel import Kernel, State
 from brainswitch.decoder.streams import Floats
 
 
@@ -48,12 +48,12 @@ class SlidingCovariance(Kernel):
         )
         return covariance
 
-    def memory(self) -> Memory:
+    def get_state(self) -> State:
         samples = np.array([*self.samples, *[-1] * (self._window.hops - len(self.samples))])
         return [self._ring.copy(), self._lap.copy(), np.array(self._window.slot), samples]
 
-    def recall(self, memory: Memory) -> None:
-        ring, lap, slot, samples = memory
+    def set_state(self, state: State) -> None:
+        ring, lap, slot, samples = state
         if not 0 <= slot < self._window.hops:
             raise ValueError("the window has no such slot")
         self._ring[:], self._lap[:], self._window.slot = ring, lap, int(slot)

@@ -14,8 +14,8 @@ class Db4Statistics(Kernel):
     """Describes each band of a signal of `samples`. Kurtosis is the excess over a normal's."""
 
     def __init__(self, samples: int) -> None:
-        if samples < lib.BS_DB4_FEWEST_SAMPLES:
-            raise ValueError(f"five levels need {lib.BS_DB4_FEWEST_SAMPLES} samples or more")
+        if samples < lib.BS_DB4_MIN_SAMPLES:
+            raise ValueError(f"five levels need {lib.BS_DB4_MIN_SAMPLES} samples or more")
         self._samples = samples
         scratch = np.empty(lib.bs_db4_scratch(samples))
         self._scratch = pointer(scratch, *scratch.shape)

@@ -6,7 +6,7 @@ import numpy as np
 
 from brainswitch.decoder.native.binding import Holder, ffi, lib, pointer
 from brainswitch.decoder.native.filterbank import FilterBank
-from brainswitch.decoder.native.kernel import Kernel, Memory
+from brainswitch.decoder.native.kernel import Kernel, State
 from brainswitch.decoder.native.resampler import Resampler
 from brainswitch.decoder.streams import Floats
 
@@ -14,7 +14,7 @@ GARBLED_UV = 1e9
 """No amplifier reads a kilovolt, and squaring a garbled value must not overflow."""
 
 
-class Surveyed(NamedTuple):
+class HopStats(NamedTuple):
     """All but the signal are overwritten by the next hop."""
 
     signal_uv: Floats
@@ -41,14 +41,14 @@ class EegHop(Kernel):
             raise ValueError(f"at least {related} bands must be watched")
         ranges, levels = np.zeros((2, channels)), np.zeros((watched, channels))
         covariance = np.zeros((related, channels, channels))
-        self._survey = ranges[0], ranges[1], levels, covariance
+        self._stats = ranges[0], ranges[1], levels, covariance
         self._held = Holder()
         results = map(self._held, (ranges, levels, covariance))
         self._hop = ffi.new(
             "bs_eeg_hop *", [self._resampler.handle, self._bank.handle, GARBLED_UV, *results]
         )
 
-    def run(self, raw_uv: Floats, gains: Floats | None = None) -> Surveyed | None:
+    def run(self, raw_uv: Floats, gains: Floats | None = None) -> HopStats | None:
         """Take (samples, channels). None, with nothing changed, if any is garbled or missing."""
         samples, channels, bands = len(raw_uv), self._bank.channels, self._bank.bands
         if not samples:
@@ -64,15 +64,15 @@ class EegHop(Kernel):
             filtered + bands * rows * channels,
             filtered,
         )
-        return Surveyed(output[0], *self._survey, bool(self._hop.any_still)) if whole else None
+        return HopStats(output[0], *self._stats, bool(self._hop.any_still)) if whole else None
 
     def reset(self) -> None:
         self._resampler.reset()
         self._bank.reset()
 
-    def memory(self) -> Memory:
-        return self._bank.memory() + self._resampler.memory()
+    def get_state(self) -> State:
+        return self._bank.get_state() + self._resampler.get_state()
 
-    def recall(self, memory: Memory) -> None:
-        self._bank.recall(memory[:2])
-        self._resampler.recall(memory[2:])
+    def set_state(self, state: State) -> None:
+        self._bank.set_state(state[:2])
+        self._resampler.set_state(state[2:])

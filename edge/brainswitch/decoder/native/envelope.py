@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from brainswitch.decoder.native.binding import Holder, ffi, lib, owned, pointer
-from brainswitch.decoder.native.kernel import Kernel, Memory
+from brainswitch.decoder.native.kernel import Kernel, State
 from brainswitch.decoder.native.resampler import Resampler
 from brainswitch.decoder.streams import Block, Flags, Floats
 from brainswitch.support.errors import InputError
@@ -92,16 +92,16 @@ class Envelope(Kernel):
         )
         return cm_s
 
-    def memory(self) -> Memory:
-        own = np.empty(lib.bs_envelope_memory_size(self._state), np.uint8)
-        lib.bs_envelope_memory(self._state, pointer(own, len(own)))
-        return [own, *self._decimator.memory()]
+    def get_state(self) -> State:
+        own = np.empty(lib.bs_envelope_state_size(self._state), np.uint8)
+        lib.bs_envelope_get_state(self._state, pointer(own, len(own)))
+        return [own, *self._decimator.get_state()]
 
-    def recall(self, memory: Memory) -> None:
-        own = pointer(memory[0], lib.bs_envelope_memory_size(self._state))
-        if lib.bs_envelope_recall(self._state, own):
+    def set_state(self, state: State) -> None:
+        own = pointer(state[0], lib.bs_envelope_state_size(self._state))
+        if lib.bs_envelope_set_state(self._state, own):
             raise ValueError("the envelope's counts are out of range")
-        self._decimator.recall(memory[1:])
+        self._decimator.set_state(state[1:])
 
 
 def _check(rate_hz: float, columns: int, iq: bool, probe_hz: float, angle_deg: float) -> None:

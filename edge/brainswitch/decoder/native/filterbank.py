@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from brainswitch.decoder.native.binding import Holder, ffi, lib, pointer
-from brainswitch.decoder.native.kernel import Kernel, Memory
+from brainswitch.decoder.native.kernel import Kernel, State
 from brainswitch.decoder.streams import Block, Floats
 
 
@@ -43,11 +43,11 @@ class FilterBank(Kernel):
         lib.bs_filterbank_run(self.handle, source, samples, pointer(output, *output.shape))
         return output
 
-    def memory(self) -> Memory:
+    def get_state(self) -> State:
         return [self._state.copy(), np.array(bool(self.handle.started))]
 
-    def recall(self, memory: Memory) -> None:
-        self._state[:], self.handle.started = memory[0], bool(memory[1])
+    def set_state(self, state: State) -> None:
+        self._state[:], self.handle.started = state[0], bool(state[1])
 
 
 def _state_after_endless_ones(sos: Floats) -> Floats:

@@ -10,11 +10,13 @@ from brainswitch.decoder.streams import Floats
 class FlowTracker(ArrayKernel):
     """After each hop, three flags say what is amiss with each artery.
 
-    It is `unseen` if that hop had no value, `lost` if no more than `least_seen` of the `recent`
+    It is `unseen` if that hop had no value, `lost` if no more than `min_seen_share` of the `recent`
     samples had one, and `frozen` after `stillness` equal samples.
     """
 
-    def __init__(self, arteries: int, *, recent: int, stillness: int, least_seen: float) -> None:
+    def __init__(
+        self, arteries: int, *, recent: int, stillness: int, min_seen_share: float
+    ) -> None:
         if min(arteries, recent) < 1:
             raise ValueError("flow is judged on an artery and a sample, or more")
         self._arteries = arteries
@@ -23,7 +25,7 @@ class FlowTracker(ArrayKernel):
         self.unseen, self.lost, self.frozen = flags = np.zeros((3, arteries), dtype=bool)
         self._held = Holder()
         arrays = map(self._held, [*self._arrays, *flags])
-        self._flow = ffi.new("bs_flow *", [arteries, recent, stillness, least_seen, *arrays])
+        self._flow = ffi.new("bs_flow *", [arteries, recent, stillness, min_seen_share, *arrays])
 
     def step(self, cm_s: Floats) -> bool:
         """Fill the gaps of (samples, arteries) in place, and say whether anything is amiss."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-Memory = list[NDArray[Any]]
+State = list[NDArray[Any]]
 
 
 class Kernel:
@@ -13,22 +13,22 @@ class Kernel:
     One that carries something from call to call gives it up, and takes it back, through these.
     """
 
-    def memory(self) -> Memory:
+    def get_state(self) -> State:
         """New arrays, whose types and shapes never change."""
         return []
 
-    def recall(self, memory: Memory) -> None:
+    def set_state(self, state: State) -> None:
         """Take back arrays of those types and shapes. `ValueError` if their values cannot be."""
 
 
 class ArrayKernel(Kernel):
     """One whose memory is all in `_arrays`, none of whose values C takes for an index."""
 
-    _arrays: Memory
+    _arrays: State
 
-    def memory(self) -> Memory:
+    def get_state(self) -> State:
         return [each.copy() for each in self._arrays]
 
-    def recall(self, memory: Memory) -> None:
-        for own, given in zip(self._arrays, memory, strict=True):
+    def set_state(self, state: State) -> None:
+        for own, given in zip(self._arrays, state, strict=True):
             own[...] = given

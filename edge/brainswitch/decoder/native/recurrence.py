@@ -9,8 +9,8 @@ from brainswitch.decoder.native.binding import ffi, lib, owned, pointer
 from brainswitch.decoder.native.kernel import Kernel
 from brainswitch.decoder.streams import Flags, Floats
 
-MAX_SAMPLES: int = lib.BS_RECURRENCE_MOST_SAMPLES
-MAX_RADII: int = lib.BS_RECURRENCE_MOST_RADII
+MAX_SAMPLES: int = lib.BS_RECURRENCE_MAX_SAMPLES
+MAX_RADII: int = lib.BS_RECURRENCE_MAX_RADII
 MEASURES = tuple(
     ffi.string(ffi.cast("bs_recurrence_measure", index)).removeprefix("BS_RECURRENCE_")
     for index in range(lib.BS_RECURRENCE_MEASURES)
@@ -29,16 +29,16 @@ class Embedding(NamedTuple):
 
 
 class Recurrence(Kernel):
-    """Measures series of up to `most_samples`, at radii that are shares of each one's diameter."""
+    """Measures series of up to `max_samples`, at radii that are shares of each one's diameter."""
 
-    def __init__(self, most_samples: int, radii: Sequence[float]) -> None:
-        if not 2 <= most_samples <= MAX_SAMPLES:
+    def __init__(self, max_samples: int, radii: Sequence[float]) -> None:
+        if not 2 <= max_samples <= MAX_SAMPLES:
             raise ValueError(f"a recurrence window must have 2 to {MAX_SAMPLES} samples")
         if not 1 <= len(radii) <= MAX_RADII or not all(0 < each <= 1 for each in radii):
             raise ValueError(f"there must be 1 to {MAX_RADII} radii, each above 0 and up to 1")
         self._radii = len(radii)
         self._state = owned(
-            lib.bs_recurrence_create(most_samples, list(radii), len(radii)),
+            lib.bs_recurrence_create(max_samples, list(radii), len(radii)),
             lib.bs_recurrence_destroy,
         )
 

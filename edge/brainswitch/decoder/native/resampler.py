@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from brainswitch.decoder.native.binding import ffi, lib, owned, pointer
-from brainswitch.decoder.native.kernel import Kernel, Memory
+from brainswitch.decoder.native.kernel import Kernel, State
 from brainswitch.decoder.streams import Block, Floats
 from brainswitch.support.errors import InputError
 
@@ -67,17 +67,17 @@ class Resampler(Kernel):
         kernel(self.handle, source, len(rows), pointer(output, *output.shape))
         return output
 
-    def memory(self) -> Memory:
+    def get_state(self) -> State:
         if not self.handle:
             return []
-        past = np.empty(lib.bs_resampler_memory_size(self.handle))
-        lib.bs_resampler_memory(self.handle, pointer(past, len(past)))
+        past = np.empty(lib.bs_resampler_state_size(self.handle))
+        lib.bs_resampler_get_state(self.handle, pointer(past, len(past)))
         return [past]
 
-    def recall(self, memory: Memory) -> None:
+    def set_state(self, state: State) -> None:
         if self.handle:
-            past = pointer(memory[0], lib.bs_resampler_memory_size(self.handle))
-            if lib.bs_resampler_recall(self.handle, past):
+            past = pointer(state[0], lib.bs_resampler_state_size(self.handle))
+            if lib.bs_resampler_set_state(self.handle, past):
                 raise ValueError("the resampler has no such phase")
 
 

@@ -21,5 +21,5 @@ class Sensor:
     trained: StreamInfo
     stage: Stage
 
-    def open(self, offered: StreamInfo) -> FrontEnd:
-        return resolve_name(FRONT_ENDS[self.stage.type])(self.stage, self.trained, offered)
+    def open(self, live: StreamInfo) -> FrontEnd:
+        return resolve_name(FRONT_ENDS[self.stage.type])(self.stage, self.trained, live)

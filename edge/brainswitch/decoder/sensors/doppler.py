@@ -2,7 +2,7 @@
 
 Audio streams may carry the details `probe_hz` (2e6), `angle_deg` (0) and `iq` (false; if true, the
 channels are pairs of I and Q, each named after its first). The trained stream supplies those that
-the offered one lacks.
+the live one lacks.
 """
 
 from collections.abc import Mapping, Sequence
@@ -42,7 +42,7 @@ MAX_CLIPPED_HOPS = 2
 PLAUSIBLE_OVER_MEDIAN = (0.3, 2.5)
 
 Faults = dict[int, str]
-_SOUND = Quality()
+_CLEAN = Quality()
 
 
 def open_envelope(stream: StreamInfo) -> Envelope:
@@ -64,42 +64,42 @@ def artery_names(stream: StreamInfo) -> tuple[str, ...]:
 class DopplerFrontEnd:
     """Gives `envelope` in cm/s and, from audio, `audio`. Brief artefacts are held through."""
 
-    def __init__(self, stage: Stage, trained: StreamInfo, offered: StreamInfo) -> None:
-        if offered.modality != "doppler":
-            raise InputError(f"this stream is {offered.kind}. Give Doppler audio or an envelope.")
-        details = {**trained.details, **offered.details}
-        offered = StreamInfo(offered.kind, offered.rate_hz, offered.channels, details)
+    def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
+        if live.modality != "doppler":
+            raise InputError(f"this stream is {live.kind}. Give Doppler audio or an envelope.")
+        details = {**trained.details, **live.details}
+        live = StreamInfo(live.kind, live.rate_hz, live.channels, details)
         self._names = artery_names(trained)
-        self._columns = _find_columns(self._names, offered)
-        self._in_order = self._columns == list(range(len(offered.channels)))
-        channels = tuple(offered.channels[column] for column in self._columns)
-        used = StreamInfo(offered.kind, offered.rate_hz, channels, details)
-        self._source = _Audio(used) if offered.kind == "doppler" else _ReadyMade(used)
+        self._columns = _find_columns(self._names, live)
+        self._in_order = self._columns == list(range(len(live.channels)))
+        channels = tuple(live.channels[column] for column in self._columns)
+        used = StreamInfo(live.kind, live.rate_hz, channels, details)
+        self._source = _Audio(used) if live.kind == "doppler" else _ReadyMade(used)
         self.signals: Mapping[str, Signal] = {
             name: Signal(rate_hz, self._names) for name, rate_hz in self._source.rates_hz.items()
         }
-        self._changes = DopplerShiftDetector(self._names)
+        self._shift_detector = DopplerShiftDetector(self._names)
         self._gappy_hops: dict[int, int] = {}
 
     def step(self, hop: Block) -> Reading:
         signals, faults, gappy = self._source.step(self._used(hop))
         artefact = None
-        if gappy or self._gappy_hops or self._source.watch.unseen:
-            artefact = self._weigh_gaps(gappy, faults)
-        signals = self._changes.step(signals, sound=not (faults or artefact))
-        faults = self._changes.faults | faults
-        if not (faults or artefact or self._changes.doubt):
-            return Reading(signals, _SOUND)
+        if gappy or self._gappy_hops or self._source.flow_loss.unseen:
+            artefact = self._judge_gaps(gappy, faults)
+        signals = self._shift_detector.step(signals, clean=not (faults or artefact))
+        faults = self._shift_detector.faults | faults
+        if not (faults or artefact or self._shift_detector.suspect):
+            return Reading(signals, _CLEAN)
         if len(faults) == len(self._names):
             return Reading({}, Quality(lost=f"Doppler {faults[0]}"))
         named = {self._names[index]: fault for index, fault in faults.items()}
-        doubt = UNSETTLED if self._changes.doubt else None
-        return Reading(signals, Quality(artefact=artefact, faults=named, doubt=doubt))
+        suspect = UNSETTLED if self._shift_detector.suspect else None
+        return Reading(signals, Quality(artefact=artefact, faults=named, suspect=suspect))
 
     def condition(self, hop: Block) -> dict[str, Floats]:
         return self._source.step(self._used(hop)).signals
 
-    def _weigh_gaps(self, gappy: set[int], faults: Faults) -> str | None:
+    def _judge_gaps(self, gappy: set[int], faults: Faults) -> str | None:
         """Add those that last to `faults`, and name the artefact that the others are."""
         self._gappy_hops = {each: self._gappy_hops.get(each, 0) + 1 for each in gappy}
         for artery, hops in self._gappy_hops.items():
@@ -108,7 +108,7 @@ class DopplerFrontEnd:
         if gappy - faults.keys():
             return GAP
         # A whole hop of held values is not yet a loss, but it must not press.
-        return "Doppler signal disturbed" if self._source.watch.unseen - faults.keys() else None
+        return "Doppler signal disturbed" if self._source.flow_loss.unseen - faults.keys() else None
 
     def _used(self, hop: Block) -> Block:
         return hop if self._in_order else hop[:, self._columns]
@@ -130,11 +130,11 @@ class _Audio:
         self._stride = len(stream.channels) // arteries
         self._clipped_hops = [0] * arteries
         self._last_audio: Floats = np.zeros(1)
-        self.watch = _FlowWatch(ENVELOPE_RATE_HZ, arteries)
+        self.flow_loss = _FlowLossDetector(ENVELOPE_RATE_HZ, arteries)
 
     def step(self, hop: Block) -> _Flow:
         envelope = self._envelope.run(hop)
-        faults = self.watch.step(envelope)
+        faults = self.flow_loss.step(envelope)
         # Against the hop's own peak, since a preamplifier may clip below full scale.
         pulseless = self._envelope.pulseless.tolist()
         for artery, share in enumerate(self._envelope.near_peak.tolist()):
@@ -162,7 +162,7 @@ class _ReadyMade:
         arteries = len(stream.channels)
         self._resampler = Resampler(stream.rate_hz, ENVELOPE_RATE_HZ, arteries, reach=4, stop_db=55)
         self._recent = np.full((max(3, round(2 * stream.rate_hz)), arteries), np.nan)
-        self.watch = _FlowWatch(stream.rate_hz, arteries)
+        self.flow_loss = _FlowLossDetector(stream.rate_hz, arteries)
 
     def step(self, hop: Block) -> _Flow:
         cm_s = np.where((hop > 0) & (hop < np.inf), hop, np.nan).astype(np.float64, order="C")
@@ -171,11 +171,11 @@ class _ReadyMade:
         median = ordered[(ordered > 0).sum(axis=0) // 2, np.arange(cm_s.shape[1])]
         low, high = PLAUSIBLE_OVER_MEDIAN
         cm_s[(cm_s < low * median) | (cm_s > high * median)] = np.nan
-        faults, gappy = self.watch.step(cm_s), _gappy(hop, cm_s.shape[1], self._rate_hz)
+        faults, gappy = self.flow_loss.step(cm_s), _gappy(hop, cm_s.shape[1], self._rate_hz)
         return _Flow({"envelope": self._resampler.run(cm_s)}, faults, gappy)
 
 
-class _FlowWatch:
+class _FlowLossDetector:
     """Holds an envelope through its NaNs, and judges whether each artery's flow is still seen."""
 
     def __init__(self, rate_hz: float, arteries: int) -> None:
@@ -183,7 +183,7 @@ class _FlowWatch:
             arteries,
             recent=max(1, round(3 * HOP_S * rate_hz)),
             stillness=max(8, round(rate_hz)),
-            least_seen=MIN_SEEN_SHARE,
+            min_seen_share=MIN_SEEN_SHARE,
         )
         self.unseen: set[int] = set()
         """The arteries that had no value in the latest hop."""
@@ -207,13 +207,13 @@ def _is_iq(details: Mapping[str, Any]) -> bool:
     return bool(details.get("iq", False))
 
 
-def _find_columns(wanted: Sequence[str], offered: StreamInfo) -> list[int]:
-    """The offered columns of the wanted arteries: by name, or in order if no name is shared."""
-    names = artery_names(offered)
-    paired = offered.kind == "doppler" and _is_iq(offered.details)
-    if not wanted or (paired and len(offered.channels) % 2):
+def _find_columns(wanted: Sequence[str], live: StreamInfo) -> list[int]:
+    """The live columns of the wanted arteries: by name, or in order if no name is shared."""
+    names = artery_names(live)
+    paired = live.kind == "doppler" and _is_iq(live.details)
+    if not wanted or (paired and len(live.channels) % 2):
         raise InputError(
-            f"the Doppler stream's {len(offered.channels)} channels do not fit the model. "
+            f"the Doppler stream's {len(live.channels)} channels do not fit the model. "
             "Give one for each artery, or two if it is I/Q audio."
         )
     unnamed = {*map(channel_key, wanted)}.isdisjoint(map(channel_key, names))

@@ -5,14 +5,14 @@ from itertools import combinations
 
 import numpy as np
 
-from brainswitch.decoder.native import survey
+from brainswitch.decoder.native import channel_stats
 from brainswitch.decoder.sensors.faults import COPIED, FLOW_STEPPED, VOLUME_STEPPED
-from brainswitch.decoder.sensors.level_shift import LevelShiftDetector, StepLimits
+from brainswitch.decoder.sensors.level_shift import LevelShiftDetector, ShiftLimits
 from brainswitch.decoder.streams import HOPS_PER_S, Floats
 
-FLOW_LIMITS = StepLimits(quick=(0.06,), steady=(0.05,), shared_times=(5.5, 4.0))
+FLOW_LIMITS = ShiftLimits(quick=(0.06,), steady=(0.05,), shared_times=(5.5, 4.0))
 """An effort moves one side against the other by a few percent. The pulse moves both, and more."""
-VOLUME_LIMITS = StepLimits(quick=(0.3,), steady=(0.2,), shared_times=(1.5, 1.5), rise_times=1.2)
+VOLUME_LIMITS = ShiftLimits(quick=(0.3,), steady=(0.2,), shared_times=(1.5, 1.5), rise_times=1.2)
 LEVEL_SAMPLES = 256
 COPY_CORRELATION = 0.9
 COPY_DIFFERENCE = 0.004
@@ -26,17 +26,17 @@ class DopplerShiftDetector:
         self._flow = LevelShiftDetector(FLOW_LIMITS, len(arteries))
         self._volume = LevelShiftDetector(VOLUME_LIMITS, len(arteries))
         self._copied_hops = dict.fromkeys(combinations(range(len(arteries)), 2), 0)
-        self.doubt = False
+        self.suspect = False
         self.faults: dict[int, str] = {}
 
-    def step(self, signals: dict[str, Floats], *, sound: bool) -> dict[str, Floats]:
-        """Give a hop's signals back with accepted steps undone. Only `sound` hops are judged."""
+    def step(self, signals: dict[str, Floats], *, clean: bool) -> dict[str, Floats]:
+        """Give a hop's signals back with accepted steps undone. Only `clean` hops are judged."""
         as_given, signals = signals, dict(signals)
-        for name, watch in ("envelope", self._flow), ("audio", self._volume):
-            if watch.gains is not None:
-                signals[name] = signals[name] * watch.gains
-        self.doubt = False
-        if sound and len(signals["envelope"]):
+        for name, detector in ("envelope", self._flow), ("audio", self._volume):
+            if detector.gains is not None:
+                signals[name] = signals[name] * detector.gains
+        self.suspect = False
+        if clean and len(signals["envelope"]):
             self._judge(as_given, signals)
         return signals
 
@@ -44,23 +44,23 @@ class DopplerShiftDetector:
         for pair, hops in self._copied_hops.items():
             self._copied_hops[pair] = hops + 1 if _is_copy(as_given, *pair) else 0
         if any(self._copied_hops.values()):
-            self.doubt = True
+            self.suspect = True
             for (one, other), hops in self._copied_hops.items():
                 if hops >= HOPS_TO_CONFIRM_COPY:
                     self.faults = {other: f"{COPIED} {self._arteries[one]}"}
             return
-        self._flow.step(survey.means(signals["envelope"], least=1))
+        self._flow.step(channel_stats.means(signals["envelope"], low=1))
         if (audio := signals.get("audio")) is not None:
             # The median, which the click of an artefact does not move.
-            sizes = survey.median_sizes(audio, max(len(audio) // LEVEL_SAMPLES, 1))
+            sizes = channel_stats.median_sizes(audio, max(len(audio) // LEVEL_SAMPLES, 1))
             self._volume.step(sizes)
-        self.doubt = self._flow.doubt or self._volume.doubt
-        self.faults = dict.fromkeys(self._volume.steps, VOLUME_STEPPED)
-        self.faults |= dict.fromkeys(self._flow.steps, FLOW_STEPPED)
+        self.suspect = self._flow.suspect or self._volume.suspect
+        self.faults = dict.fromkeys(self._volume.shifts, VOLUME_STEPPED)
+        self.faults |= dict.fromkeys(self._flow.shifts, FLOW_STEPPED)
 
 
 def _is_copy(signals: dict[str, Floats], one: int, other: int) -> bool:
     if (audio := signals.get("audio")) is None:
         first, second = signals["envelope"][:, one], signals["envelope"][:, other]
         return bool(np.abs(first - second).sum() < COPY_DIFFERENCE * first.sum())
-    return abs(survey.cosine(audio, one, other)) > COPY_CORRELATION
+    return abs(channel_stats.cosine(audio, one, other)) > COPY_CORRELATION

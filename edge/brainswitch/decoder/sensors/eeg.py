@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainswitch.decoder.native.eeg_hop import GARBLED_UV, EegHop, Surveyed
+from brainswitch.decoder.native.eeg_hop import GARBLED_UV, EegHop, HopStats
 from brainswitch.decoder.sensors.eeg_bands import MAINS, with_top_band
 from brainswitch.decoder.sensors.eeg_gaps import predict_gap
 from brainswitch.decoder.sensors.eeg_montage import MontageMonitor
@@ -38,38 +38,38 @@ class EegFrontEnd:
     presses that the loss of each two electrodes would cost, with each one's own on the diagonal.
     """
 
-    def __init__(self, stage: Stage, trained: StreamInfo, offered: StreamInfo) -> None:
+    def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
         self.signals = {"eeg": Signal(trained.rate_hz, trained.channels)}
-        self._conditioner = EegConditioner(stage, trained, offered)
+        self._conditioner = EegConditioner(stage, trained, live)
         count = len(trained.channels)
         usual_uv = stage.array("usual_uv", 3, count)
         if not (usual_uv[:MAINS].min() > 0 and usual_uv.min() >= 0 and usual_uv.max() < GARBLED_UV):
             raise ValueError("eeg: usual_uv holds a level that no electrode has")
-        pattern = MontageMonitor.trained(stage, trained.channels, usual_uv)
-        self._watch = EegQualityMonitor(trained.channels, usual_uv, pattern)
-        self._needs = RequiredElectrodes(stage, trained.channels)
+        montage = MontageMonitor.trained(stage, trained.channels, usual_uv)
+        self._monitor = EegQualityMonitor(trained.channels, usual_uv, montage)
+        self._required = RequiredElectrodes(stage, trained.channels)
 
     def step(self, hop: Block) -> Reading:
-        conditioned = self._conditioner.step(hop, self._watch.gains)
+        conditioned = self._conditioner.step(hop, self._monitor.gains)
         if conditioned is None:
-            self._watch.reset()
+            self._monitor.reset()
             return Reading({}, Quality(lost="no EEG signal"))
-        surveyed, absent, gap = conditioned
+        stats, absent, gap = conditioned
         if gap > MAX_MISSING_IN_WINDOW:
-            quality = self._watch.verdict(GAP)
+            quality = self._monitor.verdict(GAP)
         else:
-            quality = self._watch.judge(surveyed, absent)
-            quality = replace(quality, doubt=GAP) if gap else quality
-        quality = self._needs.step(quality)
-        return Reading({} if quality.lost else {"eeg": surveyed.signal_uv}, quality)
+            quality = self._monitor.judge(stats, absent)
+            quality = replace(quality, suspect=GAP) if gap else quality
+        quality = self._required.step(quality)
+        return Reading({} if quality.lost else {"eeg": stats.signal_uv}, quality)
 
     def condition(self, hop: Block) -> dict[str, Floats]:
         conditioned = self._conditioner.step(hop)
-        return {"eeg": conditioned.surveyed.signal_uv} if conditioned else {}
+        return {"eeg": conditioned.stats.signal_uv} if conditioned else {}
 
 
 class Conditioned(NamedTuple):
-    surveyed: Surveyed
+    stats: HopStats
     absent: Flags
     gap: float
     """The share of the hop that every channel lost, if that is too much to be bridged; else 0."""
@@ -78,14 +78,14 @@ class Conditioned(NamedTuple):
 class EegConditioner:
     """The front end before its judgement, which training needs to learn the usual levels."""
 
-    def __init__(self, stage: Stage, trained: StreamInfo, offered: StreamInfo) -> None:
+    def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
         channels = len(trained.channels)
-        self._columns = match_channels(trained.channels, offered.channels)
-        _check_rate(stage, trained, offered)
+        self._columns = match_channels(trained.channels, live.channels)
+        _check_rate(stage, trained, live)
         sos = with_top_band(stage.array("sos", 4, None, 6), trained.rate_hz)
-        self._kernel = EegHop(sos, offered.rate_hz, trained.rate_hz, channels)
-        self._most_bridged = max(1, round(LONGEST_BRIDGED_S * offered.rate_hz))
-        self._longest_gap = round(LONGEST_SHORT_GAP_S * offered.rate_hz)
+        self._kernel = EegHop(sos, live.rate_hz, trained.rate_hz, channels)
+        self._max_bridged = max(1, round(LONGEST_BRIDGED_S * live.rate_hz))
+        self._longest_gap = round(LONGEST_SHORT_GAP_S * live.rate_hz)
         self._last_uv = np.full(channels, np.nan)
         self._past_uv: deque[Floats] = deque(maxlen=2 * HOPS_PER_S)
         self._silent_samples = 0
@@ -95,7 +95,7 @@ class EegConditioner:
         """None in a long gap, after which the filters start afresh."""
         raw_uv = hop.take(self._columns, axis=1).astype(np.float64, copy=False)
         absent, gap = self._none_absent, 0.0
-        if surveyed := self._kernel.run(raw_uv, gains):
+        if stats := self._kernel.run(raw_uv, gains):
             self._silent_samples = 0
         else:
             missing = ~(np.abs(raw_uv) < GARBLED_UV)
@@ -106,7 +106,7 @@ class EegConditioner:
                 self._past_uv.clear()
                 self._kernel.reset()
                 return None
-            absent = missing.sum(axis=0) > self._most_bridged
+            absent = missing.sum(axis=0) > self._max_bridged
             if absent.all():
                 gap, absent = float(missing.mean(axis=0).min()), np.asarray(missing.all(axis=0))
             self._fill(raw_uv, missing, absent)
@@ -114,11 +114,11 @@ class EegConditioner:
                 gap = 0.0
             # A prediction from wild values may overshoot.
             raw_uv = np.nan_to_num(raw_uv).clip(-GARBLED_UV / 2, GARBLED_UV / 2)
-            surveyed = self._kernel.run(raw_uv, gains)
-            assert surveyed
+            stats = self._kernel.run(raw_uv, gains)
+            assert stats
         self._past_uv.append(raw_uv)
         self._last_uv = raw_uv[-1]
-        return Conditioned(surveyed, absent, gap)
+        return Conditioned(stats, absent, gap)
 
     def _predict(self, raw_uv: Floats, silent: Flags) -> bool:
         worth_it = self._past_uv and 0 < silent.mean() <= MAX_MISSING_IN_WINDOW
@@ -144,11 +144,11 @@ class EegConditioner:
             raw_uv[:, channel] = np.interp(np.arange(len(raw_uv)), *line)
 
 
-def _check_rate(stage: Stage, trained: StreamInfo, offered: StreamInfo) -> None:
+def _check_rate(stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
     top_hz = stage.number("top_hz", 0, trained.rate_hz)
-    if offered.rate_hz < trained.rate_hz and top_hz > RESAMPLED_BAND_SHARE * offered.rate_hz:
+    if live.rate_hz < trained.rate_hz and top_hz > RESAMPLED_BAND_SHARE * live.rate_hz:
         raise InputError(
-            f"the EEG's rate is {offered.rate_hz:g} Hz, too slow for a model trained at "
+            f"the EEG's rate is {live.rate_hz:g} Hz, too slow for a model trained at "
             f"{trained.rate_hz:g} Hz that reads up to {top_hz:g} Hz. "
-            f"Train with --rate {offered.rate_hz:g}."
+            f"Train with --rate {live.rate_hz:g}."
         )

@@ -26,15 +26,15 @@ class GainEstimator:
         self._hops = self._blocks = 0
         self._latest_uv: deque[Floats] = deque(maxlen=LATEST_HOPS)
 
-    def is_homeward(self, steps: Mapping[int, bool]) -> bool:
+    def returns_to_trained_level(self, shifts: Mapping[int, bool]) -> bool:
         """Whether these channels, which rose or fell, have only come back to their usual level.
 
         So it is when an electrode settles after fitting. To undo that step would do lasting harm.
         """
-        if not (steps and self._latest_uv):
+        if not (shifts and self._latest_uv):
             return False
         fast = np.log(np.median(self._latest_uv, axis=0)[FAST] / self._usual_uv[FAST] + 1e-9)
-        beyond = [fast[channel] if rose else -fast[channel] for channel, rose in steps.items()]
+        beyond = [fast[channel] if rose else -fast[channel] for channel, rose in shifts.items()]
         return bool(np.median(beyond) < MAX_BEYOND_USUAL)
 
     def step(self, levels_uv: Floats) -> Floats | None:
@@ -48,11 +48,13 @@ class GainEstimator:
         self._hops, self._blocks = 0, self._blocks + 1
         shared = np.median(change, axis=1, keepdims=True)
         # One electrode that is louder than usual has picked up noise, which no gain would undo.
-        log_gains = _plain(shared) + np.minimum(_plain(change - shared), 0)
+        log_gains = _change_in_both_bands(shared) + np.minimum(
+            _change_in_both_bands(change - shared), 0
+        )
         return log_gains if log_gains.any() else None
 
 
-def _plain(change: Floats) -> Floats:
+def _change_in_both_bands(change: Floats) -> Floats:
     """The size of each column's change if both bands show it, and else 0."""
     shown = (change > MIN_LOG_GAIN).all(axis=0) | (change < -MIN_LOG_GAIN).all(axis=0)
     return np.where(shown, BAND_WEIGHTS @ change, 0)

@@ -1,13 +1,13 @@
 """Telling from how the electrodes relate to one another whether this is EEG, and rightly wired.
 
-`csrc/pattern.c` follows the relations and holds their limits. What it finds is named here.
+`csrc/montage.c` follows the relations and holds their limits. What it finds is named here.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from brainswitch.decoder.native.pattern import PatternTracker
+from brainswitch.decoder.native.montage import MontageTracker
 from brainswitch.decoder.sensors.eeg_bands import FAST, SLOW
 from brainswitch.decoder.sensors.eeg_layout import MontageFingerprint
 from brainswitch.decoder.sensors.faults import BRIDGED, NOT_EEG, SWAPPED
@@ -17,7 +17,7 @@ from brainswitch.decoder.streams import Flags, Floats
 
 QUICK, STEADY = range(2)
 """Of two running means."""
-FARTHEST = 50.0
+MAX_LOG_DISTANCE = 50.0
 
 
 class MontageMonitor:
@@ -28,14 +28,14 @@ class MontageMonitor:
         channels: Sequence[str],
         coloured: Flags | None = None,
         usual: Floats | None = None,
-        layout: MontageFingerprint | None = None,
+        fingerprint: MontageFingerprint | None = None,
     ) -> None:
-        self._channels, self._layout = channels, layout
-        tables = layout.tables if layout else None
-        self._tracker = PatternTracker(
-            len(channels), RATES, coloured=coloured, usual=usual, layout=tables
+        self._channels, self._fingerprint = channels, fingerprint
+        tables = fingerprint.tables if fingerprint else None
+        self._tracker = MontageTracker(
+            len(channels), RATES, coloured=coloured, usual=usual, fingerprint=tables
         )
-        self.doubt = False
+        self.suspect = False
         self.faults: dict[int, str] = {}
 
     @classmethod
@@ -45,23 +45,25 @@ class MontageMonitor:
         for name in "usual_relations", "rough_relations":
             if name in stage.arrays:
                 distances, correlations = usual = stage.array(name, 2, *[len(channels)] * 2)
-                if np.abs(distances).max() > FARTHEST or np.abs(correlations).max() > 1:
+                if np.abs(distances).max() > MAX_LOG_DISTANCE or np.abs(correlations).max() > 1:
                     raise ValueError(f"{stage.type}: {name} is out of range")
-                layout = MontageFingerprint.of(distances) if name == "usual_relations" else None
-                return cls(channels, coloured, usual, layout)
+                fingerprint = (
+                    MontageFingerprint.of(distances) if name == "usual_relations" else None
+                )
+                return cls(channels, coloured, usual, fingerprint)
         return cls(channels, coloured)
 
     def step(self, covariance: Floats, ignored: Flags | None = None) -> None:
         """Take a hop's (2, channels, channels), of the slow and fast bands."""
         verdict = self._tracker.step(covariance, ignored)
         if verdict != "unjudged":
-            self.faults, self.doubt = {}, False
+            self.faults, self.suspect = {}, False
         if verdict == "odd":
             quick, steady = self._tracker.found
             self.faults = {each: self._name(each) for each in np.flatnonzero(steady).tolist()}
-            self.doubt = bool((quick & ~steady).any())
-            if self._layout:
-                self._name_rewiring(self._layout)
+            self.suspect = bool((quick & ~steady).any())
+            if self._fingerprint:
+                self._name_rewiring(self._fingerprint)
 
     def _name(self, channel: int) -> str:
         partners = self._tracker.bridged[STEADY, channel]
@@ -70,11 +72,11 @@ class MontageMonitor:
         distances = np.where(partners, self._tracker.distances[STEADY, channel], np.inf)
         return f"{BRIDGED} {self._channels[int(distances.argmin())]}"
 
-    def _name_rewiring(self, layout: MontageFingerprint) -> None:
+    def _name_rewiring(self, fingerprint: MontageFingerprint) -> None:
         """Swapped leads, or a pattern that is nobody's."""
         tracker = self._tracker
         pairs = [
-            layout.swapped_pair(change, order) if swapped else None
+            fingerprint.swapped_pair(change, order) if swapped else None
             for swapped, change, order in zip(
                 tracker.swapped, tracker.change, tracker.order, strict=True
             )
@@ -85,4 +87,4 @@ class MontageMonitor:
         elif tracker.unlike[STEADY]:
             self.faults = dict.fromkeys(range(len(self._channels)), NOT_EEG) | self.faults
         elif tracker.unlike[QUICK] or pairs[QUICK]:
-            self.doubt = True
+            self.suspect = True

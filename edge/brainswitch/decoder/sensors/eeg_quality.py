@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from brainswitch.decoder.native.eeg_hop import Surveyed
-from brainswitch.decoder.native.falls import FallTracker
-from brainswitch.decoder.native.survey import Bounds
+from brainswitch.decoder.native.channel_stats import Bounds
+from brainswitch.decoder.native.eeg_hop import HopStats
+from brainswitch.decoder.native.level_cusum import LevelDropCusum
 from brainswitch.decoder.sensors import faults
 from brainswitch.decoder.sensors.eeg_bands import FAST, MAINS, SLOW, TOP
 from brainswitch.decoder.sensors.eeg_gain import GainEstimator
 from brainswitch.decoder.sensors.eeg_montage import MontageMonitor
-from brainswitch.decoder.sensors.level_shift import LevelShiftDetector, StepLimits
+from brainswitch.decoder.sensors.level_shift import LevelShiftDetector, ShiftLimits
 from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.streams import HOPS_PER_S, Flags, Floats
 
@@ -22,7 +22,7 @@ MIN_LIMIT_UV = np.array([20.0, 4.0, 100.0])
 FLAT_SHARE_OF_USUAL = 0.2
 RAIL_UV = 187_000.0
 """Just under an ADS1299's full scale at its usual gain."""
-STEP_LIMITS = StepLimits(quick=(0.12, 0.3), steady=(0.15, 0.22), rise_times=1.5)
+SHIFT_LIMITS = ShiftLimits(quick=(0.12, 0.3), steady=(0.15, 0.22), rise_times=1.5)
 
 HOPS_TO_FAIL = 4
 """A disturbance that lasts a second is no blink: it is the electrode."""
@@ -30,15 +30,15 @@ HOPS_TO_RECOVER = 6
 HOPS_AFTER_RESCALING = 22
 """Taking out a gain is itself a step, which must pass through the features before any press."""
 MAX_FAILED_SHARE = 0.5
-HOPS_TO_PASS = {faults.LOOSE: 10 * HOPS_PER_S, faults.NOISY: 14}
+TRANSIENT_HOPS = {faults.LOOSE: 10 * HOPS_PER_S, faults.NOISY: 14}
 """A run of blinks or a clenched jaw looks like these faults, but disturbs fewer hops."""
-HOPS_TO_PASS_EVERYWHERE = 14
+TRANSIENT_HOPS_WHOLE_CAP = 14
 SEVERE_EXCESS = np.array([[8.0], [3.0], [3.0]])
 """A second of this many times a band's limit is nothing that the person does."""
 
 BAND_FAULTS = (faults.LOOSE, faults.NOISY, faults.HUM)
 _ARTEFACTS = ("blink or movement", "muscle activity", "mains hum")
-_SOUND = Quality()
+_CLEAN = Quality()
 
 
 class EegQualityMonitor:
@@ -47,75 +47,81 @@ class EegQualityMonitor:
     Hops that pass go on to the finer checks, for a step in level and for the electrodes' pattern.
     """
 
-    def __init__(self, channels: Sequence[str], usual_uv: Floats, pattern: MontageMonitor) -> None:
+    def __init__(self, channels: Sequence[str], usual_uv: Floats, montage: MontageMonitor) -> None:
         self._channels = channels
         self._limits_uv = np.maximum(usual_uv * TIMES_USUAL[:, None], MIN_LIMIT_UV[:, None])
         self._flat_uv = usual_uv[:MAINS] * FLAT_SHARE_OF_USUAL
-        least_uv, most_uv = np.full((2, TOP + 1, len(channels)), [[[0.0]], [[np.inf]]])
-        least_uv[FAST], most_uv[:TOP] = self._flat_uv[FAST], self._limits_uv
-        self._bounds = Bounds(least_uv, most_uv)
-        self._pattern = pattern
-        self._steps = LevelShiftDetector(STEP_LIMITS, len(channels))
-        self._falls = FallTracker(len(channels))
-        self._level_in_doubt = False
-        self._gauge = GainEstimator(usual_uv[:MAINS])
+        min_uv, max_uv = np.full((2, TOP + 1, len(channels)), [[[0.0]], [[np.inf]]])
+        min_uv[FAST], max_uv[:TOP] = self._flat_uv[FAST], self._limits_uv
+        self._bounds = Bounds(min_uv, max_uv)
+        self._montage = montage
+        self._shift_detector = LevelShiftDetector(SHIFT_LIMITS, len(channels))
+        self._cusum = LevelDropCusum(len(channels))
+        self._level_is_suspect = False
+        self._gain_estimator = GainEstimator(usual_uv[:MAINS])
         self._rescaled_hops = 0
-        self._subtle: dict[int, tuple[str, int]] = {}
+        self._level_or_montage_faults: dict[int, tuple[str, int]] = {}
         self.reset()
 
     @property
     def gains(self) -> Floats | None:
         """What each channel must be multiplied by, to undo a step that has been accepted."""
-        return self._steps.gains
+        return self._shift_detector.gains
 
     def reset(self) -> None:
         """After a gap. The finer checks remember, since a fault may have come during it."""
         self._disturbed_hops = np.zeros(len(self._channels), dtype=int)
         self._any_disturbed = False
-        self._gross: dict[int, tuple[str, int]] = {}
+        self._amplitude_faults: dict[int, tuple[str, int]] = {}
         """By channel: what is wrong, and the clean hops still needed to trust it again."""
         self._ringing: str | None = None
         self._severe_hops = np.zeros(len(self._channels), dtype=int)
         self._failed_hops: dict[int, float] = {}
 
-    def judge(self, surveyed: Surveyed, absent: Flags) -> Quality:
-        _, lowest, highest, every_level, covariance, any_still = surveyed
+    def judge(self, stats: HopStats, absent: Flags) -> Quality:
+        _, lowest, highest, every_level, covariance, any_still = stats
         levels = every_level[:TOP]
         artefact = None
-        if any_still or not self._all_is_well(every_level):
-            artefact = self._find_gross(levels, lowest, highest, absent)
-        if not artefact and len(self._gross) <= MAX_FAILED_SHARE * len(self._channels):
-            self._find_subtle(every_level[SLOW::TOP], covariance)
+        if any_still or not self._is_within_limits(every_level):
+            artefact = self._check_amplitude(levels, lowest, highest, absent)
+        if not artefact and len(self._amplitude_faults) <= MAX_FAILED_SHARE * len(self._channels):
+            self._check_level_and_montage(every_level[SLOW::TOP], covariance)
         self._rescaled_hops = max(self._rescaled_hops - 1, 0)
-        log_gains = self._gauge.step(levels[:MAINS])
-        if log_gains is not None and not self._pattern.faults and self._steps.undo(log_gains):
+        log_gains = self._gain_estimator.step(levels[:MAINS])
+        if (
+            log_gains is not None
+            and not self._montage.faults
+            and self._shift_detector.undo(log_gains)
+        ):
             self._rescaled_hops = HOPS_AFTER_RESCALING
-            self._falls.restart()
+            self._cusum.restart()
         return self.verdict(artefact)
 
     def verdict(self, artefact: str | None) -> Quality:
         """What has been found so far, for a hop with this artefact."""
-        doubted = self._pattern.doubt or self._level_in_doubt or self._rescaled_hops
-        if not (artefact or doubted or self._gross or self._subtle):
-            return _SOUND
+        suspected = self._montage.suspect or self._level_is_suspect or self._rescaled_hops
+        if not (artefact or suspected or self._amplitude_faults or self._level_or_montage_faults):
+            return _CLEAN
         failed = {
             self._channels[channel]: fault
-            for channel, (fault, _) in (self._subtle | self._gross).items()
+            for channel, (fault, _) in (
+                self._level_or_montage_faults | self._amplitude_faults
+            ).items()
         }
         most = len(failed) > MAX_FAILED_SHARE * len(self._channels)
-        passing = frozenset(
+        transient = frozenset(
             self._channels[channel]
-            for channel, (fault, _) in self._gross.items()
-            if self._failed_hops[channel] < HOPS_TO_PASS.get(fault, 0)
-            and not (most and self._failed_hops[channel] >= HOPS_TO_PASS_EVERYWHERE)
-            and channel not in self._subtle
+            for channel, (fault, _) in self._amplitude_faults.items()
+            if self._failed_hops[channel] < TRANSIENT_HOPS.get(fault, 0)
+            and not (most and self._failed_hops[channel] >= TRANSIENT_HOPS_WHOLE_CAP)
+            and channel not in self._level_or_montage_faults
         )
         if most:
-            return Quality(faults.loss_of_cap(failed.values()), faults=failed, passing=passing)
-        doubt = faults.UNSETTLED if doubted else None
-        return Quality(None, artefact, failed, doubt, passing)
+            return Quality(faults.loss_of_cap(failed.values()), faults=failed, transient=transient)
+        suspect = faults.UNSETTLED if suspected else None
+        return Quality(None, artefact, failed, suspect, transient)
 
-    def _find_gross(
+    def _check_amplitude(
         self, levels: Floats, lowest: Floats, highest: Floats, absent: Flags
     ) -> str | None:
         """Note the electrodes that have failed outright, and name any artefact in the others."""
@@ -127,61 +133,63 @@ class EegQualityMonitor:
         flat = (lowest == highest) | (levels[:MAINS] < self._flat_uv).all(axis=0)
         self._severe_hops = (self._severe_hops + 1) * (excess > SEVERE_EXCESS).any(axis=0)
 
-        self._gross = _recovering(self._gross)
+        self._amplitude_faults = _recovering(self._amplitude_faults)
         for channel in np.flatnonzero(flat | disturbed).tolist():
             if absent[channel]:
                 fault = faults.NO_SIGNAL
             elif flat[channel]:
                 fault = faults.RAILED if abs(highest[channel]) > RAIL_UV else faults.FLAT
-            elif channel in self._gross:
-                fault = self._gross[channel][0]
+            elif channel in self._amplitude_faults:
+                fault = self._amplitude_faults[channel][0]
             elif self._disturbed_hops[channel] == HOPS_TO_FAIL:
                 fault = BAND_FAULTS[excess[:, channel].argmax()]
             else:
                 continue
-            self._gross[channel] = (fault, HOPS_TO_RECOVER)
+            self._amplitude_faults[channel] = (fault, HOPS_TO_RECOVER)
             excess[:, channel] = 0
         self._failed_hops = {
             channel: math.inf
             if self._severe_hops[channel] >= HOPS_TO_FAIL
             else self._failed_hops.get(channel, 0) + int(disturbed[channel])
-            for channel in self._gross
+            for channel in self._amplitude_faults
         }
 
-        if len(self._gross) > MAX_FAILED_SHARE * len(self._channels):
+        if len(self._amplitude_faults) > MAX_FAILED_SHARE * len(self._channels):
             return None
         artefact = _ARTEFACTS[excess.max(axis=1).argmax()] if excess.max() > 1 else None
         # The feature filters ring on into the next hop, so that one is left out too.
         previous, self._ringing = self._ringing, artefact
         return artefact or previous
 
-    def _find_subtle(self, end_levels: Floats, covariance: Floats) -> None:
-        pattern, steps = self._pattern, self._steps
-        pattern.step(covariance, self._flags([*self._gross]))
+    def _check_level_and_montage(self, end_levels: Floats, covariance: Floats) -> None:
+        montage, detector = self._montage, self._shift_detector
+        montage.step(covariance, self._flags([*self._amplitude_faults]))
         # Noise or a bridge changes the level too, and must not be accepted as a mere step.
-        ignored = self._flags([*self._gross, *pattern.faults])
-        steps.step(end_levels, ignored)
-        if steps.steps and self._gauge.is_homeward(steps.steps):
-            steps.dismiss()
-        self._level_in_doubt = self._doubts_level(covariance, ignored)
-        if pattern.faults or steps.steps or self._subtle:
-            stepped = {
+        ignored = self._flags([*self._amplitude_faults, *montage.faults])
+        detector.step(end_levels, ignored)
+        if detector.shifts and self._gain_estimator.returns_to_trained_level(detector.shifts):
+            detector.dismiss()
+        self._level_is_suspect = self._suspects_level(covariance, ignored)
+        if montage.faults or detector.shifts or self._level_or_montage_faults:
+            shifted = {
                 channel: faults.STRONG if rose else faults.WEAK
-                for channel, rose in steps.steps.items()
+                for channel, rose in detector.shifts.items()
             }
-            self._subtle = _recovering(self._subtle) | {
+            self._level_or_montage_faults = _recovering(self._level_or_montage_faults) | {
                 channel: (fault, HOPS_TO_RECOVER)
-                for channel, fault in (stepped | pattern.faults).items()
+                for channel, fault in (shifted | montage.faults).items()
             }
 
-    def _doubts_level(self, covariance: Floats, ignored: Flags | None) -> bool:
-        """The cap's level is measured more finely by `_falls`, which so has the last word on it."""
-        steps = self._steps
-        if steps.steps:
-            self._falls.restart()
-            return steps.doubt
-        found = self._falls.step(covariance, ignored)
-        return found == "fallen" or (steps.doubt and (found != "level" or steps.doubts_a_channel))
+    def _suspects_level(self, covariance: Floats, ignored: Flags | None) -> bool:
+        """The cap's level is measured more finely by `_cusum`, which so has the last word on it."""
+        detector = self._shift_detector
+        if detector.shifts:
+            self._cusum.restart()
+            return detector.suspect
+        found = self._cusum.step(covariance, ignored)
+        return found == "fallen" or (
+            detector.suspect and (found != "level" or detector.suspects_a_channel)
+        )
 
     def _flags(self, channels: list[int]) -> Flags | None:
         if not channels:
@@ -190,10 +198,10 @@ class EegQualityMonitor:
         flags[channels] = True
         return flags
 
-    def _all_is_well(self, every_level: Floats) -> bool:
+    def _is_within_limits(self, every_level: Floats) -> bool:
         """True of most hops, and far cheaper to find than what is wrong."""
-        settled = not (self._gross or self._ringing or self._any_disturbed)
-        return settled and self._bounds.hold(every_level)
+        settled = not (self._amplitude_faults or self._ringing or self._any_disturbed)
+        return settled and self._bounds.contain(every_level)
 
 
 def _recovering(failed: dict[int, tuple[str, int]]) -> dict[int, tuple[str, int]]:

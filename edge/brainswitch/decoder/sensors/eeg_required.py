@@ -25,7 +25,7 @@ class RequiredElectrodes:
             self._costs = costs.tolist()
 
     def step(self, quality: Quality) -> Quality:
-        needed = self._needed(quality.faults.keys() - quality.passing) if quality.faults else []
+        needed = self._needed(quality.faults.keys() - quality.transient) if quality.faults else []
         if quality.lost or not needed:
             return quality
         names = ", ".join(needed) if len(needed) <= MAX_NAMED else "them"

@@ -32,9 +32,9 @@ class FnirsFrontEnd:
     to take from each long one. The trained stream lists its long pairs first.
     """
 
-    def __init__(self, stage: Stage, trained: StreamInfo, offered: StreamInfo) -> None:
-        self._law = BeerLambert(stage, trained, offered)
-        self._pairs = self._law.pairs
+    def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
+        self._beer_lambert = BeerLambert(stage, trained, live)
+        self._pairs = self._beer_lambert.pairs
         scalp = stage.array("scalp", 2, len(self._pairs), None)
         self._long = scalp.shape[2]
         if self._long > len(self._pairs):
@@ -45,28 +45,30 @@ class FnirsFrontEnd:
         usual_hbr_um = stage.array("usual_hbr_um", self._long)
         if usual_um.min() <= 0 or usual_hbr_um.min() < 0:
             raise ValueError(f"{stage.type}: a usual level is not above zero")
-        self._leveller = MotionCorrector(offered.rate_hz, usual_um)
-        self._slips = OptodeSlipDetector(offered.rate_hz, usual_hbr_um)
-        self._copies = DuplicateChannelDetector(offered.rate_hz, len(self._pairs))
+        self._corrector = MotionCorrector(live.rate_hz, usual_um)
+        self._slips = OptodeSlipDetector(live.rate_hz, usual_hbr_um)
+        self._copies = DuplicateChannelDetector(live.rate_hz, len(self._pairs))
         rate_hz = min(trained.rate_hz, FASTEST_SIGNAL_HZ)
-        same = math.isclose(offered.rate_hz, rate_hz, rel_tol=SAME_RATE_TOLERANCE)
+        same = math.isclose(live.rate_hz, rate_hz, rel_tol=SAME_RATE_TOLERANCE)
         self._resampler = Resampler(
-            rate_hz if same else offered.rate_hz, rate_hz, 2 * self._long, reach=3, stop_db=50
+            rate_hz if same else live.rate_hz, rate_hz, 2 * self._long, reach=3, stop_db=50
         )
         self.signals = dict.fromkeys(SPECIES, Signal(rate_hz, self._pairs[: self._long]))
 
     def step(self, hop: Block) -> Reading:
-        raw = self._law.pick(hop)
-        brain_um = self._less_scalp(self._leveller.step(raw, self._law.micromolar(raw)))
+        raw = self._beer_lambert.pick(hop)
+        brain_um = self._less_scalp(self._corrector.step(raw, self._beer_lambert.micromolar(raw)))
         failed = dict.fromkeys(np.flatnonzero(self._slips.step(brain_um)).tolist(), SLIPPING)
         for pair, other in self._copies.step(raw).items():
             failed[pair] = f"{COPIED} {self._pairs[other]}"
-        quality = self._judge(failed | self._leveller.faults)
+        quality = self._judge(failed | self._corrector.faults)
         signals = self._resampled(brain_um)
         return Reading({} if quality.lost else signals, quality)
 
     def condition(self, hop: Block) -> dict[str, Floats]:
-        return self._resampled(self._less_scalp(self._law.micromolar(self._law.pick(hop))))
+        return self._resampled(
+            self._less_scalp(self._beer_lambert.micromolar(self._beer_lambert.pick(hop)))
+        )
 
     def _less_scalp(self, um: Floats) -> Floats:
         brain_um: Floats = np.einsum("nsp,spl->nsl", um, self._regression)
@@ -83,7 +85,7 @@ class FnirsFrontEnd:
             faults.setdefault(self._pairs[pair], NO_SHORT_CHANNEL)
         if len(unusable) > MAX_FAILED_SHARE * self._long:
             return Quality(lost="most fNIRS channels have no usable signal", faults=faults)
-        moved = self._leveller.moved.copy()
+        moved = self._corrector.moved.copy()
         moved[list(failed)] = False
         shaken = moved.sum() > MAX_MOVED_SHARE * len(moved)
         return Quality(artefact="head movement" if shaken else None, faults=faults)

@@ -44,16 +44,16 @@ def distance_mm(pair: str, *streams: StreamInfo) -> float | None:
 
 
 class BeerLambert:
-    """Converts the offered stream's columns for the trained stream's `pairs`.
+    """Converts the live stream's columns for the trained stream's `pairs`.
 
     The stage's `absorption` has rows of a wavelength in nm and then, for each species, the rise in
     natural-log optical density for each micromolar and each millimetre between the optodes.
     """
 
-    def __init__(self, stage: Stage, trained: StreamInfo, offered: StreamInfo) -> None:
+    def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
         absorption = stage.array("absorption", None, 3)
         self.pairs = tuple(columns_by_pair(trained))
-        available = columns_by_pair(offered)
+        available = columns_by_pair(live)
         names = list(available)
         found = [names[index] for index in match_channels(self.pairs, names)]
         self._is_light = not set(SPECIES) <= available[found[0]].keys()
@@ -73,7 +73,7 @@ class BeerLambert:
         if self._is_light:
             self._unmixing = np.array(
                 [
-                    _unmixing(absorption, pair, each, distance_mm(pair, offered, trained))
+                    _unmixing(absorption, pair, each, distance_mm(pair, live, trained))
                     for pair, each in zip(self.pairs, bands, strict=True)
                 ]
             )

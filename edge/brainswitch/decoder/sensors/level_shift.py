@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brainswitch.decoder.native.steps import StepTracker, log_levels
+from brainswitch.decoder.native.level_shift import LevelShiftTracker, log_levels
 from brainswitch.decoder.streams import HOPS_PER_S, Flags, Floats
 
 RATES = 0.5, 0.12
@@ -18,7 +18,7 @@ MIN_SHARE, MIN_SHARE_KEPT = 0.7, 0.6
 """Of the last band's change, what every other must show to confirm a step, and to keep it."""
 KEPT_UP = 0.8
 """In steady limits: a doubt lasts until the change is back under this."""
-PLAIN_STEP = 2.0
+PLAIN_SHIFT = 2.0
 """In steady limits: so large a change in every band is a step, however unequal."""
 HOPS_TO_DISMISS = 3 * HOPS_PER_S
 HOPS_TO_ACCEPT = 20 * HOPS_PER_S
@@ -30,7 +30,7 @@ LARGEST_GAIN = 4.0
 
 
 @dataclass(frozen=True)
-class StepLimits:
+class ShiftLimits:
     """The least change in the logarithm of each band's level. A step must show in every band."""
 
     quick: tuple[float, ...]
@@ -48,11 +48,11 @@ class LevelShiftDetector:
     that stays is accepted: `gains` then undoes it, and the caller multiplies its signal by that.
     """
 
-    def __init__(self, limits: StepLimits, channels: int) -> None:
+    def __init__(self, limits: ShiftLimits, channels: int) -> None:
         bands, series = len(limits.quick), channels + 1
         self._limits = np.array([limits.quick, limits.steady])[..., None].repeat(series, axis=2)
         self._limits[..., -1] *= np.array(limits.shared_times)[:, None]
-        self._tracker = StepTracker(
+        self._tracker = LevelShiftTracker(
             self._limits,
             RATES,
             rise_times=limits.rise_times,
@@ -70,12 +70,12 @@ class LevelShiftDetector:
         self._log_gains = np.zeros(channels)
         self.gains: Floats | None = None
         """For each channel; None while there is nothing to undo."""
-        self.doubt = False
-        self.steps: dict[int, bool] = {}
+        self.suspect = False
+        self.shifts: dict[int, bool] = {}
         """The channels whose level has changed, and whether it rose."""
 
     @property
-    def doubts_a_channel(self) -> bool:
+    def suspects_a_channel(self) -> bool:
         """Whether any channel's own level has changed, apart from what they all share."""
         return bool(self._tracker.held_hops[:-1].any())
 
@@ -89,7 +89,7 @@ class LevelShiftDetector:
         if (longest_hops := self._tracker.compare(levels, ignored)) is None:
             return
         self._busy_hops = self._busy_hops + 1 if longest_hops else 0
-        self.doubt, self.steps = longest_hops > 0, {}
+        self.suspect, self.shifts = longest_hops > 0, {}
         if longest_hops >= MIN_HOPS_TO_CONFIRM:
             self._judge()
         self._follow()
@@ -97,7 +97,7 @@ class LevelShiftDetector:
     def undo(self, log_gains: Floats) -> bool:
         """Take out gains that were found otherwise, if no step is being judged. Says if it did."""
         log_gains = log_gains * (np.abs(self._log_gains - log_gains) < np.log(LARGEST_GAIN))
-        if self.steps or self._tracker.held_hops.max() >= HOPS_PER_S or not log_gains.any():
+        if self.shifts or self._tracker.held_hops.max() >= HOPS_PER_S or not log_gains.any():
             return False
         self._log_gains -= log_gains
         self._tracker.baseline -= log_gains
@@ -108,10 +108,10 @@ class LevelShiftDetector:
     def dismiss(self) -> None:
         """Take the present levels as they are, with nothing to undo."""
         tracker = self._tracker
-        sizes = tracker.sums / np.maximum(tracker.held_hops, 1) * tracker.stepped
+        sizes = tracker.sums / np.maximum(tracker.held_hops, 1) * tracker.shifted
         tracker.baseline += sizes[:, :-1] + sizes[:, -1:]
         self._forget(slice(None))
-        self.doubt, self.steps = True, {}
+        self.suspect, self.shifts = True, {}
 
     def _begin(self, levels: Floats, ignored: Flags | None) -> None:
         if ignored is not None:
@@ -134,11 +134,11 @@ class LevelShiftDetector:
         return unknown if ignored is None else unknown | ignored
 
     def _judge(self) -> None:
-        held_hops, stepped = self._tracker.held_hops, self._tracker.stepped
+        held_hops, shifted = self._tracker.held_hops, self._tracker.shifted
         for series in np.flatnonzero(held_hops >= MIN_HOPS_TO_CONFIRM).tolist():
             self._settle(series)
-        self.doubt = bool(((held_hops > 0) & ~stepped).any())
-        if stepped.any():
+        self.suspect = bool(((held_hops > 0) & ~shifted).any())
+        if shifted.any():
             self._report()
 
     def _settle(self, series: int) -> None:
@@ -146,13 +146,13 @@ class LevelShiftDetector:
         tracker = self._tracker
         hops, sums = tracker.held_hops[series], tracker.sums[:, series]
         sizes = sums * np.sign(sums[-1]) / self._limits[1, -1, series]
-        share = MIN_SHARE_KEPT if tracker.stepped[series] else MIN_SHARE
-        alike = sizes.min() >= min(share * sizes[-1], PLAIN_STEP * hops)
+        share = MIN_SHARE_KEPT if tracker.shifted[series] else MIN_SHARE
+        alike = sizes.min() >= min(share * sizes[-1], PLAIN_SHIFT * hops)
         dismissed = self._dismissed[series]
         returning = abs(dismissed + sums[-1] / hops) < abs(dismissed) / 2
         if alike and not returning:
-            tracker.stepped[series] |= sizes.min() > max(SUM_TO_CONFIRM, hops)
-            if tracker.stepped[series]:
+            tracker.shifted[series] |= sizes.min() > max(SUM_TO_CONFIRM, hops)
+            if tracker.shifted[series]:
                 return
         unclear = not returning and sizes.min() > share / 2 * sizes[-1]
         if hops >= HOPS_TO_DISMISS * (2 if unclear else 1):
@@ -163,35 +163,35 @@ class LevelShiftDetector:
 
     def _report(self) -> None:
         tracker = self._tracker
-        sizes = tracker.sums[-1] / np.maximum(tracker.held_hops, 1) * tracker.stepped
-        steps = sizes[:-1] + sizes[-1]
-        changed = tracker.stepped[:-1] | tracker.stepped[-1]
+        sizes = tracker.sums[-1] / np.maximum(tracker.held_hops, 1) * tracker.shifted
+        shifts = sizes[:-1] + sizes[-1]
+        changed = tracker.shifted[:-1] | tracker.shifted[-1]
         totals = np.abs(tracker.totals)
-        if len(steps) == 2 and (totals.min() < totals.max() / 3 or not tracker.stepped[-1]):
+        if len(shifts) == 2 and (totals.min() < totals.max() / 3 or not tracker.shifted[-1]):
             # With two channels, one's step shows as half shared and half each one's own.
             changed = np.arange(2) == totals.argmax()
-            steps = tracker.totals / self._busy_hops * changed
-        log_gains = self._log_gains - steps
+            shifts = tracker.totals / self._busy_hops * changed
+        log_gains = self._log_gains - shifts
         undone = np.abs(log_gains).sum() < np.abs(self._log_gains).sum()
-        due = tracker.held_hops[tracker.stepped].max() >= (
+        due = tracker.held_hops[tracker.shifted].max() >= (
             HOPS_TO_UNDO if undone else HOPS_TO_ACCEPT
         )
         if due and np.abs(log_gains).max() < np.log(LARGEST_GAIN):
             self._log_gains, self.gains = log_gains, np.exp(log_gains)
             self._forget(slice(None))
         else:
-            self.steps = {int(each): bool(steps[each] > 0) for each in np.flatnonzero(changed)}
+            self.shifts = {int(each): bool(shifts[each] > 0) for each in np.flatnonzero(changed)}
 
     def _forget(self, series: int | slice) -> None:
         tracker = self._tracker
-        for each in tracker.means, tracker.sums, tracker.held_hops, tracker.stepped:
+        for each in tracker.means, tracker.sums, tracker.held_hops, tracker.shifted:
             each[..., series] = 0
         if not tracker.held_hops.any():
             tracker.totals[:] = self._busy_hops = 0
 
     def _follow(self) -> None:
         self._baseline_hops = min(self._baseline_hops + 1, BASELINE_HOPS)
-        self._tracker.follow(self._baseline_hops, sparing=self.doubt or bool(self.steps))
+        self._tracker.follow(self._baseline_hops, sparing=self.suspect or bool(self.shifts))
         if self.gains is not None:
             forgotten = self._log_gains / HOPS_TO_FORGET
             self._log_gains -= forgotten

@@ -51,28 +51,28 @@ class _EegCheck:
         self._channels, self._conditioner = info.channels, EegConditioner(stage, info, info)
         self._levels_uv: deque[Floats] = deque(maxlen=_JUDGED_HOPS)
         self._gaps: deque[bool] = deque(maxlen=2 * _JUDGED_HOPS)
-        self._pattern = MontageMonitor(info.channels)
+        self._montage = MontageMonitor(info.channels)
 
     def judge(self, hop: Block) -> Quality | None:
         if (conditioned := self._conditioner.step(hop)) is None:
             self._levels_uv.clear()
             return Quality(lost="no EEG signal")
-        surveyed = conditioned.surveyed
+        stats = conditioned.stats
         self._gaps.append(conditioned.gap > 0)
         if sum(self._gaps) > MAX_GAP_SHARE * 2 * _JUDGED_HOPS:
             return Quality(lost=f"EEG {faults.GAP}")
         if not conditioned.gap:
-            moving = surveyed.highest_uv > surveyed.lowest_uv
-            self._levels_uv.append(surveyed.levels_uv[:TOP] * moving)
+            moving = stats.highest_uv > stats.lowest_uv
+            self._levels_uv.append(stats.levels_uv[:TOP] * moving)
         if not self._levels_uv:
             return None
-        failed = self._failed_outright(np.maximum(surveyed.highest_uv, -surveyed.lowest_uv))
+        failed = self._failed_outright(np.maximum(stats.highest_uv, -stats.lowest_uv))
         if not conditioned.gap:
             ignored = np.isin(np.arange(len(self._channels)), list(failed))
-            self._pattern.step(surveyed.covariance, ignored)
+            self._montage.step(stats.covariance, ignored)
         if len(self._levels_uv) < _JUDGED_HOPS:
             return None
-        failed = self._pattern.faults | failed
+        failed = self._montage.faults | failed
         lost = None
         if len(failed) == len(self._channels):
             if {*failed.values()} <= {faults.FLAT, faults.RAILED}:

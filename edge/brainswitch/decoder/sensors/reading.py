@@ -28,14 +28,14 @@ class Quality:
     """A passing disturbance, such as a blink. Windows leave the hop out, and nothing presses."""
     faults: Mapping[str, str] = field(default_factory=dict)
     """What is wrong with each failed channel, by name. The other channels carry on."""
-    doubt: str | None = None
+    suspect: str | None = None
     """A fault may be beginning. Windows keep the hop, but nothing presses until that is settled."""
-    passing: frozenset[str] = frozenset()
+    transient: frozenset[str] = frozenset()
     """Those of the `faults` that may yet prove to be a run of blinks or a cough, and so no news."""
 
     @property
     def vetoes(self) -> bool:
-        return bool(self.artefact or self.doubt)
+        return bool(self.artefact or self.suspect)
 
 
 @dataclass(frozen=True)
@@ -49,14 +49,14 @@ class Reading:
 class FrontEnd(Protocol):
     """Turns a raw stream into conditioned signals, and judges it.
 
-    It is built as `FrontEnd(stage, trained, offered)` from the model's `Stage`, the `StreamInfo`
-    it was trained on and the one now offered. It raises `InputError` if those cannot be reconciled.
+    It is built as `FrontEnd(stage, trained, live)` from the model's `Stage`, the `StreamInfo`
+    it was trained on and the one now live. It raises `InputError` if those cannot be reconciled.
     """
 
     signals: Mapping[str, Signal]
 
     def step(self, hop: Block) -> Reading:
-        """Take the offered stream's samples since the last decision, NaN where missing."""
+        """Take the live stream's samples since the last decision, NaN where missing."""
 
     def condition(self, hop: Block) -> dict[str, Floats]:
         """As `step`, with no judgement: for the self-test, whose signal is nobody's."""

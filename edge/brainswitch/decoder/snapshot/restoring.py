@@ -47,8 +47,8 @@ def restore(survey: Survey, packed: str) -> None:
 
 def _apply(part: Any, change: Any) -> None:
     if isinstance(part, Kernel):
-        _check_alike(change, part.memory())
-        part.recall(change)
+        _check_alike(change, part.get_state())
+        part.set_state(change)
     elif isinstance(part, np.ndarray):
         _check_alike([change], [part])
         part[...] = change

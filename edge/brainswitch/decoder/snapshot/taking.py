@@ -44,7 +44,7 @@ class Snapshot:
 
     def _change(self, part: Any, first: Any) -> Any:
         if isinstance(part, Kernel):
-            return self._value(part.memory())
+            return self._value(part.get_state())
         if first is None:
             return None
         now = contents(part)

@@ -266,12 +266,12 @@ class _FaultDebouncer:
             name: (fault, hops - 1) for name, (fault, hops) in earlier.items() if hops > 1
         }
         for name, fault in quality.faults.items():
-            if name not in quality.passing:
+            if name not in quality.transient:
                 self._told[name] = fault, HOPS_TO_CLEAR
             elif name in earlier:
                 self._told[name] = earlier[name][0], HOPS_TO_CLEAR
         current = {name: each for name, each in self._told.items() if name in quality.faults}
-        if quality.lost and (self._lost or len(quality.passing) <= len(current)):
+        if quality.lost and (self._lost or len(quality.transient) <= len(current)):
             self._lost = quality.lost
             self._told = self._told if current else {}
         elif self._lost:
@@ -290,7 +290,7 @@ def _out_of_reach(rule: FusionRule, model: Model) -> bool:
 
 
 def _disturbance(quality: Mapping[Modality, Quality]) -> str | None:
-    return next(filter(None, (each.artefact or each.doubt for each in quality.values())), None)
+    return next(filter(None, (each.artefact or each.suspect for each in quality.values())), None)
 
 
 def _disturbed(cause: str) -> Problem:

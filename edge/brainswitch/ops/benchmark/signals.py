@@ -6,7 +6,7 @@ They show no effort and need only NumPy. The lab's simulator is for everything b
 import numpy as np
 
 from brainswitch.decoder.hops import HopCutter
-from brainswitch.decoder.native.pattern import Relations
+from brainswitch.decoder.native.montage import Relations
 from brainswitch.decoder.sensors import Sensor
 from brainswitch.decoder.sensors.doppler import open_envelope
 from brainswitch.decoder.sensors.eeg_bands import FAST

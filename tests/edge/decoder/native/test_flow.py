@@ -8,7 +8,7 @@ NAN = np.nan
 
 
 def tracker():
-    return FlowTracker(2, recent=6, stillness=4, least_seen=1 / 3)
+    return FlowTracker(2, recent=6, stillness=4, min_seen_share=1 / 3)
 
 
 def step(flow, values):

@@ -16,9 +16,9 @@ AUDIO = StreamInfo("doppler", RATE_HZ, SIDES)
 READY_MADE = StreamInfo("envelope", 100, SIDES)
 
 
-def read(samples, offered=AUDIO, trained=AUDIO):
-    front_end = DopplerFrontEnd(Stage("doppler"), trained, offered)
-    cuts = np.arange(1, round(4 * len(samples) / offered.rate_hz)) * offered.rate_hz / 4
+def read(samples, live=AUDIO, trained=AUDIO):
+    front_end = DopplerFrontEnd(Stage("doppler"), trained, live)
+    cuts = np.arange(1, round(4 * len(samples) / live.rate_hz)) * live.rate_hz / 4
     return [front_end.step(hop) for hop in np.split(samples, cuts.round().astype(int))]
 
 

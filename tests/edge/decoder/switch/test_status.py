@@ -59,7 +59,7 @@ def test_a_restless_spell_is_told_once(model):
 
 def test_a_fault_is_told_with_its_remedy_unless_it_may_pass(model):
     loose = Quality(faults={"C3": "loose"})
-    assert len(course(model, READY, (3, replace(loose, passing=frozenset({"C3"})), BOTH))) == 1
+    assert len(course(model, READY, (3, replace(loose, transient=frozenset({"C3"})), BOTH))) == 1
     _, told = course(model, READY, (3, loose, BOTH))
     assert (told.state, told.reason) == ("degraded", "check electrode C3 (loose)")
     (fault,) = told.details()["faults"]

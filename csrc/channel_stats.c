@@ -1,25 +1,25 @@
-#include "survey.h"
+#include "channel_stats.h"
 
 #include <math.h>
 
 #include "internal/ranking.h"
 
-int bs_survey_within(const double *values, const double *least, const double *most, size_t count) {
+int bs_channel_stats_within(const double *values, const double *low, const double *high, size_t count) {
     int outside = 0;
-    for (size_t i = 0; i < count; i++) outside |= (values[i] < least[i]) | (values[i] > most[i]);
+    for (size_t i = 0; i < count; i++) outside |= (values[i] < low[i]) | (values[i] > high[i]);
     return !outside;
 }
 
-void bs_survey_means(const double *block, size_t samples, size_t channels, double least,
+void bs_channel_stats_means(const double *block, size_t samples, size_t channels, double low,
                      double *means) {
     for (size_t channel = 0; channel < channels; channel++) {
         double sum = 0;
         for (size_t row = 0; row < samples; row++) sum += block[row * channels + channel];
-        means[channel] = sum / (double)samples < least ? least : sum / (double)samples;
+        means[channel] = sum / (double)samples < low ? low : sum / (double)samples;
     }
 }
 
-void bs_survey_median_sizes(const double *block, size_t samples, size_t channels, size_t stride,
+void bs_channel_stats_median_sizes(const double *block, size_t samples, size_t channels, size_t stride,
                             double *scratch, double *sizes) {
     for (size_t channel = 0; channel < channels; channel++) {
         size_t count = 0;
@@ -29,7 +29,7 @@ void bs_survey_median_sizes(const double *block, size_t samples, size_t channels
     }
 }
 
-double bs_survey_cosine(const double *block, size_t samples, size_t channels, size_t one,
+double bs_channel_stats_cosine(const double *block, size_t samples, size_t channels, size_t one,
                         size_t other) {
     /* Even and odd rows have sums of their own, so that each addition need not wait. */
     double ones[2] = {0}, others[2] = {0}, both[2] = {0};

@@ -8,22 +8,22 @@ from brainswitch.decoder.streams import Floats
 
 
 class Bounds(Kernel):
-    def __init__(self, least: Floats, most: Floats) -> None:
-        self._shape, self._count = least.shape, least.size
-        self._least, self._most = (pointer(each.copy(), *self._shape) for each in (least, most))
+    def __init__(self, low: Floats, high: Floats) -> None:
+        self._shape, self._count = low.shape, low.size
+        self._low, self._high = (pointer(each.copy(), *self._shape) for each in (low, high))
 
-    def hold(self, values: Floats) -> bool:
+    def contain(self, values: Floats) -> bool:
         """Whether no value is below its least or above its most."""
         source = pointer(values, *self._shape)
-        return bool(lib.bs_survey_within(source, self._least, self._most, self._count))
+        return bool(lib.bs_channel_stats_within(source, self._low, self._high, self._count))
 
 
-def means(block: Floats, least: float = -np.inf) -> Floats:
-    """(samples, channels) in; (1, channels) out, raised to `least`."""
+def means(block: Floats, low: float = -np.inf) -> Floats:
+    """(samples, channels) in; (1, channels) out, raised to `low`."""
     samples, channels = block.shape
     result = np.empty((1, channels))
     source = pointer(np.ascontiguousarray(block), samples, channels)
-    lib.bs_survey_means(source, samples, channels, least, pointer(result, 1, channels))
+    lib.bs_channel_stats_means(source, samples, channels, low, pointer(result, 1, channels))
     return result
 
 
@@ -35,7 +35,7 @@ def median_sizes(block: Floats, stride: int) -> Floats:
     source = pointer(np.ascontiguousarray(block), samples, channels)
     room = np.empty(channels + samples)
     sizes = pointer(room, channels + samples)
-    lib.bs_survey_median_sizes(source, samples, channels, stride, sizes + channels, sizes)
+    lib.bs_channel_stats_median_sizes(source, samples, channels, stride, sizes + channels, sizes)
     return room[None, :channels]
 
 
@@ -45,4 +45,4 @@ def cosine(block: Floats, one: int, other: int) -> float:
     if max(one, other) >= channels:
         raise ValueError("there is no such channel")
     source = pointer(np.ascontiguousarray(block), samples, channels)
-    return lib.bs_survey_cosine(source, samples, channels, one, other)
+    return lib.bs_channel_stats_cosine(source, samples, channels, one, other)

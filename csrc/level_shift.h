@@ -1,11 +1,11 @@
 /* Following each channel's levels against their own past, to find a sudden and lasting change. */
-#ifndef BS_STEPS_H
-#define BS_STEPS_H
+#ifndef BS_LEVEL_SHIFT_H
+#define BS_LEVEL_SHIFT_H
 
 #include <stddef.h>
 #include <stdint.h>
 
-/* Changes are in the logarithm of a level plus `least_level`.
+/* Changes are in the logarithm of a level plus `min_level`.
  * There is a series for each channel's own change, and then one for what all channels share.
  * Whatever comes in twos is quick, then steady. The caller owns all memory, zero at first. */
 typedef struct {
@@ -14,23 +14,23 @@ typedef struct {
     double rise_times;     /* how many times its limit a rise must be */
     double kept_up;        /* in steady limits: a change is held until it is back under this */
     double largest_change; /* that one hop can bring to the means */
-    double least_level;
+    double min_level;
     const double *limits;  /* [2][bands][series] */
     double *baseline;      /* [bands][channels] */
     double *means;         /* [2][bands][series] */
     double *held_hops;     /* [series]  how long each has been changed */
     double *sums;          /* [bands][series]  of the change while it has been held */
     double *totals;        /* [channels]  of the last band's whole change while any has been held */
-    uint8_t *stepped;      /* [series]  set by the caller, and cleared once no longer held */
+    uint8_t *shifted;      /* [series]  set by the caller, and cleared once no longer held */
     double *whole;         /* [bands][channels]  the latest change */
     double *change;        /* [bands][series]  and as own and shared parts */
-} bs_steps;
+} bs_level_shift;
 
 /* Take levels [bands][channels], and return the longest of `held_hops`.
  * `ignored` [channels] may be NULL. If it is every channel, nothing changes and -1 is returned. */
-double bs_steps_compare(bs_steps *steps, const double *levels, const uint8_t *ignored);
+double bs_level_shift_compare(bs_level_shift *tracker, const double *levels, const uint8_t *ignored);
 
 /* Move the baseline by the latest change over `hops`; with `sparing`, not where that is held. */
-void bs_steps_follow(bs_steps *steps, double hops, int sparing);
+void bs_level_shift_follow(bs_level_shift *tracker, double hops, int sparing);
 
 #endif

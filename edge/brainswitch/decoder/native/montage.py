@@ -1,4 +1,4 @@
-"""Following how EEG electrodes relate to one another. `csrc/pattern.h` defines the words."""
+"""Following how EEG electrodes relate to one another. `csrc/montage.h` defines the words."""
 
 from typing import Literal, NamedTuple
 
@@ -8,10 +8,10 @@ from brainswitch.decoder.native.binding import Holder, ffi, lib, pointer
 from brainswitch.decoder.native.kernel import ArrayKernel
 from brainswitch.decoder.streams import Flags, Floats
 
-MIN_CHANNELS: int = lib.BS_PATTERN_LEAST_CHANNELS
+MIN_CHANNELS: int = lib.BS_MONTAGE_MIN_CHANNELS
 
-Verdict = Literal["unjudged", "sound", "odd"]
-_VERDICTS: tuple[Verdict, ...] = ("unjudged", "sound", "odd")
+MontageVerdict = Literal["unjudged", "clean", "odd"]
+_VERDICTS: tuple[MontageVerdict, ...] = ("unjudged", "clean", "odd")
 
 
 class Relations(NamedTuple):
@@ -29,23 +29,23 @@ def relations(covariance: Floats) -> Relations:
     for index in np.ndindex(*windows):
         outputs = (pointer(each[index], count, count) for each in result)
         source = pointer(covariance[index], bands, count, count)
-        lib.bs_pattern_relations(source, bands, count, *outputs)
+        lib.bs_montage_relations(source, bands, count, *outputs)
     return result
 
 
-def lead_products(change: Floats, relief: Floats) -> Floats:
-    """For leads a and b, the sum over all others of a - b in `change` times that in `relief`."""
+def lead_products(change: Floats, centred: Floats) -> Floats:
+    """For leads a and b, the sum over all others of a - b in `change` times that in `centred`."""
     count = len(change)
     products = np.empty((count, count))
-    given = pointer(change, count, count), pointer(relief, count, count)
-    lib.bs_pattern_products(*given, count, pointer(products, count, count))
+    given = pointer(change, count, count), pointer(centred, count, count)
+    lib.bs_montage_products(*given, count, pointer(products, count, count))
     return products
 
 
-class PatternTracker(ArrayKernel):
+class MontageTracker(ArrayKernel):
     """Without `coloured`, it knows no model, and holds every electrode to what a sound one shows.
 
-    `layout` is training's distances, relief and `per_contrast`. After a hop that is odd, the public
+    `fingerprint` is training's distances, relief and `per_contrast`. After a hop that is odd, the public
     arrays say why, each for the quick running mean and then the steady one.
     """
 
@@ -56,7 +56,7 @@ class PatternTracker(ArrayKernel):
         *,
         coloured: Flags | None = None,
         usual: Floats | None = None,
-        layout: tuple[Floats, Floats, Floats] | None = None,
+        fingerprint: tuple[Floats, Floats, Floats] | None = None,
     ) -> None:
         if channels < 1:
             raise ValueError("a pattern needs a channel")
@@ -67,8 +67,8 @@ class PatternTracker(ArrayKernel):
             "means": np.zeros((2, 2, *square)),
             "tilts": np.zeros(channels),
             "recent_distances": np.zeros(square),
-            "recent_closeness": np.zeros(square),
-            "shown_kinship": np.zeros(channels),
+            "recent_relative": np.zeros(square),
+            "shown_correlation": np.zeros(channels),
         }
         self._arrays = list(state.values())
         self.distances = state["means"][:, 0]
@@ -79,17 +79,19 @@ class PatternTracker(ArrayKernel):
         shown = ("bridged", "found", "change", "order", "unlike", "swapped")
         all_related = coloured is None and channels >= MIN_CHANNELS
         self._held = hold = Holder()
-        self._pattern = ffi.new(
-            "bs_pattern *",
+        self._handle = ffi.new(
+            "bs_montage *",
             {
                 "channels": channels,
                 "rates": rates,
                 "coloured": hold(np.full(channels, True if coloured is None else coloured)),
-                "cap_has_kinship": all_related,
-                "all_have_kinship": all_related,
-                "layout": [hold(np.array(each, order="C"), *square) for each in layout or ()],
+                "cap_is_correlated": all_related,
+                "all_are_correlated": all_related,
+                "fingerprint": [
+                    hold(np.array(each, order="C"), *square) for each in fingerprint or ()
+                ],
                 "usual_distances": hold(np.zeros(square)),
-                "usual_closeness": hold(np.zeros(square)),
+                "usual_relative": hold(np.zeros(square)),
                 "may_be_identical": hold(np.zeros(square, dtype=bool)),
                 **{name: hold(array) for name, array in state.items()},
                 **{name: hold(getattr(self, name)) for name in shown},
@@ -97,11 +99,11 @@ class PatternTracker(ArrayKernel):
             },
         )
         if usual is not None:
-            lib.bs_pattern_expect(self._pattern, pointer(np.ascontiguousarray(usual), 2, *square))
+            lib.bs_montage_expect(self._handle, pointer(np.ascontiguousarray(usual), 2, *square))
 
-    def step(self, covariance: Floats, ignored: Flags | None = None) -> Verdict:
+    def step(self, covariance: Floats, ignored: Flags | None = None) -> MontageVerdict:
         """Take a hop's (2, channels, channels), of the slow and fast bands."""
         count = self._channels
         flags = ffi.NULL if ignored is None else pointer(ignored, count)
         source = pointer(covariance, 2, count, count)
-        return _VERDICTS[lib.bs_pattern_step(self._pattern, source, flags)]
+        return _VERDICTS[lib.bs_montage_step(self._handle, source, flags)]

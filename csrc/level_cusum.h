@@ -4,8 +4,8 @@
  * cap's *volume* is the mean logarithm of what each adds to the others (half the log determinant,
  * per channel). A gain moves it in full, and an effort, which quiets a source or two, barely.
  * A partial bridge lowers one pair's distance instead. Each has a cumulative sum (Page 1954). */
-#ifndef BS_FALLS_H
-#define BS_FALLS_H
+#ifndef BS_LEVEL_CUSUM_H
+#define BS_LEVEL_CUSUM_H
 
 #include <stddef.h>
 #include <stdint.h>
@@ -22,16 +22,16 @@ typedef struct {
     double *baseline;    /* [series] */
     double *sums;        /* [series] */
     double *change;      /* [series]  scratch */
-} bs_falls;
+} bs_level_cusum;
 
 typedef enum {
-    BS_FALLS_UNJUDGED,
-    BS_FALLS_LEVEL, /* the volume is where it was */
-    BS_FALLS_MOVING,
-    BS_FALLS_FALLEN
-} bs_falls_verdict;
+    BS_LEVEL_CUSUM_UNJUDGED,
+    BS_LEVEL_CUSUM_LEVEL, /* the volume is where it was */
+    BS_LEVEL_CUSUM_MOVING,
+    BS_LEVEL_CUSUM_FALLEN
+} bs_level_cusum_verdict;
 
 /* covariance [2][n][n], of a hop's slow and fast bands; ignored [n], or NULL */
-bs_falls_verdict bs_falls_step(bs_falls *falls, const double *covariance, const uint8_t *ignored);
+bs_level_cusum_verdict bs_level_cusum_step(bs_level_cusum *cusum, const double *covariance, const uint8_t *ignored);
 
 #endif

@@ -1,4 +1,4 @@
-"""Finding small falls in EEG's level. `csrc/falls.h` says how, and describes the arrays."""
+"""Finding small falls in EEG's level. `csrc/level_cusum.h` says how, and describes the arrays."""
 
 from typing import Literal
 
@@ -8,11 +8,11 @@ from brainswitch.decoder.native.binding import Holder, ffi, lib, pointer
 from brainswitch.decoder.native.kernel import ArrayKernel
 from brainswitch.decoder.streams import Flags, Floats
 
-Verdict = Literal["unjudged", "level", "moving", "fallen"]
-_VERDICTS: tuple[Verdict, ...] = ("unjudged", "level", "moving", "fallen")
+CusumVerdict = Literal["unjudged", "level", "moving", "fallen"]
+_VERDICTS: tuple[CusumVerdict, ...] = ("unjudged", "level", "moving", "fallen")
 
 
-class FallTracker(ArrayKernel):
+class LevelDropCusum(ArrayKernel):
     """Compares each hop with the last 20 s. A fall that has lasted 6 s becomes the usual level."""
 
     def __init__(self, channels: int) -> None:
@@ -26,8 +26,8 @@ class FallTracker(ArrayKernel):
         }
         self._hops, self._arrays = state["hops"], list(state.values())
         self._held = hold = Holder()
-        self._falls = ffi.new(
-            "bs_falls *",
+        self._handle = ffi.new(
+            "bs_level_cusum *",
             {
                 "channels": channels,
                 **{name: hold(array) for name, array in state.items()},
@@ -35,12 +35,12 @@ class FallTracker(ArrayKernel):
             },
         )
 
-    def step(self, covariance: Floats, ignored: Flags | None = None) -> Verdict:
+    def step(self, covariance: Floats, ignored: Flags | None = None) -> CusumVerdict:
         """Take a hop's (2, channels, channels), of the slow and fast bands."""
         count = self._channels
         flags = ffi.NULL if ignored is None else pointer(ignored, count)
         source = pointer(covariance, 2, count, count)
-        return _VERDICTS[lib.bs_falls_step(self._falls, source, flags)]
+        return _VERDICTS[lib.bs_level_cusum_step(self._handle, source, flags)]
 
     def restart(self) -> None:
         """Learn the levels afresh, as when the signal has been scaled."""

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from brainswitch.decoder.native.steps import StepTracker, log_levels
+from brainswitch.decoder.native.level_shift import LevelShiftTracker, log_levels
 
 
 def tracker(channels):
     limits = np.full((2, 2, channels + 1), 0.2)
-    return StepTracker(limits, (0.5, 0.1), rise_times=1.5, kept_up=0.8, largest_change=0.6)
+    return LevelShiftTracker(limits, (0.5, 0.1), rise_times=1.5, kept_up=0.8, largest_change=0.6)
 
 
 @pytest.mark.parametrize("channels", [1, 2, 7, 16])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from brainswitch.decoder.native.pattern import PatternTracker, lead_products, relations
+from brainswitch.decoder.native.montage import MontageTracker, lead_products, relations
 
 RATES = 0.5, 0.12
 
@@ -25,18 +25,18 @@ def test_relations_are_those_of_the_signals(rng):
 @pytest.mark.parametrize("count", [1, 4, 13])
 def test_lead_products_sum_over_the_other_leads(rng, count, each_path):
     upper = np.triu(rng.standard_normal((2, count, count)), 1)
-    change, relief = upper + upper.mT
+    change, centred = upper + upper.mT
     others = (1 - np.eye(count))[:, None] * (1 - np.eye(count))
-    expected = ((change[:, None] - change) * (relief[:, None] - relief) * others).sum(axis=2)
-    np.testing.assert_allclose(lead_products(change, relief), expected, atol=1e-12)
+    expected = ((change[:, None] - change) * (centred[:, None] - centred) * others).sum(axis=2)
+    np.testing.assert_allclose(lead_products(change, centred), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("channels", [1, 2, 5, 64])
 def test_a_sound_cap_is_judged_once_it_has_settled(channels):
-    pattern = PatternTracker(channels, RATES)
-    verdicts = [pattern.step(along_a_line(channels)) for _ in range(9)]
-    assert verdicts == ["unjudged"] * 7 + ["sound"] * 2
-    assert pattern.step(along_a_line(channels), np.ones(channels, bool)) == "unjudged"
+    montage = MontageTracker(channels, RATES)
+    verdicts = [montage.step(along_a_line(channels)) for _ in range(9)]
+    assert verdicts == ["unjudged"] * 7 + ["clean"] * 2
+    assert montage.step(along_a_line(channels), np.ones(channels, bool)) == "unjudged"
 
 
 @pytest.mark.parametrize(("ignored", "found"), [([], [1, 5, 7]), ([5], [7]), ([7], [1, 5])])
@@ -44,21 +44,21 @@ def test_a_bridge_and_noise_are_found_among_the_heeded(ignored, found):
     leads = [0, 1, 2, 3, 4, 1, 6, 7]
     covariance = along_a_line(8)[:, leads][:, :, leads].copy()
     covariance[:, 7], covariance[:, :, 7] = np.eye(8)[7], np.eye(8)[7]
-    pattern = PatternTracker(8, RATES)
-    verdicts = [pattern.step(covariance, np.isin(range(8), ignored)) for _ in range(8)]
+    montage = MontageTracker(8, RATES)
+    verdicts = [montage.step(covariance, np.isin(range(8), ignored)) for _ in range(8)]
     assert verdicts[-1] == "odd"
-    assert np.flatnonzero(pattern.found[1]).tolist() == found
-    assert pattern.bridged[1, 1, 5] == (1 in found)
+    assert np.flatnonzero(montage.found[1]).tolist() == found
+    assert montage.bridged[1, 1, 5] == (1 in found)
 
 
 @pytest.mark.parametrize("trained", [False, True])
 def test_a_sound_pair_is_not_bridged_when_the_others_grow_louder(trained):
     covariance = along_a_line(8)
     usual = np.array(relations(covariance)) if trained else None
-    pattern = PatternTracker(8, RATES, usual=usual)
+    montage = MontageTracker(8, RATES, usual=usual)
     for _ in range(80):
-        pattern.step(covariance)
+        montage.step(covariance)
     gains = np.array([1, 1, *[2.8] * 6])
     for _ in range(40):
-        pattern.step(covariance * np.outer(gains, gains))
-        assert not pattern.bridged.any()
+        montage.step(covariance * np.outer(gains, gains))
+        assert not montage.bridged.any()

@@ -1,4 +1,4 @@
-"""Following each channel's levels against their own past. `csrc/steps.h` describes the arrays."""
+"""Following each channel's levels against their own past. `csrc/level_shift.h` describes the arrays."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ def log_levels(levels: Floats) -> Floats:
     return np.log(levels + _MIN_LEVEL)
 
 
-class StepTracker(ArrayKernel):
+class LevelShiftTracker(ArrayKernel):
     """Its owner may change the public arrays between hops, in place."""
 
     def __init__(
@@ -35,12 +35,12 @@ class StepTracker(ArrayKernel):
         self.held_hops = np.zeros(series)
         self.sums = np.zeros((bands, series))
         self.totals = np.zeros(self._channels)
-        self.stepped: Flags = np.zeros(series, dtype=bool)
-        state = ("baseline", "means", "held_hops", "sums", "totals", "stepped")
+        self.shifted: Flags = np.zeros(series, dtype=bool)
+        state = ("baseline", "means", "held_hops", "sums", "totals", "shifted")
         self._arrays = [getattr(self, name) for name in state]
         self._held = hold = Holder()
-        self._steps = ffi.new(
-            "bs_steps *",
+        self._handle = ffi.new(
+            "bs_level_shift *",
             {
                 "bands": bands,
                 "channels": self._channels,
@@ -48,7 +48,7 @@ class StepTracker(ArrayKernel):
                 "rise_times": rise_times,
                 "kept_up": kept_up,
                 "largest_change": largest_change,
-                "least_level": _MIN_LEVEL,
+                "min_level": _MIN_LEVEL,
                 "limits": hold(limits.copy(), 2, bands, series),
                 **dict(zip(state, map(hold, self._arrays), strict=True)),
                 "whole": hold(np.zeros_like(self.baseline)),
@@ -58,8 +58,8 @@ class StepTracker(ArrayKernel):
 
     def compare(self, levels: Floats, ignored: Flags | None = None) -> float | None:
         """Take (bands, channels). Gives the longest of `held_hops`, or None if all are ignored."""
-        longest = lib.bs_steps_compare(
-            self._steps,
+        longest = lib.bs_level_shift_compare(
+            self._handle,
             pointer(np.ascontiguousarray(levels), self._bands, self._channels),
             ffi.NULL if ignored is None else pointer(ignored, self._channels),
         )
@@ -67,4 +67,4 @@ class StepTracker(ArrayKernel):
 
     def follow(self, hops: int, *, sparing: bool) -> None:
         """Move the baseline by the latest change over `hops`; if `sparing`, not where held."""
-        lib.bs_steps_follow(self._steps, hops, sparing)
+        lib.bs_level_shift_follow(self._handle, hops, sparing)

@@ -1,4 +1,4 @@
-#include "falls.h"
+#include "level_cusum.h"
 
 #include <math.h>
 
@@ -16,9 +16,9 @@ static const double QUICK_RATE = 0.5, LEVEL_WITHIN = 0.1;
 /* In the logarithm of a level. What a hop falls beyond `slack` is summed, and a sum over `limit` is
  * a fall. Muscles only ever raise a level, so the baseline follows a rise less than a fall. */
 typedef struct {
-    double slack, limit, most_rise;
+    double slack, limit, max_rise;
 } limits;
-static const limits VOLUME = {0.14, 0.15, 0.2}, PAIR = {0.35, 0.3, 0.12};
+static const limits LOG_DET = {0.14, 0.15, 0.2}, PAIR = {0.35, 0.3, 0.12};
 static const double MAX_FALL = 0.4;
 /* In limits. A small store lets go soon after the level has come back. */
 static const double LARGEST_SUM = 1.5;
@@ -42,19 +42,19 @@ static double log_determinant(const double *band, size_t n, const size_t *group,
     return 2 * log(product);
 }
 
-static double find_volume(const bs_falls *falls, const double *covariance, size_t heeded) {
-    const size_t n = falls->channels;
+static double mean_log_det(const bs_level_cusum *cusum, const double *covariance, size_t usable) {
+    const size_t n = cusum->channels;
     double sum = 0;
-    for (size_t channel = 0, left = heeded; left > 0;) {
+    for (size_t channel = 0, left = usable; left > 0;) {
         const size_t count = left / ((left + GROUP - 1) / GROUP);
         size_t group[GROUP];
         for (size_t found = 0; found < count; channel++)
-            if (!falls->left_out[channel]) group[found++] = channel;
+            if (!cusum->left_out[channel]) group[found++] = channel;
         for (size_t band = 0; band < BANDS; band++)
             sum += BAND_WEIGHTS[band] * log_determinant(covariance + band * n * n, n, group, count);
         left -= count;
     }
-    return sum / (2 * (double)heeded);
+    return sum / (2 * (double)usable);
 }
 
 static double find_distance(const double *covariance, size_t n, size_t a, size_t b) {
@@ -68,64 +68,64 @@ static double find_distance(const double *covariance, size_t n, size_t a, size_t
 }
 
 /* Fill `change`, and return the number of pairs. */
-static size_t compare(bs_falls *falls, const double *covariance, size_t heeded) {
+static size_t compare(bs_level_cusum *cusum, const double *covariance, size_t usable) {
     size_t pairs = 0;
-    for (size_t a = 0; a < falls->channels; a++)
-        for (size_t b = 0; b < a && !falls->left_out[a]; b++)
-            if (!falls->left_out[b])
-                falls->change[pairs++] = find_distance(covariance, falls->channels, a, b);
-    falls->change[pairs] = find_volume(falls, covariance, heeded);
-    for (size_t at = 0; at <= pairs; at++) falls->change[at] -= falls->baseline[at];
+    for (size_t a = 0; a < cusum->channels; a++)
+        for (size_t b = 0; b < a && !cusum->left_out[a]; b++)
+            if (!cusum->left_out[b])
+                cusum->change[pairs++] = find_distance(covariance, cusum->channels, a, b);
+    cusum->change[pairs] = mean_log_det(cusum, covariance, usable);
+    for (size_t at = 0; at <= pairs; at++) cusum->change[at] -= cusum->baseline[at];
     return pairs;
 }
 
 /* How many channels to judge by. None while a passing fault leaves out others than the baseline. */
-static size_t heed(bs_falls *falls, const uint8_t *ignored) {
-    size_t heeded = 0;
+static size_t count_usable(bs_level_cusum *cusum, const uint8_t *ignored) {
+    size_t usable = 0;
     int same = 1;
-    for (size_t a = 0; a < falls->channels; a++) {
+    for (size_t a = 0; a < cusum->channels; a++) {
         const int out = ignored && ignored[a];
-        if (*falls->hops == 0) falls->left_out[a] = out;
-        same &= falls->left_out[a] == out;
-        heeded += !out;
+        if (*cusum->hops == 0) cusum->left_out[a] = out;
+        same &= cusum->left_out[a] == out;
+        usable += !out;
     }
-    *falls->other_hops = same ? 0 : *falls->other_hops + 1;
-    if (*falls->other_hops >= MAX_OTHER_HOPS) *falls->hops = 0;
-    return same ? heeded : 0;
+    *cusum->other_hops = same ? 0 : *cusum->other_hops + 1;
+    if (*cusum->other_hops >= MAX_OTHER_HOPS) *cusum->hops = 0;
+    return same ? usable : 0;
 }
 
 /* Whether a series has fallen, once `excused` is taken off its change. */
-static int follow(bs_falls *falls, size_t at, limits by, double excused) {
-    const double change = falls->change[at], sum = falls->sums[at] - change + excused - by.slack;
-    falls->sums[at] = lesser(greater(sum, 0), LARGEST_SUM * by.limit);
-    falls->baseline[at] +=
-        lesser(greater(change, -MAX_FALL), by.most_rise) / lesser(*falls->hops, MEMORY_HOPS);
-    return falls->sums[at] > by.limit;
+static int follow(bs_level_cusum *cusum, size_t at, limits by, double excused) {
+    const double change = cusum->change[at], sum = cusum->sums[at] - change + excused - by.slack;
+    cusum->sums[at] = lesser(greater(sum, 0), LARGEST_SUM * by.limit);
+    cusum->baseline[at] +=
+        lesser(greater(change, -MAX_FALL), by.max_rise) / lesser(*cusum->hops, MEMORY_HOPS);
+    return cusum->sums[at] > by.limit;
 }
 
-bs_falls_verdict bs_falls_step(bs_falls *falls, const double *covariance, const uint8_t *ignored) {
-    const size_t heeded = heed(falls, ignored);
-    if (heeded < MIN_CHANNELS) return BS_FALLS_UNJUDGED;
-    const size_t pairs = compare(falls, covariance, heeded);
-    if (++*falls->hops <= LEARNING_HOPS) {
+bs_level_cusum_verdict bs_level_cusum_step(bs_level_cusum *cusum, const double *covariance, const uint8_t *ignored) {
+    const size_t usable = count_usable(cusum, ignored);
+    if (usable < MIN_CHANNELS) return BS_LEVEL_CUSUM_UNJUDGED;
+    const size_t pairs = compare(cusum, covariance, usable);
+    if (++*cusum->hops <= LEARNING_HOPS) {
         for (size_t at = 0; at <= pairs; at++) {
-            falls->baseline[at] += falls->change[at] / *falls->hops;
-            falls->sums[at] = 0;
+            cusum->baseline[at] += cusum->change[at] / *cusum->hops;
+            cusum->sums[at] = 0;
         }
-        *falls->lately = *falls->fallen_hops = 0;
-        return BS_FALLS_UNJUDGED;
+        *cusum->lately = *cusum->fallen_hops = 0;
+        return BS_LEVEL_CUSUM_UNJUDGED;
     }
 
-    int fallen = follow(falls, pairs, VOLUME, 0);
+    int fallen = follow(cusum, pairs, LOG_DET, 0);
     /* A pair must fall both outright and against the others. */
     double shared = 0;
-    for (size_t at = 0; at < pairs; at++) shared += falls->change[at] / (double)pairs;
-    for (size_t at = 0; at < pairs; at++) fallen |= follow(falls, at, PAIR, lesser(shared, 0));
+    for (size_t at = 0; at < pairs; at++) shared += cusum->change[at] / (double)pairs;
+    for (size_t at = 0; at < pairs; at++) fallen |= follow(cusum, at, PAIR, lesser(shared, 0));
 
-    *falls->lately += QUICK_RATE * (falls->change[pairs] - *falls->lately);
-    if (*falls->hops < SETTLING_HOPS) return BS_FALLS_UNJUDGED;
-    *falls->fallen_hops = fallen ? *falls->fallen_hops + 1 : 0;
-    if (*falls->fallen_hops >= MAX_FALLEN_HOPS) *falls->hops = 0;
-    if (fallen) return BS_FALLS_FALLEN;
-    return fabs(*falls->lately) > LEVEL_WITHIN ? BS_FALLS_MOVING : BS_FALLS_LEVEL;
+    *cusum->lately += QUICK_RATE * (cusum->change[pairs] - *cusum->lately);
+    if (*cusum->hops < SETTLING_HOPS) return BS_LEVEL_CUSUM_UNJUDGED;
+    *cusum->fallen_hops = fallen ? *cusum->fallen_hops + 1 : 0;
+    if (*cusum->fallen_hops >= MAX_FALLEN_HOPS) *cusum->hops = 0;
+    if (fallen) return BS_LEVEL_CUSUM_FALLEN;
+    return fabs(*cusum->lately) > LEVEL_WITHIN ? BS_LEVEL_CUSUM_MOVING : BS_LEVEL_CUSUM_LEVEL;
 }
