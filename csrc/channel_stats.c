@@ -4,14 +4,15 @@
 
 #include "internal/ranking.h"
 
-int bs_channel_stats_within(const double *values, const double *low, const double *high, size_t count) {
+int bs_channel_stats_within(const double *values, const double *low, const double *high,
+                            size_t count) {
     int outside = 0;
     for (size_t i = 0; i < count; i++) outside |= (values[i] < low[i]) | (values[i] > high[i]);
     return !outside;
 }
 
 void bs_channel_stats_means(const double *block, size_t samples, size_t channels, double low,
-                     double *means) {
+                            double *means) {
     for (size_t channel = 0; channel < channels; channel++) {
         double sum = 0;
         for (size_t row = 0; row < samples; row++) sum += block[row * channels + channel];
@@ -19,8 +20,8 @@ void bs_channel_stats_means(const double *block, size_t samples, size_t channels
     }
 }
 
-void bs_channel_stats_median_sizes(const double *block, size_t samples, size_t channels, size_t stride,
-                            double *scratch, double *sizes) {
+void bs_channel_stats_median_sizes(const double *block, size_t samples, size_t channels,
+                                   size_t stride, double *scratch, double *sizes) {
     for (size_t channel = 0; channel < channels; channel++) {
         size_t count = 0;
         for (size_t row = 0; row < samples; row += stride)
@@ -30,7 +31,7 @@ void bs_channel_stats_median_sizes(const double *block, size_t samples, size_t c
 }
 
 double bs_channel_stats_cosine(const double *block, size_t samples, size_t channels, size_t one,
-                        size_t other) {
+                               size_t other) {
     /* Even and odd rows have sums of their own, so that each addition need not wait. */
     double ones[2] = {0}, others[2] = {0}, both[2] = {0};
     for (size_t row = 0; row < samples; row += 2) {

@@ -4,13 +4,15 @@
 
 #include "internal/reductions.h"
 
+/* A sample above this share of the hop's peak counts towards clipping. Chosen by judgement. */
 static const double NEARNESS = 0.99;
 
 static double sample(const double *doubles, const float *floats, size_t at) {
     return floats ? floats[at] : doubles[at];
 }
 
-/* Of every `stride`th value from `first`. It is 0 if one of them is not finite. */
+/* Return the share of every `stride`th value from `first` that lies near the peak. It is 0 if
+ * one of them is not finite. */
 static double share_near_peak(const double *doubles, const float *floats, size_t first,
                               size_t stride, size_t end) {
     double peak = 0;

@@ -1,4 +1,4 @@
-/* One hop of Doppler audio, to its envelope and what the checks read of it. */
+/* This traces the envelope of one hop of Doppler audio, and measures what the checks need of it. */
 #ifndef BS_DOPPLER_HOP_H
 #define BS_DOPPLER_HOP_H
 

@@ -1,4 +1,4 @@
-/* One hop of EEG, from microvolts to its filtered bands and all that the checks read of them. */
+/* This filters one hop of EEG, and measures what the quality checks need of it. */
 #ifndef BS_EEG_HOP_H
 #define BS_EEG_HOP_H
 
@@ -9,15 +9,15 @@
 
 #define BS_EEG_RELATED_BANDS 2
 
-/* The bank's first band is the signal. The others are watched, and there are at least
+/* The bank's first band is the signal. The others are monitored, and there are at least
  * BS_EEG_RELATED_BANDS of them. The caller owns all memory. */
 typedef struct {
     bs_resampler *resampler; /* or NULL */
     bs_filterbank *bank;
     double garbled;     /* the least size that no true sample has */
     double *ranges;     /* [2][channels]  the lowest input, then the highest */
-    double *levels;     /* [bands - 1][channels]  the RMS of each watched band */
-    double *covariance; /* [RELATED_BANDS][channels][channels]  of the first watched bands */
+    double *levels;     /* [bands - 1][channels]  the RMS of each monitored band */
+    double *covariance; /* [RELATED_BANDS][channels][channels]  of the first monitored bands */
     int any_still;      /* whether some channel's input never changed */
 } bs_eeg_hop;
 

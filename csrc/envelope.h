@@ -1,4 +1,4 @@
-/* The maximal Doppler shift of blood flow, from a short-time spectrum of the audio. */
+/* This traces the maximal Doppler shift of blood flow, from a short-time spectrum of the audio. */
 #ifndef BS_ENVELOPE_H
 #define BS_ENVELOPE_H
 
@@ -24,11 +24,11 @@ size_t bs_envelope_rows(const bs_envelope *envelope, size_t samples);
  *          describes the middle of the frame BS_ENVELOPE_LAG_FRAMES before its own. */
 void bs_envelope_run(bs_envelope *envelope, const double *audio, size_t samples, double *shift_hz);
 
-/* Whether the artery's spectrum has stood still for most of a second, as no living flow does. */
+/* Say whether the artery's spectrum has stood still for most of a second, as no real flow does. */
 int bs_envelope_pulseless(const bs_envelope *envelope, size_t artery);
 
-/* What it remembers of the audio, as memory [bs_envelope_state_size()], which means the same on
- * x86-64 and AArch64. Recalling returns 0, or -1 and changes nothing if a count is out of range. */
+/* These save and restore the state, as saved [bs_envelope_state_size()], which means the same on
+ * x86-64 and AArch64. Restoring returns 0, or -1 and changes nothing if a count is out of range. */
 size_t bs_envelope_state_size(const bs_envelope *envelope);
 void bs_envelope_get_state(const bs_envelope *envelope, uint8_t *saved);
 int bs_envelope_set_state(bs_envelope *envelope, const uint8_t *saved);

@@ -5,11 +5,17 @@
 
 #include "internal/dispatch.h"
 
+/* The tuned values in this file were chosen by judgement; no fit to recordings is on record.
+ * Artefacts show in the GUARD_BINS at the top of the band. A disturbance of more frames (10 ms
+ * each) than LONGEST_ARTEFACT_FRAMES is a new level. */
 enum { GUARD_BINS = 2 * BS_BAND_BINS, LONGEST_ARTEFACT_FRAMES = 25 };
 
+/* A power under this is no signal at all. */
 static const float SILENCE = 1e-24f;
+/* These are ratios of power: the lowest threshold for flow, and the two signs of an artefact. */
 static const float THRESHOLD_OVER_NOISE = 2.2f, GUARD_OVER_NOISE = 2.6f, BURST_OVER_USUAL = 4;
 static const float MIN_EVIDENCE = 1.7f; /* in bins that are surely flow */
+/* The window's leakage moves the edge this far for each factor of ten of flow over threshold. */
 static const float LEAKAGE_BINS_PER_DECADE = 0.7f;
 
 static float larger(float a, float b) { return a > b ? a : b; }
@@ -21,8 +27,9 @@ static float sum_of_bands(const float *power, size_t bins) {
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
-/* Each bin votes from -1 (noise) to 1 (flow), and the flow is the run of bins with the largest sum.
- * Unlike a first crossing of the threshold, this is not stopped by speckle or led on by noise. */
+/* Find the upper edge of the flow. Each bin votes from -1 (noise) to 1 (flow), and the flow is
+ * the run of bins with the largest sum. Unlike a first crossing of the threshold, this is not
+ * stopped by speckle or led on by noise. */
 static float find_edge(const bs_floor *floor, const float *power, size_t bins) {
     const float above_clutter = sum_of_bands(power + BS_BAND_BINS, bins - BS_BAND_BINS);
     /* Midway between noise and flow in decibels, but never so low that leakage passes for flow. */
@@ -92,7 +99,7 @@ static float newest_edge(bs_edge *edge, const float *frame, size_t bands) {
     return disturbed ? 0 : find_edge(&edge->floor, power, bins);
 }
 
-/* A little under the median of the recent edges: averaging spectra lifts an edge that moves. */
+/* Return a little under the median of the recent edges, as averaging lifts an edge that moves. */
 static float smoothed(const float *edges) {
     float sorted[BS_SMOOTHED];
     bs_sort_falling(edges, BS_SMOOTHED, sorted);

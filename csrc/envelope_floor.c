@@ -1,15 +1,21 @@
-/* Each band's least power over a heartbeat leaves out systole and artefacts. What remains is a hump
- * of diastolic flow, a plateau of noise and, if the unit's audio is band-limited, an empty stretch
- * far below. So the noise is the highest plateau under the hump, not the lowest level. */
+/* This estimates the levels of noise and of flow in a Doppler spectrum.
+ *
+ * Each band's least power over a heartbeat leaves out systole and artefacts. What remains is a
+ * hump of diastolic flow, a plateau of noise and, if the unit's audio is band-limited, an empty
+ * stretch far below. So the noise is the highest plateau under the hump, not the lowest level. */
 #include "internal/envelope_floor.h"
 
 #include <math.h>
 #include <string.h>
 
+/* The tuned values below were chosen by judgement; no fit to recordings is on record. A block is
+ * BLOCK_FRAMES frames of 10 ms, and a plateau's width is in bands. */
 enum { BLOCK_FRAMES = 10, WIDE_PLATEAU = 6, NARROW_PLATEAU = 3, MAX_BLOCKS_DOUBTED = 15 };
 enum { PULSE_BLOCKS = 7 }; /* longer than the flat end of a slow beat */
 
+/* These ratios of power tell flow, noise and the empty stretch apart. */
 static const float HUMP_OVER_NOISE = 4, PLATEAU_SPREAD = 2, FLOW_OVER_EMPTY = 1000;
+/* These ratios of power tell a heartbeat from steady noise. */
 static const float PULSE_OVER_LEVEL = 3.6f, FLOW_OVER_PULSE = 30;
 
 /* How far the least of 1, 2, ... blocks of noise lies below their mean (gamma, shape 19). */
@@ -24,7 +30,7 @@ void bs_sort_falling(const float *values, size_t count, float *sorted) {
     }
 }
 
-/* The highest level that `width` bands share, or 0. */
+/* Return the highest level that `width` bands share, or 0. */
 static float plateau(const float *sorted, size_t count, size_t width) {
     for (size_t first = 0; first + width <= count; first++) {
         const float reference = sorted[first + width - 1];
@@ -68,7 +74,7 @@ static void estimate(bs_floor *floor, const float *levels, size_t bands) {
     if (count < 2) count = sort_up_to(INFINITY, levels, bands, sorted);
     const float noise = noise_level(sorted, count, floor->flow);
 
-    /* When flow ends, band-limited noise is left looking like a hump. Its old level betrays it. */
+    /* When flow ends, band-limited noise is left looking like a hump. It keeps its old level. */
     const int only_noise_left = noise * 10 < floor->noise &&
                                 floor->flow < HUMP_OVER_NOISE * floor->noise &&
                                 floor->flow * PLATEAU_SPREAD > floor->noise;

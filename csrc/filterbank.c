@@ -19,7 +19,7 @@ size_t bs_section_portable(const double *sos, double *state, size_t first, size_
     return channels;
 }
 
-/* Such sections fill out the bands that have fewer than the others. */
+/* Say whether a section is only padding, as in the bands that have fewer than the others. */
 static int changes_nothing(const double *sos) {
     return sos[0] == 1 && sos[1] == 0 && sos[2] == 0 && sos[4] == 0 && sos[5] == 0;
 }

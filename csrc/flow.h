@@ -1,4 +1,4 @@
-/* Holding an envelope through its gaps, and judging whether each artery's flow is still seen. */
+/* This fills the gaps in a Doppler envelope with its last value, and finds lost or frozen flow. */
 #ifndef BS_FLOW_H
 #define BS_FLOW_H
 

@@ -2,31 +2,40 @@
 
 #include <math.h>
 
-/* Among fewer channels an effort is much of the volume. A hop holds too few samples to tell more
- * than GROUP of them apart at once. */
+/* The tuned values in this file were chosen by judgement; no fit to recordings is on record.
+ *
+ * Channel counts. Among fewer than MIN_CHANNELS, an effort moves the log determinant too much. A
+ * hop holds too few samples to estimate the covariance of more than GROUP at once. */
 enum { BANDS = 2, MIN_CHANNELS = 7, GROUP = 8 };
-/* Every band grows quieter as a person settles, so a young baseline judges nothing. */
+/* Times, in hops. The baseline is first a plain mean, and then a running one over MEMORY_HOPS.
+ * It judges nothing before SETTLING_HOPS, since every band grows quieter as a person settles. */
 enum { LEARNING_HOPS = 12, SETTLING_HOPS = 60, MEMORY_HOPS = 80 };
+/* The baseline is learnt afresh after so long a drop, or so long with other channels left out. */
 enum { MAX_FALLEN_HOPS = 24, MAX_OTHER_HOPS = 40 };
 
+/* These weigh the slow and the fast band. */
 static const double BAND_WEIGHTS[BANDS] = {0.3, 0.7};
+/* These floors keep logarithms finite: in square microvolts, and as a share of a variance. */
 static const double MIN_POWER = 1e-12, MIN_OWN_SHARE = 1e-9;
+/* The level is unchanged while a running mean of its change, with this weight for the newest
+ * hop, stays within LEVEL_WITHIN natural log units. */
 static const double QUICK_RATE = 0.5, LEVEL_WITHIN = 0.1;
 
-/* In the logarithm of a level. What a hop falls beyond `slack` is summed, and a sum over `limit` is
- * a fall. Muscles only ever raise a level, so the baseline follows a rise less than a fall. */
+/* These are a CUSUM's limits, in the natural log of a level. What a hop falls beyond `slack` is
+ * summed, and a sum over `limit` is a drop. Muscles only ever raise a level, so one hop's rise
+ * counts for at most `max_rise` in the baseline, and its fall for MAX_FALL. */
 typedef struct {
     double slack, limit, max_rise;
 } limits;
 static const limits LOG_DET = {0.14, 0.15, 0.2}, PAIR = {0.35, 0.3, 0.12};
 static const double MAX_FALL = 0.4;
-/* In limits. A small store lets go soon after the level has come back. */
+/* A sum is capped at this many limits, so that it clears soon after the level has come back. */
 static const double LARGEST_SUM = 1.5;
 
 static double lesser(double a, double b) { return a < b ? a : b; }
 static double greater(double a, double b) { return a > b ? a : b; }
 
-/* By Cholesky's method, of the rows and columns that `group` lists. */
+/* Return the log determinant of the rows and columns that `group` lists, by Cholesky's method. */
 static double log_determinant(const double *band, size_t n, const size_t *group, size_t count) {
     double root[GROUP][GROUP], product = 1;
     for (size_t a = 0; a < count; a++) {
@@ -34,8 +43,8 @@ static double log_determinant(const double *band, size_t n, const size_t *group,
             const double whole = band[group[a] * n + group[b]];
             double own = whole;
             for (size_t k = 0; k < b; k++) own -= root[a][k] * root[b][k];
-            root[a][b] = b < a ? own / root[b][b]
-                               : sqrt(greater(own, MIN_OWN_SHARE * whole + MIN_POWER));
+            root[a][b] =
+                b < a ? own / root[b][b] : sqrt(greater(own, MIN_OWN_SHARE * whole + MIN_POWER));
         }
         product *= root[a][a];
     }
@@ -79,7 +88,7 @@ static size_t compare(bs_level_cusum *cusum, const double *covariance, size_t us
     return pairs;
 }
 
-/* How many channels to judge by. None while a passing fault leaves out others than the baseline. */
+/* Count the channels to judge by. It is 0 while others are left out than in the baseline. */
 static size_t count_usable(bs_level_cusum *cusum, const uint8_t *ignored) {
     size_t usable = 0;
     int same = 1;
@@ -94,7 +103,7 @@ static size_t count_usable(bs_level_cusum *cusum, const uint8_t *ignored) {
     return same ? usable : 0;
 }
 
-/* Whether a series has fallen, once `excused` is taken off its change. */
+/* Update one series' sum and baseline, and say whether it has dropped by more than `excused`. */
 static int follow(bs_level_cusum *cusum, size_t at, limits by, double excused) {
     const double change = cusum->change[at], sum = cusum->sums[at] - change + excused - by.slack;
     cusum->sums[at] = lesser(greater(sum, 0), LARGEST_SUM * by.limit);
@@ -103,7 +112,8 @@ static int follow(bs_level_cusum *cusum, size_t at, limits by, double excused) {
     return cusum->sums[at] > by.limit;
 }
 
-bs_level_cusum_verdict bs_level_cusum_step(bs_level_cusum *cusum, const double *covariance, const uint8_t *ignored) {
+bs_level_cusum_verdict bs_level_cusum_step(bs_level_cusum *cusum, const double *covariance,
+                                           const uint8_t *ignored) {
     const size_t usable = count_usable(cusum, ignored);
     if (usable < MIN_CHANNELS) return BS_LEVEL_CUSUM_UNJUDGED;
     const size_t pairs = compare(cusum, covariance, usable);

@@ -9,10 +9,13 @@ enum { QUICK, STEADY };
 
 static double clip(double x, double bound) { return x < -bound ? -bound : x > bound ? bound : x; }
 
-/* The shared part is the median over the channels. Returns 0 if none of them is heeded. */
-static int split_band(bs_level_shift *tracker, size_t band, const double *levels, const uint8_t *ignored) {
+/* Split a band's change into the median over the channels, which they share, and each one's own
+ * part. Returns 0 if every channel is ignored. */
+static int split_band(bs_level_shift *tracker, size_t band, const double *levels,
+                      const uint8_t *ignored) {
     const size_t channels = tracker->channels;
-    double *whole = tracker->whole + band * channels, *change = tracker->change + band * (channels + 1);
+    double *whole = tracker->whole + band * channels,
+           *change = tracker->change + band * (channels + 1);
     size_t count = 0;
     for (size_t i = 0; i < channels; i++) {
         const size_t at = band * channels + i;
@@ -29,7 +32,7 @@ static int split_band(bs_level_shift *tracker, size_t band, const double *levels
     return 1;
 }
 
-/* Whether a running mean is beyond its limits in every band, and the same way in all. */
+/* Say whether a running mean is beyond its limits in every band, and the same way in all. */
 static int is_beyond(const bs_level_shift *tracker, size_t pace, size_t series) {
     const size_t count = tracker->channels + 1;
     int rose = 1, fell = 1, last_fell = 0;
@@ -43,7 +46,8 @@ static int is_beyond(const bs_level_shift *tracker, size_t pace, size_t series) 
     return rose || fell || (last_fell && pace == QUICK && series == tracker->channels);
 }
 
-/* A change that is under way is followed in the last band alone, which is the quietest. */
+/* Say whether a series counts as changed. Once a change is under way, it is followed in the last
+ * band alone, which is the quietest. */
 static int is_held(const bs_level_shift *tracker, size_t series) {
     const size_t area = tracker->bands * (tracker->channels + 1);
     const size_t last = area - (tracker->channels + 1) + series;
@@ -51,21 +55,23 @@ static int is_held(const bs_level_shift *tracker, size_t series) {
     if (!under_way && !is_beyond(tracker, QUICK, series) && !is_beyond(tracker, STEADY, series))
         return 0;
     const double limit = tracker->limits[area + last];
-    const double lately = tracker->means[last] / limit, lastingly = tracker->means[area + last] / limit;
+    const double lately = tracker->means[last] / limit,
+                 lastingly = tracker->means[area + last] / limit;
     const double way = under_way ? tracker->sums[last] : lately, sign = (way > 0) - (way < 0);
     return sign * lastingly > tracker->kept_up ||
            (!tracker->shifted[series] && sign * lately > tracker->kept_up);
 }
 
-double bs_level_shift_compare(bs_level_shift *tracker, const double *levels, const uint8_t *ignored) {
+double bs_level_shift_compare(bs_level_shift *tracker, const double *levels,
+                              const uint8_t *ignored) {
     const size_t channels = tracker->channels, count = channels + 1, area = tracker->bands * count;
     for (size_t band = 0; band < tracker->bands; band++)
         if (!split_band(tracker, band, levels, ignored)) return -1;
     for (size_t pace = QUICK; pace <= STEADY; pace++) {
         double *means = tracker->means + pace * area;
         for (size_t at = 0; at < area; at++)
-            means[at] +=
-                tracker->rates[pace] * (clip(tracker->change[at], tracker->largest_change) - means[at]);
+            means[at] += tracker->rates[pace] *
+                         (clip(tracker->change[at], tracker->largest_change) - means[at]);
     }
     for (size_t series = 0; series < count; series++) {
         const int held = is_held(tracker, series);

@@ -8,30 +8,43 @@
 #include "internal/reductions.h"
 
 enum { QUICK, STEADY, PACES };
+/* The tuned values in this file were chosen by judgement; no fit to recordings is on record.
+ * Recent distances and correlations are running means over MEMORY_HOPS. */
 enum { MEMORY_HOPS = 80 };
 
+/* MIN_POWER, in square microvolts, keeps logarithms finite. FAR exceeds any real distance. */
 static const double MIN_POWER = 1e-12, FAR = 100;
 
-/* A bridged pair's closeness, and its change from the usual: one is under the first limit, and the
- * other under the second. Or it is FALLEN under the usual, and has come so in the last seconds. */
+/* Bridges, in natural log units. Of a bridged pair's relative distance and its change from the
+ * usual, one is under COLLAPSED and the other under CLOSE. A pair is also bridged if its
+ * relative distance is FALLEN under both the usual one and that of the last seconds. */
 static const double COLLAPSED = -1.15, CLOSE = -0.55, FALLEN = -0.8;
-/* Closeness also falls when the others grow louder, so the distance itself must have shrunk. */
+/* A relative distance also falls when the others grow louder, so the distance itself must have
+ * changed by SHRUNK. */
 static const double SHRUNK = -0.3;
+/* Two channels that correlate more than this are bridged, unless they nearly did in training. */
 static const double IDENTICAL = 0.995;
 
+/* Noise. A channel gives noise if its maximum correlation is under the first limit, and the
+ * whole cap does if their mean is under the second. Each is quick, then steady. */
 static const double MIN_CORRELATION[PACES] = {0.3, 0.25}, MIN_CAP_CORRELATION[PACES] = {0.42, 0.33};
+/* The whole cap is judged so only if that mean has been above this. */
 static const double USUAL_CAP_CORRELATION = 0.55;
-/* A channel is expected to keep the first once it has shown it, and the second from day to day. */
+/* A channel is expected to stay correlated once it has shown the first of these in use, or the
+ * second in training. */
 static const double FIRM_CORRELATION = 0.6, SURE_CORRELATION = 0.8;
-/* The logarithm of the fast level over the slow. White noise has 0.7, and EEG is under 0. */
+/* A tilt is the log of the fast level over the slow. White noise has 0.7, and EEG is under 0. */
 static const double WHITE_TILT = 0.45;
 
-/* Likeness is 1 for the usual pattern, and 0 for one that has nothing to do with it. */
+/* The fingerprint. Likeness is 1 for the trained distances, and 0 for unrelated ones. A pair's
+ * order is 1 as trained, and -1 if swapped. Each limit is quick, then steady. */
 static const double MIN_LIKENESS[PACES] = {0.3, 0.25}, SWAPPED_UNDER[PACES] = {-0.45, -0.4};
 
 static double lesser(double a, double b) { return a < b ? a : b; }
 static double greater(double a, double b) { return a > b ? a : b; }
-static int is_usable(const uint8_t *ignored, size_t channel) { return !ignored || !ignored[channel]; }
+static int is_usable(const uint8_t *ignored, size_t channel) {
+    return !ignored || !ignored[channel];
+}
 
 static double *distances_of(const bs_montage *montage, size_t pace) {
     return montage->means + 2 * pace * montage->channels * montage->channels;
@@ -82,9 +95,10 @@ static void learn(bs_montage *montage, const double *covariance, const uint8_t *
     }
 }
 
-/* `nearest` [n] is scratch. One channel or more must be heeded. */
+/* Subtract the typical distance of nearest neighbours from every distance. `nearest` [n] is
+ * scratch. One channel or more must be usable. */
 static void find_relative_distances(const double *distances, size_t n, const uint8_t *ignored,
-                           double *nearest, double *relative) {
+                                    double *nearest, double *relative) {
     size_t count = 0;
     for (size_t a = 0; a < n; a++) {
         double least = FAR;
@@ -99,7 +113,8 @@ static void find_relative_distances(const double *distances, size_t n, const uin
 
 static double find_max_correlation(const double *correlations, size_t n) {
     double max_correlation = 0;
-    for (size_t b = 0; b < n; b++) max_correlation = greater(max_correlation, fabs(correlations[b]));
+    for (size_t b = 0; b < n; b++)
+        max_correlation = greater(max_correlation, fabs(correlations[b]));
     return max_correlation;
 }
 
@@ -141,7 +156,7 @@ static void find_bridges(bs_montage *montage, const uint8_t *ignored) {
     double *relative = montage->scratch, *steady = relative + STEADY * area;
     for (size_t pace = 0; pace < PACES; pace++)
         find_relative_distances(distances_of(montage, pace), n, ignored, relative + PACES * area,
-                       relative + pace * area);
+                                relative + pace * area);
     double *recent = montage->recent_relative, *recent_distances = montage->recent_distances;
     const double *distances = distances_of(montage, STEADY);
     if (*montage->hops == BS_MONTAGE_SETTLING_HOPS) {
@@ -170,18 +185,22 @@ static void find_bridges(bs_montage *montage, const uint8_t *ignored) {
 
 static void find_noise(bs_montage *montage, size_t pace, const uint8_t *ignored) {
     const size_t n = montage->channels;
-    const double *max_correlation = montage->scratch + pace * n, *shown = montage->shown_correlation;
+    const double *max_correlation = montage->scratch + pace * n,
+                 *shown = montage->shown_correlation;
     double usable = 0, sum = 0;
     for (size_t a = 0; a < n; a++)
         if (is_usable(ignored, a)) usable += 1, sum += max_correlation[a];
     const double all = (double)n;
     const int enough = usable >= lesser(greater(BS_MONTAGE_MIN_CHANNELS, 0.75 * all), all);
-    const int has_shown = montage->cap_is_correlated || bs_sum(shown, n) / all > USUAL_CAP_CORRELATION;
+    const int has_shown =
+        montage->cap_is_correlated || bs_sum(shown, n) / all > USUAL_CAP_CORRELATION;
     const int all_noise = enough && has_shown && sum < MIN_CAP_CORRELATION[pace] * usable;
     for (size_t a = 0; a < n; a++) {
-        const int expected = (montage->all_are_correlated && enough) || shown[a] > FIRM_CORRELATION ||
+        const int expected = (montage->all_are_correlated && enough) ||
+                             shown[a] > FIRM_CORRELATION ||
                              (montage->coloured[a] && montage->tilts[a] > WHITE_TILT);
-        montage->found[pace * n + a] = all_noise || (expected && max_correlation[a] < MIN_CORRELATION[pace]);
+        montage->found[pace * n + a] =
+            all_noise || (expected && max_correlation[a] < MIN_CORRELATION[pace]);
     }
 }
 
@@ -191,7 +210,8 @@ static void follow_correlations(bs_montage *montage, const uint8_t *ignored) {
     double *shown = montage->shown_correlation;
     for (size_t pace = 0; pace < PACES; pace++)
         for (size_t a = 0; a < n; a++)
-            max_correlation[pace * n + a] = find_max_correlation(correlations_of(montage, pace) + a * n, n);
+            max_correlation[pace * n + a] =
+                find_max_correlation(correlations_of(montage, pace) + a * n, n);
     for (size_t a = 0; a < n && *montage->hops == BS_MONTAGE_SETTLING_HOPS; a++)
         shown[a] = greater(shown[a], steady[a]);
     for (size_t pace = 0; pace < PACES; pace++) find_noise(montage, pace, ignored);
@@ -232,7 +252,8 @@ static int compare_fingerprint(bs_montage *montage, size_t pace, const uint8_t *
     for (size_t at = 0; at < area; at++) change[at] = distances[at] - fingerprint.distances[at];
     if (failed) leave_out_failed(change, n, failed);
     const double energy = bs_dot(fingerprint.centred, fingerprint.centred, area);
-    montage->unlike[pace] = 1 + bs_dot(change, fingerprint.centred, area) / energy < MIN_LIKENESS[pace];
+    montage->unlike[pace] =
+        1 + bs_dot(change, fingerprint.centred, area) / energy < MIN_LIKENESS[pace];
     bs_montage_products(change, fingerprint.centred, n, order);
     int swapped = 0;
     for (size_t at = 0; at < area; at++) {

@@ -1,4 +1,4 @@
-/* From a series to its recurrence plots. recurrence_measures.c reads them. */
+/* This makes a series' recurrence plots, which recurrence_measures.c reads. */
 #include "recurrence.h"
 
 #include <float.h>
@@ -56,8 +56,9 @@ static double squared_distance(bs_trajectory path, size_t i, size_t j) {
     return sum;
 }
 
-/* Exact, but without trying every pair: the outermost point gives a first guess, and only points
- * far enough from the centre can beat it. NaN if the series is not finite. */
+/* Return the largest squared distance between two points, or NaN if the series is not finite. It
+ * is exact without trying every pair: the outermost point gives a first guess, and only points
+ * far enough from the centre can beat it. */
 static double squared_diameter(bs_trajectory path, double *squares, uint32_t *outer) {
     const size_t samples = path.points + (path.dimension - 1) * path.delay;
     double centre = 0;

@@ -15,7 +15,7 @@ typedef struct {
 
 static double share(double part, double whole) { return whole > 0 ? part / whole : 0; }
 
-/* Of the lines of `shortest` or more, from the number of lines of each length. */
+/* Summarise the lines of `shortest` or more, from the number of lines of each length. */
 static line_summary summarise(const uint32_t *lengths, size_t shortest, size_t most) {
     line_summary all = {0};
     double weighted_logs = 0;

@@ -123,7 +123,7 @@ void bs_resampler_run_floats(bs_resampler *resampler, const float *input, size_t
     BS_DISPATCH(run, run_avx2, run)(resampler, (source){.floats = input}, samples, output);
 }
 
-enum { NEXT, STARTED, LINES }; /* places in the memory */
+enum { NEXT, STARTED, LINES }; /* places in the saved state */
 
 size_t bs_resampler_state_size(const bs_resampler *resampler) {
     return LINES + resampler->channels * (resampler->filter.width - 1);

@@ -27,8 +27,8 @@ void bs_resampler_run(bs_resampler *resampler, const double *input, size_t sampl
 void bs_resampler_run_floats(bs_resampler *resampler, const float *input, size_t samples,
                              double *output);
 
-/* What it remembers of the signal, as memory [bs_resampler_state_size()]. Recalling returns 0,
- * or -1 and changes nothing if no such resampler could have had that memory. */
+/* These save and restore the state, as saved [bs_resampler_state_size()]. Restoring returns 0,
+ * or -1 and changes nothing if no such resampler could have had that state. */
 size_t bs_resampler_state_size(const bs_resampler *resampler);
 void bs_resampler_get_state(const bs_resampler *resampler, double *saved);
 int bs_resampler_set_state(bs_resampler *resampler, const double *saved);

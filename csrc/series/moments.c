@@ -47,7 +47,7 @@ double bs_series_skewness(const bs_series *series) {
     return sum / series->length / (series->variance * sqrt(series->variance));
 }
 
-/* The excess over a normal distribution's. */
+/* Return the excess kurtosis, over a normal distribution's. */
 double bs_series_kurtosis(const bs_series *series) {
     double sum = 0;
     for (size_t i = 0; i < series->length; i++) sum += bs_square(bs_square(series->centred[i]));

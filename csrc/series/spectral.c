@@ -4,6 +4,7 @@
 #include "internal/reductions.h"
 #include "internal/series_steps.h"
 
+/* These are TSFEL's values: its band of human movement, and a peak's least share of the highest. */
 static const double HUMAN_LOW_HZ = 0.6, HUMAN_HIGH_HZ = 2.5;
 static const double FUNDAMENTAL_HEIGHT = 0.3;
 
@@ -117,7 +118,8 @@ double bs_series_spectral_distance(const bs_series *series) {
     return area;
 }
 
-/* Of the power without the mean, as a share of the most that its occupied bins could have. */
+/* Return the entropy of the power without the mean, as a share of the most that its occupied
+ * bins could have. */
 double bs_series_spectral_entropy(const bs_series *series) {
     double sum = 0, weighted_logs = 0;
     size_t occupied = 0;

@@ -14,7 +14,7 @@ double bs_series_area(const bs_series *series) {
     return sum / (2 * series->rate_hz);
 }
 
-/* When the energy is centred, in seconds from the first sample. */
+/* Return the energy's centre in time, in seconds from the first sample. */
 double bs_series_time_centroid(const bs_series *series) {
     double energy = 0, moment = 0;
     for (size_t i = 0; i < series->length; i++) {
@@ -84,7 +84,7 @@ double bs_series_zero_crossings(const bs_series *series) {
     return changes;
 }
 
-/* Per sample, not per second. */
+/* Return the least-squares slope, per sample and not per second. */
 double bs_series_slope(const bs_series *series) {
     return bs_trend(series->centred, series->length);
 }

@@ -60,7 +60,7 @@ void bs_series_wavelet(const bs_series *series, size_t moved, bs_series_scale *s
     BS_DISPATCH(measure, measure_avx2, measure)(series, moved, scale);
 }
 
-/* Of the way in which the coefficients' magnitude is shared among the scales, in nats. */
+/* Return the entropy, in nats, of how the coefficients' magnitude is shared among the scales. */
 double bs_series_wavelet_entropy(const bs_series *series) {
     const bs_series_scale *scales = series->scales;
     double total = 0, entropy = 0;

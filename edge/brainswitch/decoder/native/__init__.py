@@ -1,1 +1,1 @@
-"""Python faces of the C kernels: arrays and exceptions, never pointers."""
+"""These modules wrap the C kernels, so that callers see arrays and exceptions, never pointers."""

@@ -1,4 +1,4 @@
-"""The one gate between arrays and C."""
+"""Every array passes through this module on its way to C, and has its shape checked here."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ _ARRAY_TYPES = {
 
 
 def pointer(array: NDArray[Any], *shape: int) -> Any:
-    """A pointer that keeps `array` alive, once it has the shape that the kernel will assume.
+    """Check that `array` has the kernel's `shape`, and return a pointer that keeps it alive.
 
     NumPy refuses a strided array here, and cffi refuses the wrong element type at the call.
     """
@@ -33,13 +33,13 @@ def pointer(array: NDArray[Any], *shape: int) -> Any:
 
 
 class Holder:
-    """Gives pointers for a struct, which only borrows them, and so keeps their arrays alive."""
+    """A holder makes the pointers for a C struct, and keeps their arrays alive for it."""
 
     def __init__(self) -> None:
         self._pointers: list[Any] = []
 
     def __call__(self, array: NDArray[Any], *shape: int) -> Any:
-        """An array that was made elsewhere comes with the `shape` that it must have."""
+        """Return a pointer to `array`. For one made elsewhere, give the `shape` it needs."""
         self._pointers.append(pointer(array, *(shape or array.shape)))
         return self._pointers[-1]
 
@@ -52,7 +52,7 @@ def owned(handle: Any, destroy: Callable[[Any], None]) -> Any:
 
 
 def vector_path() -> str:
-    """The instructions that the kernels use now: `portable`, `avx2` or `neon`."""
+    """Name the instructions that the kernels use now: `portable`, `avx2` or `neon`."""
     return ffi.string(ffi.cast("bs_path", lib.bs_cpu_path())).removeprefix("BS_PATH_").lower()
 
 

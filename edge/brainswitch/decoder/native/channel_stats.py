@@ -1,4 +1,4 @@
-"""Measures of a hop's channels. NumPy is slow down so few columns."""
+"""These kernels give simple statistics of each channel. NumPy is slow on so few columns."""
 
 import numpy as np
 
@@ -8,18 +8,20 @@ from brainswitch.decoder.streams import Floats
 
 
 class Bounds(Kernel):
+    """These are a lower and an upper limit for each element of an array."""
+
     def __init__(self, low: Floats, high: Floats) -> None:
         self._shape, self._count = low.shape, low.size
         self._low, self._high = (pointer(each.copy(), *self._shape) for each in (low, high))
 
     def contain(self, values: Floats) -> bool:
-        """Whether no value is below its least or above its most."""
+        """Say whether every value lies within its limits."""
         source = pointer(values, *self._shape)
         return bool(lib.bs_channel_stats_within(source, self._low, self._high, self._count))
 
 
 def means(block: Floats, low: float = -np.inf) -> Floats:
-    """(samples, channels) in; (1, channels) out, raised to `low`."""
+    """Return the means (1, channels) of (samples, channels), raised to at least `low`."""
     samples, channels = block.shape
     result = np.empty((1, channels))
     source = pointer(np.ascontiguousarray(block), samples, channels)
@@ -28,7 +30,7 @@ def means(block: Floats, low: float = -np.inf) -> Floats:
 
 
 def median_sizes(block: Floats, stride: int) -> Floats:
-    """(samples, channels) in; (1, channels) out, from every `stride`th sample."""
+    """Return the median magnitudes (1, channels) of every `stride`th row of a block."""
     samples, channels = block.shape
     if not samples or stride < 1:
         raise ValueError("no sample has been given")
@@ -40,7 +42,7 @@ def median_sizes(block: Floats, stride: int) -> Floats:
 
 
 def cosine(block: Floats, one: int, other: int) -> float:
-    """Of the angle between two channels of (samples, channels); NaN if one is silent."""
+    """Return the cosine similarity of two columns of a block, or NaN if one is silent."""
     samples, channels = block.shape
     if max(one, other) >= channels:
         raise ValueError("there is no such channel")

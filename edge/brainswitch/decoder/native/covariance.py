@@ -1,4 +1,4 @@
-"""Band covariances and spatial filters."""
+"""These kernels compute band covariances, and apply spatial filters to them."""
 
 from collections import deque
 from collections.abc import Callable
@@ -11,7 +11,10 @@ from brainswitch.decoder.streams import Floats
 
 
 def sums_of_products(signal: Floats, out: Floats) -> None:
-    """(bands, samples, channels) in, (bands, channels, channels) into `out`."""
+    """Sum each two channels' products in (bands, samples, channels), into `out`.
+
+    `out` is (bands, channels, channels).
+    """
     bands, samples, channels = signal.shape
     lib.bs_covariance_sums(
         pointer(signal, bands, samples, channels),
@@ -23,7 +26,7 @@ def sums_of_products(signal: Floats, out: Floats) -> None:
 
 
 class SlidingCovariance(Kernel):
-    """The mean product of each two channels over the latest `hops`, however many, in one pass."""
+    """This is the covariance over a window of `hops`, at a cost that does not grow with it."""
 
     def __init__(self, hops: int, bands: int, channels: int) -> None:
         if hops < 1:
@@ -33,10 +36,13 @@ class SlidingCovariance(Kernel):
         sums = pointer(self._ring, hops + 1, *self._shape), pointer(self._lap, *self._shape)
         self._window = ffi.new("bs_covariance_window *", [hops, bands, channels, 0, *sums])
         self.samples: deque[int] = deque(maxlen=hops)
-        """How many each hop in the window had."""
+        """This counts the samples of each hop in the window."""
 
     def slide(self, hop: Floats) -> Floats:
-        """(bands, samples, channels) in, which may be empty; (bands, channels, channels) out."""
+        """Add a hop (bands, samples, channels), which may be empty, and return the covariance.
+
+        The result is (bands, channels, channels).
+        """
         bands, channels, _ = self._shape
         samples = hop.shape[1]
         source = pointer(hop, bands, samples, channels)
@@ -62,7 +68,7 @@ class SlidingCovariance(Kernel):
 
 
 def log_variance(covariance: Floats, filters: Floats) -> Floats:
-    """(windows, bands, sources): the log-variance of each spatially filtered signal.
+    """Return the log-variance of each spatially filtered signal, as (windows, bands, sources).
 
     `covariance` is (windows, bands, channels, channels) and `filters` (bands, channels, sources).
     """
@@ -70,7 +76,10 @@ def log_variance(covariance: Floats, filters: Floats) -> Floats:
 
 
 def project(covariance: Floats, filters: Floats) -> Floats:
-    """As `log_variance`, but the sources' whole covariance: (windows, bands, sources, sources)."""
+    """Return the filtered signals' covariance, as (windows, bands, sources, sources).
+
+    The arguments are those of `log_variance`.
+    """
     return _apply_filters(lib.bs_covariance_project, covariance, filters, source_axes=2)
 
 

@@ -1,4 +1,4 @@
-"""The statistics of a five-level Daubechies-4 wavelet decomposition."""
+"""This kernel computes the statistics of a five-level Daubechies-4 wavelet decomposition."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ STATISTICS = ("mean", "variance", "skewness", "kurtosis")
 
 
 class Db4Statistics(Kernel):
-    """Describes each band of a signal of `samples`. Kurtosis is the excess over a normal's."""
+    """This measures each wavelet band of a signal of `samples`. Kurtosis is excess kurtosis."""
 
     def __init__(self, samples: int) -> None:
         if samples < lib.BS_DB4_MIN_SAMPLES:
@@ -21,7 +21,7 @@ class Db4Statistics(Kernel):
         self._scratch = pointer(scratch, *scratch.shape)
 
     def measure(self, signal: Floats) -> Floats:
-        """(samples,) in, (BANDS, STATISTICS) out. A silent band's shape is NaN."""
+        """Return (BANDS, STATISTICS) of (samples,). A silent band has NaN skewness and kurtosis."""
         statistics = np.empty((len(BANDS), len(STATISTICS)))
         lib.bs_db4_statistics(
             pointer(signal, self._samples),

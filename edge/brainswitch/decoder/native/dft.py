@@ -1,4 +1,4 @@
-"""The tables with which other kernels take a DFT."""
+"""This makes the tables with which other kernels take a DFT."""
 
 import math
 from typing import Any
@@ -9,7 +9,7 @@ from brainswitch.decoder.native.binding import Holder, lib
 
 
 def dft_layout(length: int, hold: Holder) -> dict[str, Any]:
-    """The members of a `bs_dft`, with the length split as evenly as it can be."""
+    """Return the members of a `bs_dft`, with the length factored as evenly as it can be."""
     block = lib.BS_DFT_BLOCK
     columns = max(each for each in range(1, math.isqrt(length) + 1) if length % each == 0)
     rows, width = length // columns, block * math.ceil(2 * columns / block)

@@ -1,4 +1,4 @@
-"""One hop of EEG, from microvolts to its filtered bands and all that the checks read of them."""
+"""This kernel filters one hop of EEG, and measures what the quality checks need of it."""
 
 from typing import NamedTuple
 
@@ -11,27 +11,30 @@ from brainswitch.decoder.native.resampler import Resampler
 from brainswitch.decoder.streams import Floats
 
 GARBLED_UV = 1e9
-"""No amplifier reads a kilovolt, and squaring a garbled value must not overflow."""
+"""A sample this large is garbled: no amplifier reads a kilovolt. Its square is still finite."""
 
 
 class HopStats(NamedTuple):
-    """All but the signal are overwritten by the next hop."""
+    """This is one filtered hop with its statistics, which the next hop overwrites in place."""
 
     signal_uv: Floats
-    """(samples, channels)"""
+    """This is the filtered signal, (samples, channels). It alone is never overwritten."""
     lowest_uv: Floats
     highest_uv: Floats
-    """(channels,) each, of the input."""
+    """These two are the input's extremes, (channels,) each."""
     levels_uv: Floats
-    """(watched bands, channels), as RMS."""
+    """These are the RMS levels, (monitored bands, channels)."""
     covariance: Floats
-    """(2, channels, channels), of the first two watched bands."""
+    """This is the covariance of the first two monitored bands, (2, channels, channels)."""
     any_still: bool
-    """Some channel's input never changed."""
+    """This says whether some channel's input never changed."""
 
 
 class EegHop(Kernel):
-    """Resamples, and filters by `sos`, whose first band is the signal. The others are watched."""
+    """This resamples EEG and filters it by `sos`.
+
+    The first band is the signal. The others are only monitored, for its quality.
+    """
 
     def __init__(self, sos: Floats, from_hz: float, to_hz: float, channels: int) -> None:
         self._resampler = Resampler(from_hz, to_hz, channels)
@@ -49,7 +52,7 @@ class EegHop(Kernel):
         )
 
     def run(self, raw_uv: Floats, gains: Floats | None = None) -> HopStats | None:
-        """Take (samples, channels). None, with nothing changed, if any is garbled or missing."""
+        """Filter (samples, channels). If any is garbled or missing, only return None."""
         samples, channels, bands = len(raw_uv), self._bank.channels, self._bank.bands
         if not samples:
             raise ValueError("a hop needs a sample or more")

@@ -1,4 +1,4 @@
-"""From Doppler audio to the speed of the fastest blood."""
+"""This kernel traces the envelope of Doppler audio, which is the speed of the fastest blood."""
 
 import math
 
@@ -11,16 +11,24 @@ from brainswitch.decoder.streams import Block, Flags, Floats
 from brainswitch.support.errors import InputError
 
 ENVELOPE_RATE_HZ = float(lib.BS_ENVELOPE_RATE_HZ)
+
+# Physics.
 USUAL_PROBE_HZ = 2e6
-SOUND_CM_S = 156_000  # in soft tissue
-ANALYSIS_RATE_HZ = 11_025  # reaches 212 cm/s with the usual probe
+"""This is the usual frequency of a transcranial probe."""
+SOUND_CM_S = 156_000
+"""This is the speed of sound in soft tissue."""
+
+# Rates and sizes, chosen by judgement.
+ANALYSIS_RATE_HZ = 11_025
+"""Audio is decimated to this rate, whose Nyquist frequency is over 2 m/s with the usual probe."""
 MIN_RATE_HZ, MAX_RATE_HZ = 4000, 384_000
 MAX_COLUMNS = 64
-CLIPPING_RATE_HZ = 2000  # samples enough to show it
+CLIPPING_RATE_HZ = 2000
+"""Clipping is looked for in about this many samples a second, which is enough to show it."""
 
 
 class Envelope(Kernel):
-    """The causal maximal-frequency envelope of each artery, 100 times a second, in cm/s.
+    """This traces each artery's maximal-frequency envelope, causally, at 100 Hz and in cm/s.
 
     Row k describes the time k / 100 - `delay_s`. It is NaN where no flow can be seen: in a gap,
     silence, plain noise or an artefact. With `iq`, the audio's columns are pairs of I and Q.
@@ -54,13 +62,14 @@ class Envelope(Kernel):
         )
         self._columns = columns
         self.near_peak: Floats = np.zeros(self.arteries)
-        """For each artery, the share of the last block's samples within 1 % of its largest."""
+        """This is each artery's share of the last block's samples within 1 % of its largest."""
         self.pulseless: Flags = np.zeros(self.arteries, dtype=bool)
-        """Whether each spectrum now stands still. Coloured noise has an edge, but no pulse."""
+        """This says whether each spectrum stands still. Coloured noise has an edge, but no pulse.
+        """
         self.decimated: Floats = np.empty((0, columns))
-        """The last block at `decimated_rate_hz`, for whoever else needs the audio."""
+        """This is the last block at `decimated_rate_hz`, for the features that read audio."""
         self.has_gap = False
-        """Whether any of `decimated` is missing."""
+        """This says whether any of `decimated` is missing."""
         self._held = Holder()
         self._hop = ffi.new(
             "bs_doppler_hop *",
@@ -77,7 +86,7 @@ class Envelope(Kernel):
         )
 
     def run(self, block: Block) -> Floats:
-        """(samples, columns) of audio at any gain in, (rows, arteries) out."""
+        """Take (samples, columns) of audio at any gain, and return (rows, arteries) in cm/s."""
         samples, columns, single = len(block), self._columns, block.dtype == np.float32
         audio = pointer(np.ascontiguousarray(block, None if single else float), samples, columns)
         self.decimated = np.empty((rows := self._decimator.rows(samples), columns))

@@ -1,4 +1,4 @@
-"""A streaming bank of IIR filters."""
+"""This kernel is a streaming bank of IIR filters."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from brainswitch.decoder.streams import Block, Floats
 
 
 class FilterBank(Kernel):
-    """Filters every channel through every band, carrying state from block to block.
+    """A bank filters every channel through every band, and carries state from block to block.
 
     `sos` is (bands, sections, 6), in SciPy's order. The first sample is taken to have lasted for
     ever, so an electrode's offset of tens of millivolts does not ring through the filters.
@@ -36,7 +36,7 @@ class FilterBank(Kernel):
         self.handle.started = False
 
     def run(self, block: Block) -> Floats:
-        """(samples, channels) in, (bands, samples, channels) out."""
+        """Filter (samples, channels), and return (bands, samples, channels)."""
         samples, channels = len(block), self.channels
         source = pointer(np.ascontiguousarray(block, dtype=np.float64), samples, channels)
         output = np.empty((self.bands, samples, channels))
@@ -51,7 +51,7 @@ class FilterBank(Kernel):
 
 
 def _state_after_endless_ones(sos: Floats) -> Floats:
-    """(bands, sections, 2): each section's two delays once a unit step has settled."""
+    """Return each section's two delays once a unit step has settled, as (bands, sections, 2)."""
     b0, _, b2, _, _, a2 = np.moveaxis(sos, -1, 0)
     outputs = np.cumprod(sos[..., :3].sum(-1) / sos[..., 3:].sum(-1), axis=1)
     inputs = np.concatenate([np.ones((len(sos), 1)), outputs[:, :-1]], axis=1)
@@ -60,7 +60,7 @@ def _state_after_endless_ones(sos: Floats) -> Floats:
 
 
 def stacked(filters: Sequence[Floats | list[list[float]]]) -> Floats:
-    """Filters of different orders as one bank, padded with sections that do nothing."""
+    """Stack filters of different orders into one bank, padded with sections that do nothing."""
     bank = np.tile([1.0, 0, 0, 1, 0, 0], (len(filters), max(map(len, filters)), 1))
     for band, sos in zip(bank, filters, strict=True):
         band[: len(sos)] = sos

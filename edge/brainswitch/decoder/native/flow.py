@@ -1,4 +1,4 @@
-"""Holding an envelope through its gaps, and judging whether each artery's flow is still seen."""
+"""This kernel fills the gaps in a Doppler envelope, and finds lost or frozen flow."""
 
 import numpy as np
 
@@ -8,10 +8,10 @@ from brainswitch.decoder.streams import Floats
 
 
 class FlowTracker(ArrayKernel):
-    """After each hop, three flags say what is amiss with each artery.
+    """This fills an envelope's gaps with its last value, and sets three flags for each artery.
 
-    It is `unseen` if that hop had no value, `lost` if no more than `min_seen_share` of the `recent`
-    samples had one, and `frozen` after `stillness` equal samples.
+    An artery is `unseen` if the latest hop had no value, `lost` if no more than `min_seen_share` of
+    the `recent` samples had one, and `frozen` after `stillness` equal samples.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""What a snapshot of the engine may know of a kernel."""
+"""These base classes let a snapshot save and restore the state of a C kernel."""
 
 from typing import Any
 
@@ -8,21 +8,25 @@ State = list[NDArray[Any]]
 
 
 class Kernel:
-    """Its attributes size the memory that C touches, so none is ever set from a file.
+    """A kernel wraps C code, and exposes what it carries between calls as a list of arrays.
 
-    One that carries something from call to call gives it up, and takes it back, through these.
+    Its attributes size the memory that C touches, so none is ever set from a file. Saved state goes
+    through `get_state` and `set_state` alone.
     """
 
     def get_state(self) -> State:
-        """New arrays, whose types and shapes never change."""
+        """Return a copy of the state, as arrays whose types and shapes never change."""
         return []
 
     def set_state(self, state: State) -> None:
-        """Take back arrays of those types and shapes. `ValueError` if their values cannot be."""
+        """Restore arrays of those types and shapes. Raise `ValueError` for impossible values."""
 
 
 class ArrayKernel(Kernel):
-    """One whose memory is all in `_arrays`, none of whose values C takes for an index."""
+    """This is a kernel whose whole state is in `_arrays`.
+
+    C must use none of their values as an index, because they are restored unchecked.
+    """
 
     _arrays: State
 

@@ -1,4 +1,4 @@
-"""Finding small falls in EEG's level. `csrc/level_cusum.h` says how, and describes the arrays."""
+"""This kernel detects small drops in EEG's level. `csrc/level_cusum.h` gives the method."""
 
 from typing import Literal
 
@@ -13,7 +13,10 @@ _VERDICTS: tuple[CusumVerdict, ...] = ("unjudged", "level", "moving", "fallen")
 
 
 class LevelDropCusum(ArrayKernel):
-    """Compares each hop with the last 20 s. A fall that has lasted 6 s becomes the usual level."""
+    """This is a CUSUM test for a drop in the cap's level, or in one pair's distance.
+
+    It compares each hop with the last 20 s. A drop that has lasted 6 s becomes the usual level.
+    """
 
     def __init__(self, channels: int) -> None:
         self._channels = channels
@@ -36,7 +39,7 @@ class LevelDropCusum(ArrayKernel):
         )
 
     def step(self, covariance: Floats, ignored: Flags | None = None) -> CusumVerdict:
-        """Take a hop's (2, channels, channels), of the slow and fast bands."""
+        """Take a hop's covariance (2, channels, channels), of the slow and fast bands."""
         count = self._channels
         flags = ffi.NULL if ignored is None else pointer(ignored, count)
         source = pointer(covariance, 2, count, count)

@@ -1,4 +1,4 @@
-"""Following each channel's levels against their own past. `csrc/level_shift.h` describes the arrays."""
+"""This kernel follows each channel's levels. `csrc/level_shift.h` describes the arrays."""
 
 import numpy as np
 
@@ -10,12 +10,15 @@ _MIN_LEVEL = 1e-9
 
 
 def log_levels(levels: Floats) -> Floats:
-    """On the scale of a tracker's `baseline`."""
+    """Convert levels to the logarithmic scale of a tracker's `baseline`."""
     return np.log(levels + _MIN_LEVEL)
 
 
 class LevelShiftTracker(ArrayKernel):
-    """Its owner may change the public arrays between hops, in place."""
+    """This does the arithmetic of a `LevelShiftDetector`: baselines, running means and sums.
+
+    Its owner may change the public arrays between hops, in place.
+    """
 
     def __init__(
         self,
@@ -57,7 +60,10 @@ class LevelShiftTracker(ArrayKernel):
         )
 
     def compare(self, levels: Floats, ignored: Flags | None = None) -> float | None:
-        """Take (bands, channels). Gives the longest of `held_hops`, or None if all are ignored."""
+        """Take levels (bands, channels), and return the longest of `held_hops`.
+
+        It returns None if every channel is ignored.
+        """
         longest = lib.bs_level_shift_compare(
             self._handle,
             pointer(np.ascontiguousarray(levels), self._bands, self._channels),
@@ -66,5 +72,8 @@ class LevelShiftTracker(ArrayKernel):
         return None if longest < 0 else longest
 
     def follow(self, hops: int, *, sparing: bool) -> None:
-        """Move the baseline by the latest change over `hops`; if `sparing`, not where held."""
+        """Move the baseline by the latest change divided by `hops`.
+
+        With `sparing`, channels whose change is being held keep their baseline.
+        """
         lib.bs_level_shift_follow(self._handle, hops, sparing)

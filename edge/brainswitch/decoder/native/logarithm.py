@@ -1,4 +1,4 @@
-"""The logarithm of a covariance matrix."""
+"""These kernels take the matrix logarithm of covariances, and flatten it to a vector."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from brainswitch.decoder.streams import Floats
 
 
 def shrunk_logarithm(matrices: Floats, shrinkage: float) -> Floats:
-    """log((1 - shrinkage) M + shrinkage I) of each symmetric M in (..., size, size)."""
+    """Return log((1 - shrinkage) M + shrinkage I) of each symmetric M in (..., size, size)."""
     size = matrices.shape[-1]
     result = np.array(matrices, dtype=np.float64, order="C")
     room = lib.BS_LOGARITHM_LANES * (2 * size * (size + 1) + 1)
@@ -22,7 +22,7 @@ def shrunk_logarithm(matrices: Floats, shrinkage: float) -> Floats:
 
 
 def upper_triangles(matrices: Floats) -> Floats:
-    """Each of (..., size, size) as a vector, scaled so that distances are kept."""
+    """Flatten each symmetric matrix of (..., size, size), scaled so that distances are kept."""
     *stacked, _, size = matrices.shape
     vectors = np.empty((*stacked, size * (size + 1) // 2))
     source = pointer(matrices, *stacked, size, size)

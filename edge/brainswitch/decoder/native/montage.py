@@ -1,4 +1,4 @@
-"""Following how EEG electrodes relate to one another. `csrc/montage.h` defines the words."""
+"""This kernel follows how EEG electrodes relate to one another. `csrc/montage.h` has the terms."""
 
 from typing import Literal, NamedTuple
 
@@ -15,14 +15,17 @@ _VERDICTS: tuple[MontageVerdict, ...] = ("unjudged", "clean", "odd")
 
 
 class Relations(NamedTuple):
-    """(channels, channels) each, as means over the bands. The diagonals are zero."""
+    """These are each two electrodes' electrical distance and correlation, averaged over bands.
+
+    Each is (channels, channels), with a diagonal of zero.
+    """
 
     distances: Floats
     correlations: Floats
 
 
 def relations(covariance: Floats) -> Relations:
-    """From (..., bands, channels, channels), in square microvolts."""
+    """Compute the relations from a covariance (..., bands, channels, channels) in uV^2."""
     *windows, bands, count, _ = covariance.shape
     covariance = np.ascontiguousarray(covariance, dtype=np.float64)
     result = Relations(*np.empty((2, *windows, count, count)))
@@ -34,7 +37,10 @@ def relations(covariance: Floats) -> Relations:
 
 
 def lead_products(change: Floats, centred: Floats) -> Floats:
-    """For leads a and b, the sum over all others of a - b in `change` times that in `centred`."""
+    """Measure, for each two leads, how far `change` goes along their difference in `centred`.
+
+    For leads a and b, it is the sum over all others of a - b in `change` times that in `centred`.
+    """
     count = len(change)
     products = np.empty((count, count))
     given = pointer(change, count, count), pointer(centred, count, count)
@@ -43,10 +49,11 @@ def lead_products(change: Floats, centred: Floats) -> Floats:
 
 
 class MontageTracker(ArrayKernel):
-    """Without `coloured`, it knows no model, and holds every electrode to what a sound one shows.
+    """This follows the electrodes' relations, and flags bridges, noise and swapped leads.
 
-    `fingerprint` is training's distances, relief and `per_contrast`. After a hop that is odd, the public
-    arrays say why, each for the quick running mean and then the steady one.
+    Without `coloured` it has no model, and expects of every electrode what a good one shows.
+    `fingerprint` is training's distances, centred distances and `per_contrast`. After a hop that is
+    "odd", the public arrays say why, each for the quick running mean and then the steady one.
     """
 
     def __init__(
@@ -102,7 +109,7 @@ class MontageTracker(ArrayKernel):
             lib.bs_montage_expect(self._handle, pointer(np.ascontiguousarray(usual), 2, *square))
 
     def step(self, covariance: Floats, ignored: Flags | None = None) -> MontageVerdict:
-        """Take a hop's (2, channels, channels), of the slow and fast bands."""
+        """Take a hop's covariance (2, channels, channels), of the slow and fast bands."""
         count = self._channels
         flags = ffi.NULL if ignored is None else pointer(ignored, count)
         source = pointer(covariance, 2, count, count)

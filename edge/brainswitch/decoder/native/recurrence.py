@@ -1,4 +1,4 @@
-"""Recurrence and recurrence-network measures."""
+"""This kernel computes recurrence and recurrence-network measures."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Embedding(NamedTuple):
 
 
 class Recurrence(Kernel):
-    """Measures series of up to `max_samples`, at radii that are shares of each one's diameter."""
+    """This measures series of up to `max_samples`, at radii that are shares of their diameter."""
 
     def __init__(self, max_samples: int, radii: Sequence[float]) -> None:
         if not 2 <= max_samples <= MAX_SAMPLES:
@@ -49,7 +49,7 @@ class Recurrence(Kernel):
         wanted: Flags | None = None,
         theiler: int | None = None,
     ) -> Floats:
-        """(count, samples) in, (count, radii, MEASURES) out; NaN for a flat or broken series.
+        """Measure (count, samples) into (count, radii, MEASURES); NaN for a flat or broken series.
 
         `wanted` has the output's shape, and all else is left NaN. Points within `theiler` samples
         of each other never recur; by default that is the embedding's span.

@@ -1,4 +1,4 @@
-"""A streaming change of sample rate."""
+"""This kernel changes a stream's sample rate, block by block."""
 
 from fractions import Fraction
 from typing import Any
@@ -10,12 +10,15 @@ from brainswitch.decoder.native.kernel import Kernel, State
 from brainswitch.decoder.streams import Block, Floats
 from brainswitch.support.errors import InputError
 
+# Bounds on the filter's size, chosen by judgement.
 MAX_PHASES = 4096
+"""The ratio of the rates is rounded to a fraction that needs no more filter phases than this."""
 LARGEST_RATIO = 1000
+"""Rates that differ by more than this factor are refused."""
 
 
 class Resampler(Kernel):
-    """A causal polyphase FIR that is 6 dB down at the lower rate's Nyquist frequency.
+    """This is a causal polyphase FIR that is 6 dB down at the lower rate's Nyquist frequency.
 
     Output k is given as soon as the input reaches time k / to_hz, and describes the signal
     `delay_s` earlier. The first sample is taken to have lasted for ever, and an offset passes
@@ -35,7 +38,7 @@ class Resampler(Kernel):
         down, up = Fraction(from_hz / to_hz).limit_denominator(MAX_PHASES).as_integer_ratio()
         self._channels = channels
         self.handle = ffi.NULL
-        """NULL where the rates are equal."""
+        """This is the C object, or NULL where the rates are equal."""
         self.delay_s = 0.0
         if up != down:
             self.delay_s = reach / min(from_hz, to_hz)
@@ -52,11 +55,11 @@ class Resampler(Kernel):
             lib.bs_resampler_reset(self.handle)
 
     def rows(self, samples: int) -> int:
-        """How many the next `samples` will give."""
+        """Return how many output rows the next `samples` will give."""
         return lib.bs_resampler_rows(self.handle, samples) if self.handle else samples
 
     def run(self, block: Block) -> Floats:
-        """(samples, channels) in and out. A NaN spoils the outputs of the next two delays."""
+        """Resample (samples, channels). A NaN spoils the output for twice `delay_s`."""
         single = block.dtype == np.float32 and bool(self.handle)
         rows: Any = np.ascontiguousarray(block, dtype=None if single else np.float64)
         source = pointer(rows, len(rows), self._channels)
@@ -82,7 +85,7 @@ class Resampler(Kernel):
 
 
 def _phases(up: int, down: int, reach: int, stop_db: float) -> Floats:
-    """(up, width): a Kaiser-windowed sinc dealt into phases, oldest sample's weight first."""
+    """Split a Kaiser-windowed sinc into (up, width) phases, the oldest sample's weight first."""
     period = max(up, down)
     times = np.arange(-reach * period, reach * period) / period
     beta = 0.1102 * (stop_db - 8.7)

@@ -1,4 +1,4 @@
-"""Statistical, temporal and spectral features of one window, under TSFEL's names."""
+"""These kernels give the statistical, temporal and spectral features that TSFEL defines."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -13,9 +13,10 @@ from brainswitch.decoder.streams import Floats
 
 SCALES = range(1, lib.BS_SERIES_SCALES + 1)
 HAT_CYCLES_PER_SAMPLE = 0.25
+"""This is the Mexican hat wavelet's centre frequency at scale 1, as PyWavelets gives it."""
 WAVELET_STATISTICS = ("absolute mean", "energy", "standard deviation", "variance")
 
-# The shared steps that a feature needs.
+# These flags name the shared steps that a feature needs.
 NONE = 0
 CENTRED = lib.BS_SERIES_CENTRE
 SORTED = lib.BS_SERIES_SORT
@@ -27,10 +28,12 @@ WAVELETS = tuple(lib.BS_SERIES_WAVELET << index for index in range(len(SCALES)))
 
 
 class Feature(NamedTuple):
+    """This is one feature: its TSFEL name, the shared steps that it needs, and its C function."""
+
     name: str
     needs: int
     kernel: Callable[[Any], float] | None = None
-    """None for one of a family, such as a cepstrum, which its last step writes as a whole."""
+    """This is None for one of a family, such as a cepstrum, which is computed as a whole."""
 
 
 # Model files pick features by position, so a change of order here needs a new model version.
@@ -92,7 +95,7 @@ SINGLE_FEATURES = (
 
 
 def all_features(rate_hz: float) -> list[Feature]:
-    """The full list for one channel."""
+    """List every feature of one channel, in the order that model files index."""
     cepstrum = range(lib.BS_SERIES_CEPSTRUM)
     return [
         *SINGLE_FEATURES,
@@ -111,7 +114,7 @@ def all_features(rate_hz: float) -> list[Feature]:
 
 
 class SeriesFeatures(Kernel):
-    """Measures the `selected` entries of `all_features` on windows of `length` samples.
+    """This measures the `selected` entries of `all_features` on windows of `length` samples.
 
     The list goes on with each further channel. Only the selected kernels run, after the steps that
     they share. What is kept between windows only saves work, so a snapshot leaves it out.
@@ -142,7 +145,7 @@ class SeriesFeatures(Kernel):
                 entry.member = members[channel][index]
 
     def measure(self, windows: Floats, moved: int | None = None) -> Floats:
-        """(channels, length) in, (selected,) out; NaN where a feature is undefined.
+        """Measure (channels, length) into (selected,), with NaN where a feature is undefined.
 
         If these are the last windows slid on by `moved` samples, saying so saves work.
         """
@@ -191,7 +194,7 @@ class SeriesFeatures(Kernel):
 
 
 def _family_members(series: Any) -> list[Any]:
-    """Their addresses, in the order of `all_features`."""
+    """Return the address of each family's members, in the order of `all_features`."""
     families = [series.spectrogram, series.mfcc, series.lpcc]
     families += [scale.features for scale in series.scales]
     return [family + index for family in families for index in range(len(family))]

@@ -1,4 +1,4 @@
-"""The constant weights of the series kernels. Each is made once and shared by all channels."""
+"""These are the series kernels' constant weights. Each is made once and shared by all channels."""
 
 from functools import cache
 
@@ -8,15 +8,19 @@ from numpy.typing import NDArray
 from brainswitch.decoder.native.binding import lib
 from brainswitch.decoder.streams import Floats
 
+# None of these is tuned: they reproduce the defaults of TSFEL and the libraries that it calls.
 HAT_REACH = 8
 HAT_POINTS = 4096
+"""The wavelet is sampled at this many points, out to `HAT_REACH` standard deviations each way."""
 TAPERED_SHARE = 0.25
+"""The spectrogram's Tukey window tapers this share of a segment."""
 LIFTER = 22
+"""This is the length of the MFCCs' sinusoidal lifter, in coefficients."""
 
 
 @cache
 def mexican_hat(scale: int) -> Floats:
-    """(taps,): the wavelet's area over each sample, on the grid that PyWavelets 1.9 uses."""
+    """Return (taps,): the wavelet's area over each sample, on the grid of PyWavelets 1.9."""
     time = np.linspace(-HAT_REACH, HAT_REACH, HAT_POINTS)
     spacing = time[1] - time[0]
     hat = 2 / np.sqrt(3 * np.sqrt(np.pi)) * (1 - time**2) * np.exp(-(time**2) / 2)
@@ -26,7 +30,7 @@ def mexican_hat(scale: int) -> Floats:
 
 @cache
 def segment_basis(rate_hz: float) -> Floats:
-    """(samples, bins, real and imaginary): the DFT of a segment, centred and Tukey-tapered.
+    """Return the DFT basis of a centred, Tukey-tapered segment, as (samples, bins, re and im).
 
     It is scaled so that a squared magnitude is a one-sided power spectral density.
     """
@@ -42,7 +46,7 @@ def segment_basis(rate_hz: float) -> Floats:
 
 @cache
 def mel_bands(rate_hz: float) -> Floats:
-    """(bands, bins): triangles of equal area, evenly spaced on the mel scale."""
+    """Return (bands, bins) triangular filters of equal area, evenly spaced on the mel scale."""
     frame, count = lib.BS_SERIES_MEL_FRAME, lib.BS_SERIES_MEL_BANDS
     corners_hz = np.geomspace(700, 700 + rate_hz / 2, count + 2) - 700
     corners = np.floor(corners_hz / rate_hz * (frame + 1))
@@ -55,7 +59,7 @@ def mel_bands(rate_hz: float) -> Floats:
 
 
 def spans(rows: Floats) -> NDArray[np.int32]:
-    """(rows, 2): each row's first column that is not zero, and how many reach to its last."""
+    """Return (rows, 2): each row's first non-zero column, and how many reach to its last."""
     used = rows != 0
     first, from_the_end = used.argmax(axis=1), used[:, ::-1].argmax(axis=1)
     return np.column_stack([first, rows.shape[1] - from_the_end - first]).astype(np.int32)
@@ -63,7 +67,10 @@ def spans(rows: Floats) -> NDArray[np.int32]:
 
 @cache
 def mel_cosines() -> Floats:
-    """(coefficients, bands and an offset): a DCT-II less its first row, centred and liftered."""
+    """Return a DCT-II without its first row, centred and liftered, as (coefficients, bands + 1).
+
+    The last column is a constant offset.
+    """
     count, orders = lib.BS_SERIES_MEL_BANDS, np.arange(lib.BS_SERIES_CEPSTRUM)[:, None]
     cosines = np.sqrt(2 / count) * np.cos(np.pi * (orders + 1) * (np.arange(count) + 0.5) / count)
     tsfel_offset = np.full(orders.shape, -1e-8)

@@ -1,4 +1,4 @@
-"""Front ends: from a raw stream to conditioned signals and a verdict on their quality."""
+"""A front end turns one sensor's raw stream into conditioned signals, and judges their quality."""
 
 from dataclasses import dataclass
 from pkgutil import resolve_name
@@ -16,10 +16,11 @@ FRONT_ENDS = {
 
 @dataclass(frozen=True, eq=False)
 class Sensor:
-    """A stream as it was in training, with the front end that conditions it."""
+    """A sensor is a stream as it was in training, with the stage that sets up its front end."""
 
     trained: StreamInfo
     stage: Stage
 
     def open(self, live: StreamInfo) -> FrontEnd:
+        """Build the front end that conditions the `live` stream as the trained one was."""
         return resolve_name(FRONT_ENDS[self.stage.type])(self.stage, self.trained, live)

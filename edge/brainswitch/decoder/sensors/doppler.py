@@ -1,4 +1,4 @@
-"""The Doppler front end: audio or a ready-made envelope in, blood velocity and its quality out.
+"""The Doppler front end turns audio or a ready-made envelope into blood velocity and its quality.
 
 Audio streams may carry the details `probe_hz` (2e6), `angle_deg` (0) and `iq` (false; if true, the
 channels are pairs of I and Q, each named after its first). The trained stream supplies those that
@@ -34,19 +34,32 @@ from brainswitch.decoder.streams import (
 )
 from brainswitch.support.errors import InputError
 
+# Missing samples and lost flow. Chosen by judgement; no fit to recordings is on record.
 LONGEST_BRIDGED_S = 0.02
+"""A hop that lacks no more signal than this is used as if it were whole."""
 MAX_GAPPY_HOPS = 2
-MIN_SEEN_SHARE = 1 / 3  # of the last three hops
+"""After more hops in a row with longer gaps, the gaps are a fault and no longer an artefact."""
+MIN_SEEN_SHARE = 1 / 3
+"""The flow is lost unless more than this share of the last three hops' envelope has a value."""
+
+# Clipped audio. Chosen by judgement; no fit to recordings is on record.
 MAX_CLIPPED_SHARE = 0.05
+"""A hop is clipped if more than this share of its samples lie within 1 % of its peak."""
 MAX_CLIPPED_HOPS = 2
+"""More clipped hops in a row than this are a fault."""
+
+# Drop-outs and spikes in a ready-made envelope. Chosen by judgement; no fit to recordings is on
+# record.
 PLAUSIBLE_OVER_MEDIAN = (0.3, 2.5)
+"""A value outside these multiples of the last 2 s's median counts as missing."""
+
 
 Faults = dict[int, str]
 _CLEAN = Quality()
 
 
 def open_envelope(stream: StreamInfo) -> Envelope:
-    """The envelope kernel, set up for an audio stream's details."""
+    """Set up the envelope kernel for an audio stream's rate and details."""
     return Envelope(
         stream.rate_hz,
         len(stream.channels),
@@ -57,12 +70,16 @@ def open_envelope(stream: StreamInfo) -> Envelope:
 
 
 def artery_names(stream: StreamInfo) -> tuple[str, ...]:
+    """Name each artery of a stream. An I/Q pair takes the name of its first channel."""
     paired = stream.kind == "doppler" and _is_iq(stream.details)
     return stream.channels[::2] if paired else stream.channels
 
 
 class DopplerFrontEnd:
-    """Gives `envelope` in cm/s and, from audio, `audio`. Brief artefacts are held through."""
+    """This front end gives the signal `envelope` in cm/s and, from an audio stream, `audio`.
+
+    The envelope keeps its last value through a brief artefact.
+    """
 
     def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
         if live.modality != "doppler":
@@ -100,7 +117,7 @@ class DopplerFrontEnd:
         return self._source.step(self._used(hop)).signals
 
     def _judge_gaps(self, gappy: set[int], faults: Faults) -> str | None:
-        """Add those that last to `faults`, and name the artefact that the others are."""
+        """Add lasting gaps to `faults`, and return the artefact that any brief ones amount to."""
         self._gappy_hops = {each: self._gappy_hops.get(each, 0) + 1 for each in gappy}
         for artery, hops in self._gappy_hops.items():
             if hops > MAX_GAPPY_HOPS or artery in faults:
@@ -115,13 +132,17 @@ class DopplerFrontEnd:
 
 
 class _Flow(NamedTuple):
+    """This is one hop of Doppler signals, with the faults of each artery by its index."""
+
     signals: dict[str, Floats]
     faults: Faults
     gappy: set[int]
-    """The arteries that lost too much of this hop for it to be used."""
+    """These arteries lost too much of this hop for it to be used."""
 
 
 class _Audio:
+    """This traces the envelope of Doppler audio, and finds clipping and lost flow."""
+
     def __init__(self, stream: StreamInfo) -> None:
         self._envelope = open_envelope(stream)
         self.rates_hz = {"envelope": ENVELOPE_RATE_HZ, "audio": self._envelope.decimated_rate_hz}
@@ -154,7 +175,7 @@ class _Audio:
 
 
 class _ReadyMade:
-    """A unit's own envelope, which drops to zero and spikes where the unit lost the edge."""
+    """This cleans a unit's own envelope, which drops out or spikes where it loses the edge."""
 
     def __init__(self, stream: StreamInfo) -> None:
         self.rates_hz = {"envelope": ENVELOPE_RATE_HZ}
@@ -176,7 +197,7 @@ class _ReadyMade:
 
 
 class _FlowLossDetector:
-    """Holds an envelope through its NaNs, and judges whether each artery's flow is still seen."""
+    """This fills an envelope's gaps with its last value, and finds lost or frozen flow."""
 
     def __init__(self, rate_hz: float, arteries: int) -> None:
         self._tracker = FlowTracker(
@@ -186,10 +207,10 @@ class _FlowLossDetector:
             min_seen_share=MIN_SEEN_SHARE,
         )
         self.unseen: set[int] = set()
-        """The arteries that had no value in the latest hop."""
+        """These arteries had no value in the latest hop."""
 
     def step(self, cm_s: Floats) -> Faults:
-        """Fills the gaps of (samples, arteries) in place."""
+        """Fill the gaps of (samples, arteries) in place, and return each artery's fault."""
         self.unseen, tracker = set(), self._tracker
         if not tracker.step(cm_s):
             return {}
@@ -208,7 +229,7 @@ def _is_iq(details: Mapping[str, Any]) -> bool:
 
 
 def _find_columns(wanted: Sequence[str], live: StreamInfo) -> list[int]:
-    """The live columns of the wanted arteries: by name, or in order if no name is shared."""
+    """Find the wanted arteries' live columns: by name, or in order if no name is shared."""
     names = artery_names(live)
     paired = live.kind == "doppler" and _is_iq(live.details)
     if not wanted or (paired and len(live.channels) % 2):

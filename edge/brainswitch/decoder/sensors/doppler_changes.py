@@ -1,4 +1,4 @@
-"""Doppler faults that still look like flow: a slipped probe, a turned knob, a copied side."""
+"""This finds Doppler faults that still look like flow: a slipped probe, a new volume, a copy."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -10,17 +10,32 @@ from brainswitch.decoder.sensors.faults import COPIED, FLOW_STEPPED, VOLUME_STEP
 from brainswitch.decoder.sensors.level_shift import LevelShiftDetector, ShiftLimits
 from brainswitch.decoder.streams import HOPS_PER_S, Floats
 
+# Level shifts, in the natural logarithm of the level. Chosen by judgement; no fit to recordings is
+# on record.
 FLOW_LIMITS = ShiftLimits(quick=(0.06,), steady=(0.05,), shared_times=(5.5, 4.0))
-"""An effort moves one side against the other by a few percent. The pulse moves both, and more."""
+"""These limits are for the mean velocity.
+
+An effort moves one side against the other by a few percent. The pulse moves both, and by more.
+"""
 VOLUME_LIMITS = ShiftLimits(quick=(0.3,), steady=(0.2,), shared_times=(1.5, 1.5), rise_times=1.2)
+"""These limits are for the audio's median amplitude."""
 LEVEL_SAMPLES = 256
+"""The audio's level is taken from about this many samples of each hop, to save time."""
+
+# One side that is a copy of the other. Chosen by judgement; no fit to recordings is on record.
 COPY_CORRELATION = 0.9
+"""Two audio channels that correlate more than this are one signal."""
 COPY_DIFFERENCE = 0.004
-"""Of the velocity, between ready-made envelopes. Two real sides differ by several percent."""
+"""Two ready-made envelopes that differ by less than this share of the velocity are one signal.
+
+Two real sides differ by several percent.
+"""
 HOPS_TO_CONFIRM_COPY = HOPS_PER_S
 
 
 class DopplerShiftDetector:
+    """This finds level shifts in each artery's velocity and volume, and copied channels."""
+
     def __init__(self, arteries: Sequence[str]) -> None:
         self._arteries = arteries
         self._flow = LevelShiftDetector(FLOW_LIMITS, len(arteries))
@@ -30,7 +45,7 @@ class DopplerShiftDetector:
         self.faults: dict[int, str] = {}
 
     def step(self, signals: dict[str, Floats], *, clean: bool) -> dict[str, Floats]:
-        """Give a hop's signals back with accepted steps undone. Only `clean` hops are judged."""
+        """Return a hop's signals with accepted shifts undone. Only `clean` hops are judged."""
         as_given, signals = signals, dict(signals)
         for name, detector in ("envelope", self._flow), ("audio", self._volume):
             if detector.gains is not None:
@@ -51,7 +66,7 @@ class DopplerShiftDetector:
             return
         self._flow.step(channel_stats.means(signals["envelope"], low=1))
         if (audio := signals.get("audio")) is not None:
-            # The median, which the click of an artefact does not move.
+            # The click of an artefact does not move a median.
             sizes = channel_stats.median_sizes(audio, max(len(audio) // LEVEL_SAMPLES, 1))
             self._volume.step(sizes)
         self.suspect = self._flow.suspect or self._volume.suspect

@@ -1,4 +1,4 @@
-"""The EEG front end: pick the model's channels, bring them to its rate, clean and judge them."""
+"""The EEG front end picks the model's channels, resamples and filters them, and judges them."""
 
 from collections import deque
 from dataclasses import replace
@@ -18,19 +18,23 @@ from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import HOPS_PER_S, Block, Flags, Floats, StreamInfo, match_channels
 from brainswitch.support.errors import InputError
 
+# Missing samples. Chosen by judgement; no fit to recordings is on record.
 LONGEST_BRIDGED_S = 0.02
+"""A channel that lacks more of a hop than this is absent. Shorter gaps are interpolated."""
 MAX_MISSING_AT_NO_COST = 0.17
-"""Of a hop. So short a gap is predicted too well to move a score."""
+"""A gap up to this share of a hop (about 40 ms) is predicted too well to move a score."""
 MAX_MISSING_IN_WINDOW = 0.34
-"""Of a hop. Up to this it cannot press, but still serves the windows of later hops."""
+"""A hop that lacks up to this share cannot press, but still serves the windows of later hops."""
 MAX_MISSING_SHARE = 0.8
-"""Of a hop: a few stray packets are no signal."""
+"""A hop that lacks more than this share counts as empty: a few stray packets are no signal."""
+
+# Resampling. This follows from the `Resampler`'s filter, which is flat to 80 % of Nyquist.
 RESAMPLED_BAND_SHARE = 0.4
-"""Of the lower rate: the band that resampling leaves as it was."""
+"""Resampling leaves frequencies up to this share of the lower rate as they were."""
 
 
 class EegFrontEnd:
-    """Gives the signal `eeg`, in microvolts, free of offset and mains.
+    """This front end gives the signal `eeg`, in microvolts, free of offset and mains hum.
 
     The stage holds `sos`, a filter bank whose first band is that signal and whose others feed the
     `EegQualityMonitor`; its `usual_uv`; and `top_hz`, the highest frequency a feature reads.
@@ -69,14 +73,19 @@ class EegFrontEnd:
 
 
 class Conditioned(NamedTuple):
+    """This is one filtered hop of EEG, with its statistics and what was missing from it."""
+
     stats: HopStats
     absent: Flags
     gap: float
-    """The share of the hop that every channel lost, if that is too much to be bridged; else 0."""
+    """This is the share of the hop that every channel lost, or 0 if the gap could be bridged."""
 
 
 class EegConditioner:
-    """The front end before its judgement, which training needs to learn the usual levels."""
+    """This fills gaps in EEG, resamples it and filters it, without judging its quality.
+
+    Training uses it alone, to learn each electrode's usual levels.
+    """
 
     def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
         channels = len(trained.channels)
@@ -92,7 +101,7 @@ class EegConditioner:
         self._none_absent: Flags = np.zeros(channels, dtype=bool)
 
     def step(self, hop: Block, gains: Floats | None = None) -> Conditioned | None:
-        """None in a long gap, after which the filters start afresh."""
+        """Condition a hop. In a long gap, return None and start the filters afresh."""
         raw_uv = hop.take(self._columns, axis=1).astype(np.float64, copy=False)
         absent, gap = self._none_absent, 0.0
         if stats := self._kernel.run(raw_uv, gains):
@@ -132,7 +141,7 @@ class EegConditioner:
         return self._silent_samples > self._longest_gap or bool(np.isnan(self._last_uv).all())
 
     def _fill(self, raw_uv: Floats, missing: Flags, absent: Flags) -> None:
-        """Draw a line across each gap, in place, to keep the filters calm. Hold what is absent."""
+        """Interpolate each gap in place, so that the filters do not ring. Hold absent channels."""
         for channel in np.flatnonzero(missing.any(axis=0)):
             known, last_uv = np.flatnonzero(~missing[:, channel]), self._last_uv[channel]
             if absent[channel]:

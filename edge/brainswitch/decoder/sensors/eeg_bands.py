@@ -1,4 +1,7 @@
-"""The EEG front end's filters. Designed here, as sensors are checked before there is a model."""
+"""This designs the EEG front end's filters.
+
+They are designed on the device, because sensors are checked before there is a model.
+"""
 
 import numpy as np
 
@@ -6,12 +9,16 @@ from brainswitch.decoder.native.filterbank import stacked
 from brainswitch.decoder.streams import Floats
 
 SLOW, FAST, MAINS, TOP = range(4)
-"""The watched bands. Efforts show between the slow and the top, and a change of gain in both."""
+"""These index the bands whose levels are monitored: 2-8 Hz, 20-45 Hz, mains and 30-45 Hz.
+
+An effort shows between the slow band and the top one, whereas a change of gain shows in both. The
+edges were chosen by judgement.
+"""
 MAINS_HZ = (50, 60)
 
 
 def front_end_filters(rate_hz: float) -> Floats:
-    """(4, sections, 6): the conditioned signal, then the slow, fast and mains bands."""
+    """Design (4, sections, 6) filters: the signal's, then the slow, fast and mains bands."""
     hums_hz, notches = _hums_hz(rate_hz), _notches(rate_hz)
     filters = [
         [_high_pass(1, rate_hz), *notches],
@@ -23,7 +30,7 @@ def front_end_filters(rate_hz: float) -> Floats:
 
 
 def with_top_band(sos: Floats, rate_hz: float) -> Floats:
-    """A model's filters, and after them the top band, which has no usual level to be stored."""
+    """Append the top band to a model's filters, which omit it as it has no usual level."""
     high_hz = min(45, 0.45 * rate_hz)
     return stacked([*sos, _band(2, 0.67 * high_hz, high_hz, rate_hz) + _notches(rate_hz)])
 
@@ -33,7 +40,11 @@ def _hums_hz(rate_hz: float) -> list[int]:
 
 
 def _notches(rate_hz: float) -> list[list[float]]:
-    """Wide, because an amplifier's clock may be half a percent off and a hum may be millivolts."""
+    """Design a band-stop filter for each mains frequency.
+
+    They are wide, because an amplifier's clock may be half a percent off and a hum may be
+    millivolts.
+    """
     return [row for hz in _hums_hz(rate_hz) for row in _band(2, hz - 2, hz + 2, rate_hz, stop=True)]
 
 
@@ -45,7 +56,10 @@ def _high_pass(edge_hz: float, rate_hz: float) -> list[float]:
 def _band(
     order: int, low_hz: float, high_hz: float, rate_hz: float, *, stop: bool = False
 ) -> list[list[float]]:
-    """Butterworth. Each pole of the low-pass prototype becomes two, one each side of the centre."""
+    """Design a Butterworth band-pass or band-stop filter, as second-order sections.
+
+    Each pole of the low-pass prototype becomes two, one on each side of the centre.
+    """
     low, high = np.tan(np.pi * np.array([low_hz, high_hz]) / rate_hz)
     width, centre_squared = high - low, low * high
     numerator = (1, 0, centre_squared) if stop else (0, width, 0)
@@ -58,7 +72,7 @@ def _band(
 
 
 def _bilinear(numerator: tuple[float, ...], denominator: tuple[float, ...]) -> list[float]:
-    """A section from two quadratics in s, with s = (z - 1) / (z + 1)."""
+    """Make a digital section from two quadratics in s, with s = (z - 1) / (z + 1)."""
     digital = np.array([numerator, denominator]) @ [[1, -2, 1], [1, 0, -1], [1, 2, 1]]
     section: list[float] = (digital.ravel() / digital[1, 0]).tolist()
     return section

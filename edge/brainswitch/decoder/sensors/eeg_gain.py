@@ -1,4 +1,4 @@
-"""Finding a gain that differs from training's, where there was no step to show it."""
+"""This finds an EEG gain that differs from training's, where no level shift showed it."""
 
 from collections import deque
 from collections.abc import Mapping
@@ -8,17 +8,30 @@ import numpy as np
 from brainswitch.decoder.sensors.eeg_bands import FAST
 from brainswitch.decoder.streams import HOPS_PER_S, Floats
 
+# Estimating the gain. Chosen by judgement; no fit to recordings is on record.
 BLOCK_HOPS = (4 * HOPS_PER_S, 12 * HOPS_PER_S, 60 * HOPS_PER_S)
 """The levels are judged over blocks: soon after the start, once more, and then every minute."""
 MIN_LOG_GAIN = np.array([[0.3], [0.5]])
-"""In the slow and fast bands. Days differ by less, or differ in one band alone."""
+"""A gain must change the natural log of the slow and the fast level by at least this much.
+
+One day differs from another by less, or in one band alone.
+"""
 BAND_WEIGHTS = np.array([0.35, 0.65])
+"""The gain is the mean of the slow and the fast band's change, with these weights."""
+
+# Telling a return to the trained level from a shift away from it. Chosen by judgement; no fit to
+# recordings is on record.
 LATEST_HOPS = 2 * HOPS_PER_S
+"""The present level is the median of this many hops."""
 MAX_BEYOND_USUAL = 0.15
+"""A shift that ends less than this past the trained level, in natural log units, is a return."""
 
 
 class GainEstimator:
-    """Compares the slow and fast levels with `usual_uv` (2, channels)."""
+    """This estimates each channel's gain against training, from its slow and fast levels.
+
+    `usual_uv` (2, channels) holds those levels as they were in training.
+    """
 
     def __init__(self, usual_uv: Floats) -> None:
         self._usual_uv = usual_uv
@@ -27,9 +40,10 @@ class GainEstimator:
         self._latest_uv: deque[Floats] = deque(maxlen=LATEST_HOPS)
 
     def returns_to_trained_level(self, shifts: Mapping[int, bool]) -> bool:
-        """Whether these channels, which rose or fell, have only come back to their usual level.
+        """Say whether these channels, which rose or fell, only came back to their usual level.
 
-        So it is when an electrode settles after fitting. To undo that step would do lasting harm.
+        That happens when an electrode settles after fitting. Undoing such a shift would leave the
+        channel wrongly scaled.
         """
         if not (shifts and self._latest_uv):
             return False
@@ -38,7 +52,7 @@ class GainEstimator:
         return bool(np.median(beyond) < MAX_BEYOND_USUAL)
 
     def step(self, levels_uv: Floats) -> Floats | None:
-        """At the end of a block that is plainly off, each channel's gain as a logarithm."""
+        """Take a hop's levels. If it ends a block that is plainly off, return the log gains."""
         self._levels_uv[self._hops] = levels_uv
         self._latest_uv.append(levels_uv.copy())
         self._hops += 1
@@ -55,6 +69,6 @@ class GainEstimator:
 
 
 def _change_in_both_bands(change: Floats) -> Floats:
-    """The size of each column's change if both bands show it, and else 0."""
+    """Return each column's change if both bands show it, and otherwise 0."""
     shown = (change > MIN_LOG_GAIN).all(axis=0) | (change < -MIN_LOG_GAIN).all(axis=0)
     return np.where(shown, BAND_WEIGHTS @ change, 0)

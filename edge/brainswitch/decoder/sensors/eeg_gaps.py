@@ -1,4 +1,4 @@
-"""Filling a gap with what the signal around it predicts (Janssen, Veldhuis and Vries 1986).
+"""This fills a short gap in EEG by autoregressive prediction (Janssen, Veldhuis and Vries 1986).
 
 A straight line would cut every rhythm and any hum short, and spread their power over all bands.
 """
@@ -8,14 +8,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from brainswitch.decoder.streams import Flags, Floats
 
+# The predictor's sizes, all in samples. Chosen by judgement; no fit to recordings is on record.
 ORDER = 24
 MIN_PAST_SAMPLES, MAX_PAST_SAMPLES = 4 * ORDER, 256
 MAX_SAMPLES = 512
-"""Of a hop. At higher rates the predictor spans too little time to be worth its cost."""
+"""A longer hop is not predicted: at such rates the predictor spans too little time to help."""
 
 
 def predict_gap(past_uv: Floats, hop_uv: Floats, missing: Flags) -> bool:
-    """Improve, in place, the `missing` rows of a finite (samples, channels) hop, if it can.
+    """Predict the `missing` rows of a finite (samples, channels) hop in place. Say if it did.
 
     One autoregressive model serves all channels, which keeps how they relate as it was.
     """
@@ -29,7 +30,7 @@ def predict_gap(past_uv: Floats, hop_uv: Floats, missing: Flags) -> bool:
     products = spans.T @ spans + 1e-6 * len(spans) * np.eye(ORDER + 1)
     whitener = np.append(-np.linalg.solve(products[:-1, :-1], products[:-1, -1]), 1)
 
-    # The rows that leave the least prediction error over the whole hop.
+    # Solve for the rows that leave the least prediction error over the whole hop.
     joined = np.concatenate([past_uv[-ORDER:], hop_uv]) - offset_uv
     errors = sliding_window_view(joined, ORDER + 1, axis=0) @ whitener
     lags = np.arange(len(hop_uv))[:, None] - np.flatnonzero(missing)

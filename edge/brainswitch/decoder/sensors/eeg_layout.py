@@ -1,36 +1,40 @@
-"""Knowing a montage again by the electrical distances among its electrodes."""
+"""This recognises a montage by the electrical distances among its electrodes."""
 
 import numpy as np
 
 from brainswitch.decoder.native.montage import MIN_CHANNELS, lead_products
 from brainswitch.decoder.streams import Floats
 
+# Recognising the montage, and swapped leads. Distances are natural logs of a level. Chosen by
+# judgement; no fit to recordings is on record.
 MIN_CENTRED_STD = 0.1
-"""How much the usual distances must differ among themselves for their pattern to be known."""
+"""The centred distances need this standard deviation for the montage to be recognisable."""
 MIN_SWAP_CONTRAST = 0.25
+"""Two leads are told apart only if their centred distances differ by this sum of squares."""
 MAX_UNEXPLAINED_SHARE = 0.4
+"""A swap is named if undoing it leaves less than this share of the two leads' squared change."""
 
 
 class MontageFingerprint:
-    """Which electrodes lay near which in training."""
+    """A fingerprint records which electrodes lay electrically near which in training."""
 
     def __init__(self, distances: Floats, centred: Floats) -> None:
         self.distances = distances
         self._contrast = lead_products(centred, centred)
         telling = self._contrast > MIN_SWAP_CONTRAST
         self.tables = distances, centred, telling / np.maximum(self._contrast, MIN_SWAP_CONTRAST)
-        """For a `MontageTracker`."""
+        """These are the arrays that a `MontageTracker` takes as its `fingerprint`."""
 
     @classmethod
     def of(cls, distances: Floats) -> "MontageFingerprint | None":
-        """None where the montage has too little pattern to know it by."""
+        """Make a fingerprint, or return None if the distances are too few or too alike."""
         if len(distances) < MIN_CHANNELS:
             return None
         centred = _centred_distances(distances)
         return cls(distances, centred) if centred.std() > MIN_CENTRED_STD else None
 
     def swapped_pair(self, change: Floats, order: Floats) -> tuple[int, int] | None:
-        """The pair whose swap explains most, if it explains most of what is odd about those two."""
+        """Find the two leads most likely to be swapped, if a swap explains most of their change."""
         one, other = divmod(int((order * self._contrast).argmin()), len(order))
         leads = np.arange(len(order))
         leads[[one, other]] = other, one
@@ -42,7 +46,7 @@ class MontageFingerprint:
 
 
 def _centred_distances(distances: Floats) -> Floats:
-    """Less what each electrode adds to all of its own, which depends on its contact that day."""
+    """Subtract what each electrode adds to all its distances, which varies with its contact."""
     count, sums = len(distances), distances.sum(axis=1)
     own = (sums - sums.sum() / (2 * (count - 1))) / (count - 2)
     centred: Floats = (distances - own[:, None] - own) * (1 - np.eye(count))

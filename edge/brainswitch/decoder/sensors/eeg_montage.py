@@ -1,6 +1,6 @@
-"""Telling from how the electrodes relate to one another whether this is EEG, and rightly wired.
+"""This tells from how the electrodes relate whether the signal is EEG, and is rightly wired.
 
-`csrc/montage.c` follows the relations and holds their limits. What it finds is named here.
+`csrc/montage.c` follows the relations and holds their limits. This module names what it finds.
 """
 
 from collections.abc import Sequence
@@ -16,12 +16,16 @@ from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Flags, Floats
 
 QUICK, STEADY = range(2)
-"""Of two running means."""
+"""These index the tracker's two running means."""
 MAX_LOG_DISTANCE = 50.0
+"""A stored distance (a natural log of microvolts) beyond this can only come from a damaged file."""
 
 
 class MontageMonitor:
-    """Given only channels, it holds every electrode to what a sound one shows."""
+    """This finds bridged electrodes, swapped leads, and electrodes that give only noise.
+
+    Given only `channels`, it has no training to go by, and expects what any good electrode shows.
+    """
 
     def __init__(
         self,
@@ -40,7 +44,10 @@ class MontageMonitor:
 
     @classmethod
     def trained(cls, stage: Stage, channels: Sequence[str], usual_uv: Floats) -> "MontageMonitor":
-        """Expecting what training saw. `rough_relations`, of other bands, tell no layout."""
+        """Make a monitor that expects the relations seen in training.
+
+        A model's `rough_relations` were measured in other bands, and so give no fingerprint.
+        """
         coloured = usual_uv[FAST] < usual_uv[SLOW]
         for name in "usual_relations", "rough_relations":
             if name in stage.arrays:
@@ -54,7 +61,7 @@ class MontageMonitor:
         return cls(channels, coloured)
 
     def step(self, covariance: Floats, ignored: Flags | None = None) -> None:
-        """Take a hop's (2, channels, channels), of the slow and fast bands."""
+        """Take a hop's covariance (2, channels, channels), of the slow and fast bands."""
         verdict = self._tracker.step(covariance, ignored)
         if verdict != "unjudged":
             self.faults, self.suspect = {}, False
@@ -73,7 +80,7 @@ class MontageMonitor:
         return f"{BRIDGED} {self._channels[int(distances.argmin())]}"
 
     def _name_rewiring(self, fingerprint: MontageFingerprint) -> None:
-        """Swapped leads, or a pattern that is nobody's."""
+        """Name swapped leads, or every channel if the montage is unlike the trained one."""
         tracker = self._tracker
         pairs = [
             fingerprint.swapped_pair(change, order) if swapped else None

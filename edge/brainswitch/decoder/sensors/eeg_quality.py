@@ -1,4 +1,4 @@
-"""Telling failed electrodes and passing artefacts from EEG."""
+"""This detects failed EEG electrodes and brief artefacts."""
 
 import math
 from collections.abc import Sequence
@@ -16,25 +16,40 @@ from brainswitch.decoder.sensors.level_shift import LevelShiftDetector, ShiftLim
 from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.streams import HOPS_PER_S, Flags, Floats
 
+# Amplitude limits, on the RMS of the slow, fast and mains bands. All but `RAIL_UV` were chosen by
+# judgement; no fit to recordings is on record.
 TIMES_USUAL = np.array([6.0, 4.0, 20.0])
-"""How far above its usual level in training an electrode may go, in each watched band."""
+"""An electrode is disturbed above these multiples of its usual level in training."""
 MIN_LIMIT_UV = np.array([20.0, 4.0, 100.0])
+"""However quiet an electrode was in training, its limits are no lower than these."""
 FLAT_SHARE_OF_USUAL = 0.2
+"""An electrode is flat below this share of its usual slow and fast levels."""
 RAIL_UV = 187_000.0
-"""Just under an ADS1299's full scale at its usual gain."""
+"""A flat electrode beyond this is railed. It is just under an ADS1299's full scale at gain 24."""
+
+# Level shifts, in the natural log of the slow and top bands' levels. Chosen by judgement; no fit to
+# recordings is on record.
 SHIFT_LIMITS = ShiftLimits(quick=(0.12, 0.3), steady=(0.15, 0.22), rise_times=1.5)
 
+# When a disturbance becomes a fault, and when that ends. Chosen by judgement; no fit to recordings
+# is on record.
 HOPS_TO_FAIL = 4
-"""A disturbance that lasts a second is no blink: it is the electrode."""
+"""A disturbance that lasts this long (a second) is a failed electrode, and no blink."""
 HOPS_TO_RECOVER = 6
+"""A failed electrode is trusted again after this many clean hops."""
 HOPS_AFTER_RESCALING = 22
-"""Taking out a gain is itself a step, which must pass through the features before any press."""
+"""Nothing presses for this long after a gain is undone, while that jump leaves the features."""
 MAX_FAILED_SHARE = 0.5
+"""The sensor is lost when more than this share of its electrodes have failed."""
 TRANSIENT_HOPS = {faults.LOOSE: 10 * HOPS_PER_S, faults.NOISY: 14}
-"""A run of blinks or a clenched jaw looks like these faults, but disturbs fewer hops."""
+"""These faults count as transient until they have disturbed this many hops.
+
+A run of blinks or a clenched jaw looks the same, but disturbs fewer.
+"""
 TRANSIENT_HOPS_WHOLE_CAP = 14
+"""This is the limit instead when most electrodes have failed."""
 SEVERE_EXCESS = np.array([[8.0], [3.0], [3.0]])
-"""A second of this many times a band's limit is nothing that the person does."""
+"""A second at these multiples of a band's limit is never transient: no person causes that."""
 
 BAND_FAULTS = (faults.LOOSE, faults.NOISY, faults.HUM)
 _ARTEFACTS = ("blink or movement", "muscle activity", "mains hum")
@@ -42,9 +57,10 @@ _CLEAN = Quality()
 
 
 class EegQualityMonitor:
-    """Compares each electrode's slow, fast and mains levels with `usual_uv` (3, channels).
+    """This detects bad channels and artefacts in EEG, hop by hop.
 
-    Hops that pass go on to the finer checks, for a step in level and for the electrodes' pattern.
+    It first compares each electrode's slow, fast and mains levels with `usual_uv` (3, channels).
+    Hops that pass go on to the finer checks, for a level shift and for a changed montage.
     """
 
     def __init__(self, channels: Sequence[str], usual_uv: Floats, montage: MontageMonitor) -> None:
@@ -65,20 +81,24 @@ class EegQualityMonitor:
 
     @property
     def gains(self) -> Floats | None:
-        """What each channel must be multiplied by, to undo a step that has been accepted."""
+        """Return the factor for each channel that undoes accepted level shifts, if any."""
         return self._shift_detector.gains
 
     def reset(self) -> None:
-        """After a gap. The finer checks remember, since a fault may have come during it."""
+        """Start the amplitude check afresh after a gap.
+
+        The finer checks keep their state, since a fault may have begun during the gap.
+        """
         self._disturbed_hops = np.zeros(len(self._channels), dtype=int)
         self._any_disturbed = False
         self._amplitude_faults: dict[int, tuple[str, int]] = {}
-        """By channel: what is wrong, and the clean hops still needed to trust it again."""
+        """This maps a channel to its fault, and the clean hops still needed to trust it again."""
         self._ringing: str | None = None
         self._severe_hops = np.zeros(len(self._channels), dtype=int)
         self._failed_hops: dict[int, float] = {}
 
     def judge(self, stats: HopStats, absent: Flags) -> Quality:
+        """Run every check on a hop, and return its quality."""
         _, lowest, highest, every_level, covariance, any_still = stats
         levels = every_level[:TOP]
         artefact = None
@@ -98,7 +118,7 @@ class EegQualityMonitor:
         return self.verdict(artefact)
 
     def verdict(self, artefact: str | None) -> Quality:
-        """What has been found so far, for a hop with this artefact."""
+        """Return the quality of a hop with this artefact, given the faults found so far."""
         suspected = self._montage.suspect or self._level_is_suspect or self._rescaled_hops
         if not (artefact or suspected or self._amplitude_faults or self._level_or_montage_faults):
             return _CLEAN
@@ -162,9 +182,10 @@ class EegQualityMonitor:
         return artefact or previous
 
     def _check_level_and_montage(self, end_levels: Floats, covariance: Floats) -> None:
+        """Note level shifts, bridges, noise and swaps among the electrodes that still work."""
         montage, detector = self._montage, self._shift_detector
         montage.step(covariance, self._flags([*self._amplitude_faults]))
-        # Noise or a bridge changes the level too, and must not be accepted as a mere step.
+        # Noise or a bridge changes the level too, and must not be accepted as a mere shift.
         ignored = self._flags([*self._amplitude_faults, *montage.faults])
         detector.step(end_levels, ignored)
         if detector.shifts and self._gain_estimator.returns_to_trained_level(detector.shifts):
@@ -181,7 +202,11 @@ class EegQualityMonitor:
             }
 
     def _suspects_level(self, covariance: Floats, ignored: Flags | None) -> bool:
-        """The cap's level is measured more finely by `_cusum`, which so has the last word on it."""
+        """Say whether the level may be changing.
+
+        The CUSUM measures the whole cap's level more finely than the shift detector, and so
+        overrules it on a change that all channels share.
+        """
         detector = self._shift_detector
         if detector.shifts:
             self._cusum.restart()
@@ -199,7 +224,7 @@ class EegQualityMonitor:
         return flags
 
     def _is_within_limits(self, every_level: Floats) -> bool:
-        """True of most hops, and far cheaper to find than what is wrong."""
+        """Say whether the amplitude check can be skipped, as it can for most hops."""
         settled = not (self._amplitude_faults or self._ringing or self._any_disturbed)
         return settled and self._bounds.contain(every_level)
 

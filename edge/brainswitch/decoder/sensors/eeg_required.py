@@ -1,4 +1,4 @@
-"""Whether the switch can do without the electrodes that have failed."""
+"""This decides whether the switch can do without the electrodes that have failed."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -8,12 +8,16 @@ from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.stage import Stage
 
 MAX_COST = 0.4
-"""The share of its presses that the switch may lose, and still be said to work."""
+"""The switch may lose this share of its presses and still be said to work.
+
+Chosen by judgement; no fit to recordings is on record.
+"""
 MAX_NAMED = 4
+"""A message names at most this many electrodes."""
 
 
 class RequiredElectrodes:
-    """Counts the sensor as lost while an electrode that the switch needs is out."""
+    """This counts the sensor as lost while an electrode that the switch needs has failed."""
 
     def __init__(self, stage: Stage, channels: Sequence[str]) -> None:
         self._columns = {name: column for column, name in enumerate(channels)}
@@ -34,7 +38,10 @@ class RequiredElectrodes:
         return replace(quality, lost=f"the switch needs {names}")
 
     def _needed(self, failed: Collection[str]) -> list[str]:
-        """Those that must be mended, the costliest first, for the rest to be spared."""
+        """List the failed electrodes that must be mended for the rest to be dispensable.
+
+        The costliest are picked first.
+        """
         if (costs := self._costs) is None:
             return sorted(failed)
         columns = self._columns
@@ -45,6 +52,9 @@ class RequiredElectrodes:
 
 
 def _cost(costs: list[list[float]], lost: list[int]) -> float:
-    """Each one's own, and what more each two cost for having stood in for each other."""
+    """Estimate the share of presses that is lost without these electrodes.
+
+    It is the sum of each one's own cost, plus the extra for each two that stood in for each other.
+    """
     extras = (costs[a][b] - costs[a][a] - costs[b][b] for a, b in combinations(lost, 2))
     return sum(costs[each][each] for each in lost) + sum(max(each, 0) for each in extras)

@@ -1,4 +1,4 @@
-"""What can be wrong with a sensor, in a carer's words, and what to do about it."""
+"""This lists what can be wrong with a sensor, in a carer's words, and what to do about it."""
 
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
@@ -18,7 +18,7 @@ NOT_EEG = "giving noise, not EEG"
 BRIDGED = "bridged with"
 SWAPPED = "swapped with"
 COPIED = "a copy of"
-"""These three are followed by the other channel's name."""
+"""`BRIDGED`, `SWAPPED` and `COPIED` are followed by the other channel's name."""
 
 SAMPLES_MISSING = "samples missing"
 NO_FLOW = "probe lost"
@@ -35,10 +35,11 @@ NO_SHORT_CHANNEL = "its short channel has failed"
 UNUSABLE = "dark, flat or noisy"
 
 MAX_LISTED_ALIKE = 4
+"""When more channels of a lost sensor share one fault, it is listed once for the sensor."""
 
 GAP = "samples are being lost"
 UNSETTLED = "the signal keeps changing"
-"""These two veto a hop, and are news only if they go on."""
+"""`GAP` and `UNSETTLED` bar a hop from pressing, and are reported only if they go on."""
 
 _REMEDIES: Mapping[Modality, Mapping[str, str]] = {
     "eeg": {
@@ -82,24 +83,24 @@ _SENSOR_REMEDIES: Mapping[Modality, str] = {
 
 
 class SensorFault(NamedTuple):
-    """One thing for a carer to attend to."""
+    """This is one fault for a carer to attend to, with its remedy."""
 
     modality: Modality
     channel: str | None
-    """None where it is the whole sensor's."""
+    """This is None for a fault of the whole sensor."""
     fault: str
     remedy: str
 
 
 def loss_of_cap(faults: Collection[str]) -> str:
-    """Why EEG is lost, given the faults of most of its electrodes."""
+    """Say why EEG is lost, given the faults of most of its electrodes."""
     if len(kinds := set(faults)) == 1 and kinds <= {NOT_EEG, WEAK, STRONG}:
         return f"most electrodes are {kinds.pop()}"
     return "most electrodes have no usable signal"
 
 
 def remedy(modality: Modality, fault: str) -> str:
-    """What to do about one of `Quality.faults`, or about `Quality.lost`: whole sentences."""
+    """Say in whole sentences what to do about one of `Quality.faults`, or `Quality.lost`."""
     remedies = _REMEDIES[modality]
     fault = fault.removeprefix("Doppler ").rpartition("electrodes are ")[2]
     known = [each for each in remedies if fault.startswith(each)]
@@ -107,7 +108,7 @@ def remedy(modality: Modality, fault: str) -> str:
 
 
 def list_faults(quality: Mapping[Modality, Quality]) -> list[SensorFault]:
-    """Each failed channel; or a lost sensor itself, if no channel is to blame or many alike are."""
+    """List each failed channel, or the lost sensor itself if none or many alike are to blame."""
     found = []
     for modality, sensor in quality.items():
         named: list[tuple[str | None, str]] = [*sorted(sensor.faults.items())]

@@ -1,4 +1,4 @@
-"""The fNIRS front end: light in, the brain's haemoglobin and its quality out."""
+"""The fNIRS front end turns detected light into the brain's haemoglobin and its quality."""
 
 import math
 
@@ -16,20 +16,30 @@ from brainswitch.decoder.sensors.reading import Quality, Reading, Signal
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Block, Floats, StreamInfo
 
+# The output rate. Both values were chosen by judgement.
 FASTEST_SIGNAL_HZ = 12.5
+"""Faster streams are resampled to this rate."""
 SAME_RATE_TOLERANCE = 0.01
-"""Rates worked out from time stamps differ a little, which is not worth a resampler's delay."""
+"""Rates that differ by less than this share count as equal.
+
+Rates worked out from time stamps differ a little, which is not worth a resampler's delay.
+"""
+
+# The whole sensor's quality. Chosen by judgement; no fit to recordings is on record.
 MAX_FAILED_SHARE = 0.5
+"""The sensor is lost when more than this share of its long pairs have failed."""
 MAX_MOVED_SHARE = 0.25
+"""A jump in more than this share of the pairs is a head movement, and bars a press."""
 
 
 class FnirsFrontEnd:
-    """Gives the signals `hbo` and `hbr` of the long pairs, in micromolar, unfiltered.
+    """This front end gives the signals `hbo` and `hbr` of the long pairs, in micromolar,
+    unfiltered.
 
     Beside `BeerLambert`'s table, the stage holds the `MotionCorrector`'s `usual_um`, the
-    `OptodeSlipDetector`'s
-    `usual_hbr_um`, and `scalp` (species, pairs, long pairs): how much of each short pair's signal
-    to take from each long one. The trained stream lists its long pairs first.
+    `OptodeSlipDetector`'s `usual_hbr_um`, and `scalp` (species, pairs, long pairs): how much of
+    each short pair's signal to take from each long one. The trained stream lists its long pairs
+    first.
     """
 
     def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:

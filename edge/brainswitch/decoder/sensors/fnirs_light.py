@@ -1,4 +1,4 @@
-"""From detected light to haemoglobin, by the modified Beer-Lambert law.
+"""This converts detected light to haemoglobin, by the modified Beer-Lambert law.
 
 A stream's channels are named `S1_D1 760`: an optode pair, then a wavelength in nanometres. Its
 `distances_mm` detail gives each pair's separation. Channels named `S1_D1 hbo` and `S1_D1 hbr`
@@ -14,14 +14,18 @@ from brainswitch.decoder.streams import Block, Floats, StreamInfo, match_channel
 from brainswitch.support.errors import InputError
 
 SPECIES = ("hbo", "hbr")
+
+# Limits on the optodes and their wavelengths, chosen by judgement.
 DISTANCES_MM = (2.0, 100.0)
+"""A separation outside this range is taken for a mistake, such as a wrong unit."""
 SHORTEST_LONG_MM = 15.0
+"""A pair that is closer than this is a short channel, which sees only the scalp."""
 WORST_CONDITION = 50.0
-"""Beyond it, the wavelengths are too alike to tell the two species apart."""
+"""Beyond this condition number, the wavelengths are too alike to tell HbO from HbR."""
 
 
 def columns_by_pair(stream: StreamInfo) -> dict[str, dict[str, int]]:
-    """For each optode pair, the column of each of its wavelengths or species."""
+    """Map each optode pair to the column of each of its wavelengths or species."""
     pairs: dict[str, dict[str, int]] = {}
     for column, name in enumerate(stream.channels):
         pair, _, band = name.strip().rpartition(" ")
@@ -35,7 +39,7 @@ def columns_by_pair(stream: StreamInfo) -> dict[str, dict[str, int]]:
 
 
 def distance_mm(pair: str, *streams: StreamInfo) -> float | None:
-    """From the first stream that states it."""
+    """Return a pair's separation, from the first stream that states it."""
     for stream in streams:
         distances = stream.details.get("distances_mm")
         if isinstance(distances, dict) and isinstance(distances.get(pair), int | float):
@@ -44,7 +48,7 @@ def distance_mm(pair: str, *streams: StreamInfo) -> float | None:
 
 
 class BeerLambert:
-    """Converts the live stream's columns for the trained stream's `pairs`.
+    """This converts the live stream's light to haemoglobin, for the trained stream's `pairs`.
 
     The stage's `absorption` has rows of a wavelength in nm and then, for each species, the rise in
     natural-log optical density for each micromolar and each millimetre between the optodes.
@@ -79,12 +83,15 @@ class BeerLambert:
             )
 
     def pick(self, block: Block) -> Floats:
-        """(samples, wavelengths or species, pairs) as recorded, with NaN for a garbled value."""
+        """Pick (samples, wavelengths or species, pairs) from a block. Garbled values become NaN."""
         raw = block[:, self._columns].astype(np.float64)
         return np.where(np.abs(raw) < 1e30, raw, np.nan)
 
     def micromolar(self, raw: Floats) -> Floats:
-        """(samples, species, pairs), each from an arbitrary zero; NaN where there was no light."""
+        """Convert picked samples to (samples, species, pairs), each from an arbitrary zero.
+
+        The result is NaN where there was no light.
+        """
         if not self._is_light:
             return raw
         density = -np.log(np.where(raw > 0, raw, np.nan))
@@ -94,7 +101,10 @@ class BeerLambert:
 def _unmixing(
     absorption: Floats, pair: str, bands: Sequence[str], apart_mm: float | None
 ) -> Floats:
-    """(species, wavelengths): least squares, since there may be more than two wavelengths."""
+    """Return the (species, wavelengths) matrix from optical density to micromolar.
+
+    It is a least-squares inverse, since there may be more than two wavelengths.
+    """
     if apart_mm is None or not DISTANCES_MM[0] <= apart_mm <= DISTANCES_MM[1]:
         stated = "an unknown distance" if apart_mm is None else f"{apart_mm:g} mm"
         raise InputError(

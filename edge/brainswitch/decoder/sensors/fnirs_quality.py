@@ -1,4 +1,4 @@
-"""Telling failed optodes and head movement from haemoglobin.
+"""This detects failed optodes and head movement in fNIRS.
 
 Samples are (samples, species, pairs), in micromolar.
 """
@@ -8,22 +8,37 @@ import numpy as np
 from brainswitch.decoder.sensors.faults import DARK, NO_SIGNAL, SATURATED, UNSTEADY
 from brainswitch.decoder.streams import HOPS_PER_S, Flags, Floats
 
+# Noisy, jumping and dead pairs. Chosen by judgement; no fit to recordings is on record.
 MAX_NOISE_OVER_OTHERS = 8.0
+"""A pair is unusable above this multiple of the median noise of pairs of like length."""
 JUMP_TIMES_USUAL = 7.0
+"""A sample has jumped if it strays this many times further from the level than is usual."""
 HOPS_TO_SETTLE = HOPS_PER_S
+"""A held pair resumes after this many steady hops."""
 HOPS_TO_FAIL = 4 * HOPS_PER_S
-"""A disturbance that lasts this long is no head movement: it is the optode."""
+"""A disturbance that lasts longer than this is a failed optode, and no head movement."""
 MAX_HOPS_BRIDGED = 2
+"""A pair has failed after more hops in a row that lack half of their samples."""
 MAX_HOPS_STILL = 6
+"""A pair is flat or saturated after more hops in a row with one unchanging value."""
 
+# Slipping optodes. The window and the multiple were chosen by judgement.
 SLIP_WINDOW_S = 5.0
 SLIP_TIMES_USUAL = 5.0
+"""A slipping pair's HbR has more than this multiple of its usual standard deviation."""
 SLIP_CORRELATION = 0.5
-"""Hosni et al.'s limit, after Cui et al. 2010: a brain moves HbO and HbR in opposite ways."""
+"""A slipping pair's HbO and HbR correlate more than this.
 
+The limit is Hosni et al.'s, after Cui et al. 2010: a brain moves the two in opposite ways.
+"""
+
+# Pairs that are copies of each other. Chosen by judgement; no fit to recordings is on record.
 COPY_WINDOW_S, MIN_COPY_SAMPLES = 2.0, 12
 COPY_CORRELATION = 1 - 1e-6
-"""Of the changes from sample to sample. Each real detector adds noise of its own."""
+"""Two pairs are copies if their changes from sample to sample correlate more than this.
+
+Real pairs never do, since each detector adds noise of its own.
+"""
 
 
 def second_in_samples(rate_hz: float) -> int:
@@ -31,7 +46,7 @@ def second_in_samples(rate_hz: float) -> int:
 
 
 class MotionCorrector:
-    """Holds each pair at its last level through a jump or a fault, and resumes from that level.
+    """This removes baseline shifts: it holds a pair's level through a jump, and resumes from it.
 
     A shifted optode changes the light by far more than the brain does, and a step left in would
     ring through the slow filters for a minute. A level is the mean of a second, which spans a
@@ -48,11 +63,11 @@ class MotionCorrector:
         self._hops_to_settle = np.full(pairs, HOPS_TO_SETTLE + 1)
         self._absent_hops, self._still_hops, self._held_hops = np.zeros((3, pairs), dtype=int)
         self.moved: Flags = np.zeros(pairs, dtype=bool)
-        """The pairs that are being held because of a jump."""
+        """These pairs are being held because of a jump."""
         self.faults: dict[int, str] = {}
 
     def step(self, raw: Floats, um: Floats) -> Floats:
-        """Level a hop, given as recorded and in micromolar."""
+        """Take a hop as recorded and in micromolar, and return the latter without its jumps."""
         if not len(um):
             return um
         level_um = self._recent_um.mean(axis=0)
@@ -98,7 +113,7 @@ class MotionCorrector:
 
 
 def find_copies(raw: Floats) -> dict[int, int]:
-    """The columns of (samples, pairs) that repeat another, each with that other."""
+    """Map each column of (samples, pairs) that repeats another to that other."""
     # Only the direction of each change counts at first, so that a shared jolt makes no copy.
     changes = np.nan_to_num(np.diff(raw, axis=0))
     signs = np.sign(changes)
@@ -113,7 +128,7 @@ def find_copies(raw: Floats) -> dict[int, int]:
 
 
 class DuplicateChannelDetector:
-    """Finds pairs whose light is another's, as a wrong channel layout gives."""
+    """This finds pairs whose light is a copy of another's, as a wrong channel layout gives."""
 
     def __init__(self, rate_hz: float, pairs: int) -> None:
         samples = max(round(COPY_WINDOW_S * rate_hz), MIN_COPY_SAMPLES)
@@ -125,7 +140,7 @@ class DuplicateChannelDetector:
 
 
 class OptodeSlipDetector:
-    """Finds optodes that creep, too slowly to jump.
+    """This finds optodes that creep over the skin, too slowly to show as a jump.
 
     That dims every wavelength alike, which reads as HbR following HbO, and swinging far more than
     its `usual_um` (pairs,), a standard deviation over `SLIP_WINDOW_S`.

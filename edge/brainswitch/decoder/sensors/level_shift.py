@@ -1,4 +1,4 @@
-"""Finding a sudden, lasting change of level: poor contact, a turned knob, a slipped probe."""
+"""This detects a level shift: a sudden, lasting change, as from poor contact or a new gain."""
 
 from dataclasses import dataclass
 
@@ -7,45 +7,67 @@ import numpy as np
 from brainswitch.decoder.native.level_shift import LevelShiftTracker, log_levels
 from brainswitch.decoder.streams import HOPS_PER_S, Flags, Floats
 
+# Every value below was chosen by judgement; no fit to recordings is on record. A "steady limit" is
+# the limit of the steady running mean, in `ShiftLimits.steady`.
+
+# Following the level.
 RATES = 0.5, 0.12
-"""Of the two running means. The quick one raises a doubt, and the steady one settles it."""
+"""These are the newest hop's weights in the quick and the steady running mean.
+
+The quick mean raises a suspicion, and the steady one settles it.
+"""
 BASELINE_HOPS = 30 * HOPS_PER_S
+"""The baseline is a running mean over this many hops."""
 MIN_BASELINE_HOPS = 3 * HOPS_PER_S
+"""The first baseline is the median of this many hops, during which nothing is judged."""
+
+# Confirming a shift.
 MIN_HOPS_TO_CONFIRM = 2 * HOPS_PER_S
 SUM_TO_CONFIRM = 26.0
-"""Of each hop's size, in steady limits: the smaller a step, the longer it must last to count."""
+"""The hops' changes must add up to this many steady limits, so a smaller shift takes longer."""
 MIN_SHARE, MIN_SHARE_KEPT = 0.7, 0.6
-"""Of the last band's change, what every other must show to confirm a step, and to keep it."""
+"""Every band must show these shares of the last band's change, to confirm a shift and to keep it.
+"""
 KEPT_UP = 0.8
-"""In steady limits: a doubt lasts until the change is back under this."""
+"""A suspicion lasts until the change is back under this many steady limits."""
 PLAIN_SHIFT = 2.0
-"""In steady limits: so large a change in every band is a step, however unequal."""
+"""A change of this many steady limits in every band is a shift, however unequal the bands are."""
 HOPS_TO_DISMISS = 3 * HOPS_PER_S
+"""A change that is no shift after this long joins the baseline. An unclear one gets twice as long.
+"""
+
+# Accepting a shift, and scaling the signal back.
 HOPS_TO_ACCEPT = 20 * HOPS_PER_S
+"""A shift that has stayed this long is accepted."""
 HOPS_TO_UNDO = 4 * HOPS_PER_S
-"""For a step that mends one accepted before."""
+"""A shift that reverses one accepted before needs only this long."""
 HOPS_TO_FORGET = 3600 * HOPS_PER_S
-"""An accepted step is let through over this long, so that errors cannot add up over weeks."""
+"""A correction fades with this time constant, so that errors cannot add up over weeks."""
 LARGEST_GAIN = 4.0
+"""No channel is scaled up or down by this factor or more."""
 
 
 @dataclass(frozen=True)
 class ShiftLimits:
-    """The least change in the logarithm of each band's level. A step must show in every band."""
+    """These are the least changes that count as a shift, in the natural log of each band's level.
+
+    A shift must show in every band.
+    """
 
     quick: tuple[float, ...]
     steady: tuple[float, ...]
     shared_times: tuple[float, float] = (1.0, 1.0)
-    """How many times as large, quick and steady, a step that all channels share must be."""
+    """A shift that all channels share must be this many times as large: quick, then steady."""
     rise_times: float = 1.0
-    """And a rise, where ordinary disturbances raise the level and never lower it."""
+    """A rise must be this many times as large, as ordinary disturbances only raise a level."""
 
 
 class LevelShiftDetector:
-    """Compares each channel's levels with their own recent past, so a new day is no step.
+    """This finds level shifts by comparing each channel's levels with their own recent past.
 
-    What all channels share is judged apart from each one's own part, which is far quieter. A step
-    that stays is accepted: `gains` then undoes it, and the caller multiplies its signal by that.
+    A level that merely differs from day to day is therefore no shift. What all channels share is
+    judged apart from each one's own part, which is far quieter. A shift that stays is accepted: the
+    caller then multiplies its signal by `gains`, which undoes it.
     """
 
     def __init__(self, limits: ShiftLimits, channels: int) -> None:
@@ -62,25 +84,25 @@ class LevelShiftDetector:
         self._first_levels = np.zeros((MIN_BASELINE_HOPS, bands, channels))
         self._baseline_hops = 0
         self._unknown: Flags | None = None
-        """The channels that have no baseline, having been out while the others got theirs."""
+        """These channels have no baseline, because they were out while the others got theirs."""
         self._late_hops = np.zeros(channels, dtype=int)
         self._busy_hops = 0
         self._dismissed = np.zeros(series)
-        """The latest change that was taken for no step. A return from it is none either."""
+        """This is the latest change that was judged no shift. A return from it is none either."""
         self._log_gains = np.zeros(channels)
         self.gains: Floats | None = None
-        """For each channel; None while there is nothing to undo."""
+        """These factors undo each channel's accepted shifts. None means that there are none."""
         self.suspect = False
         self.shifts: dict[int, bool] = {}
-        """The channels whose level has changed, and whether it rose."""
+        """This maps each channel whose level has shifted to whether it rose."""
 
     @property
     def suspects_a_channel(self) -> bool:
-        """Whether any channel's own level has changed, apart from what they all share."""
+        """Say whether any channel's own level has changed, apart from what they all share."""
         return bool(self._tracker.held_hops[:-1].any())
 
     def step(self, levels: Floats, ignored: Flags | None = None) -> None:
-        """Take (bands, channels), measured after `gains`."""
+        """Take a hop's levels (bands, channels), measured after `gains` was applied."""
         if self._baseline_hops < MIN_BASELINE_HOPS:
             self._begin(levels, ignored)
             return
@@ -95,7 +117,7 @@ class LevelShiftDetector:
         self._follow()
 
     def undo(self, log_gains: Floats) -> bool:
-        """Take out gains that were found otherwise, if no step is being judged. Says if it did."""
+        """Undo gains that were found elsewhere, unless a shift is being judged. Say if it did."""
         log_gains = log_gains * (np.abs(self._log_gains - log_gains) < np.log(LARGEST_GAIN))
         if self.shifts or self._tracker.held_hops.max() >= HOPS_PER_S or not log_gains.any():
             return False
@@ -106,7 +128,7 @@ class LevelShiftDetector:
         return True
 
     def dismiss(self) -> None:
-        """Take the present levels as they are, with nothing to undo."""
+        """Make the present levels the baseline, without scaling the signal."""
         tracker = self._tracker
         sizes = tracker.sums / np.maximum(tracker.held_hops, 1) * tracker.shifted
         tracker.baseline += sizes[:, :-1] + sizes[:, -1:]
@@ -142,7 +164,10 @@ class LevelShiftDetector:
             self._report()
 
     def _settle(self, series: int) -> None:
-        """A step is alike in every band. Muscles and brains change some more than others."""
+        """Confirm or dismiss one series' change.
+
+        A shift is alike in every band, whereas muscles and brains change some more than others.
+        """
         tracker = self._tracker
         hops, sums = tracker.held_hops[series], tracker.sums[:, series]
         sizes = sums * np.sign(sums[-1]) / self._limits[1, -1, series]
@@ -168,7 +193,7 @@ class LevelShiftDetector:
         changed = tracker.shifted[:-1] | tracker.shifted[-1]
         totals = np.abs(tracker.totals)
         if len(shifts) == 2 and (totals.min() < totals.max() / 3 or not tracker.shifted[-1]):
-            # With two channels, one's step shows as half shared and half each one's own.
+            # With two channels, one's shift shows as half shared and half each one's own.
             changed = np.arange(2) == totals.argmax()
             shifts = tracker.totals / self._busy_hops * changed
         log_gains = self._log_gains - shifts

@@ -1,4 +1,4 @@
-"""Judging electrodes and probes before there is a model that knows their usual levels."""
+"""This judges electrodes and probes before there is a model that knows their usual levels."""
 
 from collections import deque
 from typing import Protocol
@@ -21,22 +21,32 @@ from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import HOPS_PER_S, Block, Floats, StreamInfo
 
+# Fixed limits for EEG. Chosen by judgement; no fit to recordings is on record.
 LIMITS_UV = np.array([100.0, 40.0, 100.0])
-"""For the RMS of the slow, fast and mains bands. Sound electrodes give 1 to 25 microvolts."""
+"""These limit the RMS of the slow, fast and mains bands. Good electrodes give 1 to 25 microvolts.
+"""
 FLAT_UV = 0.3
-"""Little more than an amplifier's own noise."""
+"""An electrode is flat below this RMS, which is little more than an amplifier's own noise."""
 MAX_GAP_SHARE = 0.5
+"""EEG is lost when more than this share of the last 4 s's hops have a gap."""
 
+# How much signal a verdict rests on, chosen by judgement.
 _JUDGED_HOPS = 2 * HOPS_PER_S
 _FNIRS_HOPS = 12 * HOPS_PER_S
 
 
 class UncalibratedQuality(Protocol):
+    """This judges one sensor's signal quality without a model."""
+
     def judge(self, hop: Block) -> Quality | None:
-        """None until enough has been seen. A channel that `faults` does not name is good."""
+        """Take a hop and return the quality, or None until enough has been seen.
+
+        A channel that `faults` does not name is good.
+        """
 
 
 def open_check(info: StreamInfo) -> UncalibratedQuality:
+    """Make the quality check that suits a stream's kind."""
     info.check_limits()
     if info.kind == "eeg":
         return _EegCheck(info)
@@ -44,7 +54,7 @@ def open_check(info: StreamInfo) -> UncalibratedQuality:
 
 
 class _EegCheck:
-    """Goes by the median of the latest hops, which a blink does not move."""
+    """This judges EEG by its median level over the latest hops, which a blink does not move."""
 
     def __init__(self, info: StreamInfo) -> None:
         stage = Stage("eeg", {"top_hz": 0}, {"sos": front_end_filters(info.rate_hz)})
@@ -92,7 +102,7 @@ class _EegCheck:
 
 
 class _DopplerCheck:
-    """The device's own front end, which needs no fitting."""
+    """This judges Doppler with the device's own front end, which needs no training."""
 
     def __init__(self, info: StreamInfo) -> None:
         self._front_end = Sensor(info, Stage("doppler")).open(info)
@@ -105,7 +115,7 @@ class _DopplerCheck:
 
 
 class _FnirsCheck:
-    """Names the pairs that are dark, flat, copied, or far noisier than others of like length."""
+    """This finds fNIRS pairs that are dark, flat, copied, or far noisier than their like."""
 
     def __init__(self, info: StreamInfo) -> None:
         columns = columns_by_pair(info)

@@ -1,4 +1,4 @@
-"""What a front end hands to the feature sets at each decision."""
+"""These are the types that a front end hands to the feature sets at each decision."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,12 +7,15 @@ from typing import Protocol
 from brainswitch.decoder.streams import Block, Floats
 
 LONGEST_SHORT_GAP_S = 0.6
-"""A gap up to this long costs only its own hops. In a longer one the sensor is lost."""
+"""A gap up to this long costs only its own hops. In a longer one the sensor is lost.
+
+Chosen by judgement; no fit to recordings is on record.
+"""
 
 
 @dataclass(frozen=True)
 class Signal:
-    """The layout of one conditioned signal, such as `eeg`, `envelope`, `audio` or `hbo`."""
+    """This describes one conditioned signal, such as `eeg`, `envelope`, `audio` or `hbo`."""
 
     rate_hz: float
     channels: tuple[str, ...]
@@ -20,37 +23,42 @@ class Signal:
 
 @dataclass(frozen=True)
 class Quality:
-    """One sensor's state over one hop, in words that a carer can read."""
+    """This is one sensor's signal quality over one hop, in words that a carer can read."""
 
     lost: str | None = None
-    """Why nothing of this hop can be used. Feature windows start again afterwards."""
+    """This says why none of the hop can be used. Feature windows start again afterwards."""
     artefact: str | None = None
-    """A passing disturbance, such as a blink. Windows leave the hop out, and nothing presses."""
+    """This names a brief disturbance, such as a blink. The hop is left out, and cannot press."""
     faults: Mapping[str, str] = field(default_factory=dict)
-    """What is wrong with each failed channel, by name. The other channels carry on."""
+    """This maps each failed channel's name to its fault. The other channels carry on."""
     suspect: str | None = None
-    """A fault may be beginning. Windows keep the hop, but nothing presses until that is settled."""
+    """This names a fault that may be beginning. Windows keep the hop, but it cannot press."""
     transient: frozenset[str] = frozenset()
-    """Those of the `faults` that may yet prove to be a run of blinks or a cough, and so no news."""
+    """These channels of `faults` may only show blinks or a cough, and are not reported yet."""
 
     @property
     def vetoes(self) -> bool:
+        """Say whether this hop is barred from pressing the switch."""
         return bool(self.artefact or self.suspect)
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A hop of each signal: finite (samples, channels) arrays; none while the sensor is lost."""
+    """A reading is one hop of a sensor's conditioned signals, with their quality.
+
+    Each signal is a finite (samples, channels) array. There are none while the sensor is lost.
+    """
 
     signals: Mapping[str, Floats]
     quality: Quality
 
 
 class FrontEnd(Protocol):
-    """Turns a raw stream into conditioned signals, and judges it.
+    """A front end turns a raw stream into conditioned signals, and judges their quality.
 
-    It is built as `FrontEnd(stage, trained, live)` from the model's `Stage`, the `StreamInfo`
-    it was trained on and the one now live. It raises `InputError` if those cannot be reconciled.
+    It is built as `FrontEnd(stage, trained, live)` from the model's `Stage`, the `StreamInfo` it
+    was trained on and that of the live stream. It raises `InputError` if those cannot be
+    reconciled.
     """
 
     signals: Mapping[str, Signal]
@@ -59,4 +67,4 @@ class FrontEnd(Protocol):
         """Take the live stream's samples since the last decision, NaN where missing."""
 
     def condition(self, hop: Block) -> dict[str, Floats]:
-        """As `step`, with no judgement: for the self-test, whose signal is nobody's."""
+        """Condition a hop without judging it. The self-test's synthetic signal needs this."""

@@ -10,7 +10,7 @@ SOS = front_end_filters(250)
 
 
 @pytest.mark.parametrize(("from_hz", "channels"), [(250, 1), (250, 15), (512, 8), (125, 29)])
-def test_a_hop_is_resampled_filtered_and_surveyed_as_scipy_would(rng, from_hz, channels, each_path):
+def test_a_hop_is_resampled_filtered_and_measured_as_scipy_would(rng, from_hz, channels, each_path):
     raw_uv = 5e4 + 20 * rng.standard_normal((from_hz, channels))
     gains = rng.uniform(0.5, 2, channels)
     kernel, resampled = EegHop(SOS, from_hz, 250, channels), Resampler(from_hz, 250, channels)

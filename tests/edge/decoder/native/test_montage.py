@@ -32,7 +32,7 @@ def test_lead_products_sum_over_the_other_leads(rng, count, each_path):
 
 
 @pytest.mark.parametrize("channels", [1, 2, 5, 64])
-def test_a_sound_cap_is_judged_once_it_has_settled(channels):
+def test_a_clean_cap_is_judged_once_it_has_settled(channels):
     montage = MontageTracker(channels, RATES)
     verdicts = [montage.step(along_a_line(channels)) for _ in range(9)]
     assert verdicts == ["unjudged"] * 7 + ["clean"] * 2
@@ -52,7 +52,7 @@ def test_a_bridge_and_noise_are_found_among_the_heeded(ignored, found):
 
 
 @pytest.mark.parametrize("trained", [False, True])
-def test_a_sound_pair_is_not_bridged_when_the_others_grow_louder(trained):
+def test_a_clean_pair_is_not_bridged_when_the_others_grow_louder(trained):
     covariance = along_a_line(8)
     usual = np.array(relations(covariance)) if trained else None
     montage = MontageTracker(8, RATES, usual=usual)

@@ -130,7 +130,7 @@ def test_the_check_with_no_model_names_it_too(rest_uv, rng, fault):
     assert list(map(open_check(INFO).judge, hops))[-1].faults == expected
 
 
-def test_sound_signal_has_no_fault_and_few_doubts(sensor, rest_uv):
+def test_clean_signal_has_no_fault_and_few_suspect_hops(sensor, rest_uv):
     qualities = [each.quality for each in read(sensor, rest_uv)]
     assert not any(each.faults or each.lost for each in qualities)
     assert np.mean([bool(each.suspect) for each in qualities]) < 0.15

@@ -21,7 +21,7 @@ def simulated(modality):
 
 
 @pytest.mark.parametrize("modality", ["eeg", "doppler", "fnirs"])
-def test_sound_sensors_pass_and_a_missing_one_is_lost(modality):
+def test_good_sensors_pass_and_a_missing_one_is_lost(modality):
     info, samples = simulated(modality)
     assert {(each.lost, len(each.faults)) for each in verdicts(info, samples)} == {(None, 0)}
     samples[-len(samples) // 8 :] = np.nan
