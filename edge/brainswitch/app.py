@@ -5,7 +5,6 @@ import os
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from brainswitch.aac.ask_server import AskServer
 from brainswitch.aac.board import load_board
 from brainswitch.aac.controller import AacController
 from brainswitch.model.store import digest_of
@@ -24,6 +23,7 @@ from brainswitch.runtime.standing import Standing
 from brainswitch.sound.speaker import Speaker
 from brainswitch.sources.acquisition import Acquisition
 from brainswitch.support.errors import errors_prefixed
+from brainswitch.web.ask_server import AskServer
 
 if TYPE_CHECKING:
     from brainswitch.web.plugin import PageContext

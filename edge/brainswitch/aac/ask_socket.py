@@ -18,7 +18,7 @@ _SERVICE_FOLDER = Path("/run/brainswitch")
 
 
 def own_folder() -> Path:
-    """Raises `OSError` if another user could have put it there."""
+    """The folder of this user's sockets. Raises `OSError` if another user could have made it."""
     if service := os.environ.get("RUNTIME_DIRECTORY"):
         return Path(service)
     # Not by TMPDIR or XDG_RUNTIME_DIR, which differ from one of a user's shells to the next.
@@ -31,26 +31,26 @@ def own_folder() -> Path:
 
 
 def connect(state_dir: Path | None) -> socket.socket:
-    """To the run with that state folder, or else to the only one that there is."""
+    """Connect to the run with that state folder, or else to the only run that there is."""
     if state_dir:
         paths = [state_dir / LINK]
     else:
         paths = [*own_folder().glob("*.socket"), _SERVICE_FOLDER / LINK]
-    lines, refused = [], False
+    connections, refused = [], False
     for path in {*map(os.path.realpath, paths)}:
-        line = socket.socket(socket.AF_UNIX)
+        connection = socket.socket(socket.AF_UNIX)
         try:
-            line.connect(path)
-            lines.append(line)
+            connection.connect(path)
+            connections.append(connection)
         except OSError as error:
             refused |= isinstance(error, PermissionError)
-            line.close()
-    if len(lines) == 1:
-        return lines[0]
-    for line in lines:
-        line.close()
-    if lines:
-        raise InputError(f"{len(lines)} switches are running. Give --state-dir or --config.")
+            connection.close()
+    if len(connections) == 1:
+        return connections[0]
+    for connection in connections:
+        connection.close()
+    if connections:
+        raise InputError(f"{len(connections)} switches are running. Give --state-dir or --config.")
     if refused:
         raise InputError("the switch runs as another user. Ask as that user, or with sudo.")
     place = f" with the state folder {state_dir}" if state_dir else ""
@@ -58,7 +58,7 @@ def connect(state_dir: Path | None) -> socket.socket:
 
 
 def listen(state_dir: Path | None, stack: contextlib.ExitStack) -> socket.socket:
-    """The socket and its link last as long as `stack`."""
+    """Make this run's listening socket and its link, which last as long as `stack`."""
     folder = own_folder()
     for old in folder.glob("*.socket"):  # Runs that were killed leave theirs behind.
         with socket.socket(socket.AF_UNIX) as trial:

@@ -2,6 +2,9 @@
 
 import json
 from collections.abc import Iterable
+from contextlib import closing
+from http import HTTPStatus
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
 import click
@@ -12,6 +15,7 @@ from brainswitch.runtime.settings import gather_settings
 from brainswitch.support.errors import BrainswitchError, InputError
 
 _UNCLEAR = "no clear answer"
+_STOPPED = "no answer: the switch has stopped. Start it, and ask again."
 _REMEDIES = {
     "the offers could not be presented": "Check the speaker, open the page, or give --shown.",
     "the signal was too poor": "Check the sensors.",
@@ -45,15 +49,30 @@ def ask(options: tuple[str, ...], config: Path | None, state_dir: Path | None, s
     """
     if _UNCLEAR in options:
         raise InputError(f"{_UNCLEAR!r} is what silence prints. Word that option differently.")
-    with connect(gather_settings(config, state_dir=state_dir).state_dir) as line:
-        line.sendall(f"{json.dumps({'options': options, 'shown': shown})}\n".encode())
-        click.echo(_follow(line.makefile("rb")))
+    with closing(HTTPConnection("localhost")) as connection:
+        connection.sock = connect(gather_settings(config, state_dir=state_dir).state_dir)
+        try:
+            answer = _follow(_post(connection, json.dumps({"options": options, "shown": shown})))
+        except (HTTPException, ConnectionError):
+            raise BrainswitchError(_STOPPED) from None
+    click.echo(answer)
+
+
+def _post(connection: HTTPConnection, question: str) -> Iterable[bytes]:
+    """Send the question, and return the lines of the response as they come."""
+    connection.request("POST", "/ask", question, {"Content-Type": "application/json"})
+    response = connection.getresponse()
+    if response.status == HTTPStatus.OK:
+        return response
+    if response.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE:
+        raise InputError("the question is too long. Give fewer options.")
+    error = InputError if response.status == HTTPStatus.BAD_REQUEST else BrainswitchError
+    raise error(response.read().decode())
 
 
 def _follow(lines: Iterable[bytes]) -> str:
+    """Print each offer as it comes, and return the answer."""
     for news in map(json.loads, lines):
-        if "refusal" in news:
-            raise InputError(news["refusal"])
         if "offer" in news:
             lead = "Now: " if news["phase"] == "now" else "Next:"
             click.echo(f"{lead} {', '.join(news['offer'])}", err=True)
@@ -62,4 +81,4 @@ def _follow(lines: Iterable[bytes]) -> str:
         else:
             reason = news["reason"].rstrip(".")
             raise BrainswitchError(f"no answer: {reason}. {_REMEDIES.get(reason, '')}".strip())
-    raise BrainswitchError("no answer: the switch has stopped. Start it, and ask again.")
+    raise BrainswitchError(_STOPPED)

@@ -1,4 +1,4 @@
-"""The carer's page: its server, and all that has a share in it."""
+"""The carer's pages: one server, joined to the plug-ins that supply its routes and state."""
 
 import math
 import time
@@ -17,22 +17,25 @@ from brainswitch.support.page_address import Address
 from brainswitch.web.plugin import PagePlugin
 from brainswitch.web.server import STATIC, PageServer
 
-_BEAT_S = 1.5 * HOP_S
+_PUBLISH_EVERY_S = 1.5 * HOP_S
 
 
 class WebApp(Observer):
-    """Publishes a state after each hop and each event, and goes on while there are none."""
+    """Passes /control requests to the plug-ins, and publishes their views as /state.
 
-    def __init__(self, settings: Settings, inbox: Inbox, annexes: Sequence[PagePlugin]) -> None:
+    It publishes after each hop and each event, and at a steady rate while there are none.
+    """
+
+    def __init__(self, settings: Settings, inbox: Inbox, plugins: Sequence[PagePlugin]) -> None:
         assert settings.page
-        self._inbox, self._annexes = inbox, annexes
-        self._requests = {key: take for each in annexes for key, take in each.requests().items()}
+        self._inbox, self._plugins = inbox, plugins
+        self._requests = {key: take for each in plugins for key, take in each.requests().items()}
         self._published_s = -math.inf
         self.server = PageServer(
             Address.parse(settings.page),
             {"/": STATIC / "status.html"},
-            self._obey,
-            more=reduce(or_, (annex.routes() for annex in annexes)),
+            self._dispatch,
+            more=reduce(or_, (plugin.routes() for plugin in plugins)),
             token_folder=settings.state_dir,
         )
 
@@ -47,12 +50,15 @@ class WebApp(Observer):
         self._published_s = -math.inf
 
     def on_tick(self) -> None:
-        if time.monotonic() - self._published_s >= _BEAT_S:
+        if time.monotonic() - self._published_s >= _PUBLISH_EVERY_S:
             self._published_s = time.monotonic()
-            self.server.publish({k: v for each in self._annexes for k, v in each.view().items()})
+            self.server.publish({k: v for each in self._plugins for k, v in each.view().items()})
 
-    def _obey(self, fields: dict[str, Any]) -> None:
-        """A request names only what is to change, so two carers' pages do not undo each other."""
+    def _dispatch(self, fields: dict[str, Any]) -> None:
+        """Pass each key of a request to its handler. If one is refused, none takes effect.
+
+        A request names only what is to change, so two carers' pages do not undo each other.
+        """
         for key in fields.keys() - self._requests.keys():
             raise InputError(f"the request: unknown key {key!r}. {suggestion(key, self._requests)}")
         with self._inbox.all_or_none():

@@ -7,7 +7,10 @@ import webbrowser
 
 
 def open_in_browser(link: str) -> None:
-    """Not for a script, nor without a screen, where a text browser would take the terminal."""
+    """Open the link in the user's browser.
+
+    It does nothing in a script, or without a screen, where a text browser would take the terminal.
+    """
     has_screen = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
     if has_screen and sys.stderr.isatty():
         threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()

@@ -1,11 +1,13 @@
-"""What every request must show, and what every answer carries."""
+"""Who may make a request, and the security headers of every response."""
 
 import hmac
 from collections.abc import Collection
 from dataclasses import dataclass
-from email.message import Message
 
-HEADERS = {
+from werkzeug import Request
+from werkzeug.exceptions import Forbidden
+
+SECURITY_HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     ),
@@ -17,35 +19,41 @@ HEADERS = {
 
 
 @dataclass(frozen=True)
-class Guard:
-    names: Collection[str]
-    token: str | None
-    pages: Collection[str]
-    """A link on another site may lead to these, since opening one changes nothing."""
+class Auth:
+    """The checks of a request's host name, origin and token."""
 
-    def objection(self, path: str, token: str, headers: Message, own_address: str) -> str:
-        """Why a request is refused, or nothing. Styles and scripts alone need no token."""
+    host_names: Collection[str]
+    token: str | None = None
+    pages: Collection[str] = ()
+    """Paths to which a link on another site may lead, since opening one changes nothing."""
+    assets: Collection[str] = ()
+    """Paths of styles, scripts and icons, which hold nothing private and need no token."""
+
+    def check(self, request: Request, own_address: str) -> None:
+        """Raise `Forbidden` unless the request, which came to `own_address`, is allowed."""
         # Another site can point its own name at this address, and so pass for the same site.
-        if _host(headers) not in (*self.names, own_address):
-            return "Unknown host name. Use the link that was printed."
-        if path.startswith("/static/"):
-            return ""
-        if path not in self.pages and _from_another_site(headers):
-            return "Requests from other sites are refused."
-        given = token.encode(errors="replace")
+        if _host(request) not in (*self.host_names, own_address):
+            raise Forbidden("Unknown host name. Use the link that was printed.")
+        if request.path in self.assets:
+            return
+        if request.path not in self.pages and _from_another_site(request):
+            raise Forbidden("Requests from other sites are refused.")
+        given = request.args.get("token", "").encode(errors="replace")
         if self.token and not hmac.compare_digest(given, self.token.encode()):
-            return "The token is missing or wrong. Use the whole link."
-        return ""
+            raise Forbidden("The token is missing or wrong. Use the whole link.")
 
 
-def _host(headers: Message) -> str:
-    """Without its port, which a tunnel may change."""
-    text = headers.get("Host", "").lower()
+def _host(request: Request) -> str:
+    """The host that the request names, without its port, which a tunnel may change."""
+    text = request.headers.get("Host", "").lower()
     return text[1:].partition("]")[0] if text.startswith("[") else text.partition(":")[0]
 
 
-def _from_another_site(headers: Message) -> bool:
-    """A browser sends one of these headers with any request that could change something."""
-    own = f"http://{headers.get('Host')}"
-    site = headers.get("Sec-Fetch-Site", "none")
-    return headers.get("Origin", own) != own or site not in ("none", "same-origin")
+def _from_another_site(request: Request) -> bool:
+    """Whether a browser says that another site made the request.
+
+    It sends one of these two headers with any request that could change something.
+    """
+    own = f"http://{request.headers.get('Host')}"
+    site = request.headers.get("Sec-Fetch-Site", "none")
+    return request.headers.get("Origin", own) != own or site not in ("none", "same-origin")

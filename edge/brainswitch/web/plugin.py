@@ -1,4 +1,4 @@
-"""How a part of the pages joins the running service."""
+"""The plug-in interface, by which a feature adds routes, commands and state to the pages."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,19 +14,19 @@ from brainswitch.web.routes import Routes
 
 @dataclass(frozen=True)
 class PageContext:
-    """What an annex may use."""
+    """The parts of the running service that a plug-in may use."""
 
     settings: Settings
     model: Model | None
-    """As the run starts. `on_start` tells of any later one."""
+    """The model with which the run starts. `on_start` tells of any later one."""
     inbox: Inbox
     acquisition: Acquisition
-    """Only to read: its `layout` and `problems`."""
+    """The sensors. A plug-in only reads their `layout` and `problems`."""
     speaker: Speaker
 
 
 class PagePlugin(Observer):
-    """An observer with a share of the server. It is entered before the run, and left after it."""
+    """An observer that also adds to the pages. It is entered before the run, and left after it."""
 
     def __enter__(self) -> Self:
         return self
@@ -35,15 +35,16 @@ class PagePlugin(Observer):
         pass
 
     def routes(self) -> Routes:
+        """Its pages, downloads and uploads."""
         return Routes()
 
     def requests(self) -> Mapping[str, Callable[[Any], None]]:
-        """For each key of a POST to /control, what takes its value.
+        """The handler of each key that it takes in a POST to /control.
 
-        That is any JSON at all. It comes on a thread of the server's, and `InputError` refuses it.
+        A handler gets any JSON value, on a thread of the server's. `InputError` refuses the value.
         """
         return {}
 
     def view(self) -> dict[str, Any]:
-        """Its keys of /state. Called on the loop's thread, and sent from another: give copies."""
+        """Its keys of /state. Give copies: they are made on the loop's thread, sent on another."""
         return {}

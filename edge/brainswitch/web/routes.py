@@ -1,9 +1,16 @@
-"""What a part of the pages adds to the server. Every route is under the same guard."""
+"""The routes that a plug-in adds to the server, which puts each under all its checks."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
+
+
+class Content(NamedTuple):
+    """Something for the browser to show or use, such as a picture."""
+
+    body: bytes
+    media_type: str
 
 
 class Download(NamedTuple):
@@ -14,7 +21,7 @@ class Download(NamedTuple):
 
 
 class Upload(NamedTuple):
-    """`take` gets the body of a POST of application/octet-stream, if it is within the limit."""
+    """A route that takes a file. `take` gets a POST of application/octet-stream, if it fits."""
 
     max_bytes: int
     take: Callable[[bytes], None]
@@ -22,9 +29,10 @@ class Upload(NamedTuple):
 
 @dataclass(frozen=True)
 class Routes:
-    """Each mapping is by path, such as `/check`.
+    """A plug-in's routes. Each mapping is by path, such as `/check`.
 
-    The functions run on a thread of the server's, one transfer at a time, and may take a while.
+    The functions run on a thread of the server's, and may take a while. Downloads and uploads run
+    one at a time.
     The message of a `BrainswitchError` goes to the page.
     """
 
@@ -32,10 +40,13 @@ class Routes:
     """HTML files. The styles, scripts and pictures beside them are served under /static/."""
     downloads: Mapping[str, Callable[[], Download]] = field(default_factory=dict)
     uploads: Mapping[str, Upload] = field(default_factory=dict)
+    contents: Mapping[str, Callable[[], Content]] = field(default_factory=dict)
+    """What is made anew for each GET. A function may read the query from `flask.request`."""
 
     def __or__(self, other: "Routes") -> "Routes":
         return Routes(
             {**self.pages, **other.pages},
             {**self.downloads, **other.downloads},
             {**self.uploads, **other.uploads},
+            {**self.contents, **other.contents},
         )

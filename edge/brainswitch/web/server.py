@@ -1,24 +1,30 @@
-"""The one web server: fixed files, the latest state, requests for a change, and transfers.
+"""The pages' server: fixed files, the latest state, requests for a change, and transfers.
 
 A page asks for each state in turn. So nothing queues for a slow browser, and an old state is never
 on its way to one.
 """
 
-import contextlib
+import json
 import logging
 import math
-import socket
 import threading
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from brainswitch.support.page_address import Address
-from brainswitch.web.exchange import Exchange, Site
-from brainswitch.web.guard import Guard
-from brainswitch.web.routes import Routes
+from flask import request
+from werkzeug.exceptions import ServiceUnavailable
 
+from brainswitch.support.page_address import Address
+from brainswitch.web.guard import Auth
+from brainswitch.web.http_server import HttpServer
+from brainswitch.web.router import Router
+from brainswitch.web.routes import Content, Routes
+
+MAX_CONNECTIONS = 48
+"""Enough for eight browsers, each of which opens up to six."""
 STATIC = Path(__file__).with_name("static")
 
 _TYPES = {
@@ -28,10 +34,9 @@ _TYPES = {
     ".svg": "image/svg+xml; charset=utf-8",
 }
 _FRESH_S = 1.0
+"""A state older than this is never sent: the loop may have hung."""
 _RETRY_S = 1.0
-_MAX_CONNECTIONS = 48
-MAX_THREADS = 2 * _MAX_CONNECTIONS
-"""To hang up does not end a thread that is waiting for its turn."""
+_MAX_CONTROL_BYTES = 4096
 
 logger = logging.getLogger("brainswitch")
 
@@ -61,38 +66,35 @@ class PageServer:
         self.link = self.problem = ""
         self._address, self._on_control = address, on_control
         self._token = address.token(token_folder)
-        routes = Routes(pages) | (more or Routes())
-        guard = Guard(address.names, self._token, routes.pages)
-        self._site = Site(guard, _read_files(routes.pages), self._next_state, self._control, routes)
+        self._router = self._make_router(Routes(pages) | (more or Routes()))
         self._latest = _Published(0, -math.inf, {})
         self._delivered = 0
         self._changed, self._controlling = threading.Condition(), threading.Lock()
         self._closing = threading.Event()
-        self._connections: list[socket.socket] = []  # Oldest first.
-        self._listener: socket.socket | None = None
-        self._thread = threading.Thread(target=self._accept, name="page", daemon=True)
+        self._http: HttpServer | None = None
+        self._retrying = threading.Thread(target=self._retry, name="page", daemon=True)
 
     def __enter__(self) -> Self:
-        self._listener = self._listen()
-        self._thread.start()
+        self._listen()
+        self._retrying.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._closing.set()
-        if self._listener:
-            _hang_up(self._listener)
-        self._thread.join(2 * _RETRY_S)
-        for connection in list(self._connections):
-            _hang_up(connection, socket.SHUT_RD)  # An answer on its way still gets there.
+        with self._changed:
+            self._changed.notify_all()
+        self._retrying.join(2 * _RETRY_S)
+        if self._http:
+            self._http.stop()
 
     def publish(self, state: Mapping[str, Any]) -> None:
-        """Call it several times a second: silence tells a page that all is lost."""
+        """Set the state that pages get. Call it several times a second, or they show an alarm."""
         with self._changed:
             self._latest = _Published(self._latest.serial + 1, time.monotonic(), state)
             self._changed.notify_all()
 
     def publish_last(self, state: Mapping[str, Any]) -> None:
-        """Give an open page a moment to take this state."""
+        """Publish a final state, and give an open page a moment to fetch it."""
         self.publish(state)
         latest = self._latest
         while time.monotonic() < latest.at_s + _FRESH_S:
@@ -101,88 +103,66 @@ class PageServer:
             if taken:
                 break
 
-    def _listen(self) -> socket.socket | None:
+    def _make_router(self, routes: Routes) -> Router:
+        assets, pages = _read_files(_asset_paths(routes.pages)), _read_files(routes.pages)
+        router = Router(Auth(self._address.names, self._token, pages, assets))
+        for path, make in {**assets, **pages, **routes.contents}.items():
+            router.add_content(path, make)
+        for path, download in routes.downloads.items():
+            router.add_download(path, download)
+        for path, upload in routes.uploads.items():
+            router.add_upload(path, upload)
+        router.add_content("/state", self._next_state)
+        router.add_json_post("/control", _MAX_CONTROL_BYTES, self._control)
+        return router
+
+    def _listen(self) -> None:
         try:
             listener = self._address.listen()
         except OSError as error:
             cause = str(error.strerror).partition(" (")[0].lower()
             self.problem = f"cannot use port {self._address.port} ({cause}). Give another --page."
-            return None
-        listener.settimeout(_RETRY_S)
+            return
+        self._http = HttpServer(listener, self._router, MAX_CONNECTIONS).start()
         self.problem, self.link = "", self._address.link(listener.getsockname()[1], self._token)
         logger.info("The page is at %s", self.link)
-        return listener
 
-    def _accept(self) -> None:
-        while self._listener is None:
-            if self._closing.wait(_RETRY_S):
-                return
-            self._listener = self._listen()
-        with self._listener:
-            while not self._closing.is_set():
-                try:
-                    connection, _ = self._listener.accept()
-                except OSError:
-                    self._closing.wait(0.01)
-                else:
-                    self._admit(connection)
+    def _retry(self) -> None:
+        while self._http is None and not self._closing.wait(_RETRY_S):
+            self._listen()
 
-    def _admit(self, connection: socket.socket) -> None:
-        self._connections.append(connection)
-        # Connections that never end must not shut a carer out. A page just asks again.
-        for oldest in self._connections[:-_MAX_CONNECTIONS]:
-            _hang_up(oldest)
-        while len(self._connections) > MAX_THREADS and not self._closing.wait(0.01):
-            pass
-        try:
-            threading.Thread(target=self._serve, args=[connection], daemon=True).start()
-        except RuntimeError:  # The system has no thread to spare just now.
-            self._drop(connection)
-
-    def _drop(self, connection: socket.socket) -> None:
-        self._connections.remove(connection)
-        connection.close()
-
-    def _serve(self, connection: socket.socket) -> None:
-        try:
-            Exchange(connection, self._site)
-        except OSError:
-            pass  # The browser has gone.
-        except Exception:
-            logger.exception("A request from the page failed.")
-        finally:
-            self._drop(connection)
-
-    def _next_state(self, after: str) -> Mapping[str, Any] | None:
-        """The latest state, once it is fresh and not the one numbered `after`."""
+    def _next_state(self) -> Content:
+        """The latest state, once it is fresh and not the one that the query's `after` numbers."""
+        after = request.args.get("after", "")
 
         def is_news() -> bool:
             fresh = time.monotonic() - self._latest.at_s < _FRESH_S
             return fresh and str(self._latest.serial) != after
 
         with self._changed:
-            if not self._changed.wait_for(is_news, _FRESH_S):
-                return None
+            self._changed.wait_for(lambda: is_news() or self._closing.is_set(), _FRESH_S)
+            if not is_news():
+                raise ServiceUnavailable("The device is not responding.")
             latest = self._latest
         self._delivered = latest.serial
-        return {**latest.state, "serial": latest.serial, "clock_s": time.monotonic()}
+        state = {**latest.state, "serial": latest.serial, "clock_s": time.monotonic()}
+        return Content(json.dumps(state).encode(), "application/json")
 
     def _control(self, fields: dict[str, Any]) -> None:
         with self._controlling:
             self._on_control(fields)
 
 
-def _read_files(pages: Mapping[str, Path]) -> dict[str, tuple[bytes, str]]:
-    """All at the start, so that an upgrade under a running service cannot mix two versions."""
+def _asset_paths(pages: Mapping[str, Path]) -> dict[str, Path]:
+    """The styles, scripts and icons that all pages share or that lie beside these, by route."""
     folders = {STATIC, *(page.parent for page in pages.values())}
-    assets = [path for each in folders for path in each.iterdir() if path.suffix != ".html"]
-    paths = {f"/static/{path.name}": path for path in assets if path.suffix in _TYPES}
+    files = [path for each in folders for path in each.iterdir() if path.suffix != ".html"]
+    return {f"/static/{path.name}": path for path in files if path.suffix in _TYPES}
+
+
+def _read_files(paths: Mapping[str, Path]) -> dict[str, Callable[[], Content]]:
+    """Read the files now, so that an upgrade under a running service cannot mix two versions."""
     return {
-        route: (path.read_bytes(), _TYPES[path.suffix])
-        for route, path in {**paths, **pages}.items()
+        route: partial(Content, path.read_bytes(), _TYPES[path.suffix])
+        for route, path in paths.items()
     }
-
-
-def _hang_up(line: socket.socket, how: int = socket.SHUT_RDWR) -> None:
-    with contextlib.suppress(OSError):
-        line.shutdown(how)

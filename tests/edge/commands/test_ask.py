@@ -1,4 +1,4 @@
-"""`brainswitch ask`, as a process, and the switch's end of its line."""
+"""`brainswitch ask`, as a process, and the switch's end of its socket."""
 
 import contextlib
 import select
@@ -7,8 +7,8 @@ import tempfile
 
 import pytest
 
-from brainswitch.aac.ask_server import AskServer
 from brainswitch.aac.ask_socket import listen
+from brainswitch.web.ask_server import AskServer
 from tests.support.command import BRAINSWITCH, brainswitch
 from tests.support.live import until
 from tests.support.service import EXAMPLE, live_run

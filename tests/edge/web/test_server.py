@@ -1,21 +1,28 @@
 import contextlib
+import http.client
+import itertools
 import socket
 import stat
-import subprocess
-import sys
 import threading
 from urllib.parse import urlsplit
 
 import pytest
+from waitress.buffers import OverflowableBuffer
 
 from brainswitch.support.errors import InputError
 from brainswitch.support.page_address import Address
-from brainswitch.web.routes import Download, Routes, Upload
-from brainswitch.web.server import MAX_THREADS, STATIC, PageServer
+from brainswitch.web import http_server
+from brainswitch.web.routes import Content, Download, Routes, Upload
+from brainswitch.web.server import MAX_CONNECTIONS, STATIC, PageServer
 from tests.support.live import until
 from tests.support.pages import request, state_of
 
 PAUSE = {"paused": True}
+BINARY = {"Content_Type": "application/octet-stream"}
+
+
+def connected(server):
+    return socket.create_connection(("127.0.0.1", urlsplit(server.link).port), timeout=60)
 
 
 @contextlib.contextmanager
@@ -149,9 +156,10 @@ def test_added_routes_are_under_the_same_guard_and_their_own_limit(public):
     taken, binary = [], {"Content_Type": "application/octet-stream"}
     downloads = {"/file": lambda: Download('a"\r\n.zip', iter([b"ab", b"", b"c"])), "/no": refuse}
     more = Routes(downloads=downloads, uploads={"/up": Upload(5000, taken.append)})
+    more |= Routes(contents={"/static/made.svg": lambda: Content(b"<svg/>", "image/svg+xml")})
     with served("0.0.0.0:0", more=more) as (server, _):
         link, query = public(), urlsplit(server.link).query
-        for path, body in [("/file", None), ("/up", b"x")]:
+        for path, body in [("/file", None), ("/static/made.svg", None), ("/up", b"x")]:
             assert request(link, path, body, **binary)[0] == 403
             for stranger in [{"Host": "elsewhere.example"}, {"Sec_Fetch_Site": "cross-site"}]:
                 assert request(link, f"{path}?{query}", body, **binary, **stranger)[0] == 403
@@ -163,52 +171,124 @@ def test_added_routes_are_under_the_same_guard_and_their_own_limit(public):
         assert taken == [bytes(5000)]
         _, headers, text = request(link, f"/file?{query}")
         assert (text, headers.get_filename()) == ("abc", 'a"\r\n.zip')
+        assert request(link, f"/static/made.svg?{query}")[::2] == (200, "<svg/>")
         assert request(link, f"/no?{query}")[::2] == (400, "There is nothing to send.")
 
 
 def test_idle_connections_do_not_shut_a_carer_out():
     with served() as (server, _), contextlib.ExitStack() as stack:
-        for _ in range(100):
-            stack.enter_context(socket.create_connection(("127.0.0.1", urlsplit(server.link).port)))
+        idle = [stack.enter_context(connected(server)) for _ in range(100)]
         assert state_of(server.link)["secret"] == 1
-        until(lambda: threading.active_count() < 70)
+        assert all(each.recv(1) == b"" for each in idle[:-MAX_CONNECTIONS])
 
 
 def test_headers_have_a_limit_of_their_own():
     with served() as (server, _):
         assert request(server.link, "/", Cookie="a" * 8000)[0] == 200
-        assert request(server.link, "/", **{f"X{n}": "a" * 8000 for n in range(5)})[0] == 431
+        with connected(server) as line:
+            line.sendall(b"GET / HTTP/1.1\r\nX: ".ljust(http_server.MAX_HEAD_BYTES, b"a"))
+            response = line.makefile("rb").read()
+        assert b" 431 " in response
+        assert b"Content-Security-Policy" in response
 
 
 def test_requests_that_wait_for_their_turn_get_no_thread_each():
     go_on, asking = threading.Event(), b"POST /control HTTP/1.1\r\nHost: localhost\r\n"
     asking += b"Content-Type: application/json\r\nContent-Length: 2\r\n\r\n{}"
-    counts, others = [], threading.active_count()
-
-    def slow(_fields):
-        go_on.wait(60)
-        counts.append(threading.active_count() - others)
-
-    with PageServer(Address.parse("0"), {}, slow) as server, contextlib.ExitStack() as stack:
-        for count in range(1, MAX_THREADS + 31):
-            line = socket.create_connection(("127.0.0.1", urlsplit(server.link).port))
-            stack.enter_context(line).sendall(asking)
-            until(lambda n=count: threading.active_count() - others > min(n, MAX_THREADS))
-        go_on.set()
+    with PageServer(Address.parse("0"), {}, lambda _: go_on.wait(60)) as server:
+        threads = threading.active_count()
+        with contextlib.ExitStack() as stack:
+            waiting = [stack.enter_context(connected(server)) for _ in range(MAX_CONNECTIONS)]
+            for line in waiting:
+                line.sendall(asking)
+            for _ in range(MAX_CONNECTIONS + 30):
+                stack.enter_context(last := connected(server)).sendall(asking)
+            assert threading.active_count() <= threads
+            go_on.set()
+            assert b" 204 " in last.recv(100)
         assert request(server.link, "/static/base.css")[0] == 200
-        until(lambda: counts)
-    assert counts[0] == MAX_THREADS + 1
 
 
 def test_the_page_outlives_a_want_of_threads(monkeypatch):
     def refuse(_thread):
         raise RuntimeError("can't start new thread")
 
-    with served() as (server, _):
-        with monkeypatch.context() as patch, pytest.raises(ConnectionError):
-            patch.setattr(threading.Thread, "start", refuse)
-            request(server.link, "/")
+    with served() as (server, _), monkeypatch.context() as patch:
+        patch.setattr(threading.Thread, "start", refuse)
         assert request(server.link, "/")[0] == 200
+
+
+def test_head_allow_and_date_follow_the_standard():
+    with served() as (server, _):
+        _, headers, page = request(server.link, "/")
+        assert headers["Date"].endswith(" GMT")
+        assert request(server.link, "/control")[1]["Allow"] == "POST"
+        assert set(request(server.link, "/", PAUSE)[1]["Allow"].split(", ")) == {"GET", "HEAD"}
+        with connected(server) as line:
+            line.sendall(b"HEAD / HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n")
+            head, _, body = line.makefile("rb").read().partition(b"\r\n\r\n")
+    assert f"Content-Length: {len(page.encode())}".encode() in head
+    assert not body
+
+
+def test_a_refused_body_is_not_stored(public, monkeypatch):
+    sizes, append = [], OverflowableBuffer.append
+
+    def counting(buffer, data):
+        sizes.append(data.count(0))
+        append(buffer, data)
+
+    monkeypatch.setattr(OverflowableBuffer, "append", counting)
+    with served("0.0.0.0:0", more=Routes(uploads={"/up": Upload(10**6, len)})) as (server, _):
+        query = urlsplit(server.link).query
+        assert request(public(), "/up", bytes(10**6), **BINARY)[0] == 403
+        assert request(public(), f"/up?{query}", bytes(10**6 + 1), **BINARY)[0] == 413
+        assert request(public(), f"/none?{query}", bytes(10**6), **BINARY)[0] == 404
+        assert sum(sizes) == 0
+        assert request(public(), f"/up?{query}", bytes(10**6), **BINARY)[0] == 204
+        assert sum(sizes) == 10**6
+
+
+def test_one_large_upload_is_stored_at_a_time():
+    taken, head = [], b"POST /up HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\n"
+    head += b"Content-Type: application/octet-stream\r\nContent-Length: 100000\r\n\r\n"
+    with served(more=Routes(uploads={"/up": Upload(10**6, taken.append)})) as (server, _):
+        with connected(server) as first:
+            first.sendall(head)
+            assert b" 100 " in first.recv(100)
+            assert request(server.link, "/up", bytes(10**5), **BINARY)[0] == 409
+            assert request(server.link, "/control", PAUSE)[0] == 204
+        until(lambda: request(server.link, "/up", bytes(10**5), **BINARY)[0] == 204)
+    assert taken == [bytes(10**5)]
+
+
+def test_a_client_that_stops_reading_or_sending_is_cut_off(monkeypatch):
+    downloads = {
+        "/endless": lambda: Download("a", itertools.repeat(bytes(2**16))),
+        "/small": lambda: Download("b", b"b"),
+    }
+    with (
+        served(more=Routes(downloads=downloads)) as (server, _),
+        connected(server) as reader,
+        connected(server) as silent,
+    ):
+        reader.sendall(b"GET /endless HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        assert b" 200 " in reader.recv(100)
+        with monkeypatch.context() as patch:
+            patch.setattr(http_server, "MAX_SILENCE_S", 0.0)
+            assert silent.recv(1) == b""
+            until(lambda: not server._http._connections)
+        assert request(server.link, "/small")[::2] == (200, "b")
+
+
+def test_a_download_that_fails_midway_does_not_look_whole():
+    def pieces():
+        yield b"half"
+        raise InputError("The rest is gone.")
+
+    more = Routes(downloads={"/file": lambda: Download("a", pieces())})
+    with served(more=more) as (server, _), pytest.raises(http.client.IncompleteRead):
+        request(server.link, "/file")
 
 
 def test_a_loop_that_has_hung_gives_no_old_state():
@@ -225,8 +305,3 @@ def test_a_port_in_use_is_reported_and_waited_for():
             other.close()
             assert state_of(until(lambda: server.link))["secret"] == 1
             assert not server.problem
-
-
-def test_a_run_without_the_page_does_not_load_the_server():
-    code = "import sys, brainswitch.commands.run; sys.exit('http.server' in sys.modules)"
-    subprocess.run([sys.executable, "-c", code], check=True)
