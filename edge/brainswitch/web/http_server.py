@@ -4,7 +4,6 @@ Left alone, waitress stores a whole body before the application can refuse it, s
 idle connections fill its limit, and waits for ever on a client that has stopped reading.
 """
 
-import copy
 import logging
 import socket
 import threading
@@ -12,9 +11,10 @@ import time
 from functools import partial
 from typing import Any, Self
 
-from waitress import create_server, wasyncore
+from waitress import wasyncore
 from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
+from waitress.server import create_server
 from waitress.task import ErrorTask, WSGITask
 
 from brainswitch.web.guard import SECURITY_HEADERS
@@ -23,7 +23,7 @@ from brainswitch.web.router import BODY_DROPPED, OWN_ADDRESS, Router
 MAX_HEAD_BYTES = 2**15
 MAX_SILENCE_S = 15.0
 _MAX_BODY_BYTES = 2**26
-"""A refused body up to this size is read and dropped, so that its sender gets to see why."""
+"""This much of a refused body is read and dropped, so that its sender gets to see why."""
 _SMALL_BODY_BYTES = 2**16
 """Only one body larger than this is stored at a time."""
 _MAX_UNSENT_BYTES = 2**18
@@ -109,6 +109,13 @@ class _Task(WSGITask):
         extra = {OWN_ADDRESS: connection.own_address, BODY_DROPPED: request.body_dropped}
         return {**super().get_environment(), **extra}
 
+    def finish(self) -> None:
+        super().finish()
+        request: Any = self.request
+        if request.body_dropped:
+            # The client is told to close. Closing on its unread bytes could lose the response.
+            self.close_on_finish = False
+
 
 class _ErrorTask(ErrorTask):
     """Waitress's own reply to a malformed request, with the headers that every response has."""
@@ -122,6 +129,9 @@ class _Connection(HTTPChannel):
     """One client's connection."""
 
     task_class, error_task_class = _Task, _ErrorTask
+    is_draining = False
+    """A body was refused, so all that follows is dropped."""
+    _drained_bytes = 0
 
     def __init__(
         self, router: Router, server: Any, sock: socket.socket, *args: Any, **options: Any
@@ -142,6 +152,14 @@ class _Connection(HTTPChannel):
             clients_turn = bool(self.total_outbufs_len) or not self.requests
             return clients_turn and time.time() - self.last_activity > MAX_SILENCE_S
 
+    def received(self, data: bytes) -> bool:
+        if not self.is_draining:
+            return super().received(data)
+        self._drained_bytes += len(data)
+        if self._drained_bytes > _MAX_BODY_BYTES:
+            self.handle_close()
+        return False
+
     def has_room_for(self, body_bytes: int) -> bool:
         """Whether a body of this size may be stored now."""
         server: Any = self.server
@@ -155,6 +173,7 @@ class _Connection(HTTPChannel):
 class _Parser(HTTPRequestParser):
     """Reads a request, and stores its body only if the router will accept it."""
 
+    headers: dict[str, str]
     stored_bytes = 0
     body_dropped = False
 
@@ -162,19 +181,21 @@ class _Parser(HTTPRequestParser):
         super().__init__(adj)
         self._connection = connection
 
+    def received(self, data: bytes) -> int:
+        used = super().received(data)
+        return len(data) if self.body_dropped else used
+
     def parse_header(self, header_plus: bytes) -> None:
         super().parse_header(header_plus)
         if self.body_rcv is None:
             return
         if self.chunked:
             self.headers["TRANSFER_ENCODING"] = "chunked"  # Waitress hides it from the router.
-            self.adj = copy.copy(self.adj)
-            self.adj.max_request_body_size = _SMALL_BODY_BYTES  # Its framing is held in memory.
         connection = self._connection
-        environ = _Task(connection, self).get_environment()
+        environ = _Task(connection, self).get_environment()  # type: ignore[arg-type]
         if connection.router.accepts(environ) and connection.has_room_for(self.content_length):
             self.stored_bytes = self.content_length
         else:
-            self.body_dropped = True
-            receiver: Any = self.body_rcv
-            receiver.buf.append = lambda _data: None
+            self.body_dropped = connection.is_draining = True
+            self.body_rcv, self.expect_continue = None, False
+            self.headers["CONNECTION"] = "close"

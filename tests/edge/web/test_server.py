@@ -249,6 +249,14 @@ def test_a_refused_body_is_not_stored(public, monkeypatch):
         assert sum(sizes) == 10**6
 
 
+def test_a_body_is_refused_before_it_comes_and_is_never_taken_for_a_request():
+    head = b"POST /control HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\n"
+    with served() as (server, heard), connected(server) as line:
+        line.sendall(head + b"Content-Length: 5000\r\n\r\n" + head + b"Content-Length: 2\r\n\r\n{}")
+        assert b" 413 " in line.recv(100)
+    assert not heard
+
+
 def test_one_large_upload_is_stored_at_a_time():
     taken, head = [], b"POST /up HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\n"
     head += b"Content-Type: application/octet-stream\r\nContent-Length: 100000\r\n\r\n"
