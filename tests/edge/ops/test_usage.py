@@ -183,6 +183,20 @@ def test_faults_are_timed_by_electrode_also_in_a_pause(tmp_path):
     assert troubles["All EEG"].total_s == 1000
 
 
+def test_fields_are_read_and_not_the_wording_beside_them(tmp_path):
+    failed = [{"code": "output_failed", "subject": "gpio:17"}, {"code": "no_page", "subject": ""}]
+    script = {
+        0: READY | {"reason": "output hid: it is missing.", "problems": []},
+        HOUR: READY | {"state": "degraded", "reason": "reworded", "problems": failed},
+        HOUR + 1: {"event": "engine", "reason": "reworded", "new_model": True},
+        HOUR + 2: {"event": "engine", "reason": "no new model", "new_model": False},
+        3 * HOUR: STOP,
+    }
+    week = week_of(tmp_path, run(MONDAY, script))
+    assert {part: each.total_s for part, each in week.troubles.items()} == {"Output gpio:17": 7200}
+    assert (week.seconds("usable"), len(week.models)) == (HOUR, 1)
+
+
 def busy_week():
     lines = []
     for day, hits in enumerate([8, 7, 6, 3, 7, 8]):
@@ -250,7 +264,8 @@ def test_an_old_log_shows_its_own_last_week(tmp_path):
     assert "nothing in this week" in usage_page(tmp_path, date(2026, 1, 1), NOW)
 
 
-KEYS = "state reason faults hits attempts usual rest_min false_presses change model option kind"
+KEYS = "state reason problems faults hits attempts usual rest_min false_presses"
+KEYS += " change model option kind"
 EVENTS = "status alive check model engine start stop answer round press"
 VALUES = st.recursive(
     st.none() | st.floats() | st.integers() | st.text() | st.just("ready"),
@@ -279,7 +294,7 @@ def test_no_log_breaks_the_page_or_overfills_a_day(tmp_path_factory, lines):
 def test_the_command_needs_none_of_the_labs_libraries(tmp_path):
     write(tmp_path, run(MONDAY, {0: READY, HOUR: STOP}))
     (tmp_path / "s.toml").write_text('version = 1\nstate_dir = "."\n')
-    absent = "sys.modules.update(dict.fromkeys(['jinja2', 'matplotlib', 'scipy', 'aiohttp']))"
+    absent = "sys.modules.update(dict.fromkeys(['matplotlib', 'scipy', 'aiohttp']))"
     program = f"import sys; {absent}; from brainswitch.cli import main; main()"
     words = ["usage", "--config", tmp_path / "s.toml", "--until", "2026-10-19", "-o", "-"]
     assert b"1 h 0 min" in subprocess.check_output([sys.executable, "-c", program, *words])

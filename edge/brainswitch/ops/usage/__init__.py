@@ -1,1 +1,1 @@
-"""The week's page for the lab, made from the event log with the standard library alone."""
+"""The week's page for the lab, made from the event log."""

@@ -9,11 +9,14 @@ from brainswitch.support.errors import BrainswitchError
 from brainswitch.web.plugin import PagePlugin
 from brainswitch.web.routes import Download, Routes
 
-_LONGEST_WAIT_S = 120
+_TIMEOUT_S = 120
 
 
 class UsageReportPlugin(PagePlugin):
-    """`usage` runs as a child, so that the service neither grows nor waits for it."""
+    """Serves the week's report at /usage.
+
+    A child process makes it, so that the service neither grows nor waits for it.
+    """
 
     def __init__(self, state_dir: Path | None) -> None:
         self._state_dir = state_dir
@@ -29,7 +32,7 @@ class UsageReportPlugin(PagePlugin):
         command += [f"--state-dir={self._state_dir}", "-o", "-"]
         try:
             done = subprocess.run(
-                command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_LONGEST_WAIT_S
+                command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_TIMEOUT_S
             )
         except subprocess.TimeoutExpired:
             raise BrainswitchError("The report took too long. Try again.") from None

@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from brainswitch.ops.usage.old_logs import add_missing_fields
 from brainswitch.support.errors import InputError
 
 FILES = ("events.1.jsonl", "events.jsonl")
@@ -19,13 +20,16 @@ EARLIEST_S = datetime(2020, 1, 1, tzinfo=UTC).timestamp()
 LATEST_S = datetime(3000, 1, 1, tzinfo=UTC).timestamp()
 AHEAD_S = 30 * 86400
 """A date further ahead of this computer's clock is not believed."""
-LONGEST_RUN_S = 10**9
+MAX_RUN_S = 10**9
 JUMP_S = 60.0
+"""A clock that moves this far against the steady count has been set."""
 
 
 class Entry(NamedTuple):
+    """One line of the log."""
+
     up_s: float
-    """Since the run began."""
+    """Seconds since the run began."""
     clock_s: float
     event: str
     details: dict[str, Any]
@@ -35,8 +39,10 @@ class Entry(NamedTuple):
 
 @dataclass
 class Run:
+    """The lines from one start of the service to its end."""
+
     name: object
-    """None in the first release's logs, which tell of no start, stop or sign of life."""
+    """The run's id. The first release logged none, nor any start, stop or heartbeat."""
     entries: list[Entry] = field(default_factory=list)
     zero_s: float | None = None
     """The date at which `up_s` was zero; None if nothing tells it."""
@@ -51,11 +57,14 @@ class Run:
 
 @dataclass(frozen=True)
 class Log:
+    """All the runs in a state folder, oldest first."""
+
     runs: list[Run]
     damaged_lines: int
 
 
 def read_log(folder: Path, now_s: float) -> Log:
+    """Read a state folder's event log, passing over damaged lines."""
     runs: list[Run] = []
     damaged, after_damage, signal_s = 0, False, 0.0
     for line in _lines(folder):
@@ -71,6 +80,7 @@ def read_log(folder: Path, now_s: float) -> Log:
             passed_s = clock_s - entries[-1].clock_s
             step_s = count_s - signal_s
             up_s = entries[-1].up_s + (passed_s if 0 <= passed_s < step_s - 1 else step_s)
+        details = add_missing_fields(event, details, has_run_id=name is not None)
         entries.append(Entry(up_s, clock_s, event, details, after_damage))
         after_damage, signal_s = False, count_s
     if not runs:
@@ -83,7 +93,10 @@ def read_log(folder: Path, now_s: float) -> Log:
 
 
 def _lines(folder: Path) -> Iterator[bytes]:
-    """The newer is read first: if the two change places meanwhile, nothing is lost or doubled."""
+    """The lines of both files, oldest first.
+
+    The newer file is read first, so that nothing is lost or doubled if the log rotates meanwhile.
+    """
     texts = []
     for path in (folder / name for name in reversed(FILES)):
         try:
@@ -108,12 +121,12 @@ def _parse(line: bytes) -> tuple[object, float, float, str, dict[str, Any]] | No
         count_s = float(details.pop("time_s" if name is None else "up_s"))
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
         return None
-    sound = isinstance(event, str) and 0 <= count_s < LONGEST_RUN_S and 0 <= clock_s < LATEST_S
-    return (name, count_s, clock_s, event, details) if sound else None
+    valid = isinstance(event, str) and 0 <= count_s < MAX_RUN_S and 0 <= clock_s < LATEST_S
+    return (name, count_s, clock_s, event, details) if valid else None
 
 
 def _place(runs: list[Run], now_s: float) -> None:
-    """A run's last believable date is its best. No run starts before the last one ended."""
+    """Date each run by its last believable clock reading, and never before the previous run."""
     latest_s = now_s + AHEAD_S
     if all(_last_zero_s(run.entries, EARLIEST_S, latest_s) is None for run in runs):
         earliest_s, latest_s = 0.0, math.inf

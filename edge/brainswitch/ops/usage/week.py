@@ -1,6 +1,5 @@
 """Seven days of the log, added up. Time counts only between two lines of one run."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,10 +9,12 @@ from typing import Any, Literal, NamedTuple, get_args
 from brainswitch.decoder.streams import MODALITY_NAMES
 from brainswitch.ops.usage.runs import Entry, Log, Run
 from brainswitch.runtime.logs.event_log import HEARTBEAT_S
+from brainswitch.support.problems import Code
 
 DAYS = 7
 SLOTS = 144
-LONGEST_SILENCE_S = 1.5 * HEARTBEAT_S
+"""The parts into which a day is divided: ten minutes each."""
+MAX_SILENCE_S = 1.5 * HEARTBEAT_S
 """A run gives a sign of life at each heartbeat, so after this a line is missing."""
 
 Use = Literal["usable", "standby", "rounds", "paused", "unable"]
@@ -26,26 +27,26 @@ _USES: Mapping[str, Use] = {
     "blocked": "unable",
     "starting": "unable",
 }
-_WORDED_FAULT = re.compile(r"check (?:electrode|Doppler probe|fNIRS channel) (.+) \((.+)\)")
-_WORDED_LOSSES = {
-    "eeg": ("no EEG signal", "most electrodes"),
-    "doppler": ("no Doppler signal", "Doppler "),
-    "fnirs": ("no fNIRS signal", "most fNIRS"),
-}
 
 
 class LoggedFault(NamedTuple):
+    """A part of the device, and what the log says is wrong with it."""
+
     part: str
     fault: str
 
 
 class Note(NamedTuple):
+    """An event that the report lists, with its date."""
+
     at_s: float
     details: Mapping[str, Any]
 
 
 @dataclass
 class Day:
+    """One day's time in each use, and its counts of events."""
+
     date: date
     slots: list[dict[Use, float]] = field(
         default_factory=lambda: [dict.fromkeys(get_args(Use), 0.0) for _ in range(SLOTS)]
@@ -78,16 +79,20 @@ class Day:
 
 @dataclass
 class Trouble:
-    """One electrode's, probe's or output's."""
+    """The week's faults of one electrode, probe or output."""
 
     episodes: int = 0
     total_s: float = 0.0
     days: set[date] = field(default_factory=set)
     kinds: Counter[str] = field(default_factory=Counter)
 
+    @property
+    def commonest_kinds(self) -> list[str]:
+        return sorted(self.kinds, key=lambda kind: (-self.kinds[kind], kind))
+
 
 class Week:
-    """The days, in this computer's time zone, that end with `last`."""
+    """The totals of the seven days that end with `last`, in this computer's time zone."""
 
     def __init__(self, log: Log, last: date) -> None:
         self.days = [Day(last - timedelta(back)) for back in reversed(range(DAYS))]
@@ -99,7 +104,7 @@ class Week:
         """The last line of each run that ended without a stop."""
         self.runs: list[Run] = []
         self.unknown_s = 0.0
-        """Within runs: the time over which lines are missing."""
+        """The time within runs over which lines are missing."""
         self.start_s, self.end_s = self.days[0].start_s, self.days[-1].end_s
         self._model: object = None
         for run in log.runs:
@@ -113,20 +118,20 @@ class Week:
         return sum(day.counts[name] for day in self.days)
 
     def _add(self, run: Run, zero_s: float, is_latest: bool) -> None:
-        standing = _LoggedState(run)
+        logged = _LoggedState()
         before_s = first_s = zero_s + run.entries[0].up_s
         for entry in run.entries:
             at_s = zero_s + entry.up_s
-            silent = run.name is not None and at_s - before_s > LONGEST_SILENCE_S
+            silent = run.name is not None and at_s - before_s > MAX_SILENCE_S
             if entry.after_damage or silent:
-                standing.state = ""
-            self._pass(standing, before_s, at_s)
-            earlier = standing.faults
-            standing.follow(entry)
-            new_model = self._is_new_model(entry, standing)
+                logged.state = ""
+            self._add_time(logged, before_s, at_s)
+            earlier = logged.faults
+            logged.follow(entry)
+            new_model = self._is_new_model(entry, logged)
             if day := self._day(at_s):
-                self._count(day, entry, standing, at_s)
-                self._begin_faults(standing.faults, earlier)
+                self._count(day, entry, logged, at_s)
+                self._begin_faults(logged.faults, earlier)
                 if new_model:
                     self.models.append(Note(at_s, entry.details | {"event": entry.event}))
             before_s = at_s
@@ -141,21 +146,21 @@ class Week:
             return None
         return self.days[(date.fromtimestamp(at_s) - self.days[0].date).days]
 
-    def _pass(self, standing: "_LoggedState", start_s: float, end_s: float) -> None:
+    def _add_time(self, logged: "_LoggedState", start_s: float, end_s: float) -> None:
         start_s, end_s = max(start_s, self.start_s), min(end_s, self.end_s)
         if end_s <= start_s:
             return
-        if (use := standing.use) is None:
+        if (use := logged.use) is None:
             self.unknown_s += end_s - start_s
             return
         first, last = map(date.fromtimestamp, (start_s, end_s))
         days = [day for day in self.days if first <= day.date <= last]
         for day in days:
             day.spend(use, start_s, end_s)
-        for part in {each.part for each in standing.faults}:
+        for part in {each.part for each in logged.faults}:
             self.troubles[part].total_s += end_s - start_s
             self.troubles[part].days.update(day.date for day in days)
-        for part, fault in standing.faults:
+        for part, fault in logged.faults:
             self.troubles[part].kinds.setdefault(fault, 0)
 
     def _begin_faults(
@@ -166,11 +171,11 @@ class Week:
         for part in {each.part for each in faults} - {each.part for each in earlier}:
             self.troubles[part].episodes += 1
 
-    def _count(self, day: Day, entry: Entry, standing: "_LoggedState", at_s: float) -> None:
+    def _count(self, day: Day, entry: Entry, logged: "_LoggedState", at_s: float) -> None:
         event, details = entry.event, entry.details
         if event == "check" and details.get("kind", "check") == "check":
             self.checks.append(Note(at_s, details))
-        elif standing.in_round or details.get("test") or details.get("practice"):
+        elif logged.in_round or details.get("test") or details.get("practice"):
             return
         elif event in ("press", "dropped"):
             day.counts[event] += 1
@@ -180,29 +185,31 @@ class Week:
             if isinstance(option, str):
                 self.said.append(Note(at_s, details))
 
-    def _is_new_model(self, entry: Entry, standing: "_LoggedState") -> bool:
-        """One that the page brought is told once, though the engine's handover follows."""
+    def _is_new_model(self, entry: Entry, logged: "_LoggedState") -> bool:
+        """Whether to list this line as a change of model.
+
+        A `model` event is listed, and the handover of engines that follows it is not.
+        """
         if entry.event == "model":
             if entry.details.get("change") not in ("kept", "failed"):
-                standing.expects_model, self._model = True, None
+                logged.expects_model, self._model = True, None
             return True
         known = self._model
         if entry.event in ("start", "engine"):
             self._model = entry.details.get("model") or known
-        if entry.event == "engine" and "new model" in str(entry.details.get("reason")):
-            expected, standing.expects_model = standing.expects_model, False
+        if entry.event == "engine" and entry.details["new_model"]:
+            expected, logged.expects_model = logged.expects_model, False
             return not expected
         return entry.event == "start" and None not in (known, self._model) and known != self._model
 
 
 class _LoggedState:
-    """What a run's lines have said so far."""
+    """The device's state, rebuilt from a run's lines so far."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self) -> None:
         self.state = ""
         """Empty while it is unknown."""
         self.in_round = self.expects_model = False
-        self._worded = run.name is None
         self._sensors: frozenset[LoggedFault] = frozenset()
         self._outputs: frozenset[LoggedFault] = frozenset()
 
@@ -221,14 +228,8 @@ class _LoggedState:
         event, details = entry.event, entry.details
         if event in ("status", "alive"):
             self.state = str(details.get("state"))
-            reasons = str(details.get("reason", "")).split("; ")
-            failed = [each.partition(": ") for each in reasons if each.startswith("output ")]
-            self._outputs = frozenset(
-                LoggedFault(name.replace("output", "Output", 1), why.partition(". ")[0].rstrip("."))
-                for name, _, why in failed
-            )
-            listed = details.get("faults")
-            self._sensors = _worded_faults(reasons) if self._worded else _listed_faults(listed)
+            self._outputs = _output_faults(details["problems"])
+            self._sensors = _sensor_faults(details.get("faults"))
         elif event == "press" and not (self.state or details.get("test")):
             self.state = "ready"  # No other state presses.
         elif event == "round":
@@ -237,28 +238,26 @@ class _LoggedState:
             self.state = "starting" if event == "start" else ""
 
 
-def _listed_faults(listed: object) -> frozenset[LoggedFault]:
-    faults = [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
+def _objects(listed: object) -> list[dict[str, Any]]:
+    """The objects in a JSON list. A damaged line may hold anything in its place."""
+    return [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
+
+
+def _output_faults(problems: object) -> frozenset[LoggedFault]:
+    return frozenset(
+        LoggedFault(f"Output {each.get('subject')}", str(each.get("cause", "not working")))
+        for each in _objects(problems)
+        if each.get("code") == Code.OUTPUT_FAILED
+    )
+
+
+def _sensor_faults(faults: object) -> frozenset[LoggedFault]:
     return frozenset(
         LoggedFault(
             str(each.get("channel") or _sensor(each.get("modality"))), str(each.get("fault"))
         )
-        for each in faults
+        for each in _objects(faults)
     )
-
-
-def _worded_faults(reasons: list[str]) -> frozenset[LoggedFault]:
-    """The first release named them only in a status's reason, and four at most."""
-    named = [
-        LoggedFault(*found.groups()) for each in reasons if (found := _WORDED_FAULT.match(each))
-    ]
-    lost = [
-        LoggedFault(_sensor(modality), each)
-        for each in reasons
-        for modality, words in _WORDED_LOSSES.items()
-        if each.startswith(words)
-    ]
-    return frozenset(named + lost)
 
 
 def _sensor(modality: object) -> str:
