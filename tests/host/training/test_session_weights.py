@@ -21,7 +21,7 @@ def test_older_recordings_fade_and_idle_signal_cannot_swamp_the_trials():
 
 def test_thinned_rows_keep_each_class_and_its_weighted_mean(rng):
     weights, is_task = np.repeat([0.1, 1], 10_000), rng.random(20_000) < 0.02
-    rows, kept_weights = thinned(weights, is_task, most=600)
+    rows, kept_weights = thinned(weights, is_task, max_rows=600)
     assert len(rows) <= 600
     for member in is_task, ~is_task:
         got = np.average(rows[member[rows]], weights=kept_weights[member[rows]])
