@@ -108,9 +108,9 @@ install_files() {
         install -D -m 644 -t "$root/etc/brainswitch" "$files/settings.toml"
     fi
     if [[ -n $network ]]; then
-        mkdir -p "$root/etc/systemd/system/brainswitch.runtime.d"
+        mkdir -p "$root/etc/systemd/system/brainswitch.service.d"
         printf '[Service]\nIPAddressAllow=%s\n' "$network" \
-            >"$root/etc/systemd/system/brainswitch.runtime.d/network.conf"
+            >"$root/etc/systemd/system/brainswitch.service.d/network.conf"
     fi
     if [[ -n $hid ]]; then
         systemctl --root="${root:-/}" --quiet enable brainswitch-gadget.service
@@ -152,7 +152,7 @@ if [[ -z $root ]]; then
     udevadm control --reload
     udevadm trigger
     systemctl daemon-reload
-    systemctl try-restart brainswitch.runtime
+    systemctl try-restart brainswitch.service
 fi
 
 cat <<END

@@ -61,23 +61,23 @@ def test_the_files_come_from_the_installed_program_and_a_network_can_be_let_in(
     shutil.copy(BRAINSWITCH, root / "opt/brainswitch/bin")
     install(root, "--network", "192.168.1.0/24", script=alone / "install.sh")
     units = root / "etc/systemd/system"
-    shipped = HARDWARE / "systemd/brainswitch.runtime"
-    assert (units / "brainswitch.runtime").read_text() == shipped.read_text()
+    shipped = HARDWARE / "systemd/brainswitch.service"
+    assert (units / "brainswitch.service").read_text() == shipped.read_text()
     assert (
         "IPAddressAllow=192.168.1.0/24"
-        in (units / "brainswitch.runtime.d/network.conf").read_text()
+        in (units / "brainswitch.service.d/network.conf").read_text()
     )
 
 
 def test_every_group_of_the_unit_exists_and_has_the_user(root):
     install(root)
-    unit = (root / "etc/systemd/system/brainswitch.runtime").read_text()
+    unit = (root / "etc/systemd/system/brainswitch.service").read_text()
     wanted = unit.partition("SupplementaryGroups=")[2].splitlines()[0].split()
     rows = [line.split(":") for line in (root / "etc/group").read_text().splitlines()]
     assert sorted(wanted) == sorted(row[0] for row in rows if row[3] == "brainswitch") != []
 
 
-@pytest.mark.parametrize("name", ["brainswitch.runtime", "brainswitch-gadget.service"])
+@pytest.mark.parametrize("name", ["brainswitch.service", "brainswitch-gadget.service"])
 def test_systemd_accepts_the_unit(tmp_path, name):
     needs("systemd-analyze")
     for program in (BRAINSWITCH, GADGET):
@@ -91,7 +91,7 @@ def test_systemd_accepts_the_unit(tmp_path, name):
 
 def test_systemd_rates_the_service_as_confined():
     needs("systemd-analyze")
-    unit = HARDWARE / "systemd/brainswitch.runtime"
+    unit = HARDWARE / "systemd/brainswitch.service"
     done = call("systemd-analyze", "security", "--offline=yes", "--threshold=25", unit)
     assert done.returncode == 0, done.stdout
 

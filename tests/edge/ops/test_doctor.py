@@ -20,7 +20,7 @@ from tests.support.command import brainswitch
 from tests.support.live import until
 from tests.support.service import EXAMPLE, Terminal, eeg_session, example_model
 
-UNIT = Path(__file__).parents[3] / "hardware/systemd/brainswitch.runtime"
+UNIT = Path(__file__).parents[3] / "hardware/systemd/brainswitch.service"
 
 
 @pytest.fixture
@@ -175,8 +175,8 @@ def test_strict_gpiod_must_be_in_force_in_the_headers_own_driver(
     ],
 )
 def test_what_the_units_sandbox_hides_is_found(put, tmp_path, changes, drop_in, problem):
-    put("etc/systemd/system/brainswitch.runtime", UNIT.read_text())
-    put("etc/systemd/system/brainswitch.runtime.d/override.conf", f"[Service]\n{drop_in}")
+    put("etc/systemd/system/brainswitch.service", UNIT.read_text())
+    put("etc/systemd/system/brainswitch.service.d/override.conf", f"[Service]\n{drop_in}")
     settings = Settings(**{"state_dir": Path("/var/lib/brainswitch"), "page": "8765", **changes})
     (finding,) = check_sandbox(settings, tmp_path / "etc/brainswitch/settings.toml")
     assert (finding.verdict, problem in finding.text) == ("FAIL" if problem else "ok", True)

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from brainswitch.ops.doctor import system
 from brainswitch.ops.doctor.finding import Finding
-from brainswitch.runtime.settings import Settings
+from brainswitch.service.settings import Settings
 from brainswitch.support.page_address import Address
 
-_UNIT = "etc/systemd/system/brainswitch.runtime"
+_UNIT = "etc/systemd/system/brainswitch.service"
 _HIDDEN = {"ProtectHome": ("/home", "/root", "/run/user"), "PrivateTmp": ("/tmp", "/var/tmp")}
 _OFF = ("no", "false", "off", "0", "read-only")
 _EDIT = "Run sudo systemctl edit brainswitch, and under [Service] add"
