@@ -48,7 +48,7 @@ CHAINS = {
 """For each recipe: the peer's libraries, and how many times faster than them we aim to be."""
 CHAIN_FILL_S = 22
 """The default's Doppler features have a window and then a baseline to fill."""
-ENVELOPE_TOLERANCE_CM_S = 1.0
+ENVELOPE_TOLERANCE_CM_S = 1.0  # How far a peer's output may differ from ours.
 SCORE_TOLERANCE = 1e-6
 SEARCH_TOLERANCE_SD = 0.3
 """The trainer shrinks its covariances and MNE does not, so the scores are only alike."""

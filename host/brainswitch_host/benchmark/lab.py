@@ -41,7 +41,7 @@ from brainswitch_host.training.trainer import train
 Result = TypeVar("Result")
 
 PHYSIONET_RUNS = (4, 6, 8, 10)
-GROWTH = 10
+GROWTH = 10  # The factor on the signal's length at which time and memory are measured again.
 MAX_TIME_GROWTH = 11
 MAX_MEMORY_GROWTH = 1.1
 IDLE_HOURS, DAYS, MAX_TRAINING_MB = 8, 9, 700

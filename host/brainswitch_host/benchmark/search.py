@@ -107,7 +107,7 @@ def _eeg_fit(stream: Stream, data: BranchData, conditioning: Floats, blinks: Fla
     samples = hop * np.convolve(~blinks, np.ones(hops))[: len(blinks), None]
 
     def log_variance(band: Floats, filters: Floats) -> Floats:
-        """At every hop. MNE's `transform` would project each overlapping window anew."""
+        """The log-variance at every hop. MNE's `transform` would project each window anew."""
         sources = (filters @ band).reshape(len(filters), -1, hop)
         energy = np.vecdot(sources, sources).cumsum(axis=1)
         energy[:, hops:] -= energy[:, :-hops].copy()

@@ -18,7 +18,7 @@ class Answerer:
     def __init__(self) -> None:
         self.wants: str | None = None
         self.is_listening = False
-        """From the first offer of a question or challenge, until its end."""
+        """True from the first offer of a question or challenge until its end."""
         self._offer = Event("offer", 0.0, {"options": [], "start_s": 0.0, "end_s": -math.inf})
 
     def hear(self, event: Event) -> None:

@@ -19,7 +19,7 @@ from brainswitch_host.training.evaluation.timeline import Timeline
 
 SAME_PRESS_S = 1.0
 """A closure this near a press of the replay is that press."""
-_NEAR_MISS_SHARE = 0.9
+_NEAR_MISS_SHARE = 0.9  # Evidence over this share of the threshold all but presses.
 _UNSEEN = "the device's status cannot be seen from here"
 
 

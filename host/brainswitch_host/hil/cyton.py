@@ -25,10 +25,10 @@ from brainswitch.lab.sources import (
     microvolts_per_count,
 )
 
-_WAKE_S = 0.05
+_WAKE_S = 0.05  # The longest wait before the thread looks whether it should stop.
 # The delays of firmware 3.1.5 add up to these. Each command also waits for two polls of the radio.
 _RESET_S, _DAISY_RESET_S, _RADIO_S = 0.93, 1.06, 2 * 0.048
-_FLOATING_UV = 20.0
+_FLOATING_UV = 20.0  # The hum that each floating input adds.
 _SETTINGS_LENGTHS = {"x": 9, "z": 5}
 _CHANNEL_OFF, _CHANNEL_ON = "12345678qwertyui", "!@#$%^&*QWERTYUI"
 _NO_BOARD = "Failure: Communications timeout - Device failed to poll Host$$$"

@@ -23,7 +23,7 @@ from brainswitch_host.simulate.person import Setup, SimulatedPerson
 logger = logging.getLogger("brainswitch")
 
 EFFORT_EVERY_S, EFFORT_S = 18.0, 6.0
-NAP_S = 20.0
+NAP_S = 20.0  # How long the user stays in standby before waking the switch.
 _BURST_S = HOP_S / 2
 _UNREPORTED_EVENTS = ("request", "question")
 

@@ -17,8 +17,8 @@ from brainswitch_host.hil.scenario import BYTE_FAULTS, ELECTRODE_FAULTS, OUTAGES
 from brainswitch_host.hil.wires import CytonWire
 
 _SIGNAL_FAULTS = (*ELECTRODE_FAULTS, "radio_loss")
-_CORRUPTION = 0x55
-_RELEASE_SEEN_S = 2.0
+_CORRUPTION = 0x55  # The bits that are flipped in a corrupted byte.
+_RELEASE_SEEN_S = 2.0  # How long the switch may take to open after the stop action.
 
 
 @dataclass

@@ -20,7 +20,7 @@ from brainswitch_host.hil.scenario import PROCESS_FAULTS, InjectedFault
 from brainswitch_host.hil.switch_watch import Change
 from brainswitch_host.recording import Recording
 
-_BURSTS_A_HOP = 12
+_BURSTS_A_HOP = 12  # The blocks in which each hop is sent, in real time.
 # Out of real time, a player that a busy machine holds up must not pass for a lost sensor.
 _PATIENCE_S = 30
 _LAST_RELEASE_S = 2.0
@@ -35,7 +35,7 @@ class Observations:
 
     playback: PlaybackSignal
     speed: float | None
-    """None in real time."""
+    """The multiple of real time at which it was played; None in real time."""
     sent_s: list[float]
     """When the last samples of each hop went on to the wires."""
     lag_s: float
@@ -45,7 +45,7 @@ class Observations:
     flights: dict[InjectedFault, float | str]
     """After each kill: the seconds of signal in the flight recording, or what is wrong with it."""
     events: list[tuple[float, Event]] | None
-    """None where the device is another computer."""
+    """The device's events with their times; None where it is another computer."""
     messages: list[tuple[float, str]]
 
 

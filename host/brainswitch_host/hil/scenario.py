@@ -87,7 +87,7 @@ class Limits:
     recovery_s: float = 5.0
     """Time to notice a silent board and reset it. One feature window is added."""
     latency_s: float = 0.1
-    """For the 99th percentile, from wire to switch."""
+    """The limit on the 99th percentile of the time from wire to switch."""
     rig_lag_s: float = 0.25
     least_hit_share: float | None = None
     most_false_presses: int | None = None
@@ -103,7 +103,7 @@ class Limits:
 @dataclass(frozen=True)
 class Scenario:
     duration_s: float | None = None
-    """By default, all of the recording."""
+    """How much of the recording to play; by default, all."""
     lead_in_s: float = 20.0
     """The rest before a simulated recording's first trial."""
     fault: tuple[InjectedFault, ...] = ()

@@ -33,13 +33,15 @@ from brainswitch_host.recording import Stream
 logger = logging.getLogger("brainswitch")
 
 LAP_S = 96.0
-"""A whole number of samples at each usual rate, so that every lap is cut into the same hops."""
+"""The length of the stretch that is repeated. It is a whole number of samples at each usual rate,
+so that every lap is cut into the same hops.
+"""
 DRIFT_PPM = 200.0
 MAX_GROWTH_MB = 5.0
 SCORE_TOLERANCE = 1e-6
 
 _BURST_S = 0.11  # No divisor of a hop, so that blocks end all over it.
-_WARM_UP_LAPS = 2
+_WARM_UP_LAPS = 2  # Played before a lap is scored, so that the filters forget the past.
 _STATM = Path("/proc/self/statm")
 
 

@@ -10,7 +10,7 @@ from brainswitch.lab.signals import Block, StreamInfo
 from brainswitch.support.errors import InputError, import_extra
 from brainswitch_host.hil.wires import Wire
 
-_CUSHION_S = 0.06
+_CUSHION_S = 0.06  # The audio that is queued before playing starts.
 _MAX_QUEUED_S = 0.5
 
 

@@ -18,7 +18,7 @@ MODEM_LINES = ("cts", "dsr", "cd", "ri")
 
 _WAKE_S = 0.05
 _POLL_S = 0.001
-_BOUNCE_S = 0.02
+_BOUNCE_S = 0.02  # A shorter opening is taken for contact bounce.
 _STATES = {b"press": True, b"release": False}
 
 
@@ -104,7 +104,7 @@ def watch_contact(port: serial.SerialBase, line: str) -> SwitchWatch:
 
 @contextlib.contextmanager
 def watching_port(text: str) -> Iterator[SwitchWatch]:
-    """`PORT` for the serial output, or `PORT?line=cts` for a contact."""
+    """Watch a real port: `PORT` for the serial output, or `PORT?line=cts` for a contact."""
     name, _, line = text.partition("?")
     choices = [f"line={each}" for each in MODEM_LINES]
     if line and line not in choices:

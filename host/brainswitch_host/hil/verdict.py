@@ -18,7 +18,7 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 class Check:
     name: str
     passed: bool | None
-    """None if there was nothing to judge it by."""
+    """Whether it passed; None if there was nothing to judge it by."""
     detail: str
 
     @classmethod

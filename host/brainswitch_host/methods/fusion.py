@@ -43,7 +43,7 @@ class ScoreFusion(ClassifierMixin, BaseEstimator):
         self.names = names
 
     def fit(self, X: Floats, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """`groups` tells which rows are windows of one trial, and so count as one sample."""
+        """Fit the tables. Rows of one of the `groups` are windows of one trial, and count once."""
         X = validate_data(self, X)
         is_second = second_class(y)
         self.classes_ = np.unique(y)

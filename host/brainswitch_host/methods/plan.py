@@ -27,7 +27,7 @@ class FeaturePlan:
     standardised: ClassVar[bool] = True
     """False if the features' relative sizes mean something, and must reach the classifier."""
     precision: ClassVar[type[np.floating[Any]]] = np.float64
-    """In which training keeps the measurements, and fits to them."""
+    """The float type in which training keeps the measurements, and fits to them."""
     window_s: float
 
     def __post_init__(self) -> None:

@@ -20,7 +20,7 @@ def usual_channels(count: int) -> tuple[str, ...]:
 
 
 def _side(name: str) -> str | None:
-    """`left` for `MCA L To Probe Env`."""
+    """The side that a channel's name gives, if any: `left` for `MCA L To Probe Env`."""
     words = re.findall(r"[a-z]+", name.casefold())
     found = [s for s, pattern in _SIDES.items() if any(re.fullmatch(pattern, w) for w in words)]
     return found[0] if len(found) == 1 else None

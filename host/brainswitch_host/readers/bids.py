@@ -9,7 +9,10 @@ from brainswitch_host.readers.tables.lines import TextFile, split
 
 
 def with_declared_types(path: Path, channels: Sequence[Channel]) -> Sequence[Channel]:
-    """From the nearest `channels.tsv` whose name holds only parts of the recording's."""
+    """The channels with the types and units that BIDS declares for them.
+
+    They come from the nearest `channels.tsv` whose name holds only parts of the recording's.
+    """
     parts = set(path.name.split(".")[0].split("_"))
     folders = path.absolute().parents[: 4 if path.name.startswith("sub-") else 1]
     for folder in folders:

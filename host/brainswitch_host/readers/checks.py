@@ -16,7 +16,7 @@ MAX_VALUES = 2**29
 LONGEST_S = 31 * 86400
 MAX_TEXT_BYTES = 2**32
 MAX_LABELS = 1_000_000
-_LONGEST_PAUSE_S = 3600
+_LONGEST_PAUSE_S = 3600  # Gaps up to this in all are accepted, however little signal there is.
 # What MNE says of files that are intact, and what the user should hear instead.
 _ADVICE_FOR_INTACT_FILES = {
     r"(?:pip install |No module named ')([\w-]+)": r"it needs a further package: pip install \1",

@@ -152,7 +152,7 @@ class Axis:
 
 
 def pieces_of(rows: Indices, shifts: NDArray[Any], samples: int) -> list[Piece]:
-    """For stored rows that, from each of `rows` on, belong later by its shift."""
+    """The pieces of a stream whose rows, from each of `rows` on, belong later by its shift."""
     changes = np.flatnonzero(np.diff(shifts, prepend=np.inf))
     starts = rows[changes]
     columns = (starts + shifts[changes].astype(int), starts, np.diff(starts, append=samples))

@@ -18,7 +18,7 @@ class Activity(NamedTuple):
     hemispheres: tuple[float, float]
     """How hard the left and the right one work. A hand is moved by the opposite side."""
     flicker_hz: float | None = None
-    """A mental task is shown on a flickering pattern, and leaves the hand areas alone."""
+    """The frequency at which a mental task's cue flickers. Such a task spares the hand areas."""
 
 
 ACTIVITIES = {
@@ -54,7 +54,7 @@ class Setup:
     fnirs_rate_hz: float = 7.8125
     fnirs_effect: float = 1.0
     electrodes: tuple[str, ...] = ()
-    """By name, in place of the first `eeg_channels`."""
+    """The electrodes by name, in place of the first `eeg_channels`."""
     change: float = 0.0
 
     def __post_init__(self) -> None:

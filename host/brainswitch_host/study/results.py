@@ -20,9 +20,9 @@ class SignalResult:
     """Each trial's held-out mean; 0 where there was none."""
     times_s: list[float]
     accuracies: list[float]
-    """Of a decision made at each of `times_s` after the cue."""
+    """The accuracy of a decision made at each of `times_s` after the cue."""
     weight: float | None
-    """In the fusion, as a mean over the folds."""
+    """This signal's weight in the fusion, as a mean over the folds."""
     optimistic: float | None
 
 

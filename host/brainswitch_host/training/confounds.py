@@ -25,7 +25,7 @@ SHARE_OF_STRONGEST = (
     0.7  # and at least this share of the strongest correlation in any band and channel.
 )
 MIN_ARTEFACT_DB = 0.8
-"""Eyes and muscle are loud. A smaller change in their bands is drift."""
+"""The least change in power that is put down to eyes or muscle. A smaller one is drift."""
 FLICKER_CHANNELS = 8  # How many of the rearmost electrodes are searched for a flicker response.
 
 ADVICE: dict[Cause, str] = {
@@ -46,10 +46,10 @@ class ConfoundReport:
     """The EEG decoder's activation pattern, and the confounds that it points to."""
 
     pattern: Pattern | None = None
-    """None without EEG."""
+    """The activation pattern; None without EEG."""
     causes: tuple[Cause, ...] = ()
     flicker_hz: float | None = None
-    """Looked for only if there would be a cause."""
+    """The frequency of a flicker task. It is looked for only if there would be a cause."""
 
     @property
     def warnings(self) -> list[str]:

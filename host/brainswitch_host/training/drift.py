@@ -15,8 +15,8 @@ MIN_NOISE_RATIO = (
     0.6  # The floor on the tracker's estimate of today's noise, as a share of training's.
 )
 GROWING_WINDOWS = 22.5
-"""In feature windows. A longer memory than this grows more slowly, or it would hold on to its start
-for minutes.
+"""The longest tracker memory, in feature windows, that grows at full speed. A longer one grows more
+slowly, or it would hold on to its start for minutes.
 """
 
 

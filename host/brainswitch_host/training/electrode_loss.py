@@ -22,9 +22,13 @@ from brainswitch_host.training.experiment import Experiment, HeldOut
 from brainswitch_host.training.feature_tables import Measured
 
 MAX_CHANNELS_IN_PAIRS = 16
-"""In a larger montage each electrode has many to stand in for it, and costs simply add up."""
+"""The largest montage in which the loss of each pair of electrodes is measured. In a larger one
+each has many to stand in for it, and costs simply add up.
+"""
 MIN_EFFECT_IN_PAIRS = 0.8
-"""An electrode that leaves less is needed whatever else has failed."""
+"""An electrode is tried in pairs only if its loss leaves more than this share of the effect.
+Otherwise it is needed whatever else has failed.
+"""
 
 Damage = Callable[[Sequence[int]], Floats]
 """Gives some windows' values as they would be without these channels."""

@@ -8,7 +8,7 @@ from brainswitch.support.errors import InputError
 from brainswitch_host.methods.recipes.recipe import Recipe
 from brainswitch_host.training.evaluation.timeline import Timeline, name_files
 
-MIN_TRIALS = 6
+MIN_TRIALS = 6  # Of each class, for cross-validation.
 
 
 def assign_folds(timeline: Timeline, recipe: Recipe, seed: int) -> Indices:

@@ -13,7 +13,7 @@ from brainswitch.support.errors import InputError
 
 MAX_BYTES_IN_MEMORY = 48 * 2**20
 DISK_FOLDER = "/var/tmp"
-"""Unlike /tmp, it is never held in memory."""
+"""Where the temporary files go. Unlike /tmp, it is never held in memory."""
 
 
 def zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:

@@ -28,10 +28,10 @@ class TrainOptions:
     rate_hz: float | None = None
     """The home device's EEG rate; by default, the first recording's."""
     age_years: float | None = None
-    """For the path that fNIRS light takes through the head."""
+    """The person's age, which sets the length of fNIRS light's path through the head."""
     contact: ContactSettings = field(default_factory=ContactSettings)
     seed: int = 0
-    """For recipes whose folds are random."""
+    """The random seed, for recipes whose folds are random."""
 
     def __post_init__(self) -> None:
         if not 0 < self.false_per_min <= 30:

@@ -30,7 +30,7 @@ class Pattern:
     change_db: Floats
     """(channels, frequencies): the change in power that goes with the score's rise in a task."""
     correlations: dict[str, Floats]
-    """By band: of each channel's power with the score."""
+    """For each band, the correlation of each channel's power with the score."""
     common_average: bool
 
     @property
@@ -57,7 +57,7 @@ def eeg_pattern(experiment: Experiment) -> Pattern:
 
 
 def _level_recordings(values: Floats, recording: Indices, at_rest: Flags) -> None:
-    """In place, give all the same mean at rest. A change from day to day is no pattern."""
+    """Give all recordings the same mean at rest, in place. A day's offset is no pattern."""
     overall = _means(values[at_rest])
     for each in np.unique(recording[at_rest]):
         own = recording == each

@@ -25,7 +25,7 @@ SHORTEST_OFFER_S, LONGEST_OFFER_S = 3.0, 15.0
 SHORTEST_READING_S = 1.5
 MIN_MEAN_OFFERS = 3.5
 """The mean number of offers that a yes or no takes, however clear the readings are."""
-MIN_TRIALS_FOR_QUESTIONS = 5
+MIN_TRIALS_FOR_QUESTIONS = 5  # Of each class, with a valid reading.
 MAX_EFFORT_SD = 3.0
 """The cap on the effect size, in SD of rest. No model of the noise can be trusted further out."""
 MIN_T = 2.5

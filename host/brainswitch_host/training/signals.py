@@ -12,7 +12,7 @@ FUSED = "Fused"
 @dataclass(frozen=True, eq=False)
 class SignalEvidence:
     name: str
-    """For people: a modality's name, or `FUSED`."""
+    """The name that is shown to people: a modality's, or `FUSED`."""
     branches: tuple[str, ...]
     evidence: Floats
     settle_s: float

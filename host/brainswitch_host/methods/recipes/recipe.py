@@ -19,7 +19,7 @@ class BranchRecipe:
     features: Mapping[str, FeaturePlan]
     selector: Literal["none", "ranksum", "lasso"] = "none"
     p_values: tuple[float, ...] = (0.05,)
-    """For the rank-sum selector."""
+    """The significance levels that the rank-sum selector tries."""
     counts: tuple[int, ...] = (5, 8, 11, 14, 17, 20, 23)
     """For the LASSO selector: how many features to keep."""
     classifier: Literal["svm", "lda", "logistic", "ridge"] = "svm"

@@ -19,7 +19,9 @@ class Export(NamedTuple):
     counter: str = ""
     labels: str = ""
     form: Literal["codes", "lists", "rows", "analogue"] = "codes"
-    """Of its labels: a code a sample; lists with times and lengths; rows of their own; voltages."""
+    """The form of its labels: a code a sample; lists with times and lengths; rows of their own; or
+    voltages.
+    """
     rate_hz: float | None = None
 
 

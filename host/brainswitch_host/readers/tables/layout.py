@@ -27,7 +27,7 @@ class TableFormat:
     names: tuple[str, ...]
     """Blank where there is no header."""
     units: tuple[str, ...]
-    """From a row below the names; else blank."""
+    """Each column's unit, from a row below the names; else blank."""
     numeric: tuple[bool, ...]
     first_line: int
     first_row: tuple[str, ...]

@@ -25,8 +25,8 @@ from brainswitch_host.recording import Marker, Recording
 
 _ENVELOPE = re.compile(r"left|right|(.*_)?([lr]?mca[lr]?|env|envelope|velocity|fmax)(_.*)?")
 _TIME = re.compile(r"t|times?|time_?stamps?|(unix|lsl|elapsed)_time(stamp)?|seconds|sec|ms")
-_ROWS_TO_JUDGE = 30
-_MIN_PULSE_MV = 200.0
+_ROWS_TO_JUDGE = 30  # A shorter column is not checked for being a time or a code.
+_MIN_PULSE_MV = 200.0  # The least pulse on an analogue input that counts as a trigger.
 
 
 class SignalTable:

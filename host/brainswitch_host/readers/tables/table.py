@@ -28,8 +28,8 @@ _SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6}
 _BRACKETED_UNIT = re.compile(r"(.*?) ?[\[(]([^\[\]()]*)[\])]")
 _TRAILING_UNIT = re.compile(r"(.+?)[_ ](c?m[_/ ]s|[mun]?v|[mu]?s|sec|k?hz|[mu]m)", re.IGNORECASE)
 _RATE = r"(?:(?:sampl\w*[ _]?(?:rate|freq\w*)|sampling:|\bsfreq|\bfs)\W*(?:hz\W*|eeg_)?|^time:)"
-_HEAD_LINES = 300
-_ROWS_TO_COMPARE = 100
+_HEAD_LINES = 300  # How many lines the format is worked out from.
+_ROWS_TO_COMPARE = 100  # The rows above the last, which show whether it was cut short.
 _HALF_DAY_S = 43_200
 _BATCH_CELLS = 100_000
 _Row = tuple[int, list[str]]
@@ -59,7 +59,7 @@ class Table:
         return _SECONDS_PER.get((unit or name.split("_")[-1]).casefold())
 
     def stated_rate_hz(self) -> float | None:
-        """From a title such as `Sampling Rate: 100Hz`, or OpenViBE's `Time:128Hz`."""
+        """The rate in a title such as `Sampling Rate: 100Hz`, or OpenViBE's `Time:128Hz`."""
         title = f"{self.names[0]}|{self.preamble}"
         if match := re.search(_RATE + r"(\d+(?:[.,]\d+)?) ?(k?)", title, re.IGNORECASE):
             return float(match[1].replace(",", ".")) * (1000 if match[2] else 1) or None

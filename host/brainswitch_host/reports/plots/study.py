@@ -11,7 +11,7 @@ from brainswitch.lab.signals import Floats
 from brainswitch_host.reports.plots.style import GUIDE, RECIPES, SIGNALS, legend_above, share_axis
 from brainswitch_host.study.results import FALSE_PER_MIN, MATCHED_PER_MIN, Result
 
-SPREAD = 0.1
+SPREAD = 0.1  # How far people's points are moved sideways, in columns.
 LONGEST_NAME = 18
 
 
@@ -36,7 +36,7 @@ def plot_people(
 
 
 def plot_switches(axes: Axes, recipes: Mapping[str, Mapping[str, Result]]) -> None:
-    """From each recipe's results by person: its mean trade-off, and a mark as it was set."""
+    """Plot each recipe's mean trade-off over people, with a mark where training set it."""
     right = FALSE_PER_MIN[-1]
     for (name, results), style in zip(recipes.items(), cycle(RECIPES)):
         curve = np.mean([each.hit_rates for each in results.values()], axis=0)

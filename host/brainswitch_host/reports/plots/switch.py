@@ -103,7 +103,7 @@ def plot_accuracies(axes: Axes, measures: Mapping[str, TrialMeasures]) -> None:
 
 
 def plot_electrode_costs(axes: Axes, costs: Mapping[str, float], max_cost: float) -> None:
-    """By electrode, the share of hits lost without it. Over `max_cost`, the switch stops for it."""
+    """Plot the hits lost without each electrode. Over `max_cost`, the switch needs it."""
     rows, shares = np.arange(len(costs)), np.array(list(costs.values()))
     bars = axes.barh(rows, shares, 0.6, color=np.where(shares > max_cost, TASK, REST).tolist())
     axes.bar_label(bars, fmt="{:.0%}", padding=3)

@@ -11,7 +11,7 @@ from brainswitch_host.recording import Recording, Stream
 BLOCK_SAMPLES = 1 << 18
 PIECE_SAMPLES = 1 << 14
 """How much of a block is in memory at once. It changes no digest."""
-DIGITS = 16
+DIGITS = 16  # The hexadecimal digits of each digest that are kept.
 
 
 def fingerprints(recordings: Iterable[Recording]) -> list[str]:

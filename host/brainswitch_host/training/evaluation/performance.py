@@ -42,7 +42,7 @@ class TrialMeasures:
 
     @classmethod
     def of(cls, evidence: Floats, is_task: Flags) -> "TrialMeasures":
-        """From one value a trial. A trial with no evidence counts as neutral, and so as rest."""
+        """The measures from one value a trial. One with no evidence counts as rest."""
         evidence = np.nan_to_num(evidence)
         tasks, rests = int(is_task.sum()), int((~is_task).sum())
         sensitivity = float(np.mean(evidence[is_task] > 0))
@@ -74,11 +74,11 @@ class Performance:
     """How a switch did: its hits (true positives), false presses, latencies and trial accuracy."""
 
     trials: TrialMeasures | None
-    """None unless there was evidence, and trials of both classes."""
+    """The accuracy on whole trials; None unless there was evidence, and trials of both classes."""
     attempts: int
     hits: int
     latencies_s: tuple[float, ...]
-    """From the cue to the press, for each hit."""
+    """The time from the cue to the press, for each hit."""
     false_presses: int
     rest_min: float
 
@@ -86,7 +86,7 @@ class Performance:
     def of(
         cls, timeline: Timeline, evidence: Floats | None, pressed: Flags, settle_s: float
     ) -> "Performance":
-        """From the evidence at each hop, and the hops that pressed."""
+        """Measure a switch from its evidence at each hop, and the hops that pressed."""
         is_task = timeline.is_task
         latencies_s = []
         for trial in timeline.trials:

@@ -15,7 +15,7 @@ GRACE_S = 1.0
 LATEST_SETTLING = 0.75
 """The largest share of a trial that is skipped while the features' windows fill."""
 _ROUNDING_S = 1e-6
-_SAME_CUE_S = 0.02
+_SAME_CUE_S = 0.02  # Two trials of one class that start this close are one.
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Timeline:
         self.trials: list[Trial] = []
         self.in_effort = np.zeros(edges[-1], dtype=bool)
         self.cued_task = np.zeros(edges[-1], dtype=bool)
-        """`in_effort` without the grace."""
+        """The hops of task trials: `in_effort` without the `GRACE_S` after each."""
         self.lengths_inferred = False
         self._lengths_s: dict[bool, list[float]] = {}
         for recording, span in zip(recordings, self.spans, strict=False):

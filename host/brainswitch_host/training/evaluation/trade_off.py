@@ -7,7 +7,7 @@ import numpy as np
 from brainswitch_host.training.evaluation.performance import Performance
 from brainswitch_host.training.experiment import Experiment, HeldOut
 
-THRESHOLDS = 60
+THRESHOLDS = 60  # How many are tried.
 
 
 def threshold_sweep(experiment: Experiment, held_out: HeldOut) -> list[Performance]:
