@@ -1,4 +1,4 @@
-"""An ADS1299 on SPI, set up as on an OpenBCI Cyton. Reading a sample allocates nothing."""
+"""This drives an ADS1299 on SPI, set up as on an OpenBCI Cyton. A sample allocates nothing."""
 
 import time
 
@@ -17,7 +17,7 @@ class ChipError(Exception):
 
 
 def default_registers() -> dict[int, int]:
-    """250 samples a second at gain 24, against SRB2, with every channel feeding the bias."""
+    """Return registers for 250 Hz at gain 24, against SRB2, with every channel in the bias."""
     registers = {CONFIG1: 0x96, CONFIG2: 0xC0, CONFIG3: 0xEC, LOFF: 0x02, MISC1: 0x00}
     registers.update({BIAS_SENSP: 0xFF, BIAS_SENSN: 0xFF, LOFF_SENSP: 0x00, LOFF_SENSN: 0x00})
     registers.update({CH1SET + channel: 0x68 for channel in range(CHANNELS)})
@@ -46,7 +46,7 @@ class Ads1299:
         return identity
 
     def write(self, registers: dict[int, int]) -> None:
-        """Only while stopped."""
+        """Write and verify registers. The chip must be stopped."""
         for address, value in registers.items():
             self._exchange(_WRITE | address, 0, value)
             writable = 0xFE if address == CONFIG3 else 0xFF
@@ -62,7 +62,7 @@ class Ads1299:
         self._exchange(_STOP)
 
     def read_into(self, values: memoryview) -> bool:
-        """Fetch the latest sample's 24 bytes, and say whether its frame was sound."""
+        """Fetch the latest sample's 24 bytes, and say whether its frame was intact."""
         status = self._status
         self._select.value(0)
         self._spi.readinto(status)

@@ -1,4 +1,4 @@
-"""The OpenBCI Cyton's serial commands and packets, for one ADS1299."""
+"""This gives one ADS1299 the OpenBCI Cyton's serial commands and packets."""
 
 import time
 
@@ -25,7 +25,10 @@ class Cyton:
         self._began_ms = time.ticks_ms()
 
     def next_packet(self) -> bytearray | None:
-        """The counter follows the chip's edges, so the host sees each sample that was missed."""
+        """Return the packet of a new sample, or None if there is none.
+
+        The counter follows the chip's edges, so the host sees each sample that was missed.
+        """
         edge = self._chip.edges
         if edge == self._read_edge or not self.streaming:
             return None
@@ -45,7 +48,7 @@ class Cyton:
             return ""
         command, self._command = self._command, ""
         try:
-            reply = self._obey(command)
+            reply = self._execute(command)
         except ValueError:
             reply = "Failure: invalid settings"
         except ChipError as error:
@@ -53,7 +56,7 @@ class Cyton:
             reply = f"Failure: {error}"
         return reply + "$$$" if reply and not self.streaming else ""
 
-    def _obey(self, command: str) -> str:
+    def _execute(self, command: str) -> str:
         letter = command[0]
         if letter == "v":
             self.streaming = False
@@ -111,7 +114,7 @@ class Cyton:
         self._set_bit(ads1299.BIAS_SENSN, number, bias)
 
     def _switch_channel(self, index: int, on: bool) -> None:
-        """A channel that is off leaves the reference and the bias, so as not to load them."""
+        """Switch a channel on or off. One that is off also leaves the reference and the bias."""
         setting = self._registers[CH1SET + index] & ~(_POWER_DOWN | _SRB2)
         self._registers[CH1SET + index] = setting | (_SRB2 if on else _POWER_DOWN)
         self._set_bit(ads1299.BIAS_SENSP, index + 1, on)
@@ -123,9 +126,9 @@ class Cyton:
 
 
 def _fields(command: str, *largest: int) -> list[int]:
-    """The digits between a letter and its capital. The first is a channel, counted from 1."""
+    """Parse the digits between a letter and its capital. The first is a channel, from 1."""
     digits = [int(digit) for digit in command[1:-1]]
-    too_large = any(digits[index] > most for index, most in enumerate(largest))
+    too_large = any(digits[index] > limit for index, limit in enumerate(largest))
     if too_large or digits[0] == 0 or command[-1] != command[0].upper():
         raise ValueError
     return digits

@@ -1,4 +1,4 @@
-"""Streams an ADS1299 over a Raspberry Pi Pico's USB serial port, as a Cyton would."""
+"""This firmware streams an ADS1299 over a Raspberry Pi Pico's USB serial port, as a Cyton would."""
 
 import select
 import sys

@@ -92,7 +92,7 @@ class ModelManager(Worker, PagePlugin):
             raise InputError("the request: model must be look, refresh or back.")
         if action == "back":
             with self._changing("The earlier model is back."):
-                self._shelf.go_back()
+                self._shelf.roll_back()
         self._take_stock()
         if action == "refresh":
             if not (self._stock["can_train"] and self._stock["rounds"]):
@@ -111,7 +111,7 @@ class ModelManager(Worker, PagePlugin):
             "keeps": self._settings.keep_rounds,
             "rounds": len(self._store.paths()) if self._store else 0,
             "can_train": can_train(),
-            "can_go_back": bool(self._shelf.earlier()),
+            "can_go_back": bool(self._shelf.previous()),
         }
 
     def _train(self, recordings: Sequence[Path]) -> None:

@@ -1,1 +1,1 @@
-"""The subcommands that the device alone can run."""
+"""These are the subcommands that the device alone can run."""

@@ -57,7 +57,7 @@ def bench(model: Path | None, names: tuple[str, ...], physionet: Path | None, li
         )
     click.echo(heading())
     with tempfile.TemporaryDirectory(prefix="brainswitch-") as folder:
-        setting = BenchContext(Path(folder), model, physionet, live_s)
+        context = BenchContext(Path(folder), model, physionet, live_s)
         for part in filter(None, parts.values()):
-            for figure in part(setting):
-                click.echo(figure)
+            for row in part(context):
+                click.echo(row)

@@ -1,4 +1,4 @@
-"""The flags that say what an effort does to the switch."""
+"""These flags say what an effort does to the switch."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -32,6 +32,7 @@ def contact_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def adjusted(contact: ContactSettings, **flags: Any) -> ContactSettings:
+    """Return the contact's settings, changed by the flags that were given."""
     try:
         return replace(contact, **{name: flag for name, flag in flags.items() if flag is not None})
     except ValueError as error:

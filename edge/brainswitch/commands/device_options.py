@@ -1,4 +1,4 @@
-"""The flags that name a device's settings file, sensors and outputs."""
+"""These flags name a device's settings file, sensors and outputs."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -59,7 +59,7 @@ def device_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def sensor_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Of `device_options`, only `config` and the flags that name sensors."""
+    """Add only `config` and the flags that name sensors."""
     for flag in reversed((config_option, *_SENSOR_FLAGS)):
         command = flag(command)
     return command

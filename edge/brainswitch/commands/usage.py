@@ -1,4 +1,4 @@
-"""`brainswitch usage`: the week's page."""
+"""`brainswitch usage`: write a page that reports a week's use."""
 
 from datetime import datetime
 from pathlib import Path

@@ -1,7 +1,13 @@
 """What the lab's benchmarks share with the device's."""
 
 from brainswitch.ops.benchmark import kernels
-from brainswitch.ops.benchmark.comparison import Step, best_times, check_agreement, race, run_once
+from brainswitch.ops.benchmark.comparison import (
+    Step,
+    best_times,
+    check_agreement,
+    compare,
+    run_once,
+)
 from brainswitch.ops.benchmark.context import BenchContext
 from brainswitch.ops.benchmark.device import (
     TIMED_S,
@@ -33,6 +39,7 @@ __all__ = [
     "Step",
     "best_times",
     "check_agreement",
+    "compare",
     "core_share",
     "device_figures",
     "duration",
@@ -41,7 +48,6 @@ __all__ = [
     "hops_for",
     "kernels",
     "peak_mb_of",
-    "race",
     "rounded",
     "run_figures",
     "run_once",

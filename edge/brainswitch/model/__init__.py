@@ -1,4 +1,4 @@
-"""The `.bsw` model: its parts, its file, and the checks that it passes before it runs."""
+"""This package saves, checks, loads and stores `.bsw` model files."""
 
 from brainswitch.decoder.model import Model
 from brainswitch.model.description import describe, summary

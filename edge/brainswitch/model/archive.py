@@ -1,4 +1,4 @@
-"""The zip that holds a model: a manifest, and members that the manifest vouches for."""
+"""A model file is a zip archive: a manifest, and members whose checksums the manifest lists."""
 
 import hashlib
 import io
@@ -14,12 +14,16 @@ from brainswitch.decoder.streams import Floats
 from brainswitch.support.files import replacing
 
 MANIFEST = "manifest.json"
+
+# These limits keep a hostile file from using up the memory. They were chosen by judgement.
 MAX_BYTES = 64 * 2**20
 MAX_MANIFEST_BYTES = 2**20
 MAX_MEMBERS = 256
 
 
 class ArchiveWriter:
+    """This collects a model's members, and writes them with their manifest."""
+
     def __init__(self) -> None:
         self._members: dict[str, bytes] = {}
 
@@ -42,7 +46,10 @@ class ArchiveWriter:
 
 
 class ArchiveReader:
-    """Reads into memory only, never to disk. Raises `ValueError` at anything suspect."""
+    """This reads a model file into memory, and raises `ValueError` at anything suspect.
+
+    Nothing is ever unpacked to the disk.
+    """
 
     def __init__(self, path: Path) -> None:
         if path.stat().st_size > MAX_BYTES:
@@ -58,7 +65,10 @@ class ArchiveReader:
         )
 
     def member(self, name: str) -> bytes:
-        """Each member can be taken once, so a small file cannot stand for a huge model."""
+        """Return a member, after checking its checksum.
+
+        Each can be taken only once, so that a small file cannot stand for a huge model.
+        """
         content = self._members.pop(name)
         if _checksum(content) != self.manifest["sha256"][name]:
             raise ValueError(f"the checksum of {name} does not match")

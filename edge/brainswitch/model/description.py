@@ -1,4 +1,4 @@
-"""A model as `inspect` shows it."""
+"""This describes a model, as `inspect` shows it."""
 
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -9,7 +9,7 @@ from brainswitch.decoder.streams import MODALITY_NAMES
 
 
 def summary(model: Model) -> dict[str, Any]:
-    """Everything but the arrays, ready for JSON."""
+    """Return everything of a model but its arrays, ready for JSON."""
     return {
         "recipe": model.recipe,
         "streams": [asdict(sensor.trained) for sensor in model.sensors.values()],
@@ -31,6 +31,7 @@ def summary(model: Model) -> dict[str, Any]:
 
 
 def describe(model: Model) -> str:
+    """Return a model's main facts as a table of text."""
     rows = [("Recipe", model.recipe)]
     for modality, sensor in model.sensors.items():
         info = sensor.trained

@@ -1,4 +1,4 @@
-"""Vetting an ONNX graph before onnxruntime parses it.
+"""This checks an ONNX graph before onnxruntime parses it.
 
 The device has no `onnx` package, so this walks the protocol buffer itself. Only the fields and
 operators that a linear classifier needs are allowed. That rules out external data, subgraphs,
@@ -53,7 +53,7 @@ def _check_constant(tensor: bytes) -> None:
 
 
 def _fields(message: bytes, allowed: set[int]) -> Iterator[tuple[int, bytes]]:
-    """Each field's number, with its bytes; an integer field has none."""
+    """Yield each field's number with its bytes, which are empty for an integer field."""
     at = 0
     while at < len(message):
         tag, at = _varint(message, at)

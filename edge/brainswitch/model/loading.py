@@ -1,4 +1,4 @@
-"""Reading a model from a file that nobody has vouched for."""
+"""This loads a model from a file, which it treats as untrusted."""
 
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from brainswitch.model.self_test import check_self_test
 from brainswitch.model.upgrading import upgraded
 from brainswitch.support.errors import InputError
 
+# These limits refuse a damaged or hostile file. They were chosen by judgement.
 MAX_FEATURE_SETS = 16
 LARGEST_NUMBER = 1e9
 
@@ -119,7 +120,7 @@ def _rule(archive: ArchiveReader, entry: Any) -> FusionRule:
 
 
 def _check_sizes(entry: Any) -> None:
-    """Some numbers have no natural range, but none is astronomical."""
+    """Refuse any huge number in the manifest, since some have no natural range to check."""
     if isinstance(entry, dict | list):
         for each in entry.values() if isinstance(entry, dict) else entry:
             _check_sizes(each)
@@ -128,12 +129,12 @@ def _check_sizes(entry: Any) -> None:
 
 
 def _number(value: Any) -> float:
-    """`float` alone would take the text "nan"."""
+    """Return a JSON number as a float. `float` alone would also take the text "nan"."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"{value!r} stands where a number should")
     return float(value)
 
 
 def _numbers(entry: Any, *texts: str) -> dict[str, Any]:
-    """Settings that are all numbers, but for the named ones."""
+    """Check that every setting is a number, except for those named in `texts`."""
     return {name: value if name in texts else _number(value) for name, value in entry.items()}

@@ -1,4 +1,4 @@
-"""Writing a model. docs/contributor/model-format.md describes the file."""
+"""This writes a model file. docs/contributor/model-format.md describes the format."""
 
 from dataclasses import asdict
 from pathlib import Path

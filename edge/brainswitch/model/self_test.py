@@ -1,8 +1,8 @@
-"""What a model makes of a made-up signal, taken at export and taken again at every load.
+"""The self-test decodes a synthetic signal at export and at every load, and compares the results.
 
 It runs from raw samples through the filters, features, classifiers and fusion to the trigger, on
-this CPU. The quality checks and the following of drift are left out: they would refuse a signal
-that is nobody's, and a later release must be free to improve them without refusing old models.
+this CPU. The quality checks and the following of drift are left out: they would refuse a synthetic
+signal, and a later release must be free to improve them without refusing old models.
 """
 
 import math
@@ -23,17 +23,23 @@ from brainswitch.decoder.switch.fusion import FusionRule
 from brainswitch.decoder.switch.switch import Scores, Switch
 from brainswitch.model.test_signal import conditioned_hop, raw_hop
 
+# These were chosen by judgement. Stored results depend on the three counts of hops.
 LONGEST_FILL_S = 180
+"""A feature set must give its values within this much signal."""
 SCORED_HOPS = 4
+"""This many scores of each branch are compared."""
 SWEEP_HOPS = 20 * HOPS_PER_S
+"""The sweep of the scores through each rule lasts this long."""
 FLOW_HOPS = 6
+"""The Doppler envelope is read after this many hops."""
 TOLERANCE, FLOW_TOLERANCE = 1e-4, 0.03
+"""Results may differ by these amounts, relative or absolute. The second is the envelope's."""
 
 Readings = Callable[[Sensor], Iterator[Reading]]
 
 
 def self_test(model: Model) -> dict[str, Any]:
-    """Ready for JSON."""
+    """Run the self-test, and return its results ready for JSON."""
     scores = _scores(model, _from_raw, SCORED_HOPS)
     return {
         "flow_cm_s": [_flow(each) for each in model.sensors.values() if _is_audio(each)],
@@ -43,7 +49,10 @@ def self_test(model: Model) -> dict[str, Any]:
 
 
 def check_self_test(model: Model, stored: Any, version: int) -> None:
-    """Raises `ValueError`. Format 1 stored only each branch's first score of conditioned signal."""
+    """Run the self-test, and raise `ValueError` if the results differ from the `stored` ones.
+
+    Format 1 stored only each branch's first score of conditioned signal.
+    """
     if version == 1:
         scores = _scores(model, _from_conditioned, hops=1)
         _compare("scores", {name: each[0] for name, each in scores.items()}, stored, TOLERANCE)
@@ -66,7 +75,7 @@ def _compare(part: str, found: Any, stored: Any, tolerance: float) -> None:
 
 
 def _scores(model: Model, readings: Readings, hops: int) -> dict[str, list[float]]:
-    """Each branch's first scores."""
+    """Return each branch's first `hops` scores."""
     scores = {}
     for name, branch in model.branches.items():
         classifier = Classifier(branch.classifier)
@@ -111,7 +120,7 @@ def _flow(sensor: Sensor) -> float:
 
 
 def _sweep(model: Model, rule: FusionRule, scores: Mapping[str, list[float]]) -> dict[str, Any]:
-    """The scores are carried up through the rule's tables, as by one slow and mighty effort."""
+    """Raise the scores slowly through the rule's whole range, and note evidence and efforts."""
     spans = {
         name: span
         for term in rule.terms
@@ -136,5 +145,5 @@ def _sweep(model: Model, rule: FusionRule, scores: Mapping[str, list[float]]) ->
 
 
 def _squashed(score: float) -> float:
-    """From 0 to just under 1."""
+    """Map a score to between 0 and 1, keeping its order."""
     return 0.5 + math.atan(score) / 4

@@ -1,4 +1,4 @@
-"""The models that were made at home or brought there, and which of them is in use.
+"""The store keeps the models that were made at home or brought there, and knows which is in use.
 
 The settings' own model is never written, as its folder may be read-only. The others are named by
 their content, and `history.json` stacks them on it. A model is on the disk before the history
@@ -24,29 +24,34 @@ logger = logging.getLogger("brainswitch")
 
 Change = Literal["installed", "calibrated", "refreshed", "imported", "restored"]
 MAX_KEPT = 10
+"""The store keeps this many of the latest models. Chosen by judgement."""
 
 
 @dataclass(frozen=True)
 class _History:
+    """This is the content of `history.json`."""
+
     version: int = 1
     installed: str = ""
-    """The digest of the settings' model. Another in its place supersedes all of `models`."""
+    """This is the digest of the settings' model. Another in its place supersedes `models`."""
     models: tuple[str, ...] = ()
-    """Digests, oldest first."""
+    """These are the stored models' digests, oldest first."""
     change: Change = "installed"
 
 
 class ModelStore:
+    """This is a stack of model versions on top of the installed one. The top one is in use."""
+
     def __init__(self, installed: Path | None, state_dir: Path | None) -> None:
         self._installed = installed
         self._folder = state_dir / "models" if state_dir else None
 
     def in_use(self) -> Path | None:
-        """Without a model of the shelf's own, the settings' path, whether or not it exists."""
+        """Return the newest stored model, or else the settings' path, even if that is missing."""
         return [self._installed, *self._stack()][-1]
 
-    def earlier(self) -> Path | None:
-        """What `go_back` would return to."""
+    def previous(self) -> Path | None:
+        """Return the model that `roll_back` would return to, if there is one."""
         below = [self._installed, *self._stack()][-2:-1]
         return below[0] if below and below[0] and below[0].is_file() else None
 
@@ -54,11 +59,14 @@ class ModelStore:
         return self._history().change
 
     def stamp(self) -> tuple[tuple[int, ...], ...]:
-        """Cheap, and different whenever the model in use may be."""
+        """Return a cheap value that changes whenever the model in use may have changed."""
         return _stamp(self._installed), _stamp(self._folder and self._folder / "history.json")
 
     def put(self, content: bytes, change: Change, *, instead_of: str | None = None) -> None:
-        """Take a checked model into use, unless the one with the digest `instead_of` has left."""
+        """Store a checked model, and take it into use.
+
+        With `instead_of`, it is refused unless the model in use still has that digest.
+        """
         with self._locked() as folder:
             if instead_of is not None and digest_of(self.in_use()) != instead_of:
                 raise InputError("the model in use was changed meanwhile. Try again.")
@@ -67,11 +75,12 @@ class ModelStore:
                 file.write(content)
             self._write([*(each for each in self._stack() if each != path), path], change)
 
-    def go_back(self) -> None:
+    def roll_back(self) -> None:
+        """Return to the previous model, once that has passed its checks."""
         with self._locked():
-            if not (earlier := self.earlier()):
+            if not (previous := self.previous()):
                 raise InputError("there is no earlier model to go back to.")
-            load_model(earlier)
+            load_model(previous)
             self._write(self._stack()[:-1], "restored")
 
     def _history(self) -> _History:
@@ -88,7 +97,7 @@ class ModelStore:
         return history if digest_of(self._installed) in ("", history.installed) else _History()
 
     def _stack(self) -> list[Path]:
-        """A file that the disk has damaged is passed over."""
+        """List the stored models, oldest first, without any that the disk has damaged."""
         if not (folder := self._folder):
             return []
         paths = [folder / f"{digest}.bsw" for digest in self._history().models]
@@ -115,7 +124,7 @@ class ModelStore:
 
 
 def digest_of(path: Path | None) -> str:
-    """Empty if there is no such file."""
+    """Return a short hash of a file's content, or an empty text if it cannot be read."""
     try:
         return _digest(path.read_bytes()) if path else ""
     except OSError:

@@ -1,4 +1,4 @@
-"""Signal for the self-test: nobody's, and the same on every platform and with every NumPy."""
+"""This makes the self-test's synthetic signal, the same on every platform and with every NumPy."""
 
 import numpy as np
 
@@ -7,11 +7,11 @@ from brainswitch.decoder.sensors.reading import Signal
 from brainswitch.decoder.streams import HOP_S, Floats
 
 TONES_HZ = np.arange(210.0, 1300, 70)
-"""Doppler audio: flow that fills the spectrum up to a sharp edge."""
+"""These tones stand for Doppler audio of a flow that fills the spectrum up to a sharp edge."""
 
 
 def raw_hop(sensor: Sensor, hop: int) -> Floats:
-    """(samples, channels), in the unit and at the rate that the sensor was trained on."""
+    """Return one hop (samples, channels), in the sensor's trained unit and at its rate."""
     info = sensor.trained
     noise = _uniform(info.rate_hz, len(info.channels), hop) - 0.5
     match info.kind:
@@ -29,11 +29,12 @@ def raw_hop(sensor: Sensor, hop: int) -> Floats:
 
 
 def conditioned_hop(signal: Signal, hop: int) -> Floats:
+    """Return one hop (samples, channels) that stands for a front end's output."""
     return 30 + 40 * _uniform(signal.rate_hz, len(signal.channels), hop)
 
 
 def _uniform(rate_hz: float, channels: int, hop: int) -> Floats:
-    """Hashed sample numbers, from 0 to 1."""
+    """Return uniform noise from 0 to 1, made by hashing the samples' numbers."""
     start, stop = (round(each * HOP_S * rate_hz) for each in (hop, hop + 1))
     bits = np.arange(start * channels, stop * channels, dtype=np.uint32)
     for _ in range(3):

@@ -1,4 +1,4 @@
-"""What can be made up for a model of format 1, from what it does hold."""
+"""This estimates what a model of format 1 lacks, from what it does hold."""
 
 from dataclasses import replace
 
@@ -9,9 +9,9 @@ from brainswitch.decoder.native.montage import relations
 
 
 def upgraded(model: Model) -> Model:
-    """Spatial features keep a mean covariance, which tells roughly how the electrodes related.
+    """Add rough electrode relations to a model, from its spatial features' mean covariance.
 
-    Without it, a montage that was always bridged or unrelated would now be refused.
+    Without them, a montage that was always bridged or unrelated would now be refused.
     """
     references = [
         stage.arrays["reference"] for stage in model.stages("eeg") if "reference" in stage.arrays

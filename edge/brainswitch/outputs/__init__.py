@@ -1,4 +1,4 @@
-"""What a press does, chosen by `scheme:address?key=value&key=value`."""
+"""Outputs are what a press works. Each is chosen by `scheme:address?key=value&key=value`."""
 
 from pkgutil import resolve_name
 
@@ -20,7 +20,7 @@ OUTPUTS = {
 
 
 def make_output(text: str) -> Output:
-    """The output that `text` describes, not yet connected."""
+    """Build the output that `text` describes, not yet connected."""
     forms = {name: form for name, (_, form) in OUTPUTS.items()}
     scheme, address, options = split(text, forms, "an output")
     return resolve_name(OUTPUTS[scheme][0])(DeviceUri(text, address, options))

@@ -1,4 +1,4 @@
-"""What every output is."""
+"""This defines the interface that every output has."""
 
 import errno
 import os
@@ -13,31 +13,37 @@ from brainswitch.support.errors import BrainswitchError
 
 Role = Literal["switch", "call", "healthy"]
 
+# These times were chosen by judgement.
 LONGEST_PRESS_S = 15
 _LONGEST_S: Mapping[Role, int] = {"switch": LONGEST_PRESS_S, "call": 1, "healthy": 3}
+"""By default, an output of each role opens by itself after this long."""
 _WRITE_WAIT_S = 0.05
+"""A write fails if the device cannot take it within this time."""
 
 
 class Output(ABC):
-    """A device that can be pressed. Building one touches no hardware, and its methods may block."""
+    """An output is a device that can be pressed.
+
+    Building one touches no hardware, and its methods may block.
+    """
 
     shortest_s = 0.2
-    """The least time pressed, and between presses: switch software ignores briefer ones."""
+    """A press, and the gap after it, last at least this: switch software ignores briefer ones."""
     remedies: ClassVar[Mapping[int, str]] = {}
-    """What to do about each error number."""
+    """This maps each error number to what the user should do about it."""
     opens_unpowered = False
-    """Whether it opens by itself when the computer dies, as a healthy output must."""
+    """This says whether it opens by itself when the computer dies, as a healthy output must."""
     hazard = ""
-    """A way in which it can close with no press, and the remedy. `doctor` fails on it."""
+    """This names any way it can close with no press, with the remedy. `doctor` fails on it."""
 
-    def __init__(self, locator: DeviceUri, *options: str) -> None:
-        locator.allow("role", "max_s", *options)
-        self.name = locator.text.partition("?")[0]
-        self.role = cast(Role, locator.choice("role", _LONGEST_S, "switch"))
+    def __init__(self, uri: DeviceUri, *options: str) -> None:
+        uri.allow("role", "max_s", *options)
+        self.name = uri.text.partition("?")[0]
+        self.role = cast(Role, uri.choice("role", _LONGEST_S, "switch"))
         if self.role == "healthy" and not self.opens_unpowered:
-            raise locator.refuse("only a relay opens when the computer dies. Use gpio:PIN.")
-        self.longest_s = locator.whole_number("max_s", _LONGEST_S[self.role], most=3600)
-        """How long it stays closed with no further word from the loop."""
+            raise uri.refuse("only a relay opens when the computer dies. Use gpio:PIN.")
+        self.longest_s = uri.whole_number("max_s", _LONGEST_S[self.role], maximum=3600)
+        """It opens by itself after this long with no further word from the loop."""
 
     @abstractmethod
     def connect(self) -> None:
@@ -45,7 +51,7 @@ class Output(ABC):
 
     @abstractmethod
     def set(self, pressed: bool) -> None:
-        """Act now or raise: a press must never wait in a buffer."""
+        """Close or open the output now, or raise: a press must never wait in a buffer."""
 
     def check(self) -> None:  # noqa: B027
         """Raise if a press would not get through. Called only while released."""
@@ -55,7 +61,7 @@ class Output(ABC):
         """Let go of the device. Safe to repeat, and `connect` may follow."""
 
     def explain(self, error: Exception) -> str:
-        """The cause of a failure and its remedy."""
+        """Put a failure into words, with its cause and its remedy."""
         if isinstance(error, OSError) and error.errno:
             remedy = self.remedies.get(error.errno, "Check its name and its cable.")
             return f"{os.strerror(error.errno)}. {remedy}"
@@ -63,7 +69,7 @@ class Output(ABC):
 
     @contextmanager
     def connected(self) -> Iterator[None]:
-        """For a single use outside the live loop. Any failure becomes a `BrainswitchError`."""
+        """Connect for one use outside the live loop. Any failure becomes a `BrainswitchError`."""
         try:
             try:
                 self.connect()

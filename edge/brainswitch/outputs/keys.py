@@ -1,4 +1,4 @@
-"""A key press: on this computer through uinput, or on another through the USB gadget."""
+"""These outputs press a key: on this computer through uinput, or on another as a USB gadget."""
 
 import errno
 import os
@@ -22,18 +22,21 @@ USAGES = {
 _NO_HOST = "Plug the USB-C port into the other device, and wake it."
 
 
-def _known_key(locator: DeviceUri, typed: str) -> str:
+def _known_key(uri: DeviceUri, typed: str) -> str:
     if typed.casefold() not in USAGES:
-        raise locator.refuse(f"there is no key {typed!r}. {suggestion(typed, USAGES)}")
+        raise uri.refuse(f"there is no key {typed!r}. {suggestion(typed, USAGES)}")
     return typed.casefold()
 
 
 class LocalKey(Output):
-    """The keyboard exists from the start, as listeners miss the keys of a new one."""
+    """This output presses a key on this computer, through a virtual keyboard.
 
-    def __init__(self, locator: DeviceUri) -> None:
-        super().__init__(locator)
-        key = _known_key(locator, locator.address)
+    The keyboard exists from the start, as listeners miss the keys of a new one.
+    """
+
+    def __init__(self, uri: DeviceUri) -> None:
+        super().__init__(uri)
+        key = _known_key(uri, uri.address)
         self._evdev = import_extra("evdev", "keys")
         self._type = self._evdev.ecodes.EV_KEY
         self._code = self._evdev.ecodes.ecodes[f"KEY_{key.upper()}"]
@@ -61,7 +64,10 @@ class LocalKey(Output):
 
 
 class GadgetKey(Output):
-    """Writes a boot keyboard's reports: modifiers, a zero, and six slots for keys."""
+    """This output presses a key on another computer, by acting as its USB keyboard.
+
+    It writes a boot keyboard's reports: modifiers, a zero, and six slots for keys.
+    """
 
     remedies: ClassVar[Mapping[int, str]] = {
         errno.ENOENT: "Run install.sh --hid (from `brainswitch setup installer`), and reboot.",
@@ -69,10 +75,10 @@ class GadgetKey(Output):
         **dict.fromkeys((errno.EAGAIN, errno.ESHUTDOWN, errno.ENXIO, errno.EPIPE), _NO_HOST),
     }
 
-    def __init__(self, locator: DeviceUri) -> None:
-        super().__init__(locator, "key")
-        self._path = locator.address
-        self._usage = USAGES[_known_key(locator, locator.options.get("key", "space"))]
+    def __init__(self, uri: DeviceUri) -> None:
+        super().__init__(uri, "key")
+        self._path = uri.address
+        self._usage = USAGES[_known_key(uri, uri.options.get("key", "space"))]
         self._descriptor = -1
 
     def connect(self) -> None:

@@ -1,4 +1,4 @@
-"""`press` and `release` as a Lab Streaming Layer marker stream."""
+"""This output sends `press` and `release` as a Lab Streaming Layer marker stream."""
 
 from typing import Any
 
@@ -10,9 +10,9 @@ from brainswitch.support.lsl import load_pylsl
 class Markers(Output):
     shortest_s = 0.0
 
-    def __init__(self, locator: DeviceUri) -> None:
-        super().__init__(locator)
-        self._stream_name = locator.address
+    def __init__(self, uri: DeviceUri) -> None:
+        super().__init__(uri)
+        self._stream_name = uri.address
         self._pylsl = load_pylsl()
         self._outlet: Any = None
 

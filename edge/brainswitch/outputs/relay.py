@@ -1,4 +1,4 @@
-"""A relay or photo-MOS on a pin of the Raspberry Pi's header."""
+"""This output drives a relay or photo-MOS from a pin of the Raspberry Pi's header."""
 
 import errno
 import logging
@@ -23,19 +23,19 @@ class Relay(Output):
         errno.EACCES: "Add this user to the gpio group.",
     }
 
-    def __init__(self, locator: DeviceUri) -> None:
-        super().__init__(locator, "active")
-        if locator.address not in _PINS:
-            raise locator.refuse("give the pin's BCM number, from 2 to 27, as in gpio:17.")
-        self._pin = int(locator.address)
-        self._active_low = locator.choice("active", ("high", "low"), "high") == "low"
+    def __init__(self, uri: DeviceUri) -> None:
+        super().__init__(uri, "active")
+        if uri.address not in _PINS:
+            raise uri.refuse("give the pin's BCM number, from 2 to 27, as in gpio:17.")
+        self._pin = int(uri.address)
+        self._active_low = uri.choice("active", ("high", "low"), "high") == "low"
         if self._pin == _CONSOLE or (self._pin in _PULLED_UP and not self._active_low):
             self.hazard = (
                 "this pin goes high as the Pi starts, which closes the relay. "
                 "Move the relay to another, such as gpio:17."
             )
             if self.role != "switch":
-                raise locator.refuse(self.hazard)
+                raise uri.refuse(self.hazard)
             # To refuse would leave a working home with no switch, and the pin as it was.
             logger.warning("%s: %s", self.name, self.hazard)
         self._gpiod = load_gpiod()

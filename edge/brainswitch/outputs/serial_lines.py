@@ -1,4 +1,4 @@
-"""The lines `press` and `release` on a serial port."""
+"""This output writes the lines `press` and `release` to a serial port."""
 
 import contextlib
 import errno
@@ -13,6 +13,7 @@ from brainswitch.outputs.base import Output, write_now
 from brainswitch.support.device_uri import DeviceUri
 
 _DRAIN_S = 0.25
+"""A line that has not left the port after this long is withdrawn. Chosen by judgement."""
 _BAUDS = [str(baud) for baud in serial.Serial.BAUDRATES if baud >= 1200]
 
 
@@ -24,10 +25,10 @@ class SerialLines(Output):
         errno.EAGAIN: "Start the program that reads the other end.",
     }
 
-    def __init__(self, locator: DeviceUri) -> None:
-        super().__init__(locator, "baud")
-        self._port = serial.Serial(baudrate=int(locator.choice("baud", _BAUDS, "115200")))
-        self._port.port = locator.address
+    def __init__(self, uri: DeviceUri) -> None:
+        super().__init__(uri, "baud")
+        self._port = serial.Serial(baudrate=int(uri.choice("baud", _BAUDS, "115200")))
+        self._port.port = uri.address
 
     def connect(self) -> None:
         self._port.open()

@@ -1,4 +1,4 @@
-"""Live sources, chosen by `scheme:address?key=value&key=value`."""
+"""These are the live sources of signal, each chosen by `scheme:address?key=value&key=value`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -37,7 +37,7 @@ SOURCES: Mapping[Modality, Mapping[str, tuple[Callable[[SourceSpec], Source], st
 def make_source(
     modality: Modality, text: str, *, expected: StreamInfo | None = None, names: Sequence[str] = ()
 ) -> Source:
-    """The source that `text` describes, not yet opened. See `SourceSpec` for the keywords."""
+    """Build the source that `text` describes, unopened. `SourceSpec` explains the keywords."""
     forms = {name: form for name, (_, form) in SOURCES[modality].items()}
     scheme, address, options = split(text, forms, f"a source of {MODALITY_NAMES[modality]}")
     build, _ = SOURCES[modality][scheme]

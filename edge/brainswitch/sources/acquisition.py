@@ -1,4 +1,7 @@
-"""Keeps sources connected, and turns what they deliver into aligned hops. Needs no model."""
+"""Acquisition keeps sources connected, and turns their samples into aligned hops.
+
+It needs no model.
+"""
 
 import logging
 import select
@@ -15,16 +18,25 @@ from brainswitch.support.errors import InputError
 
 logger = logging.getLogger("brainswitch")
 
+# Waiting for samples. These were chosen by judgement.
 _LONGEST_WAIT_S = 0.05
-_LONGEST_SLEEP_S = 0.12  # A pipe holds three times as much of a sound card's audio.
+"""One wait for a readable source lasts at most this long."""
+_LONGEST_SLEEP_S = 0.12
+"""One sleep lasts at most this long. A pipe holds three times as much of a sound card's audio."""
 _WAKE_EARLY_S = 0.012
+"""A sleep ends this long before the next hop is due."""
+
+# Sources that fail. These were chosen by judgement.
 _RETRY_S = 0.25
+"""A source that has failed is opened again after this long."""
 _SILENT_S = 1.5
+"""A source has failed once it has been silent for this long, plus the patience."""
 _START_WITHOUT_S = 1.5
+"""After this long, plus the patience, the other sources start without the first."""
 
 
 class _Link:
-    """A source, opened again and again until it works."""
+    """A link holds one source, and opens it again whenever it fails."""
 
     def __init__(self, modality: Modality, source: Source, patience_s: float) -> None:
         self.source = source
@@ -32,13 +44,13 @@ class _Link:
         self.problem: str | None = None
         self._name = MODALITY_NAMES[modality]
         self._patience_s = patience_s
-        self._watch = LossReporter(self._name, source)
+        self._loss_reporter = LossReporter(self._name, source)
         self._has_worked = False
         self._deadline_s = -float("inf")  # For the next attempt, or while open the next samples.
 
     @property
     def flowing(self) -> bool:
-        """Live samples have come, or are waiting to be read."""
+        """Say whether live samples have come, or are waiting to be read."""
         if not (self.is_open and self.source.live):
             return False
         return self._has_worked or (
@@ -69,7 +81,7 @@ class _Link:
     def _read(self, now_s: float) -> Block | None:
         replies = self.source.replies
         block = self.source.read()
-        self._watch.see(block, now_s)
+        self._loss_reporter.see(block, now_s)
         if block is not None:
             if self.problem:
                 logger.info("%s: connected.", self._name)
@@ -95,7 +107,7 @@ class _Link:
 
 
 class Acquisition:
-    """Call `poll` over and over.
+    """This reads every source and gives aligned hops. Call `poll` over and over.
 
     Signal time starts at the first source's first sample, or soon without it if another is live.
     """
@@ -118,7 +130,7 @@ class Acquisition:
 
     @property
     def layout(self) -> dict[Modality, StreamInfo] | None:
-        """The streams, once every source knows its own. That is before the first hop."""
+        """Return the streams once every source knows its own, which is before the first hop."""
         known = {key: link.source.info for key, link in self._links.items() if link.source.info}
         return known if len(known) == len(self._links) else None
 
@@ -132,7 +144,7 @@ class Acquisition:
 
     @property
     def problems(self) -> dict[Modality, str]:
-        """Why each failed source gives no samples, and what to do about it."""
+        """Say why each failed source gives no samples, and what to do about it."""
         return {key: link.problem for key, link in self._links.items() if link.problem}
 
     def poll(self) -> Iterator[Hop]:
@@ -185,7 +197,10 @@ class Acquisition:
         return not source.can_wait
 
     def _try_to_start(self, now_s: float) -> None:
-        """What the others give before time zero would be old by then, and is dropped."""
+        """Start signal time if the first source has given samples, or is overdue.
+
+        What the others give before time zero would be old by then, and is dropped.
+        """
         early = {key: link.poll(now_s, read=self._wants(key)) for key, link in self._links.items()}
         first, links = early[self._leader], self._links.values()
         overdue = now_s > self._start_by_s and any(link.flowing for link in links)

@@ -1,4 +1,4 @@
-"""The PiEEG shields: one or two ADS1299 converters on a Raspberry Pi's SPI bus."""
+"""This source reads a PiEEG shield: one or two ADS1299 converters on a Raspberry Pi's SPI bus."""
 
 import json
 import os
@@ -22,24 +22,26 @@ from brainswitch.support.errors import InputError
 _READER = "from brainswitch.sources.ads1299_reader import main; main()"
 _READ_BYTES = 2048 * RECORD.size  # The reader writes whole records, so this reads whole ones.
 _GAIN = 12
-"""Its range is 375 mV each way. Dry electrodes have offsets near the 187 mV of gain 24."""
+"""The default gain gives 375 mV each way. Dry electrodes' offsets reach the 187 mV of gain 24."""
 _SETTLE_S = 0.05
-"""For both chips to start, and for their filters and the retiming to fill."""
+"""The signal begins this long after the first sample, once both chips and the retiming run."""
 
 
 class PiEegSource(Source):
+    """This source starts the reader process, and retimes and joins its chips' samples."""
+
     when_silent = "Check that the board is powered and fully seated."
     reopen_when_silent = False  # The reader has a timer of its own, which starts once it has.
 
-    def __init__(self, request: SourceSpec) -> None:
-        request.allow("gain", "rate", "input")
-        if request.address not in ("8", "16"):
-            raise request.refuse("say how many inputs the board has: pieeg:8 or pieeg:16.")
-        gain = int(request.choice("gain", [str(gain) for gain in GAINS], str(_GAIN)))
-        self._rate_hz = int(request.choice("rate", [str(rate) for rate in RATE_CODES], "250"))
-        signal = request.choice("input", INPUT_CODES, "electrodes")
-        inputs = int(request.address)
-        named = request.name_inputs(inputs)
+    def __init__(self, spec: SourceSpec) -> None:
+        spec.allow("gain", "rate", "input")
+        if spec.address not in ("8", "16"):
+            raise spec.refuse("say how many inputs the board has: pieeg:8 or pieeg:16.")
+        gain = int(spec.choice("gain", [str(gain) for gain in GAINS], str(_GAIN)))
+        self._rate_hz = int(spec.choice("rate", [str(rate) for rate in RATE_CODES], "250"))
+        signal = spec.choice("input", INPUT_CODES, "electrodes")
+        inputs = int(spec.address)
+        named = spec.name_inputs(inputs)
         self.info = StreamInfo("eeg", self._rate_hz, tuple(named.values()))
         self._columns = list(named)
         self._scale_uv = microvolts_per_count(gain)
@@ -91,6 +93,7 @@ class PiEegSource(Source):
             self._reader = None
 
     def _pair(self) -> Block | None:
+        """Join the chips' samples side by side, as far as all of them have come."""
         chips = [
             np.concatenate([earlier, clock.take()])
             for earlier, clock in zip(self._unpaired, self._clocks, strict=True)
@@ -103,5 +106,5 @@ class PiEegSource(Source):
         assert self._reader and self._reader.stderr
         said = self._reader.stderr.read().decode(errors="replace").splitlines()
         message = said[-1] if said else "the process that reads the board was stopped."
-        hopeless = self._reader.wait() == InputError.exit_status
-        return InputError(message) if hopeless else SourceError(message)
+        permanent = self._reader.wait() == InputError.exit_status
+        return InputError(message) if permanent else SourceError(message)

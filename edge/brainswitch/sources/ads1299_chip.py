@@ -1,4 +1,4 @@
-"""TI's ADS1299 converter: its commands, registers and frames (data sheet SBAS499)."""
+"""This drives TI's ADS1299 converter. Commands, registers and frames follow data sheet SBAS499."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -22,7 +22,10 @@ _STATUS = bytes([0xC0, 0x00, 0x08])
 
 
 def register_values(rate_hz: int, gain: int, signal: str, used: Sequence[bool]) -> dict[int, int]:
-    """What differs from a reset chip. An open input picks up noise, so unused ones are off."""
+    """Return the registers that must differ from a reset chip's, by address.
+
+    An open input picks up noise, so unused ones are switched off.
+    """
     channel = GAINS.index(gain) << 4 | INPUT_CODES[signal]
     return {
         _CONFIG1: RATE_CODES[rate_hz],
@@ -35,12 +38,13 @@ def register_values(rate_hz: int, gain: int, signal: str, used: Sequence[bool]) 
 
 
 class Ads1299:
-    """`transfer` exchanges bytes over SPI, with the chip selected throughout."""
+    """This is one converter. `transfer` exchanges bytes over SPI, with the chip selected."""
 
     def __init__(self, name: str, transfer: Callable[[bytes], bytes]) -> None:
         self.name, self._transfer = name, transfer
 
     def configure(self, values: dict[int, int]) -> None:
+        """Reset the chip, check its identity, and write and verify these registers."""
         self._command(_WAKEUP, _RESET)
         time.sleep(_RESET_S)
         self._command(_SDATAC)  # A reset chip streams, and ignores its registers while it does.
@@ -62,7 +66,7 @@ class Ads1299:
         self._command(_RDATAC, _START)
 
     def read_values(self) -> bytes | None:
-        """The latest sample's eight big-endian 24-bit counts, or None if its frame is corrupt."""
+        """Return the latest eight big-endian 24-bit counts, or None if the frame is corrupt."""
         frame = self._transfer(bytes(len(_STATUS) + VALUE_BYTES))
         return frame[len(_STATUS) :] if frame.startswith(_STATUS) else None
 

@@ -1,4 +1,4 @@
-"""Moves a converter's samples from its own oscillator onto the host's clock. No I/O.
+"""This resamples a converter's output from its own oscillator onto the host's clock, with no I/O.
 
 An ADS1299 may run 2.5 % off, which would move every frequency as much and pull it away from the
 other sensors. The two chips of a 16-channel board may also differ from each other.
@@ -11,16 +11,22 @@ import numpy as np
 from brainswitch.decoder.streams import Floats
 from brainswitch.sources.base import SourceError
 
+# These were chosen by judgement, around the oscillator's tolerance of 2.5 %.
 _TAPS = np.arange(-3, 5)
+"""Lagrange interpolation reads the samples at these offsets."""
 _MEMORY_S = 10.0
-_LARGEST_CORRECTION = 0.1  # Of a period, so that one late interrupt moves little.
+"""The converter's rate is fitted over this much of the past."""
+_LARGEST_CORRECTION = 0.1
+"""One edge's error counts for at most this share of a period, so a late interrupt moves little."""
 _LARGEST_ERROR_S = 0.05
+"""An edge further than this from its expected time is a failure."""
 _LARGEST_RATE_ERROR = 0.05
+"""A rate that is off by more than this share is a failure too."""
 _LAGRANGE = np.linalg.inv(np.vander(_TAPS, increasing=True))
 
 
 class Retimer:
-    """Gives a sample at `start_s` and every 1 / `rate_hz` after it, four samples late."""
+    """A retimer gives a sample at `start_s` and every 1 / `rate_hz` after, four samples late."""
 
     def __init__(self, rate_hz: float, channels: int, start_s: float) -> None:
         self._rate_hz, self._start_s = rate_hz, start_s
@@ -47,7 +53,7 @@ class Retimer:
         self._rows.append(row)
 
     def take(self) -> Floats:
-        """(samples, channels), with a NaN row for each that was lost."""
+        """Return the new (samples, channels), with a NaN row for each that was lost."""
         count, before, after = len(self._rows), -_TAPS[0], _TAPS[-1]
         if count < len(_TAPS):
             return np.empty((0, len(self._missing)))
@@ -73,12 +79,12 @@ class Retimer:
         return samples
 
     def _smooth(self, time_s: float, expected_s: float, steps: int) -> float:
-        """A running straight-line fit of time to count, which removes the interrupts' jitter."""
+        """Remove the interrupts' jitter from an edge's time, by a running linear fit."""
         error_s = time_s - expected_s
         # While few edges have been seen, one late interrupt must not set the rate.
         n = min(self._edges + 8, _MEMORY_S * self._rate_hz)
-        most_s = _LARGEST_CORRECTION * self._period_s
-        correction_s = min(max(error_s, -most_s), most_s)
+        max_s = _LARGEST_CORRECTION * self._period_s
+        correction_s = min(max(error_s, -max_s), max_s)
         self._period_s += 6 / (n * (n + 1)) * correction_s / steps
         off_rate = abs(self._period_s * self._rate_hz - 1) > _LARGEST_RATE_ERROR
         if abs(error_s) > _LARGEST_ERROR_S or (off_rate and self._edges > self._rate_hz):

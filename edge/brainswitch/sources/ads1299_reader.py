@@ -1,4 +1,4 @@
-"""The process that fetches a PiEEG's samples, and writes them to its standard output.
+"""This process fetches a PiEEG's samples, and writes them to its standard output.
 
 The chip keeps a sample only until the next, 4 ms at most. A thread would miss that whenever
 decoding held Python's lock, and a process of its own does not.
@@ -22,14 +22,16 @@ from brainswitch.support.errors import BrainswitchError, import_extra
 from brainswitch.support.gpio import header_chip, load_gpiod
 
 RECORD = struct.Struct(f"<BIq{VALUE_BYTES}s")
-"""A chip's index, the number and monotonic nanoseconds of its ready edge, and its counts."""
+"""A record is a chip's index, its ready edge's number and monotonic nanoseconds, and its counts."""
 
+# The shield's wiring, in BCM numbers, and the chip's timing.
 _READY_PINS = (26, 13)
 _SECOND_SELECT_PIN = 19  # The first chip is on the kernel's own select line.
 _SPI_HZ = 2_000_000  # Up to 4 MHz, the chip needs no pause between a command's bytes.
 _SELECT_HOLD_US = 3
 _REFERENCE_SETTLE_S = 0.15
 _SILENT_S = 0.5
+"""A chip that gives no good sample for this long has failed. Chosen by judgement."""
 
 
 def open_board(registers: Sequence[dict[int, int]], held: ExitStack) -> dict[Any, Ads1299]:
@@ -96,7 +98,7 @@ def _transfer(spi: Any, data: bytes) -> bytes:
 
 
 def records(board: dict[Any, Ads1299]) -> Iterator[bytes]:
-    """Each sample that was read whole and in time. The others leave gaps in the edges' numbers."""
+    """Yield each sample that was read whole and in time. Others leave gaps in the edge numbers."""
     lines = list(board)
     sample_s = dict.fromkeys(lines, time.monotonic())
     while True:

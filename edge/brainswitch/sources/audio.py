@@ -1,4 +1,4 @@
-"""Doppler audio from a sound card, through PortAudio."""
+"""This source records Doppler audio from a sound card, through PortAudio."""
 
 import atexit
 import contextlib
@@ -14,9 +14,13 @@ from brainswitch.decoder.streams import Block
 from brainswitch.sources.base import Source, SourceError, SourceSpec
 from brainswitch.support.errors import BrainswitchError, import_extra
 
+# Buffering. These were chosen by judgement.
 _BLOCK_S = 0.025
+"""PortAudio delivers blocks of this length."""
 _QUEUE_BLOCKS = 40
+"""This many blocks (a second) may wait to be read."""
 _STUCK_S = 1.0
+"""The driver is stuck if the last capture has not ended after this long."""
 _PORTAUDIO_19_7 = 0x13_07_00
 _INVALID_LAYOUT = (-9998, -9997)  # PortAudio's codes for a wrong channel count and rate.
 
@@ -30,7 +34,10 @@ def _let_capture_finish() -> None:
 
 
 def _caution(card: str, version: int) -> str:
-    """PortAudio 19.6 aborts the process at an overrun behind ALSA's plug-ins (its issue 268)."""
+    """Warn of a card on which this PortAudio can crash, or return an empty text.
+
+    PortAudio 19.6 aborts the process at an overrun behind ALSA's plug-ins (its issue 268).
+    """
     if version >= _PORTAUDIO_19_7 or "(hw:" in card:
         return ""
     return (
@@ -40,29 +47,32 @@ def _caution(card: str, version: int) -> str:
 
 
 class AudioSource(Source):
-    """Finds the card by name each time it connects, since its number changes when replugged."""
+    """This source reads a sound card.
+
+    It finds the card by name each time it connects, since its number changes when replugged.
+    """
 
     when_silent = "Check the sound card's cable."
 
-    def __init__(self, request: SourceSpec) -> None:
-        request.allow("rate", "channels")
-        self._request = request
-        self.info, _ = request.audio_layout()
+    def __init__(self, spec: SourceSpec) -> None:
+        spec.allow("rate", "channels")
+        self._spec = spec
+        self.info, _ = spec.audio_layout()
         try:
             self._driver = import_extra("sounddevice", "audio")
         except OSError as error:
-            raise request.refuse("PortAudio is missing. Install libportaudio2.") from error
+            raise spec.refuse("PortAudio is missing. Install libportaudio2.") from error
         # Registered after sounddevice's own handler, so run before that shuts PortAudio down.
         atexit.register(_let_capture_finish)
         self._capture: _Capture | None = None
 
     def open(self) -> None:
-        self._capture = _Capture(self._driver, self._request)
+        self._capture = _Capture(self._driver, self._spec)
         self._capture.start()
 
     def fileno(self) -> int:
         assert self._capture
-        return self._capture.bell
+        return self._capture.wake_fd
 
     def read(self) -> Block | None:
         assert self._capture
@@ -77,30 +87,33 @@ class AudioSource(Source):
 
 
 class _Capture(threading.Thread):
-    """One connection. It has a thread because PortAudio blocks while it scans, opens and closes."""
+    """This is one connection to the card, which queues its audio and then wakes `wake_fd`.
 
-    def __init__(self, driver: ModuleType, request: SourceSpec) -> None:
+    It has a thread because PortAudio blocks while it scans, opens and closes.
+    """
+
+    def __init__(self, driver: ModuleType, spec: SourceSpec) -> None:
         super().__init__(name="audio", daemon=True)
-        self._driver, self._request = driver, request
-        self._info, self._inputs = request.audio_layout()
+        self._driver, self._spec = driver, spec
+        self._info, self._inputs = spec.audio_layout()
         self._blocks: queue.Queue[Block] = queue.Queue(_QUEUE_BLOCKS)
         self._stopping = threading.Event()
         self._error: BrainswitchError = SourceError("the sound driver is stuck. Replug the card.")
         self.caution = ""
-        self.bell, self._bell_push = os.pipe()
-        os.set_blocking(self.bell, False)
-        os.set_blocking(self._bell_push, False)
+        self.wake_fd, self._wake_write_fd = os.pipe()
+        os.set_blocking(self.wake_fd, False)
+        os.set_blocking(self._wake_write_fd, False)
 
     def collect(self) -> Block | None:
         with contextlib.suppress(BlockingIOError):
-            if not os.read(self.bell, 4096):
+            if not os.read(self.wake_fd, 4096):
                 raise self._error
         blocks = [self._blocks.get_nowait() for _ in range(self._blocks.qsize())]
         return np.concatenate(blocks, dtype=np.float64) if blocks else None
 
     def stop(self) -> None:
         self._stopping.set()
-        os.close(self.bell)
+        os.close(self.wake_fd)
 
     def run(self) -> None:
         has_turn = _portaudio.acquire(timeout=_STUCK_S)
@@ -110,7 +123,7 @@ class _Capture(threading.Thread):
         except (ValueError, self._driver.PortAudioError) as error:
             self._error = self._explain(error)
         finally:
-            os.close(self._bell_push)  # Which wakes the loop, and tells it of the error.
+            os.close(self._wake_write_fd)  # Which wakes the loop, and tells it of the error.
             if has_turn:
                 _portaudio.release()
 
@@ -119,10 +132,10 @@ class _Capture(threading.Thread):
         with contextlib.suppress(self._driver.PortAudioError):
             self._driver._terminate()
         self._driver._initialize()
-        card = self._driver.query_devices(self._request.address, "input")["name"]
+        card = self._driver.query_devices(self._spec.address, "input")["name"]
         self.caution = _caution(card, self._driver.get_portaudio_version()[0])
         with self._driver.InputStream(
-            device=self._request.address,
+            device=self._spec.address,
             samplerate=self._info.rate_hz,
             channels=self._inputs,
             dtype="float32",
@@ -140,20 +153,20 @@ class _Capture(threading.Thread):
             with contextlib.suppress(queue.Full):
                 self._blocks.put(block, timeout=_BLOCK_S)
                 with contextlib.suppress(OSError):
-                    os.write(self._bell_push, b"!")
+                    os.write(self._wake_write_fd, b"!")
                 return
         raise self._driver.CallbackAbort
 
     def _explain(self, error: Exception) -> BrainswitchError:
-        name = self._request.address
+        name = self._spec.address
         if str(error).startswith("Multiple"):
-            return self._request.refuse(f"give more of the name. {error}")
+            return self._spec.refuse(f"give more of the name. {error}")
         if isinstance(error, ValueError):
             cards = [card for card in self._driver.query_devices() if card["max_input_channels"]]
             found = ", ".join(card["name"] for card in cards) or "none"
             return SourceError(f"no sound card is called {name!r} (found: {found}). Plug it in.")
         if len(error.args) > 1 and error.args[1] in _INVALID_LAYOUT:
-            return self._request.refuse(
+            return self._spec.refuse(
                 f"the card cannot record {self._inputs} channels at {self._info.rate_hz:g} Hz. "
                 "Say what it can, such as ?rate=48000&channels=2."
             )

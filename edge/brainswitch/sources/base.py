@@ -1,4 +1,4 @@
-"""What every live source is, and what it is built from."""
+"""This defines the interface of a source, and the specification that one is built from."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -16,34 +16,33 @@ class SourceError(BrainswitchError):
 
 
 class Source(ABC):
-    """A sensor that is polled and never blocks. Building one touches no hardware.
+    """A source is a sensor that is polled and never blocks. Building one touches no hardware.
 
     `open` and `read` raise `SourceError` or `OSError` for what waiting may cure, and `InputError`
     for what it cannot.
     """
 
     info: StreamInfo | None = None
-    """The layout: known by the first sample at the latest, and never changed afterwards."""
+    """This describes the stream. It is known by the first sample, and never changes afterwards."""
     live: bool = True
-    """Its samples are made as they come, and so go stale. Those of a stored source never do."""
+    """A live source's samples are made as they come, and go stale. A stored one's never do."""
     can_wait: bool = False
-    """Left unread, it holds its writer up, so its first sample can be kept for time zero."""
+    """Such a source holds its writer up while unread, so its first sample can be time zero."""
     counter_period: int | None = None
-    """If lost samples are counted, the number after which that count wraps."""
+    """If the device counts its samples, this is the number after which that count wraps."""
     when_silent: str
-    """What to check if no samples come."""
+    """This tells the user what to check if no samples come."""
     reopen_when_silent: bool = True
     start_up_s: float = 1.5
-    """The longest that a sound device takes from `open`, or from its latest reply, to its next
-    reply or its first samples."""
+    """A working device replies or gives samples this soon after `open`, or its last reply."""
     replies: int = 0
-    """How often it has answered while being started, ever."""
+    """This counts every answer that the device has given while being started."""
     caution: str = ""
-    """Once it gives samples: a risk in how it is set up, with the remedy."""
+    """This names a risk in the set-up, with its remedy. It is set once samples come."""
     when_bursty: str = "Check the buffering of its driver or sender."
-    """What to check if samples come in lumps."""
+    """This tells the user what to check if samples come in bursts."""
     rejected_bytes: int = 0
-    """How many bytes have been thrown away, ever, as noise or damage."""
+    """This counts every byte that has been thrown away as noise or damage."""
     ended: bool = False
     """No more samples can ever come, as at the end of a file."""
 
@@ -53,11 +52,11 @@ class Source(ABC):
 
     @abstractmethod
     def fileno(self) -> int:
-        """While open, a descriptor that turns readable when `read` has work to do."""
+        """Return a descriptor that turns readable when `read` has work. It must be open."""
 
     @abstractmethod
     def read(self) -> Block | None:
-        """The (samples, channels) that have come, with NaN rows for those known to be lost."""
+        """Return the (samples, channels) that have come, with NaN rows for any known lost."""
 
     def assume_layout(self) -> None:  # noqa: B027
         """Set `info` without the device, if that can be done, so that other sensors may start."""
@@ -69,15 +68,15 @@ class Source(ABC):
 
 @dataclass(frozen=True)
 class SourceSpec(DeviceUri):
-    """A source's locator, with what the caller expects of the stream."""
+    """This is a source's URI, with what the caller expects of its stream."""
 
     expected: StreamInfo | None = None
-    """The layout that a model was trained on, which supplies the defaults."""
+    """This is the stream that a model was trained on, which supplies the defaults."""
     names: Sequence[str] = ()
-    """What is plugged into inputs 1, 2 and so on, if the user said."""
+    """These name what is plugged into inputs 1, 2 and so on, if the user said."""
 
     def name_inputs(self, inputs: int) -> dict[int, str]:
-        """The name of each input in use, by its column."""
+        """Map the column of each input in use to its name."""
         names = self.names or (self.expected.channels if self.expected else ())
         used = {column: name for column, name in enumerate(names) if name not in UNUSED_INPUT}
         if used and max(used) >= inputs:
@@ -88,11 +87,11 @@ class SourceSpec(DeviceUri):
         return used or {column: f"Ch{column + 1}" for column in range(inputs)}
 
     def audio_layout(self) -> tuple[StreamInfo, int]:
-        """The Doppler stream, and the channels in a frame, of which the stream is the first few."""
+        """Return the Doppler stream, and how many channels a frame has. It uses the first few."""
         like = self.expected
         trained_hz = like.rate_hz if like and like.kind == "doppler" else None
-        rate_hz = self.whole_number("rate", trained_hz, most=384_000)
-        inputs = self.whole_number("channels", len(like.channels) if like else 1, most=32)
+        rate_hz = self.whole_number("rate", trained_hz, maximum=384_000)
+        inputs = self.whole_number("channels", len(like.channels) if like else 1, maximum=32)
         channels = tuple(self.name_inputs(inputs).values())
         details = like.details if like and like.kind == "doppler" else {}
         return StreamInfo("doppler", rate_hz, channels, details), inputs

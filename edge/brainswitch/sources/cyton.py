@@ -1,4 +1,4 @@
-"""The OpenBCI Cyton and Cyton+Daisy, through their USB dongle."""
+"""This source reads an OpenBCI Cyton or Cyton+Daisy, through its USB dongle."""
 
 import contextlib
 import errno
@@ -43,19 +43,19 @@ _REMEDIES = {
 
 
 class CytonSource(Source):
-    """Resets the board, reads from its banner whether it has a Daisy, and starts it."""
+    """This source resets the board, reads from its banner whether it has a Daisy, and starts it."""
 
     when_silent = _CHECK_BOARD
     when_bursty = "Write 1 to the dongle's latency_timer, under /sys/bus/usb-serial/devices."
     start_up_s = 3.0  # A reset takes the firmware over a second, and the radio may have to repeat.
 
-    def __init__(self, request: SourceSpec) -> None:
-        request.allow("gain")
-        self._request = request
-        self._gain = int(request.choice("gain", [str(gain) for gain in GAINS], str(DEFAULT_GAIN)))
-        self._columns = list(request.name_inputs(2 * CHIP_CHANNELS))
+    def __init__(self, spec: SourceSpec) -> None:
+        spec.allow("gain")
+        self._spec = spec
+        self._gain = int(spec.choice("gain", [str(gain) for gain in GAINS], str(DEFAULT_GAIN)))
+        self._columns = list(spec.name_inputs(2 * CHIP_CHANNELS))
         self._port = serial.Serial(baudrate=_BAUD, exclusive=True)
-        self._port.port = request.address
+        self._port.port = spec.address
         self._parser: CytonParser | None = None
         self._spikes = SpikeFilter()
         self._commands: list[bytes] = []
@@ -67,11 +67,11 @@ class CytonSource(Source):
             self._port.open()
         except (serial.SerialException, termios.error) as error:
             remedy = _REMEDIES.get(error.args[0], "Check that it is the dongle's serial port.")
-            raise SourceError(f"cannot open {self._request.address}. {remedy}") from error
+            raise SourceError(f"cannot open {self._spec.address}. {remedy}") from error
         try:
             self._port.set_low_latency_mode(True)
         except (ValueError, NotImplementedError):
-            if "ttyUSB" in os.path.realpath(self._request.address):
+            if "ttyUSB" in os.path.realpath(self._spec.address):
                 logger.warning(
                     "%s refused low-latency mode: presses may lag 16 ms.", self._port.port
                 )
@@ -94,9 +94,9 @@ class CytonSource(Source):
         return samples if len(samples) else None
 
     def assume_layout(self) -> None:
-        """A Daisy is counted on only if its inputs are needed. If not, it will be switched off."""
+        """Assume a Daisy only if its inputs are needed. Otherwise it will be switched off."""
         if self.info is None:
-            needed = self._request.expected or self._request.names
+            needed = self._spec.expected or self._spec.names
             self._lay_out(daisy=bool(needed) and max(self._columns) >= CHIP_CHANNELS)
 
     def close(self) -> None:
@@ -110,7 +110,7 @@ class CytonSource(Source):
         os.write(self.fileno(), command)
 
     def _read_port(self) -> bytes:
-        """All that is waiting. A terminal gives 4 kB a call, and nothing once it is unplugged."""
+        """Read all that is waiting. A terminal gives 4 kB a call, and nothing once unplugged."""
         data, port = b"", self.fileno()
         while len(data) < _READ_BYTES and select.select([port], [], [], 0)[0]:
             try:
@@ -120,7 +120,7 @@ class CytonSource(Source):
             except OSError:
                 part = b""
             if not part and not data:
-                raise SourceError(f"{self._request.address} has gone. Plug the dongle in again.")
+                raise SourceError(f"{self._spec.address} has gone. Plug the dongle in again.")
             data += part
             if len(part) < 2048:
                 break
@@ -143,7 +143,7 @@ class CytonSource(Source):
 
     def _lay_out(self, *, daisy: bool) -> None:
         chips = 2 if daisy else 1
-        named = self._request.name_inputs(chips * CHIP_CHANNELS)
+        named = self._spec.name_inputs(chips * CHIP_CHANNELS)
         self.info = StreamInfo("eeg", PACKETS_PER_S / chips, tuple(named.values()))
         self._columns, self.counter_period = list(named), COUNTER_PERIOD // chips
 

@@ -1,4 +1,4 @@
-"""The OpenBCI Cyton's byte stream, turned into microvolts. No port and no clock.
+"""This parses the OpenBCI Cyton's byte stream into microvolts. It has no port and no clock.
 
 A packet is 0xA0, a counter, 8 channels of 3 bytes, 6 auxiliary bytes and a stop byte 0xCn. It has
 no checksum, and both marks also occur in the data, so only stepping counters prove the framing.
@@ -8,6 +8,7 @@ import numpy as np
 
 from brainswitch.decoder.streams import Floats
 
+# OpenBCI's packet format, and the ADS1299's data sheet.
 PACKET_BYTES = 33
 PACKETS_PER_S = 250
 CHIP_CHANNELS = 8
@@ -17,11 +18,17 @@ FULL_SCALE_COUNTS = 2**23 - 1
 GAINS = (1, 2, 4, 6, 8, 12, 24)
 DEFAULT_GAIN = 24
 
+# Framing and damaged samples. These were chosen by judgement.
 _LOCK_PACKETS = 4
+"""The framing is trusted after this many packets with consecutive counters."""
 _IMPLAUSIBLE_STEP_UV = 1000.0
+"""A Daisy's first sample is replaced by its second if they differ by more than this."""
 _MIN_SPIKE_UV = 200.0
+"""A smaller jump than this is never a spike."""
 _SPIKE_OVER_USUAL = 4
+"""A spike is over this many times the range of the `_USUAL_SAMPLES` before it."""
 _USUAL_SAMPLES = 8
+
 _NO_ROWS = np.empty((0, CHIP_CHANNELS))
 
 
@@ -30,7 +37,7 @@ def microvolts_per_count(gain: int) -> float:
 
 
 class CytonParser:
-    """Bytes in, (samples, 8 or 16) microvolts out, with a NaN row for each sample lost.
+    """This turns bytes into (samples, 8 or 16) microvolts, with a NaN row for each sample lost.
 
     Packets wait while the parser locks on and are then all delivered, the first included.
     """
@@ -105,7 +112,7 @@ class CytonParser:
 
 
 class SpikeFilter:
-    """Turns a sample with a corrupt data byte into a lost one, before it rings in the filters.
+    """This marks a sample with a corrupt data byte as lost, before it rings in the filters.
 
     The converter's own filter spreads any real change over three samples, so a value that leaps
     far out of its recent range and straight back was damaged on the way. Only a sample that leaps
@@ -141,7 +148,7 @@ class SpikeFilter:
 
 
 def _count_stepping_packets(buffer: bytes, at: int) -> int:
-    """How many whole, well framed packets with consecutive counters begin at `at`."""
+    """Count the whole, well framed packets with consecutive counters that begin at `at`."""
     count, first = 0, buffer[at + 1]
     for start in range(at, len(buffer) - PACKET_BYTES + 1, PACKET_BYTES):
         if (

@@ -1,4 +1,4 @@
-"""A stream's description, which is the same XML live on LSL and stored in an XDF file."""
+"""This parses a stream's description, which is the same XML live on LSL and in an XDF file."""
 
 import re
 from xml.etree.ElementTree import Element
@@ -18,8 +18,10 @@ _DENSITY = re.compile(r"\bd?od\b|_od\b|optical.?density", re.IGNORECASE)
 
 
 class Header:
+    """A header holds a stream's name, type, rate and channels, as its XML states them."""
+
     def __init__(self, xml: Element) -> None:
-        """Raises `ValueError` for a description that cannot be true."""
+        """Parse the XML, and raise `ValueError` for a description that cannot be true."""
         self.xml = xml
         self.name, self.type, self.format = (
             xml.findtext(tag, "").strip() for tag in ("name", "type", "channel_format")
@@ -36,11 +38,11 @@ class Header:
         ]
 
     def optical_channels(self) -> list[OpticalChannel | None]:
-        """By a label such as `S1_D1 760`, or by the fields of the format's NIRS convention."""
+        """Identify each fNIRS channel, by a label such as `S1_D1 760` or by XDF's NIRS fields."""
         return [_optical_channel(each) for each in self._described]
 
     def optodes(self) -> Optodes:
-        """The format has positions in millimetres."""
+        """Read the optodes' positions, which the format gives in millimetres."""
         places: dict[str, dict[int, Floats]] = {"source": {}, "detector": {}}
         for element in self.xml.iter():
             role = element.findtext("function", element.tag).strip().casefold()

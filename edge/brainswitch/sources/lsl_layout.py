@@ -1,4 +1,4 @@
-"""Which of an LSL stream's channels are wanted, and in what unit. No network."""
+"""This works out which of an LSL stream's channels are wanted, and their unit, with no network."""
 
 import logging
 import math
@@ -41,7 +41,7 @@ from brainswitch.support.errors import InputError, errors_prefixed
 
 logger = logging.getLogger("brainswitch")
 
-# What each unit is worth in the device's own, which comes first. Light needs none.
+# These factors convert each unit to the device's own, which comes first. Light needs none.
 UNIT_SCALES: Mapping[Kind, Mapping[str, float]] = {
     "eeg": MICROVOLTS_PER,
     "envelope": CM_S_PER,
@@ -53,6 +53,8 @@ _ANY_PAIR = re.compile(r"\S+ (?:(?P<nm>\d{3,4}(?:\.\d+)?)|hbo|hbr)", re.IGNORECA
 
 @dataclass(frozen=True, eq=False)
 class ChannelMap:
+    """A channel map says which columns of a stream are used, and how to scale each."""
+
     info: StreamInfo
     columns: list[int]
     scales: Floats
@@ -64,20 +66,23 @@ class ChannelMap:
         return light_of(block) if self.density else block
 
 
-class LayoutReader:
-    """Checks the request's options at once, and a stream's description when it is found."""
+class ChannelMapper:
+    """This makes the `ChannelMap` of a stream from its description and the user's options.
 
-    def __init__(self, kind: Kind, request: SourceSpec) -> None:
-        self._kind, self._request = kind, request
-        self._unit = request.choice("unit", UNIT_SCALES[kind], "") if self._given("unit") else ""
-        listed = request.options["names"].split(",") if self._given("names") else request.names
+    The options are checked at once, and the description when the stream is found.
+    """
+
+    def __init__(self, kind: Kind, spec: SourceSpec) -> None:
+        self._kind, self._spec = kind, spec
+        self._unit = spec.choice("unit", UNIT_SCALES[kind], "") if self._given("unit") else ""
+        listed = spec.options["names"].split(",") if self._given("names") else spec.names
         self._names = [name.strip() for name in listed]
-        self._scale = request.number("scale", 1)
+        self._scale = spec.number("scale", 1)
         if not 0 < abs(self._scale) < math.inf:
-            raise request.refuse("scale must be a number other than 0, such as 0.02235.")
+            raise spec.refuse("scale must be a number other than 0, such as 0.02235.")
 
     def read(self, xml: str) -> ChannelMap:
-        with errors_prefixed(self._request.text):
+        with errors_prefixed(self._spec.text):
             try:
                 return self._read(Header(ElementTree.fromstring(xml)))
             except InputError:
@@ -86,7 +91,7 @@ class LayoutReader:
                 raise InputError("its description is damaged. Restart its program.") from error
 
     def _given(self, option: str) -> bool:
-        return option in self._request.options
+        return option in self._spec.options
 
     def _read(self, header: Header) -> ChannelMap:
         if header.format == "string":
@@ -98,7 +103,7 @@ class LayoutReader:
             )
         if len(self._names) > header.width:
             raise InputError(f"{len(self._names)} channels were named, but it has {header.width}.")
-        expected = self._request.expected
+        expected = self._spec.expected
         details = expected.details if expected and expected.kind == self._kind else {}
         density = False
         if self._kind == "fnirs" and (optical := self._optical(header)):
@@ -110,18 +115,18 @@ class LayoutReader:
         info = StreamInfo(self._kind, header.rate_hz, tuple(chosen.values()), details)
         info.check_limits()
         units = {at: header.channels[at].unit for at in chosen if not self._is_light(chosen[at])}
-        worth = {stated: self._worth(stated) for stated in set(units.values())}
-        scales = [worth[units[column]] if column in units else 1.0 for column in chosen]
+        unit_scales = {stated: self._unit_scale(stated) for stated in set(units.values())}
+        scales = [unit_scales[units[column]] if column in units else 1.0 for column in chosen]
         return ChannelMap(info, list(chosen), self._scale * np.array(scales), density)
 
     def _name(self, header: Header) -> list[str]:
-        labels, expected = [each.name for each in header.channels], self._request.expected
+        labels, expected = [each.name for each in header.channels], self._spec.expected
         keys = [*map(channel_key, labels)]
         for column, name in enumerate(self._names):
             if name and channel_key(name) in keys and channel_key(name) != keys[column]:
                 logger.warning(
                     "%s: names are taken in order, so its %r becomes %r, though it has another.",
-                    *(self._request.text, labels[column], name),
+                    *(self._spec.text, labels[column], name),
                 )
                 break
         if self._names or any(labels):
@@ -137,13 +142,16 @@ class LayoutReader:
             )
         logger.warning(
             "%s has no labels. Taking its channels to be %s. If not, add ?names=.",
-            *(self._request.text, ", ".join(expected.channels)),
+            *(self._spec.text, ", ".join(expected.channels)),
         )
         names = iter(expected.channels)
         return ["-" if column in others else next(names) for column in range(header.width)]
 
     def _choose(self, header: Header, names: list[str]) -> dict[int, str]:
-        """The Doppler and fNIRS front ends match their own, as either may take another form."""
+        """Map each wanted column to its name.
+
+        The Doppler and fNIRS front ends match their own channels, as either may take another form.
+        """
         used = {column: name for column, name in enumerate(names) if name not in UNUSED_INPUT}
         if self._kind == "fnirs":
             if optical := {at: name for at, name in used.items() if _ANY_PAIR.fullmatch(name)}:
@@ -152,8 +160,8 @@ class LayoutReader:
                 f"no channel is named like 'S1_D1 760' (the first is {names[0]!r}). "
                 "Name them in order: ?names=-,S1_D1 760,S1_D1 850 (- skips one)."
             )
-        if self._kind == "eeg" and self._request.expected:
-            columns = match_channels(self._request.expected.channels, names).tolist()
+        if self._kind == "eeg" and self._spec.expected:
+            columns = match_channels(self._spec.expected.channels, names).tolist()
             return {column: names[column] for column in columns}
         if self._kind != "eeg" or self._names:
             return used
@@ -163,11 +171,11 @@ class LayoutReader:
             remedy = "To keep one, name every channel in order with --channels."
             if used.keys() <= others.keys():
                 raise InputError(f"nothing is left after {leaving_out(others.values())} {remedy}")
-            logger.warning("%s: %s %s", self._request.text, leaving_out(others.values()), remedy)
+            logger.warning("%s: %s %s", self._spec.text, leaving_out(others.values()), remedy)
         return {column: name for column, name in used.items() if column not in others}
 
     def _optical(self, header: Header) -> dict[int, OpticalChannel]:
-        trained = self._request.expected.channels if self._request.expected else ()
+        trained = self._spec.expected.channels if self._spec.expected else ()
         if not all(map(_USUAL_PAIR.match, trained)):  # A model may hold the sender's spelling.
             return {}
         channels = header.optical_channels()
@@ -178,7 +186,7 @@ class LayoutReader:
     def _geometry(
         self, header: Header, channels: list[OpticalChannel], trained: Mapping[str, Any]
     ) -> Mapping[str, Any]:
-        """The stream's own positions, or else the model's distances, or else the usual one."""
+        """Use the stream's own positions, or else the model's distances, or else the usual one."""
         optodes = header.optodes()
         placed = all(
             c.source in optodes.sources and c.detector in optodes.detectors for c in channels
@@ -188,21 +196,21 @@ class LayoutReader:
             unit = nearest_unit(MILLIMETRES_PER, spacing, USUAL_DISTANCE_MM)
             return optodes.details(channels, unit)
         if not trained:
-            logger.warning("%s %s", self._request.text, NO_POSITIONS)
+            logger.warning("%s %s", self._spec.text, NO_POSITIONS)
         return trained or optodes.details(channels, None)
 
     def _is_light(self, name: str) -> bool:
         match = _ANY_PAIR.fullmatch(name)
         return self._kind == "fnirs" and bool(match and match["nm"])
 
-    def _worth(self, stated: str) -> float:
+    def _unit_scale(self, stated: str) -> float:
         scales = UNIT_SCALES[self._kind]
         if self._unit or self._given("scale"):
             return scales.get(self._unit, 1.0)
         if not stated:
             own = next(iter(scales))
             logger.warning(
-                "%s states no unit. Taking %s. If not, add ?unit=.", self._request.text, own
+                "%s states no unit. Taking %s. If not, add ?unit=.", self._spec.text, own
             )
             return 1.0
         if unit := unit_among(stated, scales):

@@ -1,4 +1,4 @@
-"""Raw interleaved samples of any kind, from a named pipe, a file or standard input."""
+"""This source reads raw interleaved samples from a named pipe, a file or standard input."""
 
 import os
 import select
@@ -18,34 +18,37 @@ _READ_BYTES = 65_536
 
 
 class PcmSource(Source):
-    """A named pipe outlives its writers; a file or standard input is read once."""
+    """This source reads raw samples of any kind of sensor.
+
+    A named pipe is opened again for its next writer. A file or standard input is read once.
+    """
 
     when_silent = "Start the program that writes the samples."
     reopen_when_silent = False
     can_wait = True
 
-    def __init__(self, modality: Modality, request: SourceSpec) -> None:
-        request.allow("rate", "channels", "format", "kind", "live")
-        default = "no" if _is_file(request.address) else "yes"
-        self.live = request.choice("live", ["yes", "no"], default) == "yes"
-        self._request = request
-        kind = _kind(modality, request)
+    def __init__(self, modality: Modality, spec: SourceSpec) -> None:
+        spec.allow("rate", "channels", "format", "kind", "live")
+        default = "no" if _is_file(spec.address) else "yes"
+        self.live = spec.choice("live", ["yes", "no"], default) == "yes"
+        self._spec = spec
+        kind = _kind(modality, spec)
         if kind == "doppler":
-            self.info, self._inputs = request.audio_layout()
-            sample_format = request.choice("format", FORMATS, "s16le")
+            self.info, self._inputs = spec.audio_layout()
+            sample_format = spec.choice("format", FORMATS, "s16le")
         else:  # Its numbers have a unit, which a share of full scale would lose.
-            self.info, self._inputs = _measured_layout(request, kind)
-            sample_format = request.choice("format", FLOAT_FORMATS, "f32le")
-        self._columns = list(request.name_inputs(self._inputs))
+            self.info, self._inputs = _measured_layout(spec, kind)
+            sample_format = spec.choice("format", FLOAT_FORMATS, "f32le")
+        self._columns = list(spec.name_inputs(self._inputs))
         self._type, self._full_scale = FORMATS[sample_format]
         self._frame_bytes = self._inputs * np.dtype(self._type).itemsize
         self._descriptor = -1
         self._partial_frame = b""
 
     def open(self) -> None:
-        path = self._request.address
+        path = self._spec.address
         if Path(path).is_dir():
-            raise self._request.refuse("that is a folder. Name a pipe or a file of raw samples.")
+            raise self._spec.refuse("that is a folder. Name a pipe or a file of raw samples.")
         try:
             opened = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
         except OSError as error:
@@ -84,7 +87,7 @@ class PcmSource(Source):
             self._descriptor = -1
 
     def _reach_end(self) -> None:
-        path = self._request.address
+        path = self._spec.address
         is_pipe = stat.S_ISFIFO(os.fstat(self._descriptor).st_mode)
         # Standard input and a shell's <(command) are pipes too, but get no second writer.
         if is_pipe and path != "-" and not path.startswith(("/dev/fd/", "/dev/stdin", "/proc/")):
@@ -94,30 +97,30 @@ class PcmSource(Source):
 
 
 def _is_file(path: str) -> bool:
-    """Standard input may be one too."""
+    """Say whether a path, or standard input for "-", is a regular file."""
     try:
         return stat.S_ISREG(os.stat(0 if path == "-" else path).st_mode)  # noqa: PTH116
     except OSError:
         return False
 
 
-def _kind(modality: Modality, request: SourceSpec) -> Kind:
+def _kind(modality: Modality, spec: SourceSpec) -> Kind:
     if modality != "doppler":
-        request.choice("kind", [modality], modality)
+        spec.choice("kind", [modality], modality)
         return modality
-    is_audio = request.choice("kind", ["audio", "envelope"], "audio") == "audio"
+    is_audio = spec.choice("kind", ["audio", "envelope"], "audio") == "audio"
     return "doppler" if is_audio else "envelope"
 
 
-def _measured_layout(request: SourceSpec, kind: Kind) -> tuple[StreamInfo, int]:
-    """A stream that is not audio, and the number of channels in a frame."""
-    like = request.expected
+def _measured_layout(spec: SourceSpec, kind: Kind) -> tuple[StreamInfo, int]:
+    """Return a stream that is not audio, and the number of channels in a frame."""
+    like = spec.expected
     same = like if like and like.kind == kind else None
-    rate_hz = request.number("rate", same.rate_hz if same else None)
+    rate_hz = spec.number("rate", same.rate_hz if same else None)
     lowest_hz, highest_hz = RATES_HZ[kind]
     if not lowest_hz <= rate_hz <= highest_hz:
-        raise request.refuse(f"rate must be a number from {lowest_hz:g} to {highest_hz:g}.")
-    named = len(request.names or (like.channels if like else ()))
-    inputs = request.whole_number("channels", named or 1, most=MAX_CHANNELS)
-    channels = tuple(request.name_inputs(inputs).values())
+        raise spec.refuse(f"rate must be a number from {lowest_hz:g} to {highest_hz:g}.")
+    named = len(spec.names or (like.channels if like else ()))
+    inputs = spec.whole_number("channels", named or 1, maximum=MAX_CHANNELS)
+    channels = tuple(spec.name_inputs(inputs).values())
     return StreamInfo(kind, rate_hz, channels, same.details if same else {}), inputs

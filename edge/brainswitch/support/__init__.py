@@ -1,1 +1,1 @@
-"""What every part needs: errors, files, text, addresses and optional libraries."""
+"""This package holds what every part needs: errors, files, text, addresses, optional libraries."""

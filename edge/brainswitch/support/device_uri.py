@@ -1,4 +1,4 @@
-"""`scheme:address?key=value&key=value`: how a source or an output is named."""
+"""This parses `scheme:address?key=value&key=value`, which names a source or an output."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -9,7 +9,7 @@ from brainswitch.support.errors import InputError, suggestion
 
 
 def split(text: str, forms: Mapping[str, str], role: str) -> tuple[str, str, dict[str, str]]:
-    """The scheme, address and options. `forms` has the form of each known scheme's address."""
+    """Split a URI into scheme, address and options. `forms` has each scheme's address form."""
     scheme, _, rest = text.partition(":")
     address, _, query = rest.partition("?")
     if scheme not in forms or not address:
@@ -20,16 +20,18 @@ def split(text: str, forms: Mapping[str, str], role: str) -> tuple[str, str, dic
 
 @dataclass(frozen=True)
 class DeviceUri:
-    """What the user wrote, and its parts. Every complaint begins with the former."""
+    """This is a URI as the user wrote it, with its parts. Each error begins with its `text`."""
 
     text: str
     address: str
     options: Mapping[str, str]
 
     def refuse(self, problem: str) -> InputError:
+        """Make an error about this URI, for the caller to raise."""
         return InputError(f"{self.text}: {problem}")
 
     def allow(self, *keys: str) -> None:
+        """Raise `InputError` if there is any option other than these."""
         for key in self.options:
             if key not in keys:
                 raise self.refuse(f"there is no option {key!r}. {suggestion(key, keys)}")
@@ -41,7 +43,7 @@ class DeviceUri:
         return value
 
     def number(self, key: str, default: float | None) -> float:
-        """NaN if the option is not a number, which fails the caller's test of its range."""
+        """Return an option as a number, or as NaN, which fails the caller's test of its range."""
         if key not in self.options and default is None:
             raise self.refuse(f"the {key} must be given. Add ?{key}=NUMBER.")
         try:
@@ -49,8 +51,8 @@ class DeviceUri:
         except ValueError:
             return math.nan
 
-    def whole_number(self, key: str, default: float | None, most: int) -> int:
+    def whole_number(self, key: str, default: float | None, maximum: int) -> int:
         value = self.number(key, default)
-        if not (1 <= value <= most and value.is_integer()):
-            raise self.refuse(f"{key} must be a whole number from 1 to {most}.")
+        if not (1 <= value <= maximum and value.is_integer()):
+            raise self.refuse(f"{key} must be a whole number from 1 to {maximum}.")
         return int(value)

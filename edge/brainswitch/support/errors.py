@@ -1,4 +1,4 @@
-"""The errors that reach a user, each with its exit status."""
+"""These are the errors that reach a user, each with its exit status."""
 
 import difflib
 import importlib
@@ -8,7 +8,7 @@ from types import ModuleType
 
 
 class BrainswitchError(Exception):
-    """A failure while running. The message names the cause and the remedy."""
+    """This is a failure while running. The message names the cause and the remedy."""
 
     exit_status = 1
 
@@ -41,7 +41,10 @@ def import_extra(module: str, extra: str) -> ModuleType:
 
 
 def missing_extra(error: ModuleNotFoundError, extra: str) -> InputError:
-    """pip adds the extra to the brainswitch that is installed, wherever that came from."""
+    """Make the error that says which extra to install for a missing module.
+
+    pip adds the extra to the brainswitch that is installed, wherever that came from.
+    """
     return InputError(
         f"{error.name} is not installed. Install the {extra!r} extra: "
         f'pip install "brainswitch[{extra}]"'

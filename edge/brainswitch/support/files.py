@@ -1,4 +1,4 @@
-"""Writing results so that a failure loses nothing and a spreadsheet runs nothing."""
+"""These helpers write results so that a failure loses nothing and a spreadsheet runs nothing."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,10 @@ from brainswitch.support.errors import InputError
 
 
 def check_writable(path: Path, sparing: Iterable[Path] = ()) -> None:
-    """Fail before long work rather than after it, and never write over one of the inputs."""
+    """Raise `InputError` if `path` cannot be written, or is one of the inputs in `sparing`.
+
+    Call it before long work, so that the work is not lost.
+    """
     if path.resolve() in {each.resolve() for each in sparing}:
         raise InputError(f"{path} is also an input, and would be lost. Give another name.")
     if path.is_dir():
@@ -36,7 +39,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def sync_folder(folder: Path) -> None:
-    """Have a new name outlast a power cut, where the file system allows it."""
+    """Flush a folder, so that a new name outlasts a power cut, where the file system allows."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -46,5 +49,5 @@ def sync_folder(folder: Path) -> None:
 
 
 def csv_text(text: str) -> str:
-    """Users' text as a CSV cell that no spreadsheet takes for a formula."""
+    """Escape users' text as a CSV cell, so that no spreadsheet takes it for a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

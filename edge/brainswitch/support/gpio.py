@@ -1,4 +1,4 @@
-"""The Raspberry Pi's 40-pin header, through version 2 of gpiod."""
+"""This finds the Raspberry Pi's 40-pin header, through version 2 of gpiod."""
 
 from pathlib import Path
 from types import ModuleType
@@ -18,7 +18,7 @@ def load_gpiod() -> ModuleType:
 
 
 def header_chip() -> str:
-    """The path of the chip whose line offsets are the header's BCM numbers."""
+    """Return the path of the chip whose line offsets are the header's BCM numbers."""
     return _find_header()[0]
 
 

@@ -1,4 +1,4 @@
-"""Lab Streaming Layer, loaded only when asked for: it announces itself to the whole network."""
+"""This loads Lab Streaming Layer on demand only, as it announces itself to the whole network."""
 
 from types import ModuleType
 

@@ -1,4 +1,4 @@
-"""Where a page is served, and who may then see it."""
+"""This says where a page is served, and who may then see it."""
 
 import ipaddress
 import logging
@@ -22,7 +22,10 @@ _TOKEN = re.compile(r"[A-Za-z0-9_-]{22,}")
 
 @dataclass(frozen=True)
 class Address:
-    """Port 0 is any free one. The host is never a name, which could come to mean another place."""
+    """This is the IP address and port at which a page is served. Port 0 is any free one.
+
+    The host is never a name, which could come to mean another place.
+    """
 
     host: ipaddress.IPv4Address | ipaddress.IPv6Address
     port: int
@@ -48,7 +51,7 @@ class Address:
 
     @property
     def names(self) -> frozenset[str]:
-        """The names that a browser may know this computer by, beside its IP address."""
+        """Return the names that a browser may know this computer by, beside its IP address."""
         if self.host.is_loopback:
             return frozenset({"localhost"})
         return frozenset({"localhost", socket.gethostname().lower(), _local_name()})
@@ -59,7 +62,10 @@ class Address:
         return f"http://{host}:{port}/" + (f"?token={token}" if token else "")
 
     def token(self, folder: Path | None) -> str | None:
-        """None on loopback. Kept in `folder`, it stays the same, so that a bookmark lasts."""
+        """Return the token that opens the page, or None on loopback, where none is needed.
+
+        With a `folder` to keep it in, it stays the same, so that a bookmark lasts.
+        """
         if self.host.is_loopback:
             return None
         token = secrets.token_urlsafe(16)

@@ -1,4 +1,4 @@
-"""Owner-only files, on a disk that may be full."""
+"""These helpers write files that only their owner can read, on a disk that may be full."""
 
 import errno
 import os
@@ -8,9 +8,11 @@ from pathlib import Path
 
 from brainswitch.support.files import replacing
 
+# These sizes were chosen by judgement.
 KEPT_FREE_BYTES = 50 * 10**6
-"""Left on the disk for the system and the event log."""
+"""This much of the disk is left free for the system and the event log."""
 TRIAL_BYTES = KEPT_FREE_BYTES // 5
+"""`check_disk` asks for this much room beyond that."""
 
 
 def make_private(folder: Path) -> None:
@@ -21,7 +23,7 @@ def make_private(folder: Path) -> None:
 
 
 def private(path: str, flags: int) -> int:
-    """An `opener` for `open`, which makes the file and its folder for their owner alone."""
+    """Open a file, making it and its folder for their owner alone. Pass it as `open`'s `opener`."""
     make_private(Path(path).parent)
     return os.open(path, flags, 0o600)
 
@@ -43,7 +45,7 @@ def check_disk(folder: Path, clearable_bytes: int = 0) -> None:
 
 
 def spare_bytes(folder: Path) -> int:
-    """What may still be written on its disk. Below zero if even the reserve has been used."""
+    """Return how much may still be written on a folder's disk; below zero inside the reserve."""
     return shutil.disk_usage(folder).free - KEPT_FREE_BYTES
 
 
@@ -53,6 +55,7 @@ def check_free(folder: Path, size_bytes: int) -> None:
 
 
 def disk_trouble(error: Exception, folder: Path) -> str:
+    """Put a failure to write into words, with its remedy."""
     if not isinstance(error, OSError):
         return str(error)
     remedy = "Free some space in" if error.errno == errno.ENOSPC else "Check"

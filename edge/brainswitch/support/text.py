@@ -1,4 +1,4 @@
-"""Decoding text files as editors and spreadsheets save them."""
+"""This finds the encoding of a text file, however an editor or a spreadsheet saved it."""
 
 import codecs
 
@@ -12,7 +12,7 @@ _MARKS = (
 
 
 def declared_encoding(start: bytes) -> str:
-    """The encoding that a file's first bytes prove, or else UTF-8."""
+    """Return the encoding that a file's first bytes prove, or else UTF-8."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding

@@ -1,4 +1,4 @@
-"""Settings, recipe and scenario files: TOML into dataclasses, with every key and type checked."""
+"""This reads settings, recipes and scenarios from TOML into dataclasses, checking every key."""
 
 import dataclasses
 import math
@@ -28,7 +28,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def toml_text(path: Path) -> str:
-    """The file's text, however an editor saved it."""
+    """Return a file's text, whatever Unicode encoding and line endings it has."""
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -44,7 +44,10 @@ def toml_text(path: Path) -> str:
 
 
 def _remedy(text: str, error: Exception) -> str:
-    """Text from a web page or a word processor has characters that only look like TOML's."""
+    """Suggest how to mend a TOML error.
+
+    Text from a web page or a word processor has characters that only look like TOML's.
+    """
     if place := re.search(r"line (\d+), column (\d+)", str(error)):
         found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
         if not found.isascii():

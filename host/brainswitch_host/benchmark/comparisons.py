@@ -19,10 +19,10 @@ from brainswitch.lab.benchmark import (
     Step,
     best_times,
     check_agreement,
+    compare,
     engine_job,
     hops_for,
     kernels,
-    race,
     run_once,
 )
 from brainswitch.lab.features import MEASURES
@@ -65,11 +65,11 @@ def kernel_figures(_: BenchContext) -> Iterator[ResultRow]:
         "BrainFlow": lambda: on_eeg(BrainFlowLogVariance(stage, BANDS_HZ, EEG.rate_hz)),
     }
     with one_quiet_core():
-        yield race(kernels.filter_bank_job(stage), filter_banks, times=10, tolerance=1e-4)
+        yield compare(kernels.filter_bank_job(stage), filter_banks, times=10, tolerance=1e-4)
         envelopes = {"SciPy": _scipy_envelope}
-        yield race(kernels.envelope_job(), envelopes, times=5, tolerance=ENVELOPE_TOLERANCE_CM_S)
+        yield compare(kernels.envelope_job(), envelopes, times=5, tolerance=ENVELOPE_TOLERANCE_CM_S)
         recurrences = {"pyunicorn": lambda: _pyunicorn}
-        yield race(kernels.recurrence_job(), recurrences, times=50, tolerance=1e-4)
+        yield compare(kernels.recurrence_job(), recurrences, times=50, tolerance=1e-4)
 
 
 def chain_figures(setting: BenchContext) -> Iterator[ResultRow]:

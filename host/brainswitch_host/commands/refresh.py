@@ -75,7 +75,7 @@ def refresh(
             f"Begin the command with: sudo -u '#{folder.stat().st_uid}'"
         )
     if back:
-        ModelStore(settings.model, settings.state_dir).go_back()
+        ModelStore(settings.model, settings.state_dir).roll_back()
         outcome = RetrainResult("restored", "The earlier model is back.")
     else:
         retrain = import_extra("brainswitch_host.calibration.refresh.retrain", "host")

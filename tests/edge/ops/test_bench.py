@@ -12,7 +12,7 @@ from brainswitch import BrainswitchError, load_model
 from brainswitch.decoder.sensors.doppler import open_envelope
 from brainswitch.decoder.streams import StreamInfo
 from brainswitch.ops.benchmark import kernels, parts
-from brainswitch.ops.benchmark.comparison import Job, race
+from brainswitch.ops.benchmark.comparison import Job, compare
 from brainswitch.ops.benchmark.device import engine_job
 from brainswitch.ops.benchmark.process import peak_mb_of
 from brainswitch.ops.benchmark.result_row import ResultRow
@@ -44,7 +44,7 @@ def test_a_peer_with_another_answer_gets_no_ratio(wrong):
     job = Job("Doubling", lambda: lambda x: 2 * x, [1.0, 2.0] * 500)
     peers = {"Right": lambda: lambda x: x + x, "Wrong": lambda: lambda x: 2 * x * wrong}
     with pytest.raises(BrainswitchError, match="Doubling, Wrong: the outputs differ"):
-        race(job, peers, times=1, tolerance=1e-3)
+        compare(job, peers, times=1, tolerance=1e-3)
 
 
 def test_the_ratio_is_to_the_fastest_peer_and_a_miss_shows():

@@ -10,7 +10,7 @@ import pytest
 from brainswitch.decoder.streams import StreamInfo
 from brainswitch.ops.doctor import signals, system
 from brainswitch.ops.doctor.capture import Capture
-from brainswitch.ops.doctor.run_checks import examine
+from brainswitch.ops.doctor.run_checks import run_checks
 from brainswitch.ops.doctor.sandbox import check_sandbox
 from brainswitch.ops.doctor.voice import check_voice
 from brainswitch.runtime.settings import Settings
@@ -73,7 +73,7 @@ def test_every_failure_is_listed_with_its_remedy(tmp_path):
 def test_a_press_is_made_when_asked_for():
     with Terminal() as terminal:
         settings = Settings(outputs=(f"serial:{terminal.port}",), speaker="off")
-        assert not failures(examine(settings, listen_s=2, press=True))
+        assert not failures(run_checks(settings, listen_s=2, press=True))
         until(lambda: terminal.lines() == ["press", "release"])
 
 
@@ -188,7 +188,7 @@ def test_an_unset_sensor_and_a_missing_switch_output_are_named():
         settings = Settings(
             model=EXAMPLE, outputs=(f"serial:{terminal.port}?role=call",), speaker="off"
         )
-        report = "\n".join(map(str, examine(settings, listen_s=2, press=True)))
+        report = "\n".join(map(str, run_checks(settings, listen_s=2, press=True)))
         until(lambda: terminal.lines() == ["press", "release"])
     for text in ("Give --doppler", "Give --eeg", "none is set for the switch", "has made a call"):
         assert text in report
@@ -211,7 +211,7 @@ def test_the_speaker_is_tried_in_silence_unless_asked(
 def test_a_device_that_awaits_its_first_calibration_passes_but_not_with_a_bad_board(tmp_path):
     (tmp_path / "board.toml").write_text("choices = 1")
     settings = Settings(tmp_path / "new.bsw", page="0", board=tmp_path / "board.toml")
-    findings = list(examine(settings, listen_s=2, press=False))
+    findings = list(run_checks(settings, listen_s=2, press=False))
     assert list(failures(findings)) == ["board"]
     assert any("Calibrate on the page" in each.text for each in findings)
 

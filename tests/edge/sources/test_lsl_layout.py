@@ -5,7 +5,7 @@ import pytest
 
 from brainswitch.decoder.streams import StreamInfo
 from brainswitch.sources.base import SourceSpec
-from brainswitch.sources.lsl_layout import LayoutReader
+from brainswitch.sources.lsl_layout import ChannelMapper
 from brainswitch.support.errors import InputError
 
 MODEL = StreamInfo("eeg", 250, ("C3", "C4"))
@@ -32,7 +32,7 @@ def read(
         f"<channel_format>{form}</channel_format><desc><channels>{channels}</channels>"
         f"{probes}</desc></info>"
     )
-    layout = LayoutReader(kind, SourceSpec("lsl:amp", "amp", options, expected)).read(xml)
+    layout = ChannelMapper(kind, SourceSpec("lsl:amp", "amp", options, expected)).read(xml)
     return layout.info, layout.convert(np.arange(1.0, len(labels) + 1)[None])[0].tolist()
 
 

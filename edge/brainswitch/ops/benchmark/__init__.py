@@ -1,1 +1,1 @@
-"""The benchmark's core, which needs only the base install. docs/speed.md has the method."""
+"""This is the benchmark's core, which needs only the base install. See docs/speed.md."""

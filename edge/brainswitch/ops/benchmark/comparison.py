@@ -1,4 +1,4 @@
-"""Timing one job beside its peers: the same blocks, in turns, with the outputs compared."""
+"""This times a job beside other libraries, its peers, and checks that their outputs agree."""
 
 import math
 import time
@@ -13,25 +13,34 @@ from brainswitch.ops.benchmark.result_row import ResultRow, duration
 from brainswitch.support.errors import BrainswitchError
 
 Step = Callable[[Any], Any]
-"""Takes the next block, and gives its output."""
+"""A step takes the next block, and returns its output."""
 Start = Callable[[], Step]
-"""Sets up afresh, which is not timed."""
+"""A start sets up a fresh step. It is not timed."""
 
+# These were chosen by judgement.
 ROUNDS = 5
+"""Each contender gets this many turns."""
 MIN_TURN_S = 0.05
+"""A turn repeats the job until it has used this much CPU time."""
 
 
 @dataclass(frozen=True)
 class Job:
+    """A job is one piece of work to time: its name, our way to do it, and its input."""
+
     work: str
     ours: Start
     blocks: Sequence[Any]
     warm_up: int = 0
-    """How many blocks fill the windows. They are neither timed nor compared."""
+    """This many blocks first fill the windows. They are neither timed nor compared."""
 
 
-def race(job: Job, peers: Mapping[str, Start], *, times: float, tolerance: float) -> ResultRow:
-    """`times` is the target. `tolerance` limits the mean absolute difference of the outputs."""
+def compare(job: Job, peers: Mapping[str, Start], *, times: float, tolerance: float) -> ResultRow:
+    """Time a job and its peers, and return the row that compares them.
+
+    `times` is the speed-up that is the target. `tolerance` limits the mean absolute difference of
+    the outputs.
+    """
     timed = best_times(job, [job.ours, *peers.values()])
     (ours_s, ours), *theirs = timed
     for name, (_, output) in zip(peers, theirs, strict=True):
@@ -41,12 +50,16 @@ def race(job: Job, peers: Mapping[str, Start], *, times: float, tolerance: float
 
 
 def alone(job: Job) -> ResultRow:
+    """Time a job without peers, and return its row."""
     [(ours_s, _)] = best_times(job, [job.ours])
     return ResultRow(job.work, duration(ours_s))
 
 
 def best_times(job: Job, starts: Sequence[Start]) -> list[tuple[float, list[Any]]]:
-    """Each one's least CPU time a block, and its outputs. Taking turns shares out any load."""
+    """Return each contender's least CPU time for a block, and its outputs.
+
+    They take turns, so that any load on the computer falls on all alike.
+    """
     best: list[tuple[float, list[Any]]] = [(math.inf, [])] * len(starts)
     for _ in range(ROUNDS):
         for index, start in enumerate(starts):
@@ -69,7 +82,7 @@ def run_once(job: Job, start: Start) -> tuple[float, list[Any]]:
 def check_agreement(
     what: str, ours: Sequence[Any] | Floats, theirs: Sequence[Any] | Floats, tolerance: float
 ) -> None:
-    """A ratio means nothing unless both did the same work. A NaN never agrees."""
+    """Raise unless two outputs agree, since only equal work can be compared. A NaN never does."""
     difference = np.abs(np.array(ours, dtype=float) - np.array(theirs, dtype=float)).mean()
     if not difference <= tolerance:
         raise BrainswitchError(

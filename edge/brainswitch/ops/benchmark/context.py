@@ -1,4 +1,4 @@
-"""What each part of the benchmark is given."""
+"""This defines what each part of the benchmark is given."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,9 +6,11 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class BenchContext:
+    """This holds the benchmark's options, and a folder to work in."""
+
     folder: Path
-    """For scratch files, which the parts may share."""
+    """This folder is for scratch files, which the parts may share."""
     model: Path | None = None
     physionet: Path | None = None
     live_s: float = 30
-    """How long each measurement in real time lasts."""
+    """Each measurement in real time lasts this long."""

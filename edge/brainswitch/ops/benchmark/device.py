@@ -1,4 +1,4 @@
-"""One model on this computer: the engine at full speed, and `run` as a process in real time."""
+"""This measures one model on this computer: the engine at full speed, and `run` in real time."""
 
 import logging
 import sys
@@ -16,7 +16,7 @@ from brainswitch.decoder.streams import HOP_S, HOPS_PER_S, Block, Modality, Stre
 from brainswitch.model import Model, load_model
 from brainswitch.ops.benchmark.comparison import Job, Step, best_times
 from brainswitch.ops.benchmark.context import BenchContext
-from brainswitch.ops.benchmark.process import BRAINSWITCH, TICKER, cpu_s, peak_mb, running
+from brainswitch.ops.benchmark.process import BRAINSWITCH, LATENCY_PROBE, cpu_s, peak_mb, running
 from brainswitch.ops.benchmark.result_row import ResultRow, rounded
 from brainswitch.ops.benchmark.signal_feed import PATIENCE_S, Feed, Pipe, play
 from brainswitch.ops.benchmark.signals import Hops, hops_for
@@ -26,22 +26,26 @@ from brainswitch.web.status_view import TRACE_S
 
 logger = logging.getLogger("brainswitch")
 
+# These were chosen by judgement.
 LONGEST_FILL_S = 128
+"""Every branch must give a score within this much signal."""
 TIMED_S = 10
+"""The engine is timed on this much signal after that."""
 SETTLE_HOPS = 4 * HOPS_PER_S
-"""The live loop takes a few seconds to learn the signal's pace."""
+"""At least this many hops go untimed, while the live loop learns the signal's pace."""
 STARTS = 3
+"""The start-up time is the best of this many."""
 
-Lines = Mapping[Modality, Feed]
+Feeds = Mapping[Modality, Feed]
 
 
-def device_figures(setting: BenchContext) -> Iterator[ResultRow]:
-    """For the user's own model, to which the standard workload's targets do not apply."""
-    if setting.model is None:
+def device_figures(context: BenchContext) -> Iterator[ResultRow]:
+    """Measure the user's own model, to which the standard workload's targets do not apply."""
+    if context.model is None:
         logger.info("device: give MODEL to measure `run`. `brainswitch setup example` has one.")
         return
-    for figure in engine_figure(setting.model), *run_figures(setting.model, setting):
-        yield replace(figure, target="", met=None)
+    for row in engine_figure(context.model), *run_figures(context.model, context):
+        yield replace(row, target="", met=None)
 
 
 def engine_figure(path: Path) -> ResultRow:
@@ -51,43 +55,46 @@ def engine_figure(path: Path) -> ResultRow:
     )
 
 
-def run_figures(path: Path, setting: BenchContext, eeg: Feed | None = None) -> Iterator[ResultRow]:
-    """With a state folder and one open page. Sensors come through pipes, unless `eeg` is given."""
+def run_figures(path: Path, context: BenchContext, eeg: Feed | None = None) -> Iterator[ResultRow]:
+    """Measure `run`, with a state folder and one open page.
+
+    Sensors come through pipes, unless `eeg` is given.
+    """
     if sys.platform != "linux":
         logger.info("device: `run` can be measured only on Linux.")
         return
     model = load_model(path)
-    lines = {
-        modality: eeg if eeg and modality == "eeg" else Pipe(info, setting.folder)
-        for modality, info in _layout(model).items()
+    feeds = {
+        modality: eeg if eeg and modality == "eeg" else Pipe(info, context.folder)
+        for modality, info in _trained_streams(model).items()
     }
-    sources = [f"{modality}={line.source}" for modality, line in lines.items()]
+    sources = [f"{modality}={feed.source}" for modality, feed in feeds.items()]
     run = [*BRAINSWITCH, "run", str(path), *(f"--{each}" for each in sources)]
-    run += [f"--patience={PATIENCE_S}", f"--state-dir={setting.folder / 'state'}"]
+    run += [f"--patience={PATIENCE_S}", f"--state-dir={context.folder / 'state'}"]
     run += ["--page=0", "--speaker=off"]
     warm_up = max(engine_job(model, "Engine").warm_up, SETTLE_HOPS)
     # Each state holds the page's trace, and so costs more until that is full.
-    page_warm_up = max(warm_up, round(min(TRACE_S, 2 * setting.live_s) * HOPS_PER_S))
-    timed = round(setting.live_s * HOPS_PER_S) + 1
+    page_warm_up = max(warm_up, round(min(TRACE_S, 2 * context.live_s) * HOPS_PER_S))
+    timed = round(context.live_s * HOPS_PER_S) + 1
     hops = hops_for(model, (page_warm_up + timed) * HOP_S)
 
-    start_s = min(_start_s(run, lines, hops) for _ in range(STARTS))
+    start_s = min(_start_s(run, feeds, hops) for _ in range(STARTS))
     yield ResultRow.under("`run`, from launch to reading", start_s, 1, "s")
-    share, max_mb = _load(run, lines, hops, page_warm_up, setting.folder / "run.log")
+    share, max_mb = _load(run, feeds, hops, page_warm_up, context.folder / "run.log")
     yield ResultRow.under("`run` with a page open, of a core", 100 * share, 1.5, "%")
     yield ResultRow.under("`run` with a page open, peak memory", max_mb, 85, "MB")
-    ticker = [*TICKER, str(path), *sources]
-    delays_ms = 1000 * np.array(_delays_s(ticker, lines, hops[: warm_up + timed])[warm_up:])
+    probe = [*LATENCY_PROBE, str(path), *sources]
+    delays_ms = 1000 * np.array(_delays_s(probe, feeds, hops[: warm_up + timed])[warm_up:])
     yield ResultRow.under("Last byte to output, median", float(np.median(delays_ms)), None, "ms")
     work = f"Last byte to output, 99th percentile of {len(delays_ms)}"
     yield ResultRow.under(work, float(np.percentile(delays_ms, 99)), 5, "ms")
 
 
 def engine_job(model: Model, work: str) -> Job:
-    """A hop of every stream in, a decision out, from when every branch has a score."""
+    """Make the job of turning hops into decisions, timed from when every branch has a score."""
 
     def start() -> Step:
-        engine = Engine(model, _layout(model))
+        engine = Engine(model, _trained_streams(model))
 
         def step(hop: dict[Modality, Block]) -> Decision:
             [decision] = [each for item in hop.items() for each in engine.push(*item)]
@@ -114,23 +121,23 @@ def core_share(job: Job) -> float:
     return hop_s / HOP_S
 
 
-def _layout(model: Model) -> dict[Modality, StreamInfo]:
+def _trained_streams(model: Model) -> dict[Modality, StreamInfo]:
     return {modality: sensor.trained for modality, sensor in model.sensors.items()}
 
 
-def _start_s(command: list[str], lines: Lines, hops: Hops) -> float:
-    """Wall time until the model has passed its self-test and every source is open."""
+def _start_s(command: list[str], feeds: Feeds, hops: Hops) -> float:
+    """Return the wall time until the model has passed its self-test and every source is open."""
     began_s = time.monotonic()
     with running(command) as process:
-        return next(play(lines, hops, process)) - HOP_S - began_s
+        return next(play(feeds, hops, process)) - HOP_S - began_s
 
 
 def _load(
-    command: list[str], lines: Lines, hops: Hops, warm_up: int, log: Path
+    command: list[str], feeds: Feeds, hops: Hops, warm_up: int, log: Path
 ) -> tuple[float, float]:
-    """The share of a core after the warm-up, and the peak memory in MB."""
+    """Return the share of a core after the warm-up, and the peak memory in MB."""
     with running(command, log) as process:
-        playing = play(lines, hops, process)
+        playing = play(feeds, hops, process)
         next(playing)
         viewer = Viewer(log)
         marks = [(cpu_s(process.pid), len(viewer.states)) for _ in playing][warm_up - 1 :]
@@ -145,9 +152,9 @@ def _load(
     return (ended_s - began_s) / ((len(marks) - 1) * HOP_S), max_mb
 
 
-def _delays_s(command: list[str], lines: Lines, hops: Hops) -> list[float]:
+def _delays_s(command: list[str], feeds: Feeds, hops: Hops) -> list[float]:
     with running(command) as process:
-        sent_s = list(play(lines, hops, process))[:-1]
+        sent_s = list(play(feeds, hops, process))[:-1]
         worked_s = list(map(float, islice(process.stdout or (), len(sent_s))))
         if len(worked_s) < len(sent_s):
             raise BrokenPipeError

@@ -1,4 +1,4 @@
-"""The three heaviest jobs of the signal path, each on the standard workload."""
+"""This times the three heaviest jobs of the signal path, each on the standard workload."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -18,6 +18,7 @@ from brainswitch.ops.benchmark.context import BenchContext
 from brainswitch.ops.benchmark.result_row import ResultRow
 from brainswitch.ops.benchmark.signals import doppler_audio, noise
 
+# The standard workload, which docs/speed.md describes.
 EEG = StreamInfo("eeg", 256, tuple(f"E{number}" for number in range(1, 17)))
 AUDIO = StreamInfo("doppler", 44_100, ("left", "right"))
 WINDOW_S = 10
@@ -25,7 +26,7 @@ WINDOW_HOPS = WINDOW_S * HOPS_PER_S
 TIMED_S = 10
 
 BANDS_HZ = [(low, min(low + 6.5, 59.5)) for low in np.arange(2, 55, 6.5).tolist()]
-"""Those of the `fbcsp-envelope` recipe."""
+"""These are the bands of the `fbcsp-envelope` recipe."""
 BAND_ORDER = 3
 SOURCES = 8
 MU_HZ, EMBEDDING, RADIUS = (8, 12), Embedding(3, 6), 0.05
@@ -76,7 +77,7 @@ def recurrence_job() -> Job:
 
 
 def band_pass(low_hz: float, high_hz: float, rate_hz: float) -> Floats:
-    """(sections, 6) of a Butterworth filter, since the device has no SciPy to design it."""
+    """Design a Butterworth band-pass as (sections, 6), since the device has no SciPy."""
     low, high = np.tan(np.pi * np.array([low_hz, high_hz]) / rate_hz)
     prototype = -np.exp(1j * np.pi * np.arange(1 - BAND_ORDER, BAND_ORDER, 2) / (2 * BAND_ORDER))
     centres = prototype * (high - low) / 2

@@ -1,4 +1,4 @@
-"""The live loop in a process of its own, working an output at every decision.
+"""This process runs the live loop, and toggles an output at every decision to time its latency.
 
 Presses are far too rare to give a 99th percentile. This takes their path: sources, aligner, engine
 and an output's thread. Its arguments are a model and then `modality=source` for each sensor.
@@ -23,7 +23,7 @@ from brainswitch.support.device_uri import DeviceUri
 
 
 class _Clock(Output):
-    """Prints the monotonic time, which all processes share, at which it is worked."""
+    """This output prints the monotonic time, which all processes share, whenever it is set."""
 
     shortest_s = 0.0
 

@@ -1,4 +1,4 @@
-"""The benchmark's parts. The lab adds its own, and richer forms of these, by an entry point."""
+"""This finds the benchmark's parts. The lab adds more, and fuller forms, by an entry point."""
 
 import logging
 from collections.abc import Callable, Iterator, Mapping
@@ -20,7 +20,7 @@ _OWN = {
 
 
 def find_part(name: str) -> Part | None:
-    """The fullest form that the installed libraries allow."""
+    """Return the fullest form of a part that the installed libraries allow, if any."""
     tables: list[Mapping[str, str]] = [
         *(entry.load() for entry in entry_points(group="brainswitch.bench")),
         _OWN,

@@ -1,4 +1,4 @@
-"""Watching another process from outside, through Linux's /proc."""
+"""This measures another process from outside, through Linux's /proc."""
 
 import os
 import re
@@ -14,13 +14,13 @@ from brainswitch.support.errors import BrainswitchError
 
 # -P keeps the working folder, which may hold anything, off the import path.
 BRAINSWITCH = (sys.executable, "-P", "-m", "brainswitch.cli")
-TICKER = (sys.executable, "-P", "-m", "brainswitch.ops.benchmark.latency_probe")
+LATENCY_PROBE = (sys.executable, "-P", "-m", "brainswitch.ops.benchmark.latency_probe")
 _POLL_S = 0.02
 
 
 @contextmanager
 def running(command: Sequence[str], log: Path | None = None) -> Iterator[subprocess.Popen[bytes]]:
-    """The process, with its output on a pipe. If it fails, its last words become the error.
+    """Run a command with its output on a pipe. If it fails, raise its last line of messages.
 
     Its messages can be read from `log` meanwhile.
     """
@@ -42,19 +42,22 @@ def running(command: Sequence[str], log: Path | None = None) -> Iterator[subproc
 
 
 def cpu_s(pid: int) -> float:
-    """User and system time so far, of all threads."""
+    """Return a process's user and system time so far, over all threads."""
     user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def peak_mb(pid: int) -> float:
-    """The most resident memory so far; 0 once it has ended. `wait4` would count the parent's."""
+    """Return a process's peak resident memory so far, or 0 once it has ended.
+
+    `wait4` would count the parent's memory too.
+    """
     found = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
     return int(found[1]) * 1024 / 1e6 if found else 0.0
 
 
 def peak_mb_of(command: Sequence[str]) -> float:
-    """Run a command to its end."""
+    """Run a command to its end, and return its peak resident memory."""
     max_mb = 0.0
     with running(command) as process:
         assert process.stdout

@@ -1,4 +1,4 @@
-"""One row of the benchmark's table."""
+"""This formats the benchmark's results as a Markdown table."""
 
 import os
 import platform
@@ -16,6 +16,8 @@ _TIME_UNITS = ((1, "s"), (1e-3, "ms"), (1e-6, "µs"))
 
 @dataclass(frozen=True)
 class ResultRow:
+    """This is one row of the table: the work, our result, the peers', and the target."""
+
     work: str
     ours: str
     peer: str = ""
@@ -24,6 +26,7 @@ class ResultRow:
 
     @classmethod
     def under(cls, work: str, value: float, limit: float | None, unit: str) -> "ResultRow":
+        """Make a row for a value whose target, if any, is to stay under `limit`."""
         ours = f"{rounded(value)} {unit}"
         if limit is None:
             return cls(work, ours)
@@ -33,7 +36,7 @@ class ResultRow:
     def against(
         cls, work: str, ours_s: float, peers_s: dict[str, float], times: float
     ) -> "ResultRow":
-        """The ratio is to the fastest of the peers."""
+        """Make a row whose target is to be `times` as fast as the fastest peer."""
         ratio = min(peers_s.values()) / ours_s
         peers = ", ".join(f"{name} {duration(each_s)}" for name, each_s in peers_s.items())
         ours = f"{duration(ours_s)}, **{rounded(ratio)}x**"
@@ -45,7 +48,7 @@ class ResultRow:
 
 
 def heading() -> str:
-    """The computer, and the top of a Markdown table."""
+    """Return a line that describes the computer, and the top of the table."""
     return (
         f"{_processor()}, {os.cpu_count()} cores, {vector_path()} kernels. {platform.system()}, "
         f"Python {platform.python_version()}, NumPy {version('numpy')}.\n\n"
@@ -54,7 +57,7 @@ def heading() -> str:
 
 
 def rounded(value: float) -> str:
-    """Two or three digits: repeated runs agree no better."""
+    """Format a value to two or three digits, as repeated runs agree no better."""
     return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 1 else f"{value:.2f}"
 
 
@@ -68,7 +71,7 @@ def _row(cells: Iterable[str]) -> str:
 
 
 def _processor() -> str:
-    """A Raspberry Pi names its board in `Model`, and a PC its processor in `model name`."""
+    """Name the hardware: a Raspberry Pi's `Model`, or a PC's `model name`."""
     path = Path("/proc/cpuinfo")
     found = re.findall(
         r"(?m)^(?:Model|model name)\s*: (.+)", path.read_text() if path.exists() else ""

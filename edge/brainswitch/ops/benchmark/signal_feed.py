@@ -1,4 +1,4 @@
-"""Playing a signal to another process in real time, in pieces as small as an amplifier's."""
+"""This plays a signal to another process in real time, in pieces as small as an amplifier's."""
 
 import errno
 import os
@@ -17,24 +17,27 @@ from brainswitch.decoder.streams import HOP_S, Block, Modality, StreamInfo
 from brainswitch.ops.benchmark.signals import Hops
 
 PIECES_A_HOP = 64
+"""This makes 256 pieces a second, about as many as a Cyton's packets."""
 PATIENCE_S = 60.0
-"""For the reader. If it gave up on a late signal, there would be nothing left to measure."""
+"""The reader waits this long for a late signal, as giving up would leave nothing to measure."""
 RETRY_S = 0.002
 
 Send = Callable[[Block], object]
 
 
 class Feed(Protocol):
-    """One sensor's way in."""
+    """A feed carries one sensor's signal to the process that is measured."""
 
     source: str
-    """As `run` takes it."""
+    """This is the source's URI, as `run` takes it."""
 
     def open(self, reader: subprocess.Popen[bytes]) -> AbstractContextManager[Send]:
         """Wait until the reader wants samples. `BrokenPipeError` if it ends first."""
 
 
 class Pipe:
+    """This feed writes raw samples to a named pipe."""
+
     def __init__(self, info: StreamInfo, folder: Path) -> None:
         self._path = folder / f"{info.modality}.pipe"
         self._path.unlink(missing_ok=True)
@@ -64,17 +67,17 @@ class Pipe:
 
 
 def play(
-    lines: Mapping[Modality, Feed], hops: Hops, reader: subprocess.Popen[bytes]
+    feeds: Mapping[Modality, Feed], hops: Hops, reader: subprocess.Popen[bytes]
 ) -> Iterator[float]:
     """After each hop, yield the monotonic time at which its last piece was handed over.
 
     The caller has until the next piece is due; later pieces then catch up.
     """
     with ExitStack() as stack:
-        sends = [stack.enter_context(line.open(reader)) for line in lines.values()]
+        sends = [stack.enter_context(feed.open(reader)) for feed in feeds.values()]
         due_s = time.monotonic()
         for hop in hops:
-            for pieces in zip(*(_pieces(hop[modality]) for modality in lines), strict=True):
+            for pieces in zip(*(_pieces(hop[modality]) for modality in feeds), strict=True):
                 due_s += HOP_S / PIECES_A_HOP
                 time.sleep(max(due_s - time.monotonic(), 0))
                 sent_s = time.monotonic()
@@ -87,6 +90,6 @@ def play(
 
 
 def _pieces(block: Block) -> Sequence[Block]:
-    """The last piece always holds the last sample."""
+    """Cut a hop into pieces, of which the last always holds the last sample."""
     edges = np.arange(PIECES_A_HOP + 1) * len(block) // PIECES_A_HOP
     return [block[start:stop] for start, stop in pairwise(edges)]

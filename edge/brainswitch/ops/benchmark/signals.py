@@ -1,4 +1,4 @@
-"""Made-up signals that pass the quality checks, so that every decision does all of its work.
+"""These synthetic signals pass the quality checks, so that every decision does all of its work.
 
 They show no effort and need only NumPy. The lab's simulator is for everything but timing.
 """
@@ -14,13 +14,17 @@ from brainswitch.decoder.streams import Block, Floats, Modality, StreamInfo
 from brainswitch.model import Model
 
 Hops = list[dict[Modality, Block]]
-"""Every stream's samples, a quarter of a second at a time."""
+"""This holds every stream's samples, a quarter of a second at a time."""
 
+# The synthetic Doppler audio. These were chosen by judgement.
 HEART_HZ = 1.1
 FLOW_OVER_NOISE = 10
+"""The flow's spectrum has this many times the noise's amplitude."""
 FRAME_S = 0.02
+
+# The synthetic EEG.
 FAST_BAND_HZ = 25
-"""The width of the band whose usual level the EEG is given."""
+"""This is the width of the front end's fast band, whose usual level the EEG is given."""
 
 
 def hops_for(model: Model, duration_s: float) -> Hops:
@@ -32,13 +36,13 @@ def hops_for(model: Model, duration_s: float) -> Hops:
 
 
 def noise(info: StreamInfo, duration_s: float) -> Floats:
-    """(samples, channels), white, with unit variance."""
+    """Return white noise (samples, channels) with unit variance."""
     shape = round(duration_s * info.rate_hz), len(info.channels)
     return np.random.default_rng(0).standard_normal(shape)
 
 
 def doppler_audio(info: StreamInfo, duration_s: float) -> Block:
-    """Noise up to the shift of a pulsing flow, over a weaker floor, in overlapping frames."""
+    """Make Doppler audio: noise up to the shift of a pulsing flow, over a weaker floor."""
     envelope = open_envelope(info)
     half = round(FRAME_S * info.rate_hz / 2)
     samples = round(duration_s * info.rate_hz)
@@ -62,7 +66,10 @@ def velocity_cm_s(time_s: Floats) -> Floats:
 
 
 def _spreading(sensor: Sensor) -> Floats:
-    """Correlates the channels as the scalp did in training. Otherwise they would read as noise."""
+    """Return a mixing matrix that correlates the channels as the scalp did in training.
+
+    Otherwise the quality checks would take them for noise.
+    """
     correlations = np.full((len(sensor.trained.channels),) * 2, 0.7)
     if "usual_relations" in sensor.stage.arrays:
         correlations = Relations(*sensor.stage.arrays["usual_relations"]).correlations.copy()

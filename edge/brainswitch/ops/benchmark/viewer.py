@@ -1,4 +1,4 @@
-"""A stand-in for the carer's browser, which asks for each new state as the page does."""
+"""This stands in for the carer's browser, and asks for each new state as the page does."""
 
 import json
 import re
@@ -22,11 +22,11 @@ _HEADERS = {
     "Sec-Fetch-Site": "same-origin",
     "User-Agent": "brainswitch bench",
 }
-"""As many as a browser sends, since parsing them is a good part of a request's cost."""
+"""These are as many as a browser sends, since parsing them is much of a request's cost."""
 
 
 class Viewer:
-    """Follows the page that a run has named in its `messages`, until that run ends."""
+    """A viewer follows the page that a run has named in its `messages`, until that run ends."""
 
     def __init__(self, messages: Path) -> None:
         link = re.search(rf"http://{re.escape(LOOPBACK)}:(\d+)/", messages.read_text())

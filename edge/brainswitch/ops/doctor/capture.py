@@ -1,4 +1,4 @@
-"""Takes a few seconds of signal, and notes when each part of it came."""
+"""This captures a few seconds of signal, and notes when each block of it came."""
 
 import math
 import select
@@ -12,13 +12,16 @@ from brainswitch.decoder.streams import Block, Modality
 from brainswitch.sources import Source, SourceError
 from brainswitch.support.errors import BrainswitchError
 
+# These were chosen by judgement.
 _WAKE_S = 0.05
+"""The sources are polled at least this often."""
 _SILENT_S = 2.0
+"""A source that is silent for this long has failed."""
 
 
 @dataclass
 class Capture:
-    """One source's blocks, and the monotonic time at which each was read."""
+    """A capture holds one source's blocks, and the monotonic time at which each was read."""
 
     source: Source
     blocks: list[Block] = field(default_factory=list)
@@ -29,7 +32,7 @@ class Capture:
 
     @property
     def signal(self) -> Block:
-        """(samples, channels)."""
+        """Join the blocks into (samples, channels)."""
         return np.concatenate(self.blocks)
 
     @property
@@ -37,45 +40,50 @@ class Capture:
         return self.samples / self.source.info.rate_hz if self.source.info else 0.0
 
 
-def listen(sources: Mapping[Modality, Source], duration_s: float) -> dict[Modality, Capture]:
-    """Unlike a run, this reads whenever there is something to read, and gives up at a failure."""
-    heard = {modality: Capture(source) for modality, source in sources.items()}
+def capture_signals(
+    sources: Mapping[Modality, Source], duration_s: float
+) -> dict[Modality, Capture]:
+    """Capture `duration_s` of signal from every source.
+
+    Unlike a run, this reads whenever there is something to read, and gives up at a failure.
+    """
+    captures = {modality: Capture(source) for modality, source in sources.items()}
     began_s = time.monotonic()
     try:
-        active = [each for each in heard.values() if _open(each)]
+        active = [each for each in captures.values() if _open(each)]
         while active := [each for each in active if _read(each, began_s, duration_s)]:
             select.select([each.source for each in active], [], [], _WAKE_S)
     finally:
         for source in sources.values():
             source.close()
-    return heard
+    return captures
 
 
-def _open(heard: Capture) -> bool:
+def _open(capture: Capture) -> bool:
     try:
-        heard.source.open()
+        capture.source.open()
     except (BrainswitchError, OSError) as error:
-        heard.failure = str(error)
-    return not heard.failure
+        capture.failure = str(error)
+    return not capture.failure
 
 
-def _read(heard: Capture, began_s: float, duration_s: float) -> bool:
-    """Whether to go on."""
-    source, now_s = heard.source, time.monotonic()
+def _read(capture: Capture, began_s: float, duration_s: float) -> bool:
+    """Read a source once, and say whether to go on with it."""
+    source, now_s = capture.source, time.monotonic()
     replies = source.replies
     try:
         if (block := source.read()) is not None:
-            heard.blocks.append(block)
-            heard.times_s.append(now_s)
-            heard.samples += len(block)
+            capture.blocks.append(block)
+            capture.times_s.append(now_s)
+            capture.samples += len(block)
         if source.replies > replies:
-            heard.replied_s = now_s
-        due_s = max(began_s, heard.replied_s) + source.start_up_s
-        last_s = heard.times_s[-1] if heard.times_s else due_s
-        if now_s - last_s > _SILENT_S or (source.ended and not heard.samples):
-            what = "the signal stopped" if heard.samples else "no signal is coming"
+            capture.replied_s = now_s
+        due_s = max(began_s, capture.replied_s) + source.start_up_s
+        last_s = capture.times_s[-1] if capture.times_s else due_s
+        if now_s - last_s > _SILENT_S or (source.ended and not capture.samples):
+            what = "the signal stopped" if capture.samples else "no signal is coming"
             raise SourceError(f"{what}. {source.when_silent}")
     except (BrainswitchError, OSError) as error:
-        heard.failure = str(error)
-    listened_s = now_s - heard.times_s[0] if heard.times_s else -math.inf
-    return not (heard.failure or source.ended or max(heard.signal_s, listened_s) >= duration_s)
+        capture.failure = str(error)
+    listened_s = now_s - capture.times_s[0] if capture.times_s else -math.inf
+    return not (capture.failure or source.ended or max(capture.signal_s, listened_s) >= duration_s)

@@ -1,4 +1,4 @@
-"""The checks in order. One that fails leaves out only those that depend on it."""
+"""This runs the checks in order. One that fails leaves out only those that depend on it."""
 
 import time
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from pathlib import Path
 from brainswitch.decoder.streams import HOP_S, MODALITY_NAMES, Modality
 from brainswitch.model import Model
 from brainswitch.ops.doctor import signals, system
-from brainswitch.ops.doctor.capture import listen
+from brainswitch.ops.doctor.capture import capture_signals
 from brainswitch.ops.doctor.finding import Finding
 from brainswitch.ops.doctor.sandbox import check_sandbox
 from brainswitch.ops.doctor.voice import check_voice
@@ -18,7 +18,7 @@ from brainswitch.sources import Source, make_source
 from brainswitch.support.errors import BrainswitchError, errors_prefixed
 
 _SIGNAL_S = 1.0  # Long enough for a nurse-call system, or a lamp in another room.
-_TRIALS = {
+_OUTPUT_MESSAGES = {
     "switch": ("was pressed once", "is ready; --press tries it"),
     "call": ("has made a call. Cancel it at the nurse call", "is ready; --press makes a real call"),
     "healthy": (
@@ -28,9 +28,10 @@ _TRIALS = {
 }
 
 
-def examine(
+def run_checks(
     settings: Settings, *, listen_s: float, press: bool, config: Path | None = None
 ) -> Iterator[Finding]:
+    """Check the computer, model, sensors, outputs and sound, and yield each finding."""
     yield (runtime := system.check_runtime())
     model = None
     if settings.model is None:
@@ -78,10 +79,10 @@ def _check_sensors(settings: Settings, model: Model | None, listen_s: float) -> 
             sources[modality] = _make_source(settings, model, modality)
         except BrainswitchError as error:
             yield Finding("FAIL", MODALITY_NAMES[modality], str(error))
-    heard = listen(sources, listen_s)
+    captures = capture_signals(sources, listen_s)
     for port in ports:
         yield from system.check_latency_timer(port)
-    for modality, each in heard.items():
+    for modality, each in captures.items():
         if each.failure:
             yield Finding("FAIL", MODALITY_NAMES[modality], each.failure)
             continue
@@ -92,7 +93,7 @@ def _check_sensors(settings: Settings, model: Model | None, listen_s: float) -> 
             yield from signals.check_stereo(each)
         if model:
             yield from signals.check_quality(model, modality, each)
-    if model and (working := {key: each for key, each in heard.items() if not each.failure}):
+    if model and (working := {key: each for key, each in captures.items() if not each.failure}):
         yield signals.check_cpu(model, working)
 
 
@@ -151,5 +152,5 @@ def _check_output(text: str, press: bool) -> Finding:
                     output.set(False)
     except BrainswitchError as error:
         return Finding("FAIL", "output", str(error))
-    tried, untried = _TRIALS[output.role]
+    tried, untried = _OUTPUT_MESSAGES[output.role]
     return Finding("ok", "output", f"{output.name} {tried if press else untried}")

@@ -1,4 +1,4 @@
-"""Whether the service, inside its unit's sandbox, can reach all that the settings name.
+"""This checks that the service, inside its unit's sandbox, can reach all that the settings name.
 
 `doctor` itself runs outside the sandbox, so it reads the unit and its drop-ins.
 """
@@ -22,7 +22,7 @@ Unit = dict[str, list[str]]
 
 
 def check_sandbox(settings: Settings, config: Path | None) -> Iterator[Finding]:
-    """Only for the settings file that an installed service runs on."""
+    """Check the sandbox, if `config` is the settings file that an installed service runs on."""
     unit = _read_unit()
     used = [system.ROOT / word.lstrip("/") for word in unit["ExecStart"]]
     if config is None or config.resolve() not in [path.resolve() for path in used]:
@@ -35,7 +35,7 @@ def check_sandbox(settings: Settings, config: Path | None) -> Iterator[Finding]:
 
 
 def _read_unit() -> Unit:
-    """Each key's words. An empty value clears those before it, as in systemd."""
+    """Map each key of the unit to its words. An empty value clears earlier ones, as in systemd."""
     unit: Unit = defaultdict(list)
     for path in [system.ROOT / _UNIT, *sorted(system.ROOT.glob(f"{_UNIT}.d/*.conf"))]:
         for line in path.read_text(errors="replace").splitlines() if path.is_file() else ():

@@ -1,4 +1,4 @@
-"""Judges what the sensors gave: its pace, its quality, and the cost of decoding it."""
+"""This judges the captured signal: its pace, its quality, and the cost of decoding it."""
 
 import os
 import time
@@ -18,29 +18,34 @@ from brainswitch.ops.doctor.capture import Capture
 from brainswitch.ops.doctor.finding import Finding
 from brainswitch.support.errors import InputError
 
+# These limits were chosen by judgement.
 MAX_CORE_SHARE = 0.4
-"""Two engines run side by side while one takes over from the other."""
+"""Decoding may take this share of a core, as two engines run while one replaces the other."""
 
-_RATE_TOLERANCE = 0.03  # What the aligner follows.
+_RATE_TOLERANCE = 0.03
+"""A rate may be off by this share, which is as much as the aligner follows."""
 _LONGEST_GAP_S = 0.2
+"""Samples that typically come further apart than this are bursty."""
 _MAX_LOST_SHARE = 0.01
+"""A source fails if it loses more than this share of its samples."""
 _TIMED_S = 60.0
+"""The CPU's cost is measured on this much signal."""
 
 
-def check_pace(modality: Modality, heard: Capture) -> Iterator[Finding]:
-    """The rate by the host's clock, the lumps that samples come in, and the share lost."""
-    assert heard.source.info
-    name, declared_hz = MODALITY_NAMES[modality], heard.source.info.rate_hz
-    lost_share = np.isnan(heard.signal).all(axis=1).mean()
+def check_pace(modality: Modality, capture: Capture) -> Iterator[Finding]:
+    """Check a stream's rate by the host's clock, its bursts, and the share of it lost."""
+    assert capture.source.info
+    name, declared_hz = MODALITY_NAMES[modality], capture.source.info.rate_hz
+    lost_share = np.isnan(capture.signal).all(axis=1).mean()
     if lost_share > _MAX_LOST_SHARE:
-        text = f"{lost_share:.1%} of the samples were lost. {heard.source.when_silent}"
+        text = f"{lost_share:.1%} of the samples were lost. {capture.source.when_silent}"
         yield Finding("FAIL", f"{name} losses", text)
-    times_s = np.array(heard.times_s) - heard.times_s[0]
-    if times_s[-1] < heard.signal_s / 4 or len(times_s) < 4:
+    times_s = np.array(capture.times_s) - capture.times_s[0]
+    if times_s[-1] < capture.signal_s / 4 or len(times_s) < 4:
         yield Finding("warn", f"{name} rate", "not measured: the signal is stored, and not live")
         return
     settled = slice(len(times_s) // 5, None)  # A driver's backlog comes first.
-    counts = np.cumsum([len(block) for block in heard.blocks])
+    counts = np.cumsum([len(block) for block in capture.blocks])
     rate_hz = np.polyfit(times_s[settled], counts[settled], 1)[0]
     text = f"{rate_hz:.1f} Hz measured, {declared_hz:g} Hz declared"
     if abs(rate_hz / declared_hz - 1) <= _RATE_TOLERANCE:
@@ -54,12 +59,12 @@ def check_pace(modality: Modality, heard: Capture) -> Iterator[Finding]:
     if gap_s <= _LONGEST_GAP_S + 1 / declared_hz:
         yield Finding("ok", f"{name} bursts", text)
     else:
-        yield Finding("FAIL", f"{name} bursts", f"{text}. {heard.source.when_bursty}")
+        yield Finding("FAIL", f"{name} bursts", f"{text}. {capture.source.when_bursty}")
 
 
-def check_stereo(heard: Capture) -> Iterator[Finding]:
-    """Many cheap cards copy one microphone input to both channels."""
-    audio = np.nan_to_num(heard.signal)
+def check_stereo(capture: Capture) -> Iterator[Finding]:
+    """Check that left and right differ: many cheap cards copy one input to both channels."""
+    audio = np.nan_to_num(capture.signal)
     if audio.shape[1] > 1 and audio.any() and np.array_equal(audio[:, 0], audio[:, 1]):
         remedy = "Use a card with a stereo line input, and a stereo cable."
         yield Finding("FAIL", "audio", f"left and right are the same. {remedy}")
@@ -67,16 +72,18 @@ def check_stereo(heard: Capture) -> Iterator[Finding]:
         yield Finding("ok", "audio", f"peaks at {np.abs(audio).max():.0%} of full scale")
 
 
-def check_quality(model: Model, modality: Modality, heard: Capture) -> Iterator[Finding]:
-    """What the run's own front end says most of the time, once it has settled."""
-    assert heard.source.info
+def check_quality(model: Model, modality: Modality, capture: Capture) -> Iterator[Finding]:
+    """Report what the model's own front end says most of the time, once it has settled."""
+    assert capture.source.info
     subject = f"{MODALITY_NAMES[modality]} signal"
     try:
-        extractor = FeatureExtractor(model.sensors[modality], heard.source.info, [])
+        extractor = FeatureExtractor(model.sensors[modality], capture.source.info, [])
     except InputError as error:
         yield Finding("FAIL", subject, str(error))
         return
-    measurements = [extractor.step(hop) for hop in HopCutter(heard.source.info).push(heard.signal)]
+    measurements = [
+        extractor.step(hop) for hop in HopCutter(capture.source.info).push(capture.signal)
+    ]
     judged = [each.quality for each in measurements[len(measurements) // 2 :]]
     counts = Counter(text for quality in judged for text in _troubles(modality, quality))
     if lasting := [text for text, count in counts.items() if count >= len(judged) / 2]:
@@ -85,22 +92,22 @@ def check_quality(model: Model, modality: Modality, heard: Capture) -> Iterator[
     elif judged:
         yield Finding("ok", subject, ", ".join(model.sensors[modality].trained.channels))
     else:
-        yield Finding("FAIL", subject, f"too little came to judge. {heard.source.when_silent}")
+        yield Finding("FAIL", subject, f"too little came to judge. {capture.source.when_silent}")
 
 
 def _troubles(modality: Modality, quality: Quality) -> list[str]:
-    """Unlike the status, this names every channel."""
+    """List a hop's troubles in words. Unlike the status, this names every channel."""
     each_fault = [Quality(faults={name: fault}) for name, fault in sorted(quality.faults.items())]
     faults = [str(each) for fault in each_fault for each in problems({modality: fault})]
     return [*filter(None, [quality.lost, quality.artefact]), *faults]
 
 
-def check_cpu(model: Model, heard: Mapping[Modality, Capture]) -> Finding:
-    """Decodes what was heard, over and over, and times the decisions that had a score."""
-    layout = {key: each.source.info for key, each in heard.items() if each.source.info}
-    hops = {key: HopCutter(info).push(heard[key].signal) for key, info in layout.items()}
+def check_cpu(model: Model, captures: Mapping[Modality, Capture]) -> Finding:
+    """Decode the captured signal over and over, and time the decisions that had a score."""
+    streams = {key: each.source.info for key, each in captures.items() if each.source.info}
+    hops = {key: HopCutter(info).push(captures[key].signal) for key, info in streams.items()}
     try:
-        engine = Engine(model, layout)
+        engine = Engine(model, streams)
     except InputError as error:
         return Finding("FAIL", "model", str(error))
     costs_s = []

@@ -1,4 +1,4 @@
-"""Checks of the computer: its libraries, device files, kernel settings and disk."""
+"""These check the computer: its libraries, device files, kernel settings and disk."""
 
 import grp
 import os
@@ -25,7 +25,10 @@ _BOOT_FILES = ("boot/firmware/config.txt", "boot/config.txt")
 
 
 def check_runtime() -> Finding:
-    """In a child, since a build for another CPU kills the process that imports it."""
+    """Check that onnxruntime can be imported.
+
+    A child process tries it, since a build for another CPU kills the process that imports it.
+    """
     command = [sys.executable, "-P", "-c", "import onnxruntime; print(onnxruntime.__version__)"]
     try:
         done = subprocess.run(
@@ -56,14 +59,16 @@ def check_device_file(path: Path, *, write: bool = True) -> Finding:
         remedy = f"Plug it in, or correct its name (USB serial ports: {ports})."
         return Finding("FAIL", "port", f"{path} does not exist. {remedy}")
     if not os.access(path, os.R_OK | os.W_OK if write else os.R_OK):
-        return Finding("FAIL", "permissions", f"this user may not use {path}. {_admission(path)}")
+        return Finding(
+            "FAIL", "permissions", f"this user may not use {path}. {_access_remedy(path)}"
+        )
     if re.fullmatch(r"tty(USB|ACM)\d+", path.name):
         remedy = "Name it by its link in /dev/serial/by-id/."
         return Finding("warn", "port", f"{path} may get another number when replugged. {remedy}")
     return Finding("ok", "port", f"{path} is there, and this user may use it")
 
 
-def _admission(path: Path) -> str:
+def _access_remedy(path: Path) -> str:
     group_id = path.stat().st_gid
     names = [group.gr_name for group in grp.getgrall() if group.gr_gid == group_id]
     if group_id == 0 or not names:
@@ -72,7 +77,10 @@ def _admission(path: Path) -> str:
 
 
 def check_latency_timer(port: Path) -> Iterator[Finding]:
-    """Only FTDI adapters have one. Opening the source has already tried to set it."""
+    """Check that a serial adapter does not hold data back.
+
+    Only FTDI adapters have such a timer. Opening the source has already tried to set it.
+    """
     timer = ROOT / "sys/bus/usb-serial/devices" / Path(os.path.realpath(port)).name
     try:
         latency_ms = int((timer / "latency_timer").read_text())
@@ -86,7 +94,10 @@ def check_latency_timer(port: Path) -> Iterator[Finding]:
 
 
 def check_strict_gpiod() -> Finding:
-    """The running kernel is asked if it can tell, and otherwise its boot file."""
+    """Check that the kernel lets go of a pin when its program dies.
+
+    The running kernel is asked if it can tell, and otherwise its boot file.
+    """
     flag = ROOT / "sys/module" / _header_driver() / "parameters/persist_gpio_outputs"
     if flag.exists():
         strict = flag.read_text().strip() == "N"
@@ -101,7 +112,7 @@ def check_strict_gpiod() -> Finding:
 
 
 def _header_driver() -> str:
-    """A kernel holds the drivers of every model, and the setting reaches only the header's."""
+    """Name the header's kernel driver, which alone among every model's gets the setting."""
     try:
         label = header_label()
     except InputError:  # The relay's own check says so.

@@ -1,4 +1,4 @@
-"""Checks of the board and of the sound output, through which the person is asked."""
+"""These check the board and the sound output, through which the person is asked."""
 
 from collections.abc import Iterator
 

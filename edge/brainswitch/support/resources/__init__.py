@@ -1,4 +1,4 @@
-"""The files that come with the package. The repository's own folders are linked in here."""
+"""These files come with the package. The repository's own folders are linked in here."""
 
 from pathlib import Path
 
