@@ -10,7 +10,7 @@ from pathlib import Path
 
 from brainswitch.ops.doctor import system
 from brainswitch.ops.doctor.finding import Finding
-from brainswitch.service.settings import Settings
+from brainswitch.runtime.settings import Settings
 from brainswitch.support.page_address import Address
 
 _UNIT = "etc/systemd/system/brainswitch.service"
