@@ -82,7 +82,7 @@ def test_a_shared_device_draws_a_warning_where_portaudio_would_abort(card, versi
 
 def test_an_overflow_is_a_gap():
     # No virtual card overflows, so the driver's call is made by hand.
-    capture = _Capture(sounddevice, make_source("doppler", "audio:x?rate=8000")._request)
+    capture = _Capture(sounddevice, make_source("doppler", "audio:x?rate=8000")._spec)
     for overflow in (False, True):
         capture._on_audio(np.ones((2, 1)), 2, None, SimpleNamespace(input_overflow=overflow))
     assert_array_equal(capture.collect()[:, 0], [1, 1, np.nan, np.nan])
