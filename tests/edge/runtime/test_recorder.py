@@ -10,6 +10,7 @@ import zlib
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
 import pyxdf
 
 from brainswitch.decoder.events import Controls, Event
@@ -41,9 +42,12 @@ def essence(decisions, shift_s=0.0):
 
 def assert_replays(path, heard):
     """The file's decisions are the live ones, to the last bit, from its first to its last."""
-    start_s, recording = logged(path)[0]["start_s"], read_recording(path)
-    live = [d for d in heard.decisions if 0 < d.time_s - start_s <= recording.duration_s]
-    again = replay(load_model(path.with_suffix(".bsw")), recording)
+    log = logged(path)
+    start_s = log[0]["start_s"]
+    # Not the signal's duration: at 250 Hz that falls half a sample short of every fourth decision.
+    last_s = max(row["time_s"] for row in log if row["event"] == "decision")
+    live = [d for d in heard.decisions if 0 < d.time_s - start_s <= last_s]
+    again = replay(load_model(path.with_suffix(".bsw")), read_recording(path))
     assert essence(again, start_s) == essence(live) != []
 
 
@@ -161,6 +165,23 @@ def test_a_disk_that_another_program_filled_is_reported_until_there_is_room(tmp_
     assert (kept, len(paths)) == (earlier, 2)  # Deleting it would have been in vain.
     for path in paths:
         assert_replays(path, heard)
+
+
+@pytest.mark.parametrize("length_s", [2.25, 2.5, 2.75])
+def test_files_replay_whole_at_whichever_hop_of_a_second_they_begin_and_end(
+    length_s, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(recorder_module, "_LONGEST_FILE_S", length_s)
+    session = eeg_session()
+    eeg = session.streams["eeg"]
+    session = replace(session, streams={"eeg": eeg.from_array(eeg.info, eeg.between(0, 12))})
+    with FlightRecorder(tmp_path, 10**9, raw=True) as recorder:
+        heard = run_loop(session, recorder)
+        caught_up(recorder)
+    paths = sorted(tmp_path.glob("*.xdf"))
+    for path in paths:
+        assert_replays(path, heard)
+    assert sum(row["event"] == "decision" for path in paths for row in logged(path)) == 48
 
 
 def test_a_full_disk_makes_room_from_the_oldest_recordings(tmp_path, monkeypatch):
