@@ -61,7 +61,7 @@ class Channel(NamedTuple):
 
 
 def unit_among(stated: str, units: Iterable[str]) -> str | None:
-    """`uV` for `microvolts`, and so on; None if it is none of `units`."""
+    """The one of `units` that `stated` spells, such as `uV` for `microvolts`, or None."""
     spelt = stated.strip().casefold()
     spelt = _POWERS_OF_TEN.get(spelt, spelt)
     for long, short in _UNIT_SPELLINGS.items():
@@ -78,7 +78,7 @@ def names_other_sensor(text: str) -> bool:
 
 
 def not_eeg(channels: Sequence[Channel]) -> dict[int, str]:
-    """By column, each channel that its name, type or unit shows not to be EEG, and why.
+    """Find the channels whose name, type or unit shows them not to be EEG: why, by column.
 
     Any one is enough, because many programs declare all their channels EEG in microvolts.
     """

@@ -7,7 +7,11 @@ from brainswitch.decoder.streams import Floats
 
 
 class Classifier(Kernel):
-    """Input `features` is (rows, features) in doubles; the output `score` has one value a row."""
+    """Scores a branch's features with its ONNX graph.
+
+    The graph's input `features` is (rows, features) in doubles, and its output `score` has one
+    value a row.
+    """
 
     def __init__(self, graph: bytes) -> None:
         # Not at the top: `doctor` and `release` must work where this import kills the process.

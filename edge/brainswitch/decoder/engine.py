@@ -55,9 +55,9 @@ class Engine:
         }
         drift = {name: branch.drift for name, branch in model.branches.items() if branch.drift}
         self._switch = Switch(model.rules, drift, model.trigger)
-        self._contact = PressLogic(model.contact)
-        self._conversation = SelectionController(question_settings(model))
-        self._keeper = StatusDebouncer(model)
+        self._press_logic = PressLogic(model.contact)
+        self._selection = SelectionController(question_settings(model))
+        self._debouncer = StatusDebouncer(model)
         self._status: Status | None = None
         self._failed: list[list[str]] = []
         self._time_s = 0.0
@@ -81,14 +81,14 @@ class Engine:
         self.request(EngineCommand("resume"))
 
     def request(self, request: EngineCommand) -> None:
-        """It takes effect with the next hop.
+        """Queue a command, which takes effect with the next hop.
 
-        `ask`, `cancel`, `standby` and `resume` each end any question or challenge under way.
-        `unheard` says that the offer under way did not reach the person, so it is made again.
-        After `listen`, and until `ignore`, a person who is awake can take the same challenge as
+        `ask`, `cancel`, `standby` and `resume` each end any question or wake confirmation under
+        way. `unheard` says that the offer under way did not reach the person, so it is made again.
+        After `listen`, and until `ignore`, a person who is awake can pass the same confirmation as
         for waking, which then ends in `summoned`.
         """
-        self._conversation.request(request)
+        self._selection.request(request)
 
     @property
     def status(self) -> Status | None:
@@ -97,14 +97,17 @@ class Engine:
 
     @property
     def busy(self) -> bool:
-        """A question or challenge is under way, which another engine could not take over."""
-        return self._conversation.busy
+        """Whether a question or wake confirmation is under way or queued.
+
+        Until it ends, no other engine can take over and no snapshot can be taken.
+        """
+        return self._selection.busy
 
     def standing(self) -> tuple[EngineCommand, EngineCommand]:
         """The requests that bring another engine into the same standby and listening."""
         return (
-            EngineCommand("standby" if self._conversation.standby else "resume"),
-            EngineCommand("listen" if self._conversation.listening else "ignore"),
+            EngineCommand("standby" if self._selection.standby else "resume"),
+            EngineCommand("listen" if self._selection.listening else "ignore"),
         )
 
     def push(self, modality: Modality, block: Block) -> list[Decision]:
@@ -122,14 +125,14 @@ class Engine:
             quality[modality] = measurement.quality
         quality |= self._absent
         scores = self._classify(latest)
-        evidence = self._switch.weigh(scores, self._conversation.drift_pace)
-        status = self._keeper.step(quality, scores, self._switch.rule, evidence)
+        evidence = self._switch.fuse(scores, self._selection.drift_pace)
+        status = self._debouncer.step(quality, scores, self._switch.rule, evidence)
         if (failed := [sorted(each.faults) for each in quality.values()]) != self._failed:
             if self._failed:
-                self._conversation.unsettle()
+                self._selection.note_fault_change()
             self._failed = failed
         trusted = self._trusted(scores, evidence) if status.state in _WORKING else {}
-        said = self._conversation.step(hop.time_s, trusted, self.controls.paused)
+        selection_events = self._selection.step(hop.time_s, trusted, self.controls.paused)
         status = self._shown(status)
 
         events = []
@@ -138,31 +141,32 @@ class Engine:
             events.append(Event("status", hop.time_s, status.details()))
         rule, trigger = self._switch.rule, self._switch.trigger
         thresholds = [rule.threshold(self.controls.sensitivity)] if rule else []
-        if status.state in _WORKING and not said:
-            events += self._contact.step(hop.time_s, bool(trigger.step(evidence, thresholds)))
+        if status.state in _WORKING and not selection_events:
+            events += self._press_logic.step(hop.time_s, bool(trigger.step(evidence, thresholds)))
         else:
             # Efforts that cannot press must not ease the threshold for those that can.
             trigger.step(Evidence(None), thresholds)
-            events += self._contact.open(hop.time_s)
+            events += self._press_logic.open(hop.time_s)
         return Decision(
             time_s=hop.time_s,
             score=evidence.value,
             threshold=trigger.eased(*thresholds) if rule else None,
-            closed=self._contact.closed,
+            closed=self._press_logic.closed,
             state=status.state,
             reason=status.reason,
             branch_scores=scores.by_branch,
             quality=quality,
-            events=(*events, *said),
-            activity=self._conversation.activity,
+            events=(*events, *selection_events),
+            activity=self._selection.activity,
         )
 
     def finish(self) -> list[Event]:
         """Open the switch and end any question: the signal has ended."""
-        released = self._contact.open(self._time_s)
-        return released + self._conversation.finish(self._time_s)
+        released = self._press_logic.open(self._time_s)
+        return released + self._selection.finish(self._time_s)
 
     def _classify(self, latest: Mapping[Modality, Measurement]) -> Scores:
+        """Score each branch whose features are all present."""
         measured: dict[Stage, Floats | None] = {}
         changed = False
         for modality, (_, features, channels_changed) in latest.items():
@@ -192,18 +196,18 @@ class Engine:
         return {name: self._switch.corrected[name] for name in rule.branches - {*scores.disturbed}}
 
     def _shown(self, status: Status) -> Status:
-        """The signal's status, unless the carer or a conversation holds presses back."""
+        """The signal's status, unless a pause, a question or standby holds presses back."""
         if self.controls.paused:
             return status.paused()
-        activity = self._conversation.activity
+        activity = self._selection.activity
         if activity != "switch" and status.state in _WORKING:
             return status._replace(state=activity)
         return status
 
 
-def _check_enough_streams(model: Model, offered: Mapping[Modality, StreamInfo]) -> None:
-    if not any(model.modalities(rule) <= offered.keys() for rule in model.rules):
-        missing = sorted(model.modalities(model.rules[0]) - offered.keys())
+def _check_enough_streams(model: Model, live_streams: Mapping[Modality, StreamInfo]) -> None:
+    if not any(model.modalities(rule) <= live_streams.keys() for rule in model.rules):
+        missing = sorted(model.modalities(model.rules[0]) - live_streams.keys())
         names = " and ".join(MODALITY_NAMES[modality] for modality in missing)
         raise InputError(
             f"the model cannot work without {names}. Supply that signal, or train without it."

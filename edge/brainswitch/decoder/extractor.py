@@ -1,4 +1,4 @@
-"""From one sensor's samples to its features at each hop. The trainer uses it too."""
+"""Feature extraction from one sensor's samples, hop by hop. The trainer uses it too."""
 
 from collections.abc import Sequence, Set
 from typing import NamedTuple
@@ -10,10 +10,16 @@ from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import HOPS_PER_S, Block, Floats, StreamInfo
 
 MAX_HOPS_IN_DOUBT = 2 * HOPS_PER_S
-"""Evidence that rose during a longer doubt may be a fault's, and must not press when that ends."""
+"""The longest that a fault may be suspected without interrupting the evidence.
+
+Evidence that rose during a longer doubt may be a fault's, and must not press when that ends. The
+value was chosen by judgement.
+"""
 
 
 class Measurement(NamedTuple):
+    """One sensor's signal quality and features at one hop."""
+
     quality: Quality
     features: list[Floats | None]
     """One entry for each feature set; None where its window has not filled."""
@@ -24,11 +30,11 @@ class Measurement(NamedTuple):
 class FeatureExtractor:
     """One sensor's front end and the feature sets that read it."""
 
-    def __init__(self, sensor: Sensor, offered: StreamInfo, stages: Sequence[Stage]) -> None:
-        offered.check_limits()
+    def __init__(self, sensor: Sensor, live_stream: StreamInfo, stages: Sequence[Stage]) -> None:
+        live_stream.check_limits()
         self._failed: Set[str] = frozenset()
         self._doubted_hops = 0
-        self._front_end = sensor.open(offered)
+        self._front_end = sensor.open(live_stream)
         self.feature_sets = [open_feature_set(stage, self._front_end.signals) for stage in stages]
 
     def step(self, hop: Block) -> Measurement:

@@ -18,10 +18,10 @@ class Hop:
 
 
 class HopCutter:
-    """Cuts one stream's blocks into hops, which is why block size can change no result.
+    """Cuts one stream's blocks into hops, so that the blocks' size can change no result.
 
-    Hops differ in length by a sample unless the rate divides by four. `first_hop` says how far
-    into that pattern the stream begins.
+    Hops differ in length by a sample unless the rate divides by four. `first_hop` says how far into
+    that pattern the stream begins.
     """
 
     def __init__(self, info: StreamInfo, first_hop: int = 0) -> None:
@@ -55,11 +55,11 @@ class HopCutter:
 
 
 class HopQueue:
-    """Whole hops from streams that share a clock. Live streams, which do not, have the aligner."""
+    """Joins streams that share a clock into whole hops. Live streams have the aligner instead."""
 
-    def __init__(self, layout: Mapping[Modality, StreamInfo], first_hop: int = 0) -> None:
-        self._cutters = {key: HopCutter(info, first_hop) for key, info in layout.items()}
-        self._waiting: dict[Modality, deque[Block]] = {key: deque() for key in layout}
+    def __init__(self, streams: Mapping[Modality, StreamInfo], first_hop: int = 0) -> None:
+        self._cutters = {key: HopCutter(info, first_hop) for key, info in streams.items()}
+        self._waiting: dict[Modality, deque[Block]] = {key: deque() for key in streams}
         self._time_s = 0.0
 
     def push(self, modality: Modality, block: Block) -> list[Hop]:

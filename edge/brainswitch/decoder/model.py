@@ -25,17 +25,19 @@ class Branch:
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A trained decoder: its sensors, classifiers, fusion rules and the switch's settings."""
+
     recipe: str
     sensors: Mapping[Modality, Sensor]
     branches: Mapping[str, Branch]
     rules: tuple[FusionRule, ...]
-    """Best first. The engine follows the first whose branches all have a score."""
+    """The fusion rules, best first. The first whose branches all have a score is followed."""
     trigger: TriggerSettings = field(default_factory=TriggerSettings)
     contact: ContactSettings = field(default_factory=ContactSettings)
     training: Mapping[str, Any] = field(default_factory=dict)
     """For people, not for the engine: labels, held-out performance and warnings."""
     questions: QuestionSettings | None = None
-    """None in format 1, where the engine is cautious."""
+    """The calibration for questions. Format 1 has none, and gets cautious defaults."""
 
     def __post_init__(self) -> None:
         if not self.rules or any(rule.branches - self.branches.keys() for rule in self.rules):

@@ -12,6 +12,7 @@ from brainswitch.support.errors import InputError
 
 MILLIMETRES_PER = {"m": 1e3, "cm": 10.0, "mm": 1.0}
 USUAL_DISTANCE_MM = 30.0
+"""The customary distance between a source and a detector on an adult's head."""
 NO_POSITIONS = (
     f"gives no optode positions. Taking every pair as {USUAL_DISTANCE_MM:g} mm apart, so none "
     "serves as a short channel."
@@ -23,6 +24,8 @@ _NAME = re.compile(r"s(\d{1,4})[-_ ]?d(\d{1,4})[-_ :]+(\w+?|\d+\.\d*)(?: ?nm)?",
 
 @dataclass(frozen=True)
 class OpticalChannel:
+    """One fNIRS channel: a source, a detector, and what is measured between them."""
+
     source: int
     detector: int
     measure: str
@@ -34,7 +37,7 @@ class OpticalChannel:
     def of(
         cls, source: int, detector: int, measure: str | float, *, density: bool = False
     ) -> "OpticalChannel | None":
-        """None if `measure` is neither a wavelength nor one of the two haemoglobins."""
+        """Make a channel, or None if `measure` is neither a wavelength nor a haemoglobin."""
         text = str(measure).strip().casefold()
         if re.fullmatch(r"\d{3,4}(\.\d*)?", text):
             return cls(source, detector, str(round(float(text))), density)
@@ -42,7 +45,7 @@ class OpticalChannel:
 
     @classmethod
     def named(cls, name: str, *, density: bool = False) -> "OpticalChannel | None":
-        """From a name such as `S1_D1 760`, `S1-D1_760` or `S1_D1 O2Hb`."""
+        """Parse a name such as `S1_D1 760`, `S1-D1_760` or `S1_D1 O2Hb`."""
         match = _NAME.fullmatch(name.strip())
         return cls.of(int(match[1]), int(match[2]), match[3], density=density) if match else None
 
@@ -62,7 +65,7 @@ class OpticalChannel:
 def one_kind(
     channels: Sequence[OpticalChannel | None], *, haemoglobin_first: bool = False
 ) -> dict[int, OpticalChannel]:
-    """By column: the least processed kind that there is, of light, density and haemoglobin."""
+    """Pick the channels, by column, of the least processed kind: light, density or haemoglobin."""
     known = {column: each for column, each in enumerate(channels) if each}
 
     def rank(channel: OpticalChannel) -> tuple[bool, bool]:
@@ -120,7 +123,7 @@ class Optodes:
         }
 
     def _ends(self, channels: Sequence[OpticalChannel]) -> Floats:
-        """(channels, source or detector, coordinates)."""
+        """Each channel's two positions, as (channels, source or detector, coordinates)."""
         ends = np.zeros((len(channels), 2, 3))
         for row, each in zip(ends, channels if self.sources else (), strict=False):
             if each.source not in self.sources or each.detector not in self.detectors:

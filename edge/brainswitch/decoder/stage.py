@@ -38,7 +38,7 @@ class Stage:
         return value
 
     def array(self, name: str, *shape: int | None) -> Floats:
-        """The named array, if it has this shape; None stands for any length but zero."""
+        """The named array, checked to have this shape; None stands for any length but zero."""
         array = self.arrays.get(name)
         if (
             array is None

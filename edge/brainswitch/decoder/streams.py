@@ -31,8 +31,10 @@ UNITS: Mapping[Kind, str] = {
 MODALITY_NAMES: Mapping[Modality, str] = {"eeg": "EEG", "doppler": "Doppler", "fnirs": "fNIRS"}
 
 HOPS_PER_S = 4
+"""Decisions a second. Every model's thresholds are calibrated at this rate."""
 HOP_S = 1 / HOPS_PER_S
 
+# Limits on a stream, chosen by judgement to be beyond any supported instrument.
 MAX_CHANNELS = 512
 RATES_HZ: Mapping[Kind, tuple[float, float]] = {
     "eeg": (64, 32_768),
@@ -80,7 +82,7 @@ class StreamInfo:
 
 
 def channel_key(name: str) -> str:
-    """What `C3..`, ` c3`, `EEG C3-Ref`, `EEG.C3` and `RAW_C3` share: they are one electrode."""
+    """A name without its decoration: the same for `C3..`, ` c3`, `EEG C3-Ref` and `RAW_C3`."""
     return _DRESSING.sub("", _spelling(name))
 
 
@@ -104,7 +106,7 @@ def match_channels(wanted: Sequence[str], offered: Sequence[str]) -> Indices:
 
 
 def listing(names: Sequence[str], most: int = 16) -> str:
-    """Names for a message, unable to flood or steer the terminal."""
+    """Join names for a message, in a way that cannot flood or steer the terminal."""
     listed = ", ".join(name if name.isprintable() else repr(name) for name in names[:most])
     return listed if len(names) <= most else f"{listed} and {len(names) - most} more"
 

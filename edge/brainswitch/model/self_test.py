@@ -134,7 +134,7 @@ def _sweep(model: Model, rule: FusionRule, scores: Mapping[str, list[float]]) ->
             + (high - low) * (hop + _squashed(scores[name][hop % SCORED_HOPS])) / SWEEP_HOPS
             for name, (low, high) in spans.items()
         }
-        weighed = switch.weigh(Scores(swept))
+        weighed = switch.fuse(Scores(swept))
         if weighed.value is None:
             raise ValueError("its self-test gave no evidence")
         if not hop % (2 * HOPS_PER_S):

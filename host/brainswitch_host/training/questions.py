@@ -123,7 +123,7 @@ def _forecast(
                 test.add(count * cycle_s, offered, valid)
             if test.choice == meant:
                 answers_s.append(count * cycle_s)
-            if test.choice is not None or test.hopeless:
+            if test.choice is not None or test.is_futile:
                 break
     median_s = median(answers_s) if answers_s else None
     return Forecast(settings.error_rate, len(answers_s) / SIMULATED_QUESTIONS, median_s)

@@ -123,7 +123,7 @@ class RuleMaker:
         series: list[Evidence] = []
         for span in self.timeline.spans:
             series += map(
-                Switch([rule], {}, self.recipe.trigger).weigh_corrected,
+                Switch([rule], {}, self.recipe.trigger).fuse_corrected,
                 _by_name(names, [each.scores[span] for each in tracks]),
                 _by_name(names, [each.easing_sd[span] for each in tracks]),
                 [names if each else () for each in disturbed[span].tolist()],

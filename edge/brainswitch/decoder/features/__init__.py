@@ -23,7 +23,10 @@ FEATURE_SETS = {
 
 
 class FeatureSet(Protocol):
-    """Built as `FeatureSet(stage, signals)`, from the model's `Stage` and a front end's signals.
+    """Measures one kind of feature on a sliding window.
+
+    It is built as `FeatureSet(stage, signals)`, from the model's `Stage` and a front end's signals,
+    and declares its `STATE` for snapshots.
 
     A set with a flat list of features also has `names`, and computes only those listed in the
     stage's `selected` setting (indices into the full list), when there is one.

@@ -20,20 +20,20 @@ class CleanWindow:
         self._window = SlidingWindow(Signal(signal.rate_hz, signal.channels * bands), window_s)
         self.samples = self._window.samples.reshape(bands, channels, -1)
         self._clean_hops: deque[bool] = deque(maxlen=round(window_s / HOP_S))
-        self._sound_samples = np.zeros(channels, dtype=np.int64)
+        self._working_samples = np.zeros(channels, dtype=np.int64)
 
     @property
-    def sound(self) -> Flags:
-        """The channels that have not failed within the window."""
-        return self._sound_samples >= self._window.length
+    def working(self) -> Flags:
+        """Flags for the channels that have not failed within the window."""
+        return self._working_samples >= self._window.length
 
     def step(self, hop: Floats, failed: Flags, quality: Quality) -> bool:
         """Take (bands, samples, channels); say whether the window is full and mostly recent."""
         self._clean_hops.append(not quality.artefact)
         if not quality.artefact:
             self._window.append(np.hstack(list(hop)))
-            self._sound_samples += hop.shape[1]
-        self._sound_samples[failed] = 0
+            self._working_samples += hop.shape[1]
+        self._working_samples[failed] = 0
         recent = sum(self._clean_hops) >= MIN_CLEAN_SHARE * len(self._clean_hops)
         return self._window.full and recent
 

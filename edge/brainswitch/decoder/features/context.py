@@ -12,6 +12,7 @@ from brainswitch.decoder.streams import HOP_S, Floats
 if TYPE_CHECKING:
     from brainswitch.decoder.features import FeatureSet
 
+# Limits on what a model file may ask for, chosen by judgement to bound memory and time.
 MAX_EARLIER_WINDOWS, LONGEST_CONTEXT_S = 8, 30.0
 
 

@@ -12,12 +12,17 @@ from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import HOP_S, Floats
 
+# Both values were chosen by judgement.
 MAX_VALUES_HELD = 50_000_000
+"""The most numbers (400 MB) that a model file may make one window hold."""
 MIN_CLEAN_SHARE = 0.5
+"""The share of a window's hops that must be free of artefacts for it to give features."""
 
 
 class BandCovariance:
-    """(bands, channels, channels) over the latest `window_s`, less any hop with an artefact.
+    """The covariance in each band over the latest `window_s`, less any hop with an artefact.
+
+    Its shape is (bands, channels, channels).
 
     A channel that failed within the window is NaN. `sos` is the filter bank.
     """
@@ -41,8 +46,8 @@ class BandCovariance:
         covariance = self._window.slide(filtered[:, :0] if left_out else filtered)
         self._failed.append(() if left_out else reading.quality.faults)
         self._hops_seen += 1
-        most_empty = self._hops * (1 - MIN_CLEAN_SHARE)
-        if self._hops_seen < self._hops or self._window.samples.count(0) > most_empty:
+        max_empty_hops = self._hops * (1 - MIN_CLEAN_SHARE)
+        if self._hops_seen < self._hops or self._window.samples.count(0) > max_empty_hops:
             return None
         if any(self._failed):
             names = set().union(*self._failed)

@@ -11,7 +11,7 @@ from brainswitch.decoder.streams import Floats
 
 
 class CspLogVariance:
-    """One feature for each band and spatial filter.
+    """The log-variance of the signal behind each band's spatial filters.
 
     Beside `BandCovariance`'s own, the stage holds `filters` (bands, channels, sources) and the
     `reference` covariance that stands in for failed electrodes.

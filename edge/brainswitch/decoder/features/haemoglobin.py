@@ -25,7 +25,7 @@ def _slope(um: Floats, time_s: Floats) -> Floats:
 
 
 def _standard_moment(um: Floats, order: int) -> Floats:
-    """NaN for a window that stands still, and so has no shape."""
+    """Each series' standardised moment, or NaN for one that stands still."""
     centred = um - um.mean(axis=1, keepdims=True)
     variance = (centred**2).mean(axis=1)
     return (centred**order).mean(axis=1) / np.where(variance > 1e-18, variance, np.nan) ** (

@@ -18,6 +18,7 @@ from brainswitch.decoder.streams import HOP_S, Floats
 
 NAMES = ("log flow", "change in log flow", "log(left/right)", "change in log(left/right)")
 MIN_CM_S = 1.0
+"""A floor on velocities, chosen by judgement, which keeps their logarithm finite."""
 
 
 class Laterality:
@@ -61,7 +62,7 @@ class Laterality:
 
 @lru_cache(maxsize=4)
 def _weights(hops: int, window_hops: int) -> Floats:
-    """(2, hops): those of the window's mean, then of the baseline's before it."""
+    """The weights of the window's mean, and of the baseline's before it, as (2, hops)."""
     weights = np.zeros((2, hops))
     baseline_hops = hops - window_hops
     weights[0, baseline_hops:] = _taper(window_hops)
@@ -73,7 +74,7 @@ def _weights(hops: int, window_hops: int) -> Floats:
 
 
 def _taper(hops: int) -> Floats:
-    """So that a part of a heartbeat at either end does not count as a change in flow."""
+    """Weights that fade in and out, so that part of a heartbeat is no change in flow."""
     middles = np.arange(hops) + 0.5
     taper = np.minimum(np.minimum(middles, middles[::-1]) * HOP_S, 1)
     return taper / taper.sum()

@@ -20,17 +20,20 @@ from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Flags, Floats
 
 FEATURES = (*MEASURES, "POWER")
+# Limits on what a model file may ask for, chosen by judgement to bound memory and time.
 MAX_DIMENSIONS = 10
 MAX_WINDOWS = 4
 MAX_BANDS = 16
 
 
 class RecurrenceFeatures:
-    """A flat list over (windows, radii, bands, channels, FEATURES), against the common average.
+    """Recurrence measures and band power of each channel.
+
+    A flat list over (windows, radii, bands, channels, FEATURES), against the common average.
 
     The stage holds the filter bank `sos`, each band's `embeddings` (dimension, delay), the `radii`,
-    and `windows_s`, which are each the latest part of `window_s`. Every `stride`-th sample is
-    used, and delays count those. POWER is the log of the mean square, alike at every radius.
+    and `windows_s`, which are each the latest part of `window_s`. Every `stride`-th sample is used,
+    and delays count those. POWER is the log of the mean square, alike at every radius.
     """
 
     def __init__(self, stage: Stage, signals: Mapping[str, Signal]) -> None:
@@ -70,7 +73,7 @@ class RecurrenceFeatures:
         values = np.full(self._wanted.shape, np.nan)
         for (window, length), band in product(enumerate(self._lengths), range(len(bands))):
             wanted, out = self._wanted[window, band], values[window, band]
-            rows = np.flatnonzero(wanted.any(axis=(1, 2)) & self._window.sound)
+            rows = np.flatnonzero(wanted.any(axis=(1, 2)) & self._window.working)
             if len(rows):
                 first = -1 - (length - 1) * self._stride
                 series = self._window.samples[band, rows, first :: self._stride]
@@ -87,7 +90,7 @@ class RecurrenceFeatures:
 
 
 def common_average(signal: Floats, good: Flags) -> Floats:
-    """(..., channels) less the mean of the good channels. A lone electrode keeps its reference."""
+    """Subtract the good channels' mean from (..., channels). A lone electrode is left as it is."""
     if len(good) == 1 or not good.any():
         return signal
     return signal - signal[..., good].mean(axis=-1, keepdims=True)

@@ -10,6 +10,7 @@ from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Floats
 
+# A limit on what a model file may ask for, chosen by judgement to bound memory and time.
 MAX_SOURCES = 64
 
 

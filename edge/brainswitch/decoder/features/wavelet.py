@@ -19,8 +19,9 @@ from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Floats
 
 RATE_HZ = 8820.0
+"""The rate at which the audio is decomposed: a fifth of 44.1 kHz."""
 PIECES_PER_HOP = 9
-"""Of 28 ms each: three cycles of the lowest pitch that a wall filter passes."""
+"""Audio is levelled in pieces of 28 ms: three cycles of the lowest pitch past a wall filter."""
 VARIANCE = STATISTICS.index("variance")
 
 
@@ -53,7 +54,7 @@ class WaveletStatistics:
             return None
         values = np.full(self._axes, np.nan)
         for row in self._rows:
-            if self._window.sound[row]:
+            if self._window.working[row]:
                 values[row] = self._kernel.measure(self._window.samples[0, row])
         variance = values[..., VARIANCE]
         variance[:] = np.log(np.where(variance > 0, variance, np.nan))
@@ -65,7 +66,7 @@ class WaveletStatistics:
 
 
 def levelled(hop: Floats) -> Floats:
-    """(samples, channels), with each short piece brought to zero mean and unit power.
+    """Bring each short piece of (samples, channels) to zero mean and unit power.
 
     One gain for the whole window would not do: a knob turned within it would read as kurtosis.
     """

@@ -16,8 +16,11 @@ from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Floats
 
+# Both values were chosen by judgement.
 MIN_CLEAN_SHARE = 0.5
+"""The share of a window's segments that must be free of artefacts for it to give features."""
 MIN_POWER = 1e-12
+"""A floor in uV^2/Hz, which keeps the logarithm finite."""
 
 
 class WelchPower:
@@ -47,7 +50,7 @@ class WelchPower:
         self._length = round(rate_hz / resolution_hz)
         self._stride = math.ceil(self._length / 2)
         self._window_samples = round(window_s * rate_hz)
-        self._least_segments = MIN_CLEAN_SHARE * (self._window_samples / self._stride - 2)
+        self._min_segments = MIN_CLEAN_SHARE * (self._window_samples / self._stride - 2)
         self._basis = _basis(self._length, frequencies_hz, rate_hz)
         self._starts: deque[int] = deque()
         """The sample at which each segment in the window starts."""
@@ -72,7 +75,7 @@ class WelchPower:
         while self._starts and self._starts[0] < window_start:
             self._starts.popleft()
         self._densities = self._densities[len(self._densities) - (count := len(self._starts)) :]
-        if window_start < 0 or count < max(1, self._least_segments):
+        if window_start < 0 or count < max(1, self._min_segments):
             return None
         return np.log(np.maximum(np.add.reduce(self._densities) / count, MIN_POWER))
 

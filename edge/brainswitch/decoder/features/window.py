@@ -9,6 +9,7 @@ from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import HOP_S, Flags, Floats, Indices
 from brainswitch.support.errors import InputError
 
+# A limit on what a model file may ask for, chosen by judgement to bound memory and time.
 LONGEST_WINDOW_S = 60.0
 
 
@@ -17,7 +18,7 @@ def window_seconds(stage: Stage) -> float:
 
 
 def selected_features(stage: Stage, total: int) -> Indices:
-    """Which of a set's `total` features to compute: those the model kept, or else all."""
+    """The indices of the features to compute, of `total`: those the model kept, or else all."""
     chosen = stage.settings.get("selected", range(total))
     if not chosen or not all(isinstance(index, int) and 0 <= index < total for index in chosen):
         raise ValueError(f"{stage.type}: selected must list features from 0 to {total - 1}")

@@ -1,1 +1,1 @@
-"""Questions and waking: timed offers, whose evidence is added up until it is sure."""
+"""Selection by auditory scanning with dynamic stopping, and waking from standby."""

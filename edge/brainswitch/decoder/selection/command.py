@@ -11,12 +11,16 @@ from brainswitch.support.errors import InputError
 Action = Literal["ask", "cancel", "unheard", "standby", "resume", "listen", "ignore"]
 """`Engine.request` says what each does."""
 
+# Limits on a question, chosen by judgement to be beyond any real use.
 MAX_OPTIONS = 64
 LONGEST_SAYING_S = 30.0
+"""The longest that one option may take to say."""
 
 
 @dataclass(frozen=True)
 class EngineCommand:
+    """One command for the engine, such as to ask a question or to go into standby."""
+
     action: Action
     options: tuple[str, ...] = ()
     say_s: tuple[float, ...] = ()
@@ -40,7 +44,7 @@ class EngineCommand:
             raise InputError("a request is damaged. Use another copy of the file.") from error
 
     def without_words(self) -> "EngineCommand":
-        """With numbers for options. The engine decides alike, since it never reads their text."""
+        """The command with numbers for options. The engine never reads their text."""
         return replace(self, options=tuple(map(_number, range(len(self.options)))))
 
 

@@ -7,24 +7,28 @@ from brainswitch.decoder.model import Model
 from brainswitch.decoder.selection.settings import QuestionSettings, ResponseModel
 from brainswitch.decoder.streams import Modality
 
+# The settings of an uncalibrated model. All were chosen by judgement, to be slow and safe.
 ERROR_RATE = 0.01
+"""The share of questions that may end in a false answer."""
 TIMES_S: Mapping[Modality, tuple[float, float, float, float]] = {
     "eeg": (4, 1.5, 4.5, 6.5),
     "doppler": (6, 4, 8, 12),
     "fnirs": (8, 6, 12, 22),
 }
-"""A gauge's `offer_s`, `from_s`, `to_s` and `clear_s`."""
+"""A `ResponseModel`'s `offer_s`, `from_s`, `to_s` and `clear_s`, for each sensor."""
 JOINED_TIMES_S = (8.0, 4.0, 9.0, 14.0)
-"""For EEG and blood flow in one branch: both show only while the effort lasts."""
+"""The same for EEG and blood flow in one branch, where both show only while the effort lasts."""
 FOLLOWED_OFFSET_SD, UNFOLLOWED_OFFSET_SD = 0.4, 2.0
-"""Without drift tracking, rest may lie anywhere on another day."""
+"""How far rest may lie from training's, in its deviations, with drift tracking and without."""
 MIN_EFFORT_SD, MAX_EFFORT_SD = 1.0, 2.0
+"""The range of effect sizes that is assumed, in deviations of rest."""
+
 SPAN_SD = 13.0
-"""A fusion table spans the scores of training, and four standard deviations on either side."""
+"""The width of a fusion table in deviations: training's scores, and four more on either side."""
 
 
 def question_settings(model: Model) -> QuestionSettings:
-    """The model's own, or else ones that take a whole offer to be as noisy as a single hop."""
+    """The model's calibration, or defaults that take an offer to be as noisy as one hop."""
     if model.questions is not None:
         return model.questions
     if model.training.get("above_chance") is False:
@@ -35,13 +39,13 @@ def question_settings(model: Model) -> QuestionSettings:
         for term in rule.terms
         for name, span in zip(term.branches, term.spans, strict=True)
     }
-    gauges = {name: _gauge(model, name, *span) for name, span in spans.items()}
+    gauges = {name: _default_response(model, name, *span) for name, span in spans.items()}
     if "eeg" in gauges and "fnirs" in gauges:
         gauges["fnirs"] = replace(gauges["fnirs"], spare=True)
     return QuestionSettings(gauges, ERROR_RATE)
 
 
-def _gauge(model: Model, name: str, lowest: float, highest: float) -> ResponseModel:
+def _default_response(model: Model, name: str, lowest: float, highest: float) -> ResponseModel:
     branch = model.branches[name]
     first, *others = {modality for modality, _ in branch.inputs}
     times_s = JOINED_TIMES_S if others else TIMES_S[first]

@@ -1,4 +1,4 @@
-"""What one branch's readings say for each hypothesis, and about the day."""
+"""The likelihood of one branch's readings under each hypothesis, with a Kalman baseline."""
 
 import math
 from typing import NamedTuple
@@ -8,150 +8,186 @@ import numpy as np
 from brainswitch.decoder.selection.settings import ResponseModel
 from brainswitch.decoder.streams import Floats
 
+# Sizes are in standard deviations of training's resting readings. Every value here was chosen by
+# judgement; none is fitted or taken from a paper.
+
+# The resting baseline.
 OFFSET_MEMORY_S = 3600.0
+"""The time constant with which an estimate of the baseline's offset is forgotten."""
 HIGH_OFFSET_PACE = 0.15
-"""A high offset is forgotten more slowly, since weak efforts look just like it."""
+"""A high offset is forgotten at this share of that speed, since weak efforts look just like it."""
 JUMP_SD = 1.5
+"""The baseline's uncertainty after a start or a fault."""
+
+# Noise and outliers.
 FIRST_NOISE, NOISE_MEMORY_OFFERS = 1.5, 30
-"""A day is taken to be noisier than training, until its offers have shown otherwise."""
+"""The readings' first variance (training's is 1), and how many offers it is averaged over."""
 MAX_SQUARE = 9.0
-"""In variances: the most that one reading adds to an estimate of the noise."""
+"""The most that one reading adds to an estimate of the noise, in variances."""
 LOWEST_SD, HIGHEST_SD = 2.5, 2.0
 """A reading counts for no more than one this far below rest, or this far above an effort."""
-STRENGTHS = np.array([0.55, 0.9, 1.35])
-"""What today's efforts may be, as shares of those in training."""
-FIRST_SHARES = np.array([0.25, 0.45, 0.3])
+
+# The size of today's efforts.
+EFFECT_SCALES = np.array([0.55, 0.9, 1.35])
+"""The effect sizes that are considered, as multiples of training's."""
+FIRST_EFFECT_PROBS = np.array([0.25, 0.45, 0.3])
+"""The prior probability of each."""
 KEPT_SHARE = 0.85
-"""Of what is known about the strength, from one question to the next."""
+"""The weight of one question's posterior over those sizes in the next question's prior."""
 
 
 class BaselineEstimate(NamedTuple):
-    """What is known at `time_s` of a branch's readings, in training's deviations."""
+    """The estimate of a branch's baseline and effect size at `time_s`.
+
+    It is carried from one question to the next. Sizes are in training's standard deviations.
+    """
 
     offset: float
-    """Of rest."""
-    doubt: float
+    """How far rest lies from where it lay in training."""
+    variance: float
     """The variance of that estimate."""
     noise: float
-    """The variance of readings about it."""
+    """The variance of readings about that offset."""
     time_s: float
-    shares: Floats = FIRST_SHARES
-    """The probability of each of `STRENGTHS`."""
+    effect_probs: Floats = FIRST_EFFECT_PROBS
+    """The probability of each of `EFFECT_SCALES`."""
 
 
 class BranchLikelihood:
-    """Log-likelihood ratios against rest, one for each hypothesis.
+    """Accumulates one branch's log-likelihood ratio against rest, for each hypothesis.
 
     Readings share an offset that wanders, so their errors are not independent. A Kalman filter
-    follows it, and only what a hypothesis explains beyond the offset counts: a row of high
-    readings says less and less until another option has read low.
+    follows it, and only what a hypothesis explains beyond the offset counts: a row of high readings
+    says less and less until another option has read low.
 
-    Each ratio is averaged over several strengths of effort. Judged by training's alone, efforts
-    of half that size would never add up to anything.
+    Each ratio is averaged over several strengths of effort. Judged by training's alone, efforts of
+    half that size would never add up to anything.
 
-    `efforts` says whether an offer is taken up under each hypothesis, and `belief` is the
+    `efforts` says whether an offer is taken up under each hypothesis, and `posterior` is the
     probability of each.
     """
 
     def __init__(
-        self, gauge: ResponseModel, known: BaselineEstimate | None, hypotheses: int
+        self, response: ResponseModel, carried_prior: BaselineEstimate | None, hypotheses: int
     ) -> None:
-        self._lifts, self._most_doubt = gauge.effort_sd * STRENGTHS[:, None], gauge.offset_sd**2
-        unknown = BaselineEstimate(0.0, self._most_doubt, FIRST_NOISE, 0.0)
-        offset, doubt, self._noise, self._time_s, shares = known or unknown
+        self._effect_sizes, self._max_level_variance = (
+            response.effort_sd * EFFECT_SCALES[:, None],
+            response.offset_sd**2,
+        )
+        unknown = BaselineEstimate(0.0, self._max_level_variance, FIRST_NOISE, 0.0)
+        offset, variance, self._noise, self._time_s, effect_probs = carried_prior or unknown
         # A large offset is a jump, which the switch may have caught up with since.
         # To take the level too low is what brings false answers.
-        self._level = max(offset, -2 * gauge.offset_sd)
-        self._doubt = doubt + max(abs(offset) - 2 * gauge.offset_sd, 0) ** 2
-        self.lift = float(shares @ self._lifts[:, 0])
+        self._level = max(offset, -2 * response.offset_sd)
+        self._level_variance = variance + max(abs(offset) - 2 * response.offset_sd, 0) ** 2
+        self.effect_size = float(effect_probs @ self._effect_sizes[:, 0])
         """The likely size of an effort."""
         self.log_ratios = np.zeros(hypotheses)
         # These three are (strengths, hypotheses). A hypothesis's shares add up to one.
-        self._shares = np.outer(shares, np.ones(hypotheses))
-        self._residuals = np.zeros_like(self._shares)
-        # How much of the efforts the filter has taken into its level.
-        self._absorbed = np.zeros_like(self._shares)
+        self._effect_probs = np.outer(effect_probs, np.ones(hypotheses))
+        self._residuals = np.zeros_like(self._effect_probs)
+        # How much of the efforts the Kalman filter has taken into its level.
+        self._absorbed = np.zeros_like(self._effect_probs)
         # The level again, under each hypothesis, from only the offers that were let go.
         self._quiet_levels = np.full(hypotheses, self._level)
-        self._quiet_doubts = np.full(hypotheses, self._doubt)
+        self._quiet_variances = np.full(hypotheses, self._level_variance)
         self._last_efforts = np.zeros(hypotheses)
 
-    def add(self, time_s: float, reading: float, efforts: Floats, belief: Floats) -> float:
-        """Gives the log-likelihood ratio of an effort in this one offer."""
+    def add(self, time_s: float, reading: float, efforts: Floats, posterior: Floats) -> float:
+        """Take in one offer's reading, and return its log-likelihood ratio of an effort."""
         self._age(time_s)
-        (offset, doubt), variance = self._rest(belief), self._variance
-        spread = math.sqrt(variance + doubt - self._doubt)
-        excess = min(max(reading - offset, -LOWEST_SD * spread), self.lift + HIGHEST_SD * spread)
-        surprise = offset + excess - self._level
+        (offset, rest_variance), variance = self._rest(posterior), self._reading_variance
+        spread = math.sqrt(variance + rest_variance - self._level_variance)
+        excess = min(
+            max(reading - offset, -LOWEST_SD * spread), self.effect_size + HIGHEST_SD * spread
+        )
+        innovation = offset + excess - self._level
 
-        expected = self._lifts * efforts - self._absorbed
-        self._shares *= np.exp(expected * (surprise - expected / 2) / variance)
-        ratios = self._shares.sum(axis=0)
-        self._shares /= ratios
+        expected = self._effect_sizes * efforts - self._absorbed
+        self._effect_probs *= np.exp(expected * (innovation - expected / 2) / variance)
+        ratios = self._effect_probs.sum(axis=0)
+        self._effect_probs /= ratios
         self.log_ratios += np.log(ratios)
-        gain = self._doubt / variance
+        gain = self._level_variance / variance
         self._residuals = (reading - self._level - expected) * math.sqrt(1 - gain)
-        self._doubt *= 1 - gain
-        self._level += gain * surprise
+        self._level_variance *= 1 - gain
+        self._level += gain * innovation
         self._absorbed += gain * expected
 
         # Just after an effort, rest reads low.
         quiet, self._last_efforts = (1 - efforts) * (1 - self._last_efforts), efforts
-        gains = quiet * self._quiet_doubts / (self._quiet_doubts + max(self._noise, 1))
+        gains = quiet * self._quiet_variances / (self._quiet_variances + max(self._noise, 1))
         self._quiet_levels += gains * (offset + excess - self._quiet_levels)
-        self._quiet_doubts *= 1 - gains
-        return self.lift * (excess - self.lift / 2) / variance
+        self._quiet_variances *= 1 - gains
+        return self.effect_size * (excess - self.effect_size / 2) / variance
 
     def follow_noise(self, resting: Floats) -> None:
-        """`resting` is the probability of each hypothesis under which the last offer was let go."""
-        squares = np.minimum(self._residuals**2, MAX_SQUARE * self._variance)
-        change = np.vdot(self._shares * resting, squares - self._noise)
+        """Update the estimate of the noise from the last reading.
+
+        `resting` is the probability of each hypothesis under which the person rested in that offer.
+        """
+        squares = np.minimum(self._residuals**2, MAX_SQUARE * self._reading_variance)
+        change = np.vdot(self._effect_probs * resting, squares - self._noise)
         self._noise += float(change) / NOISE_MEMORY_OFFERS
 
-    def unsettle(self) -> None:
-        self._doubt = max(self._doubt, JUMP_SD**2)
-        self._quiet_doubts = np.maximum(self._quiet_doubts, JUMP_SD**2)
+    def inflate_variance(self) -> None:
+        """Widen the baseline's variance, since it may have jumped."""
+        self._level_variance = max(self._level_variance, JUMP_SD**2)
+        self._quiet_variances = np.maximum(self._quiet_variances, JUMP_SD**2)
 
-    def start_over(self, belief: Floats) -> None:
-        self._level = self._rest(belief)[0] + self.lift
+    def reset_baseline(self, posterior: Floats) -> None:
+        """Drop the evidence so far, and take the level of efforts for the baseline."""
+        self._level = self._rest(posterior)[0] + self.effect_size
         self._absorbed[:] = self.log_ratios[:] = 0
-        self._shares[:] = FIRST_SHARES[:, None]
-        self.unsettle()
+        self._effect_probs[:] = FIRST_EFFECT_PROBS[:, None]
+        self.inflate_variance()
 
-    def lesson(self, belief: Floats) -> BaselineEstimate:
-        """What the next question may assume.
+    def carry_over(self, posterior: Floats) -> BaselineEstimate:
+        """The estimate that the next question starts from.
 
         Efforts have no say in the offset. Weak ones would pass for a low level, against which the
         next question's rest would look like effort.
         """
-        offset = float(belief @ self._quiet_levels)
-        doubt = float(belief @ (self._quiet_doubts + (self._quiet_levels - offset) ** 2))
-        shares = KEPT_SHARE * self._shares @ belief + (1 - KEPT_SHARE) * FIRST_SHARES
-        return BaselineEstimate(offset, doubt, self._noise, self._time_s, shares)
+        offset = float(posterior @ self._quiet_levels)
+        variance = float(posterior @ (self._quiet_variances + (self._quiet_levels - offset) ** 2))
+        effect_probs = (
+            KEPT_SHARE * self._effect_probs @ posterior + (1 - KEPT_SHARE) * FIRST_EFFECT_PROBS
+        )
+        return BaselineEstimate(offset, variance, self._noise, self._time_s, effect_probs)
 
-    def worth(self, efforts: Floats, belief: Floats) -> Floats:
-        """For (offers, hypotheses): how much the likely hypotheses disagree about each reading."""
-        lifts = (self._shares * self._lifts).sum(axis=0)
-        expected = lifts * efforts - (self._shares * self._absorbed).sum(axis=0)
-        return np.asarray(expected**2 @ belief - (expected @ belief) ** 2) / self._variance
+    def information(self, efforts: Floats, posterior: Floats) -> Floats:
+        """How much each offer is expected to tell, for `efforts` of (offers, hypotheses).
 
-    def _rest(self, belief: Floats) -> tuple[float, float]:
-        """Its level, and the variance of that."""
-        chances = self._shares * belief
+        That is the variance of its expected reading over the hypotheses, relative to the noise.
+        """
+        effect_sizes = (self._effect_probs * self._effect_sizes).sum(axis=0)
+        expected = effect_sizes * efforts - (self._effect_probs * self._absorbed).sum(axis=0)
+        return (
+            np.asarray(expected**2 @ posterior - (expected @ posterior) ** 2)
+            / self._reading_variance
+        )
+
+    def _rest(self, posterior: Floats) -> tuple[float, float]:
+        """The posterior mean and variance of the resting level."""
+        chances = self._effect_probs * posterior
         absorbed = float(np.vdot(chances, self._absorbed))
         spread = float(np.vdot(chances, (self._absorbed - absorbed) ** 2))
-        return self._level - absorbed, self._doubt + spread
+        return self._level - absorbed, self._level_variance + spread
 
     def _age(self, time_s: float) -> None:
         kept = math.exp(-(time_s - self._time_s) / OFFSET_MEMORY_S)
         kept_high, self._time_s = kept**HIGH_OFFSET_PACE, time_s
         self._level *= kept if self._level < 0 else kept_high
         self._absorbed *= kept
-        self._doubt += max(self._most_doubt - self._doubt, 0) * (1 - kept**2)
+        self._level_variance += max(self._max_level_variance - self._level_variance, 0) * (
+            1 - kept**2
+        )
         self._quiet_levels *= np.where(self._quiet_levels < 0, kept, kept_high)
-        self._quiet_doubts += np.maximum(self._most_doubt - self._quiet_doubts, 0) * (1 - kept**2)
+        self._quiet_variances += np.maximum(self._max_level_variance - self._quiet_variances, 0) * (
+            1 - kept**2
+        )
 
     @property
-    def _variance(self) -> float:
-        """Of the next reading. A quiet spell is not trusted to last."""
-        return max(self._noise, 1) + self._doubt
+    def _reading_variance(self) -> float:
+        """The variance of the next reading. Noise is never taken to be under training's."""
+        return max(self._noise, 1) + self._level_variance

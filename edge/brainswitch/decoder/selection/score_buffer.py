@@ -8,31 +8,36 @@ from itertools import islice
 from brainswitch.decoder.selection.settings import ResponseModel
 from brainswitch.decoder.streams import HOP_S
 
+# Both values were chosen by judgement.
 LOST_AFTER_S = 8.0
+"""A branch that has had no score for this long is not waited for."""
 SETTLING_S = 45.0
+"""How long drift tracking is given to find a branch's resting level after a start or a fault."""
 
 
 class ScoreBuffer:
+    """A ring buffer of each branch's latest scores, with NaN for those not to be trusted."""
+
     def __init__(self, gauges: Mapping[str, ResponseModel]) -> None:
-        self._gauges = gauges
+        self._responses = gauges
         self._hops = round(max((each.to_s for each in gauges.values()), default=0) / HOP_S) + 1
         self._scores = {name: deque([math.nan] * self._hops, self._hops) for name in gauges}
         self._silent_s = dict.fromkeys(gauges, 0.0)
         self._steady_s = dict.fromkeys(gauges, 0.0)
 
     def step(self, scores: Mapping[str, float]) -> None:
-        """A branch whose score cannot be trusted is left out."""
+        """Add one hop's scores. A branch whose score cannot be trusted is left out of them."""
         for name, latest in self._scores.items():
             latest.append(scores.get(name, math.nan))
             self._silent_s[name] = 0.0 if name in scores else self._silent_s[name] + HOP_S
             lost = self._silent_s[name] >= LOST_AFTER_S
             self._steady_s[name] = 0.0 if lost else self._steady_s[name] + HOP_S
 
-    def spoil(self) -> None:
-        """None of the scores so far can be trusted after all."""
+    def invalidate(self) -> None:
+        """Void all the scores so far."""
         for latest in self._scores.values():
             latest.extend([math.nan] * self._hops)
-        self._steady_s = dict.fromkeys(self._gauges, 0.0)
+        self._steady_s = dict.fromkeys(self._responses, 0.0)
 
     def fresh(self) -> list[str]:
         """The branches whose resting level the switch has had too little time to find."""
@@ -40,17 +45,17 @@ class ScoreBuffer:
 
     def in_use(self) -> list[str]:
         """The branches that an offer made now should wait for."""
-        working = [name for name in self._gauges if self._silent_s[name] < LOST_AFTER_S]
-        names = working or list(self._gauges)
-        return [name for name in names if not self._gauges[name].spare] or names
+        working = [name for name in self._responses if self._silent_s[name] < LOST_AFTER_S]
+        names = working or list(self._responses)
+        return [name for name in names if not self._responses[name].spare] or names
 
     def readings(self, names: list[str], since_s: float) -> dict[str, float]:
-        """Of an offer that started so long ago, from those branches whose signal was sound."""
+        """Read the offer that started `since_s` ago, from the branches with clean signal."""
         first = self._hops - round(since_s / HOP_S)
         if first < 0:
             return {}
         readings = {
-            name: self._gauges[name].read(list(islice(self._scores[name], first, None)))
+            name: self._responses[name].read(list(islice(self._scores[name], first, None)))
             for name in names
         }
         return {name: each for name, each in readings.items() if not math.isnan(each)}

@@ -12,22 +12,29 @@ from brainswitch.decoder.streams import HOP_S
 
 Purpose = Literal["question", "wake", "open"]
 
+# The timing and limits of a selection. All were chosen by judgement.
 AFTER_SAYING_S = 1.0
+"""The pause between the last spoken option and the start of the offer."""
 LIMIT_PER_OPTION_S = 120.0
-MAX_UNHEARD, MAX_SPOILT = 3, 6
-"""In a row."""
+"""A selection lasts at most this long for each of its options."""
+MAX_UNHEARD, MAX_INVALID = 3, 6
+"""It ends after this many offers in a row that were not presented, or had no clean signal."""
 
 
 class ScheduledOffer(NamedTuple):
+    """A group of options offered together (an inquiry), with its times."""
+
     indices: tuple[int, ...]
     start_s: float
     end_s: float
     branches: list[str]
     read_s: float
-    """When the slowest of them has seen the response."""
+    """When the slowest of `branches` has seen the response, and the offer is read."""
 
 
 class SelectionResult(NamedTuple):
+    """The index of the chosen option, or None and the reason why there is none."""
+
     choice: int | None
     reason: str = ""
 
@@ -36,64 +43,66 @@ UNCLEAR = SelectionResult(None, "no clear answer")
 
 
 class Selection:
+    """One question or wake confirmation: it schedules offers, and tests their readings."""
+
     def __init__(
         self,
         purpose: Purpose,
         options: Sequence[str],
         say_s: Sequence[float],
         settings: QuestionSettings,
-        known: Mapping[str, BaselineEstimate],
+        carried_prior: Mapping[str, BaselineEstimate],
         *,
         time_s: float,
         free_s: float,
     ) -> None:
         self.purpose, self.options = purpose, options
-        self.ballot = SequentialTest(len(options), settings, known)
+        self.test = SequentialTest(len(options), settings, carried_prior)
         self.free_s = free_s
         """The earliest start of another offer."""
         self._say_s = say_s or [0.0] * len(options)
-        self._gauges = settings.gauges
-        # A challenge's other option is rest.
+        self._responses = settings.gauges
+        # A wake confirmation's other option is rest.
         self._limit_s = time_s + LIMIT_PER_OPTION_S * max(len(options), 2) - HOP_S
         self._offer: ScheduledOffer | None = None
         self._heard = True
-        self._unheard = self._spoilt = 0
+        self._unheard = self._invalid = 0
 
     def void_offer(self) -> None:
-        """The offer under way did not reach the person."""
+        """Disregard the offer under way, which did not reach the person, and make it again."""
         self._heard = self._offer is None
 
-    def step(self, time_s: float, trace: ScoreBuffer) -> ScheduledOffer | SelectionResult | None:
-        """A new offer, the end of the question, or nothing while an offer is under way."""
-        if not self._gauges:
+    def step(self, time_s: float, scores: ScoreBuffer) -> ScheduledOffer | SelectionResult | None:
+        """Return a new offer, the result, or None while an offer is under way."""
+        if not self._responses:
             return SelectionResult(None, "the model cannot tell an effort from rest")
         if (last := self._offer) is None:
-            return self._make(self.ballot.next_offer(), time_s, trace)
+            return self._schedule(self.test.next_offer(), time_s, scores)
         if time_s < last.read_s:
             return None
         self._unheard = 0 if self._heard else self._unheard + 1
         if self._unheard >= MAX_UNHEARD:
             return SelectionResult(None, "the offers could not be presented")
-        readings = trace.readings(last.branches, time_s - last.start_s)
-        self._spoilt = 0 if readings else self._spoilt + 1
-        if self._spoilt >= MAX_SPOILT:
+        readings = scores.readings(last.branches, time_s - last.start_s)
+        self._invalid = 0 if readings else self._invalid + 1
+        if self._invalid >= MAX_INVALID:
             return SelectionResult(None, "the signal was too poor")
         if not (self._heard and readings):
-            return self._make(last.indices, time_s, trace)
-        self.ballot.add(time_s, last.indices, readings)
-        if (choice := self.ballot.choice) is not None:
+            return self._schedule(last.indices, time_s, scores)
+        self.test.add(time_s, last.indices, readings)
+        if (choice := self.test.choice) is not None:
             return SelectionResult(choice)
-        if self.ballot.hopeless:
+        if self.test.is_futile:
             return UNCLEAR
-        return self._make(self.ballot.next_offer(), time_s, trace)
+        return self._schedule(self.test.next_offer(), time_s, scores)
 
-    def _make(
-        self, indices: tuple[int, ...], time_s: float, trace: ScoreBuffer
+    def _schedule(
+        self, indices: tuple[int, ...], time_s: float, scores: ScoreBuffer
     ) -> ScheduledOffer | SelectionResult:
         lead_s = max(LEAD_S, sum(self._say_s[each] for each in indices) + AFTER_SAYING_S)
         start_s = math.ceil(max(time_s + lead_s, self.free_s) / HOP_S) * HOP_S
-        branches = trace.in_use()
-        gauges = [self._gauges[name] for name in branches]
+        branches = scores.in_use()
+        gauges = [self._responses[name] for name in branches]
         read_s = start_s + max(each.to_s for each in gauges)
         if read_s > self._limit_s:
             return UNCLEAR

@@ -7,17 +7,27 @@ from typing import Any
 
 from brainswitch.decoder.streams import HOP_S
 
+# False answers, as a share of questions.
 DEFAULT_ERROR_RATE = 0.01
+"""The default. It was halved from 0.02, as later rest is answered more than training predicts."""
 MIN_ERROR_RATE, MAX_ERROR_RATE = 0.001, 0.2
+"""The range that a model may ask for, chosen by judgement."""
+
+# Reading an offer. All were chosen by judgement.
 LEAD_S = 2.0
 """The least time from an offer's announcement, and from the last one's end, to its start."""
 LONGEST_RESPONSE_S = 30.0
-MIN_SOUND_SHARE = 0.5
+"""The longest that a response to one offer may take to fade."""
+MIN_CLEAN_SHARE = 0.5
+"""The share of a reading's hops that must have a score."""
 
 
 @dataclass(frozen=True)
 class ResponseModel:
-    """Turns one branch's scores into a reading of an offer. Times count from the offer's start."""
+    """When and how strongly an effort shows in one branch's score.
+
+    It turns the scores during an offer into one reading. Times count from the offer's start.
+    """
 
     offer_s: float
     """How long an effort this branch needs."""
@@ -33,7 +43,7 @@ class ResponseModel:
     offset_sd: float
     """How far rest may lie from `rest_mean` on the day: an error that all offers share."""
     spare: bool = False
-    """It is too slow to be worth waiting for, unless the other branches fail."""
+    """The branch is too slow to be worth waiting for, unless the other branches fail."""
 
     def __post_init__(self) -> None:
         in_range = (
@@ -49,7 +59,7 @@ class ResponseModel:
 
     @property
     def cycle_s(self) -> float:
-        """From the start of one offer to that of the next, at the quickest."""
+        """The shortest time from the start of one offer to that of the next."""
         return max(self.to_s + LEAD_S, self.clear_s)
 
     def read(self, scores: Sequence[float]) -> float:
@@ -58,17 +68,19 @@ class ResponseModel:
 
 
 def mean_score(scores: Sequence[float], from_s: float, to_s: float) -> float:
-    """A spoilt hop is NaN, and so is the mean if there are too many of them."""
+    """The mean of the scores in a span, leaving out NaN; itself NaN if too few are left."""
     first, stop = round(from_s / HOP_S), round(to_s / HOP_S)
-    sound = [score for score in scores[first:stop] if not math.isnan(score)]
-    enough = len(sound) >= max(MIN_SOUND_SHARE * (stop - first), 1)
-    return sum(sound) / len(sound) if enough else math.nan
+    clean = [score for score in scores[first:stop] if not math.isnan(score)]
+    enough = len(clean) >= max(MIN_CLEAN_SHARE * (stop - first), 1)
+    return sum(clean) / len(clean) if enough else math.nan
 
 
 @dataclass(frozen=True)
 class QuestionSettings:
+    """A model's calibration for questions."""
+
     gauges: Mapping[str, ResponseModel]
-    """By branch. With none, the model cannot tell an effort from rest, and answers nothing."""
+    """Each branch's response. With none, the model cannot tell effort from rest, or answer."""
     error_rate: float = DEFAULT_ERROR_RATE
     """The share of questions that may end in an answer that the person did not give."""
 

@@ -1,4 +1,4 @@
-"""Noticing a run of efforts, about one every ten seconds, at times that the person chooses."""
+"""Detection of the wake pattern: a self-paced run of efforts, about one every ten seconds."""
 
 import math
 from collections import deque
@@ -9,35 +9,50 @@ from brainswitch.decoder.selection.likelihood import MAX_SQUARE
 from brainswitch.decoder.selection.score_buffer import ScoreBuffer
 from brainswitch.decoder.selection.settings import ResponseModel
 
+# Every value here was chosen by judgement; none is fitted or taken from a paper.
+
+# The wake pattern.
 STEP_S = 1.0
+"""The time between two updates of the statistic."""
 SOONEST_STEPS, LATEST_STEPS = 8, 12
-"""From one effort to the next."""
+"""The range of the time from one effort to the next, in those steps."""
+UNCUED_EFFECT_SCALE = 0.75
+"""The size of an effort with no cue, on a later day, as a share of those in training."""
+
+# The resting level.
 LEVEL_MEMORY_S = 900.0
+"""The time over which the level and the noise of rest are averaged."""
 STEADYING_S = 20.0
 """Watching for this long tells the resting level to within one deviation of a reading."""
-STRENGTH = 0.75
-"""Efforts with no cue, on a later day, as a share of those in training."""
-MAX_PER_EFFORT = 1.9
-"""It is shared among the lags, so one effort, or one artefact, in calm rest is no run."""
-BOUND = 1.7
-BOUND_PER_LAPSE = 1.1
-LAPSE_MEMORY_S = 1800.0
+
+# The threshold, in natural logarithms of a likelihood ratio.
+LOG_THRESHOLD = 1.7
+"""The level of the statistic at which a wake confirmation begins."""
+MAX_LOG_RATIO = 1.9
+"""The most that one reading counts for.
+
+It is shared among the possible lags, so a single effort or artefact stays under the threshold.
+"""
+LOG_THRESHOLD_PER_FAILURE = 1.1
+"""How far each failed confirmation raises the threshold: by about one more effort."""
+FAILURE_MEMORY_S = 1800.0
+"""The time constant with which that rise wears off."""
 
 
 class WakeDetector:
     """A Shiryaev-Roberts statistic: the likelihood ratio summed over all runs that end just now.
 
-    It only decides when to put the challenge, so a false alarm costs a prompt and no more.
+    It only decides when to begin a wake confirmation, so a false alarm costs a prompt and no more.
     """
 
     def __init__(self, gauges: Mapping[str, ResponseModel]) -> None:
-        self._gauges = gauges
+        self._responses = gauges
         self._levels = dict.fromkeys(gauges, 0.0)
         self._variances = dict.fromkeys(gauges, 1.0)
         offset_sd = max((each.offset_sd for each in gauges.values()), default=1.0)
         self._memory_s = STEP_S + STEADYING_S / offset_sd**2
         self._runs = deque([0.0] * LATEST_STEPS, LATEST_STEPS)
-        self._lapses = 0.0
+        self._failed_confirmations = 0.0
         self._since_s = self._next_s = 0.0
 
     def restart(self, time_s: float) -> None:
@@ -45,39 +60,44 @@ class WakeDetector:
         self._runs.extend([0.0] * LATEST_STEPS)
         self._since_s = time_s
 
-    def note_lapse(self) -> None:
-        """A challenge has come to nothing, so for a while the next takes more evidence."""
-        self._lapses += 1
+    def note_failed_confirmation(self) -> None:
+        """Raise the threshold for a while, since a confirmation has come to nothing."""
+        self._failed_confirmations += 1
 
-    def forget_lapses(self) -> None:
-        self._lapses = 0.0
+    def forget_failed_confirmations(self) -> None:
+        self._failed_confirmations = 0.0
 
-    def step(self, time_s: float, trace: ScoreBuffer) -> bool:
-        """True if the person seems to be trying."""
-        if time_s < self._next_s or not self._gauges:
+    def step(self, time_s: float, scores: ScoreBuffer) -> bool:
+        """Advance by a hop, and return whether the person seems to be trying to wake it."""
+        if time_s < self._next_s or not self._responses:
             return False
         self._next_s = time_s + STEP_S
-        self._lapses *= 1 - STEP_S / LAPSE_MEMORY_S
-        names = trace.in_use()
-        read_s = max(self._gauges[name].to_s for name in names)
+        self._failed_confirmations *= 1 - STEP_S / FAILURE_MEMORY_S
+        names = scores.in_use()
+        read_s = max(self._responses[name].to_s for name in names)
         if time_s - read_s < self._since_s:
             return False
-        log_ratio = min(self._log_ratio(trace.readings(names, read_s)), MAX_PER_EFFORT)
+        log_ratio = min(self._log_ratio(scores.readings(names, read_s)), MAX_LOG_RATIO)
         lags = LATEST_STEPS - SOONEST_STEPS + 1
         self._runs.append((1 + sum(islice(self._runs, lags))) / lags * math.exp(log_ratio))
-        return self._runs[-1] >= math.exp(BOUND + BOUND_PER_LAPSE * self._lapses)
+        return self._runs[-1] >= math.exp(
+            LOG_THRESHOLD + LOG_THRESHOLD_PER_FAILURE * self._failed_confirmations
+        )
 
     def _log_ratio(self, readings: Mapping[str, float]) -> float:
-        """Of an effort just now against rest, whose level and noise are followed slowly."""
+        """The log-likelihood ratio of an effort just now. Rest's level and noise are updated."""
         if not readings:
             return -1.0  # else a run would grow with no signal at all
         self._memory_s = min(self._memory_s + STEP_S, LEVEL_MEMORY_S)
         log_ratio = 0.0
         for name, reading in readings.items():
-            lift, excess = STRENGTH * self._gauges[name].effort_sd, reading - self._levels[name]
+            effect_size, excess = (
+                UNCUED_EFFECT_SCALE * self._responses[name].effort_sd,
+                reading - self._levels[name],
+            )
             self._levels[name] += excess * STEP_S / self._memory_s
             variance = max(self._variances[name], 1)
-            log_ratio += lift * (excess - lift / 2) / variance
+            log_ratio += effect_size * (excess - effect_size / 2) / variance
             square = min(excess**2, MAX_SQUARE * variance)
             self._variances[name] += (square - self._variances[name]) * STEP_S / LEVEL_MEMORY_S
         return log_ratio

@@ -1,1 +1,1 @@
-"""From classifier scores to presses: `Switch` finds the efforts, and `Contact` acts on them."""
+"""The asynchronous brain switch: `Switch` detects efforts, and `PressLogic` makes presses."""

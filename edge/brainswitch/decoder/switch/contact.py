@@ -11,12 +11,15 @@ from brainswitch.support.errors import InputError
 Mode = Literal["momentary", "latched"]
 
 MIN_CONFIRMING_S = 1.0
-"""Nobody can time an effort to fall in a shorter span."""
+"""The shortest span that a person is asked to time a second effort in. Chosen by judgement."""
 
 
 @dataclass(frozen=True)
 class ContactSettings:
-    """These can change at the bedside: none of them makes false efforts more frequent."""
+    """How a detected effort works the switch.
+
+    These settings can change at the bedside, since none makes false detections more frequent.
+    """
 
     mode: Mode = "momentary"
     hold_s: float = HOP_S
@@ -34,6 +37,8 @@ class ContactSettings:
 
 
 class PressLogic:
+    """Turns detected efforts into `press`, `release`, `armed` and `disarmed` events."""
+
     def __init__(self, settings: ContactSettings) -> None:
         self._settings = settings
         self._closed_at_s: float | None = None
@@ -71,10 +76,10 @@ class PressLogic:
 
 def check_confirmation(contact: ContactSettings, trigger: TriggerSettings) -> None:
     """Refuse a confirmation time that would be over before a second effort could count."""
-    least_s = trigger.refractory_s + MIN_CONFIRMING_S
-    if 0 < contact.confirm_s < least_s:
+    min_s = trigger.refractory_s + MIN_CONFIRMING_S
+    if 0 < contact.confirm_s < min_s:
         raise InputError(
             f"no press could be confirmed within {contact.confirm_s:g} s, since this model takes "
             f"no second effort for {trigger.refractory_s:g} s. "
-            f"Give --confirm-s {least_s:g} or more, or 0."
+            f"Give --confirm-s {min_s:g} or more, or 0."
         )

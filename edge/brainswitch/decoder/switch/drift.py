@@ -1,4 +1,4 @@
-"""Following a branch's resting score and its noise, with no labels."""
+"""Unsupervised drift correction: following a branch's resting score and its noise."""
 
 import math
 from collections import deque
@@ -7,34 +7,53 @@ from itertools import islice
 
 from brainswitch.decoder.streams import HOP_S
 
-# Times are in feature windows, so that slow blood flow is followed more slowly than EEG.
+# Times are in feature windows, so that slow blood flow is followed more slowly than EEG. Sizes
+# (`_SD`) are in standard deviations of the resting score. Values were chosen by judgement, except
+# where an origin is given.
+
+# How quickly the resting level is followed.
 FIRST_MEMORY_WINDOWS = 2.5
-"""A new day or a refitted cap is caught up with quickly."""
-BUSY_MEMORY_SHARE = 2 / 3
-"""Of the level's memory: that of how busy the person has been."""
-FIRST_BUSY_SHARE, MIN_BUSY_SHARE = 0.2, 0.02
-STUCK_WINDOWS, STUCK_SHARE = 10, 0.7
-"""A score that looks like an effort for this share of so long has shifted."""
+"""The level's memory at a start: short, so that a new day or a refitted cap is caught up with."""
 LAGGING_SD, LAGGING_MEMORY_WINDOWS = 0.6, 15.0
-"""A level that has been this far behind the resting score for as long is given a short memory."""
+"""When the level lags the resting score by this much on average, its memory is cut to this."""
+
+# Telling efforts from drift.
+BUSY_MEMORY_SHARE = 2 / 3
+"""The memory of how often the person makes an effort, as a share of the level's memory."""
+FIRST_BUSY_SHARE, MIN_BUSY_SHARE = 0.2, 0.02
+"""The prior probability that a hop is an effort: at a start, and at its lowest."""
+STUCK_WINDOWS, STUCK_SHARE = 10, 0.7
+"""A score that looks like an effort for this share of this many windows is taken to have shifted.
+"""
+
+# Bounds on the corrections.
 LARGEST_STEP_SD = 2.0
+"""The most that one hop's score counts for, as a distance from the level."""
 LARGEST_OFFSET_SD = 10.0
+"""The farthest that the level may move from training's."""
 LARGEST_NOISE_RATIO = 3.0
+"""The most that the score is divided by on a noisy day."""
+
+# Easing: lowering the threshold while efforts come often.
 RAISED_SD = 1.0
+"""A score above this counts as raised."""
 RAISED_AT_REST, RAISED_IN_USE = 0.16, 0.24
-"""The share of the time for which the score is over `RAISED_SD`: the range of easing."""
+"""The shares of time with a raised score at which easing begins, and is full.
+
+The first is the share of a normal distribution that lies above one deviation.
+"""
 EASING_DELAY_WINDOWS = 2
-"""So that an effort does not lower its own threshold."""
+"""Easing lags by this long, so that an effort does not lower its own threshold."""
 
 
 @dataclass(frozen=True)
 class DriftSettings:
-    """What training saw of a branch's held-out score."""
+    """The statistics of a branch's held-out score in training, and how to follow its drift."""
 
     rest_mean: float
     rest_sd: float
     effort_sd: float
-    """How far an effort lifts the score, in `rest_sd`."""
+    """The effect size: how far an effort lifts the score, in `rest_sd`."""
     contrast: float
     """The share of the score from before the present window that is taken off."""
     window_s: float
@@ -68,13 +87,13 @@ class DriftSettings:
 
 
 class NoiseEstimator:
-    """How many times noisier than in training the score is, within bounds.
+    """Estimates how many times noisier than in training the score is, within bounds.
 
     It reads the score's second difference, which efforts and drift hardly touch.
     """
 
     def __init__(self, settings: DriftSettings) -> None:
-        self._usual, self._least = settings.roughness, settings.least_noise_ratio
+        self._usual_roughness, self._min_ratio = settings.roughness, settings.least_noise_ratio
         window_hops = settings.window_s / HOP_S
         self._memory_hops = FIRST_MEMORY_WINDOWS * window_hops
         self._longest_hops = settings.memory_windows * window_hops
@@ -82,22 +101,26 @@ class NoiseEstimator:
         self._ratio = 1.0
 
     def reset(self) -> None:
-        """The next score does not follow on from the last."""
+        """Forget the latest scores, since the next does not follow on from them."""
         self._earlier.clear()
 
     def step(self, score: float) -> float:
-        if self._usual and len(self._earlier) == 2:
-            kink = abs(score - 2 * self._earlier[1] + self._earlier[0])
+        if self._usual_roughness and len(self._earlier) == 2:
+            second_difference = abs(score - 2 * self._earlier[1] + self._earlier[0])
             self._memory_hops = _between(self._memory_hops + 1, 0, self._longest_hops)
             # Bounded, so that one jump cannot deafen the switch.
-            ratio = _between(kink / self._usual, 0, 4 * self._ratio if self._ratio > 1 else 4)
+            ratio = _between(
+                second_difference / self._usual_roughness,
+                0,
+                4 * self._ratio if self._ratio > 1 else 4,
+            )
             self._ratio += (ratio - self._ratio) / self._memory_hops
         self._earlier.append(score)
-        return _between(self._ratio, self._least, LARGEST_NOISE_RATIO)
+        return _between(self._ratio, self._min_ratio, LARGEST_NOISE_RATIO)
 
 
 class ActivityEstimator:
-    """How busy the switch has been lately, from 0 in plain rest to 1.
+    """Estimates how often efforts have come lately, from 0 in plain rest to 1.
 
     Weak efforts cannot be told from rest one by one, so frequent ones lift the resting level and
     would be missed for nothing. They do show in how much of the time the score is raised.
@@ -112,8 +135,8 @@ class ActivityEstimator:
     def step(self, score_sd: float, pace: float) -> float:
         share = self._shares[-1]
         self._shares.append(share + pace * ((score_sd > RAISED_SD) - share) / self._memory_hops)
-        use = (self._shares[0] - RAISED_AT_REST) / (RAISED_IN_USE - RAISED_AT_REST)
-        return 0.0 if use < 0 else min(use, 1.0)
+        activity = (self._shares[0] - RAISED_AT_REST) / (RAISED_IN_USE - RAISED_AT_REST)
+        return 0.0 if activity < 0 else min(activity, 1.0)
 
 
 class DriftTracker:
@@ -135,7 +158,7 @@ class DriftTracker:
         self._busy_hops = round(BUSY_MEMORY_SHARE * settings.memory_windows) * self._window_hops
         self._stuck_hops = STUCK_WINDOWS * self._window_hops
         self._noise = NoiseEstimator(settings)
-        self._use = ActivityEstimator(settings)
+        self._activity = ActivityEstimator(settings)
         self._level = self._lag = 0.0
         self._memory_windows = FIRST_MEMORY_WINDOWS
         self._busy_share = self._stuck_share = FIRST_BUSY_SHARE
@@ -143,13 +166,14 @@ class DriftTracker:
         self._history = deque([0.0] * 2 * self._window_hops, maxlen=2 * self._window_hops)
 
     def skip(self) -> None:
-        """A hop has passed with no score."""
+        """Pass over a hop that has no score."""
         self._noise.reset()
         shorter = self._memory_windows - 1 / self._window_hops
         self._memory_windows = max(shorter, FIRST_MEMORY_WINDOWS)
         self._history.append(0.0)
 
     def step(self, score: float, pace: float = 1.0) -> float:
+        """Return the corrected score. `pace` scales the speed of adaptation, and 0 holds it."""
         settings = self._settings
         noise = self._noise.step(score)
         excess = (score - settings.rest_mean) / settings.rest_sd - self._level
@@ -157,7 +181,7 @@ class DriftTracker:
         if self._memory_windows > settings.memory_windows:
             self._memory_windows = settings.memory_windows
         quiet = noise if noise < 1 else 1.0  # on a quiet day the efforts are smaller too
-        effort = self._effort(excess / quiet, pace) * settings.effort_sd * quiet
+        effort = self._effort_probability(excess / quiet, pace) * settings.effort_sd * quiet
         step = _clip(excess - effort, LARGEST_STEP_SD)
         self._lag += pace * (step - self._lag) / self._stuck_hops
         if abs(self._lag) > LAGGING_SD:
@@ -170,29 +194,29 @@ class DriftTracker:
         earlier = sum(islice(self._history, compared)) / compared
         corrected = (excess - settings.contrast * earlier) / noise
         if settings.easing_sd:
-            self.easing_sd = settings.easing_sd * self._use.step(corrected, pace)
+            self.easing_sd = settings.easing_sd * self._activity.step(corrected, pace)
         return corrected
 
-    def _effort(self, excess: float, pace: float) -> float:
+    def _effort_probability(self, excess: float, pace: float) -> float:
         """The probability that this score is an effort, given how busy the person has been."""
         if self._catching_up_hops:
             self._catching_up_hops -= 1
             return 0.0
-        lift = self._settings.effort_sd
+        effect_size = self._settings.effort_sd
         prior = _between(self._busy_share, MIN_BUSY_SHARE, 0.5)
-        odds = prior / (1 - prior) * math.exp(_clip(lift * (excess - lift / 2), 30))
+        odds = prior / (1 - prior) * math.exp(_clip(effect_size * (excess - effect_size / 2), 30))
         effort = odds / (1 + odds)
         self._busy_share += pace * (effort - self._busy_share) / self._busy_hops
         self._stuck_share += pace * (effort - self._stuck_share) / self._stuck_hops
         if self._stuck_share > STUCK_SHARE:
             self._catching_up_hops, self._memory_windows = self._stuck_hops, FIRST_MEMORY_WINDOWS
             self._busy_share = self._stuck_share = MIN_BUSY_SHARE
-            self._use = ActivityEstimator(self._settings)
+            self._activity = ActivityEstimator(self._settings)
         return effort
 
 
 def _between(value: float, low: float, high: float) -> float:
-    """Several times faster than `min` and `max`, and training takes a million of these steps."""
+    """Clamp a value. This is several times faster than `min` and `max`, which training feels."""
     return low if value < low else high if value > high else value
 
 

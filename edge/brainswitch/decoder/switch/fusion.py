@@ -48,7 +48,7 @@ class Term:
 
     @cached_property
     def _rows(self) -> Any:
-        """Plain floats where they will do: NumPy is slow at one number."""
+        """The table, as plain floats where it has one axis: NumPy is slow at one number."""
         return self.table.tolist() if self.table.ndim == 1 else self.table
 
     @cached_property
@@ -59,7 +59,7 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class FusionRule:
-    """How to decide while these terms' branches work, with thresholds calibrated for just them."""
+    """The fusion tables for one set of working branches, with thresholds calibrated for them."""
 
     terms: tuple[Term, ...]
     thresholds: tuple[float, ...]
@@ -82,6 +82,7 @@ class FusionRule:
 
 
 def fuse(terms: Sequence[Term], scores: Mapping[str, float]) -> float:
+    """The weighted sum of the terms' log-likelihood ratios; NaN if a score is off its table."""
     total = 0.0
     for term in terms:
         total += term.weight * term.look_up(scores)

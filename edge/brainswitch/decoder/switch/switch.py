@@ -9,10 +9,11 @@ from brainswitch.decoder.switch.drift import DriftSettings, DriftTracker
 from brainswitch.decoder.switch.fusion import FusionRule, fuse
 from brainswitch.decoder.switch.trigger import Evidence, EvidenceAverage, Trigger, TriggerSettings
 
+# Falling back on another sensor. Both values were chosen by judgement.
 FALLBACK_WAIT_S = 7.0
-"""A short outage is waited out, so that it cannot hand the switch to a weaker sensor."""
+"""Nothing presses for this long, so that a short outage cannot hand over to a weaker sensor."""
 FALLBACK_WAITS_APART_S = 30.0
-"""Else a sensor that comes and goes would silence the others."""
+"""The least time between two such waits, lest a sensor that comes and goes silence the others."""
 
 
 class Scores(NamedTuple):
@@ -27,9 +28,9 @@ class Scores(NamedTuple):
 
 
 class Switch:
-    """Each hop is weighed, and its evidence then goes to the `trigger`.
+    """Corrects each hop's scores for drift and fuses them into evidence for its `trigger`.
 
-    Evidence does not depend on the threshold, so training weighs once and tries many.
+    Evidence does not depend on the threshold, so training fuses once and tries many.
     """
 
     def __init__(
@@ -48,8 +49,8 @@ class Switch:
         self._average = EvidenceAverage(settings)
         self._time_s = self._wait_until_s = self._next_wait_s = 0.0
 
-    def weigh(self, scores: Scores, pace: float = 1.0) -> Evidence:
-        """`pace` slows the following of drift; 0 holds it, while efforts are being asked for."""
+    def fuse(self, scores: Scores, pace: float = 1.0) -> Evidence:
+        """Turn one hop's scores into evidence. `pace` scales the speed of drift tracking."""
         corrected, easing_sd = dict(scores.by_branch), {}
         for name, tracker in self._trackers.items():
             if name in corrected:
@@ -57,16 +58,16 @@ class Switch:
                 easing_sd[name] = tracker.easing_sd
             else:
                 tracker.skip()
-        return self.weigh_corrected(corrected, easing_sd, scores.disturbed, scores.channels_changed)
+        return self.fuse_corrected(corrected, easing_sd, scores.disturbed, scores.channels_changed)
 
-    def weigh_corrected(
+    def fuse_corrected(
         self,
         corrected: Mapping[str, float],
         easing_sd: Mapping[str, float],
         disturbed: Collection[str],
         channels_changed: bool,
     ) -> Evidence:
-        """`weigh` from the trackers on. Training follows each branch once, for all its rules."""
+        """Fuse scores that are already corrected, as training does once for all its rules."""
         self._time_s += HOP_S
         self.corrected = corrected
         rule = self._best_rule(corrected)
@@ -74,7 +75,7 @@ class Switch:
         # evidence has another scale. Neither change may press.
         interrupted = channels_changed or rule is not self.rule
         if rule is not self.rule:
-            self._follow(rule)
+            self._change_rule(rule)
         if rule is None or math.isnan(fused := fuse(rule.terms, corrected)):
             self._average.reset()
             return Evidence(None)
@@ -93,12 +94,12 @@ class Switch:
         return None
 
     def _easing(self, rule: FusionRule, fused: float, easing_sd: Mapping[str, float]) -> float:
-        """The trackers' easing, as the evidence that it is worth."""
+        """Convert the trackers' easing from standard deviations into evidence."""
         eased = {name: each + easing_sd.get(name, 0.0) for name, each in self.corrected.items()}
         gain = fuse(rule.terms, eased) - fused
         return gain if gain > 0 else 0.0
 
-    def _follow(self, rule: FusionRule | None) -> None:
+    def _change_rule(self, rule: FusionRule | None) -> None:
         rank = self._rules.index
         falling_back = rule and self.rule and rank(rule) > rank(self.rule)
         self.rule, self._wait_until_s = rule, 0.0

@@ -8,23 +8,32 @@ from typing import NamedTuple
 
 from brainswitch.decoder.streams import HOP_S
 
-CALM_MARGIN = 1.0
+# Evidence is a log-likelihood ratio, in natural logarithms. All values were chosen by judgement.
+REARM_MARGIN = 1.0
+"""How far under the threshold the evidence must fall before another effort can count."""
+
+# The easing of format 1's models, whose thresholds were calibrated with these values.
 BUSY_EVIDENCE = 1.0
+"""Evidence above this counts as a sign of an effort."""
 IDLE_SHARE, BUSY_SHARE = 0.2, 0.4
-"""Of the time, with evidence above `BUSY_EVIDENCE`: the ends of the range of easing."""
+"""The shares of time with such evidence at which easing begins, and is full."""
 BUSY_MEMORY_S = 15.0
+"""The time over which that share is averaged."""
 EASING_DELAY_S = 4.0
-"""So that an effort does not lower its own threshold."""
+"""Easing lags by this long, so that an effort does not lower its own threshold."""
 
 
 @dataclass(frozen=True)
 class TriggerSettings:
-    """The thresholds were calibrated with these, so they change only by training again."""
+    """The timing with which evidence becomes a detected effort.
+
+    The thresholds were calibrated with these, so they change only by training again.
+    """
 
     average_s: float = HOP_S
     """Evidence is averaged over this long."""
     dwell_s: float = 2 * HOP_S
-    """It must stay above the threshold for this long."""
+    """The average must stay above the threshold for this long."""
     refractory_s: float = 3.0
     """The least time from one effort to the next."""
     easing: float = 0.0
@@ -39,20 +48,22 @@ class TriggerSettings:
 
 
 class Evidence(NamedTuple):
+    """One hop's fused evidence, and whether it may be acted on."""
+
     value: float | None
     """A log-likelihood ratio: 0 is neutral, higher means task, and None is no evidence."""
     vetoed: bool = False
     """An artefact is passing: an effort must wait for its end."""
     interrupted: bool = False
-    """It does not follow on from the last hop's, so a rise between the two is no effort."""
+    """The value does not follow on from the last hop's, so a rise between the two is no effort."""
     withheld: bool = False
-    """It may be shown, but not acted on."""
+    """The value may be shown, but not acted on."""
     easing: float = 0.0
     """How far the threshold is lowered, because efforts have been coming often."""
 
 
 class EvidenceAverage:
-    """The mean of the latest evidence. It starts from neutral."""
+    """A moving average of the evidence, which starts from neutral."""
 
     def __init__(self, settings: TriggerSettings) -> None:
         self._length = round(settings.average_s / HOP_S)
@@ -67,24 +78,24 @@ class EvidenceAverage:
 
 
 class Easing:
-    """How models of format 1 lower the threshold while efforts come often."""
+    """The adaptive threshold of format 1's models, which is lower while efforts come often."""
 
     def __init__(self, settings: TriggerSettings) -> None:
-        self._most = settings.easing
+        self._max_easing = settings.easing
         delay_hops = round(EASING_DELAY_S / HOP_S)
         self._shares = deque([IDLE_SHARE] * delay_hops, maxlen=delay_hops)
 
     def step(self, busy: bool) -> float:
-        """How far to lower it now."""
+        """Return how far to lower the threshold now."""
         share = self._shares[-1]
         self._shares.append(share + (busy - share) * HOP_S / BUSY_MEMORY_S)
-        use = (self._shares[0] - IDLE_SHARE) / (BUSY_SHARE - IDLE_SHARE)
-        return 0.0 if use <= 0 else self._most * min(use, 1)
+        activity = (self._shares[0] - IDLE_SHARE) / (BUSY_SHARE - IDLE_SHARE)
+        return 0.0 if activity <= 0 else self._max_easing * min(activity, 1)
 
 
 def rearm_level(threshold: float) -> float:
-    """An effort is over when the evidence is back at neutral, and well under the threshold."""
-    return min(0.0, threshold - CALM_MARGIN)
+    """The evidence under which an effort is over: neutral, or well under a low threshold."""
+    return min(0.0, threshold - REARM_MARGIN)
 
 
 class Trigger:
@@ -112,7 +123,10 @@ class Trigger:
         self._hops_to_fill, self._seen_below = self._average_hops, 0
 
     def step(self, evidence: Evidence, thresholds: Sequence[float]) -> int:
-        """Bit i is set if an effort is recognised now at the i-th of the rising `thresholds`."""
+        """Return a mask whose bit i says that an effort is detected at `thresholds[i]`.
+
+        The thresholds must be in rising order.
+        """
         value, vetoed, interrupted, withheld, easing = evidence
         if self._easing:
             easing += self._easing.step(value is not None and value > BUSY_EVIDENCE)
@@ -136,7 +150,7 @@ class Trigger:
         above = self._reached(value, thresholds)
         self._seen_below |= ~above
         if self._spent and value < 0:
-            self._spent &= self._reached(value + CALM_MARGIN, thresholds)
+            self._spent &= self._reached(value + REARM_MARGIN, thresholds)
         if vetoed:
             self._above_for = [each & above for each in self._above_for]
             return 0

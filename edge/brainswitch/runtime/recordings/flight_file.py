@@ -22,13 +22,13 @@ def shifted(event: Event, by_s: float) -> Event:
 
 
 class FlightFile:
-    """Its time zero is the run's `start_s`."""
+    """One flight recording and, with raw signal, its model. Time zero is the run's `start_s`."""
 
-    def __init__(self, decoder: RunningEngine, start_s: float, *, raw: bool) -> None:
+    def __init__(self, running: RunningEngine, start_s: float, *, raw: bool) -> None:
         self.start_s = start_s
         self.path: Path | None = None
         self.size_bytes = 0
-        self._model, self._streams = decoder.model, decoder.layout if raw else {}
+        self._model, self._streams = running.model, running.layout if raw else {}
         self._writer: XdfWriter | None = None
         self._stack = contextlib.ExitStack()
 
@@ -62,7 +62,7 @@ class FlightFile:
             self._writer.flush()
 
     def close(self) -> None:
-        """What is already on the disk can be read even if this fails."""
+        """Finish the file. What is already on the disk can be read even if this fails."""
         self._writer = None
         with contextlib.suppress(OSError):
             self._stack.close()

@@ -23,19 +23,26 @@ from brainswitch.runtime.worker import Worker
 from brainswitch.support.errors import InputError
 from brainswitch.support.storage import TRIAL_BYTES, check_disk, disk_trouble
 
+# When a file ends. These and the values below were chosen by judgement.
 FILES = 8
-"""A file is ended at this share of the room that there is, but not before `SHORTEST_FILE_S`."""
+"""A file ends when it takes one part in this many of the room that there is."""
 SHORTEST_FILE_S = 60.0
-
+"""A file does not end for its size before it is this long."""
 _LONGEST_FILE_S = 6 * 3600
-_RETRY_S = 30.0
+
+# Writing.
+_RETRY_S = 30.0  # The wait between two trials of a disk that has failed.
 _BATCH_S = 10.0  # Without raw signal, uneventful decisions wait this long, which spares the card.
-_FRAMING_BYTES = 64
-_WAITING_BYTES = 8 * 2**20
+_FRAMING_BYTES = 64  # An allowance for XDF's framing of one event or block.
+_WAITING_BYTES = 8 * 2**20  # With more than this still unwritten, the disk is too slow.
 
 
 class FlightRecorder(Worker):
-    """After any failure it ends its files, so that none has a hole, and later starts anew."""
+    """Writes a run to a series of XDF files, on a thread of its own.
+
+    After any failure it ends its files, so that none has a hole, and later starts anew. `censor`
+    gives what may be kept of each event.
+    """
 
     def __init__(
         self,
@@ -45,12 +52,11 @@ class FlightRecorder(Worker):
         raw: bool,
         censor: Callable[[Event], Event | None] = without_words,
     ) -> None:
-        """`censor` gives what may be kept of each event."""
         super().__init__(max_bytes=_WAITING_BYTES)
         self._retention, self._raw = Retention(folder, max_bytes), raw
-        self._censor = censor
+        self._redact = censor
         self._files: dict[RunningEngine, FlightFile] = {}
-        self._decoders: list[RunningEngine] = []
+        self._engines: list[RunningEngine] = []
         self._surveys: dict[RunningEngine, Survey] = {}
         self._controls = Controls()
         self._pending: list[Event] = []
@@ -69,24 +75,24 @@ class FlightRecorder(Worker):
     def problem(self) -> str:
         return self._failure and f"not recording: {self._failure}"
 
-    def on_start(self, decoder: RunningEngine) -> None:
-        self._decoders.append(decoder)
+    def on_start(self, running: RunningEngine) -> None:
+        self._engines.append(running)
         if self._raw:
-            self._surveys[decoder] = Survey(decoder.engine, decoder.model)
-        if self._raw or len(self._decoders) == 1:
-            self._begin(decoder, decoder.start_s)
+            self._surveys[running] = Survey(running.engine, running.model)
+        if self._raw or len(self._engines) == 1:
+            self._begin(running, running.start_s)
 
-    def on_retire(self, decoder: RunningEngine) -> None:
-        self._decoders.remove(decoder)
-        self._surveys.pop(decoder, None)
-        if self._raw and decoder in self._files:
+    def on_retire(self, running: RunningEngine) -> None:
+        self._engines.remove(running)
+        self._surveys.pop(running, None)
+        if self._raw and running in self._files:
             self._send({})
-            self.submit(partial(self._close, self._files.pop(decoder)))
+            self.submit(partial(self._close, self._files.pop(running)))
 
     def on_event(self, event: Event) -> None:
         if isinstance(event, ControlEvent):
             self._controls = event.controls
-        if self._files and (kept := self._censor(event)):
+        if self._files and (kept := self._redact(event)):
             self._pending.append(kept)
 
     def on_decision(self, decision: Decision) -> None:
@@ -103,27 +109,27 @@ class FlightRecorder(Worker):
             self._send({})
         if self._failure:
             self._end_files()
-        if len(self._decoders) == 1:
-            self._consider_new_file(self._decoders[0], hop.time_s)
+        if len(self._engines) == 1:
+            self._consider_new_file(self._engines[0], hop.time_s)
 
     def _narrowed(self, modality: Modality, block: Block) -> Block:
-        """Audio waits as the singles that it is stored in."""
-        is_audio = self._decoders[0].layout[modality].kind == "doppler"
+        """The block in the precision that it is stored in, so that it waits in less room."""
+        is_audio = self._engines[0].layout[modality].kind == "doppler"
         return block.astype(np.float32) if is_audio else block
 
-    def _consider_new_file(self, decoder: RunningEngine, time_s: float) -> None:
+    def _consider_new_file(self, running: RunningEngine, time_s: float) -> None:
         if not self._files and not self._disk_works:
             if time_s - self._tried_s >= _RETRY_S:
                 self._tried_s = time_s
                 self.submit(self._try_disk, 1)
         elif all(self._is_done(file, time_s) for file in self._files.values()):
-            if self._raw and decoder.engine.busy:  # A snapshot would hold the question's words.
+            if self._raw and running.engine.busy:  # A snapshot would hold the question's words.
                 return
             self._send({})
             self._end_files()
             try:
                 self._begin(
-                    decoder, time_s, Snapshot(self._surveys[decoder]) if self._raw else None
+                    running, time_s, Snapshot(self._surveys[running]) if self._raw else None
                 )
             except SnapshotError as error:
                 self._failure, self._disk_works = f"{error}. Report this as a bug.", False
@@ -134,13 +140,13 @@ class FlightRecorder(Worker):
         return length_s >= _LONGEST_FILE_S or (is_large and length_s >= SHORTEST_FILE_S)
 
     def _begin(
-        self, decoder: RunningEngine, start_s: float, snapshot: Snapshot | None = None
+        self, running: RunningEngine, start_s: float, snapshot: Snapshot | None = None
     ) -> None:
         self._send({})
         if self._failure:
             self._end_files()
         self._failure, self._disk_works = "", False
-        file = self._files[decoder] = FlightFile(decoder, start_s, raw=self._raw)
+        file = self._files[running] = FlightFile(running, start_s, raw=self._raw)
         self.submit(partial(self._guarded, partial(self._create, file, self._controls, snapshot)))
 
     def _send(self, blocks: Mapping[Modality, Block]) -> None:
@@ -199,7 +205,7 @@ class FlightRecorder(Worker):
         self._retention.claim(size_bytes, sparing=[file.path for file in self._open if file.path])
 
     def _try_disk(self) -> None:
-        """The status is not cleared for a file that would fail at once."""
+        """Try a small write, so that the problem stands while a new file would fail."""
         with contextlib.suppress(OSError):
             self._retention.clear_disk(TRIAL_BYTES)
             check_disk(self._retention.folder)

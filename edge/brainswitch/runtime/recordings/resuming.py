@@ -18,6 +18,7 @@ logger = logging.getLogger("brainswitch")
 def engine_for(
     model: Model, layout: Mapping[Modality, StreamInfo], snapshot: str, first_hop: int
 ) -> Engine:
+    """Make the engine that replays a recording, restored from its snapshot if that can be used."""
     if snapshot:
         engine = Engine(model, layout)
         try:
@@ -34,7 +35,7 @@ def engine_for(
 
 
 class _Resumed(Engine):
-    """Takes and gives the recording's times, though its state counts from the run's start."""
+    """A restored engine that takes and gives the recording's times, and not the run's."""
 
     def __init__(self, restored: Engine, start_s: float) -> None:
         vars(self).update(vars(restored))

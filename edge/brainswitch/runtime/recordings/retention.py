@@ -13,7 +13,10 @@ _HEADERS_BYTES = 2**16
 
 
 class Retention:
-    """Recordings are numbered, since a Pi without a network does not know the time."""
+    """Names new recordings, and deletes the oldest to make room for them.
+
+    Recordings are numbered, since a Pi without a network does not know the time.
+    """
 
     def __init__(self, folder: Path, max_bytes: int) -> None:
         self.folder, self._max_bytes = folder, max_bytes
@@ -43,7 +46,10 @@ class Retention:
         self._room_bytes -= size_bytes
 
     def clear_disk(self, size_bytes: int, sparing: Collection[Path] = ()) -> None:
-        """Nothing is deleted if that could not free enough, as when another program filled it."""
+        """Delete the oldest recordings until the disk has room, or raise `OSError`.
+
+        Nothing is deleted if that could not free enough, as when another program filled it.
+        """
         make_private(self.folder)
         if (short_bytes := size_bytes - spare_bytes(self.folder)) > 0:
             self._delete_oldest(short_bytes, sparing)
@@ -60,7 +66,7 @@ class Retention:
             raise OSError(errno.EFBIG, "record_mb is too small for one recording")
 
     def _delete_oldest(self, wanted_bytes: int, sparing: Collection[Path]) -> int:
-        """The bytes freed: as many as wanted, or none."""
+        """Delete enough recordings to free `wanted_bytes`, or none, and return the bytes freed."""
         chosen, freed_bytes = [], 0
         for _, paths in sorted(self._recordings().items()):
             if freed_bytes < wanted_bytes and not any(path in sparing for path in paths):

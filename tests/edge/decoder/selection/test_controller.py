@@ -116,7 +116,7 @@ def test_what_rose_just_before_a_fault_was_found_does_not_count():
     while not scene.named("answer"):
         scene.run(HOP_S, "yes")
         if scene.offer["end_s"] - scene.time_s == 0.5:
-            scene.conversation.unsettle()
+            scene.conversation.note_fault_change()
     assert scene.named("answer")[0].details["reason"] == "the signal was too poor"
 
 

@@ -19,17 +19,19 @@ LIFT, OFFSET_SD, CYCLE_S = 1.8, 0.4, 6.0
 GAUGE = ResponseModel(4, 2, 4, 6, 0, 1, LIFT, OFFSET_SD)
 
 
-def hold(takes_up, noise, options=2, error_rate=0.02, known=None, branches=("eeg",), time_s=0):
+def hold(
+    takes_up, noise, options=2, error_rate=0.02, carried_prior=None, branches=("eeg",), time_s=0
+):
     """One question, with a reading's noise from each row. Gives the ballot and its offers."""
     settings = QuestionSettings(dict.fromkeys(branches, GAUGE), error_rate)
-    ballot, offers = SequentialTest(options, settings, known or {}), []
+    test, offers = SequentialTest(options, settings, carried_prior or {}), []
     for row in np.reshape(noise, (len(noise), -1)):
-        offers.append(offered := ballot.next_offer())
+        offers.append(offered := test.next_offer())
         readings = dict(zip(branches, row + LIFT * takes_up(offered), strict=True))
-        ballot.add(time_s + CYCLE_S * len(offers), offered, readings)
-        if ballot.choice is not None or ballot.hopeless:
+        test.add(time_s + CYCLE_S * len(offers), offered, readings)
+        if test.choice is not None or test.is_futile:
             break
-    return ballot, offers
+    return test, offers
 
 
 def resting(offered):
@@ -68,10 +70,10 @@ def test_a_day_unlike_training_brings_few_false_answers(rng, kind):
         "heavy tails": rng.standard_t(3, 6000) * 0.75,
         "slow waves": signal.lfilter([0.95], [1, -0.3], rng.normal(size=6000)),
     }[kind]
-    known, answered = {}, 0
+    carried_prior, answered = {}, 0
     for index, each in enumerate(noise.reshape(150, 40)):
-        ballot, _ = hold(resting, each, 2, DEFAULT_ERROR_RATE, known, time_s=240 * index)
-        known, answered = ballot.known(), answered + (ballot.choice is not None)
+        test, _ = hold(resting, each, 2, DEFAULT_ERROR_RATE, carried_prior, time_s=240 * index)
+        carried_prior, answered = test.carried_prior(), answered + (test.choice is not None)
     assert answered <= 0.05 * 150
 
 
@@ -79,7 +81,7 @@ def test_a_day_unlike_training_brings_few_false_answers(rng, kind):
 def test_the_option_that_is_taken_up_is_chosen(rng, options):
     meant = rng.integers(options, size=30).tolist()
     held = [hold(wanting(each), rng.normal(size=20 * options + 20), options) for each in meant]
-    chosen = [ballot.choice for ballot, _ in held]
+    chosen = [test.choice for test, _ in held]
     assert sum(np.equal(chosen, meant)) >= 26
     assert sum(each not in (None, truth) for each, truth in zip(chosen, meant, strict=True)) <= 1
     assert max(len(each) for _, offers in held for each in offers) <= 3
@@ -95,38 +97,41 @@ def test_a_choice_shows_against_a_resting_level_that_has_jumped():
 
 
 def test_a_jump_that_has_since_been_caught_up_with_is_not_trusted(rng):
-    known = {"eeg": BaselineEstimate(-LIFT, 0.05, 1.0, 0.0)}
-    held = [hold(resting, rng.normal(size=40), known=known)[0] for _ in range(100)]
+    carried_prior = {"eeg": BaselineEstimate(-LIFT, 0.05, 1.0, 0.0)}
+    held = [hold(resting, rng.normal(size=40), carried_prior=carried_prior)[0] for _ in range(100)]
     assert sum(each.choice is not None for each in held) <= 5
 
 
 def test_weak_efforts_are_not_taken_for_a_low_resting_level():
-    known = {}
+    carried_prior = {}
     for index in range(10):
-        ballot, _ = hold(
-            lambda offered: 0.7 * (0 in offered), np.zeros(40), known=known, time_s=240 * index
+        test, _ = hold(
+            lambda offered: 0.7 * (0 in offered),
+            np.zeros(40),
+            carried_prior=carried_prior,
+            time_s=240 * index,
         )
-        known = ballot.known()
-        assert ballot.choice == 0
-    assert known["eeg"].offset > -0.05
+        carried_prior = test.carried_prior()
+        assert test.choice == 0
+    assert carried_prior["eeg"].offset > -0.05
 
 
 def test_efforts_of_half_the_trained_size_are_answered_and_then_sooner():
     settings = QuestionSettings({"eeg": replace(GAUGE, effort_sd=3)})
-    known, offers = {}, []
+    carried_prior, offers = {}, []
     for _ in range(4):
-        ballot, made = SequentialTest(2, settings, known), 0
-        while ballot.choice is None and not ballot.hopeless:
-            offered, made = ballot.next_offer(), made + 1
-            ballot.add(0, offered, {"eeg": 1.5 * (1 in offered)})
-        assert ballot.choice == 1
-        known, offers = ballot.known(), [*offers, made]
+        test, made = SequentialTest(2, settings, carried_prior), 0
+        while test.choice is None and not test.is_futile:
+            offered, made = test.next_offer(), made + 1
+            test.add(0, offered, {"eeg": 1.5 * (1 in offered)})
+        assert test.choice == 1
+        carried_prior, offers = test.carried_prior(), [*offers, made]
     assert offers[-1] < offers[0]
 
 
 def test_a_challenge_is_not_passed_without_an_offer_of_rest():
-    ballot, offers = hold(wanting(0), np.zeros(20), options=1)
-    assert ballot.choice == 0
+    test, offers = hold(wanting(0), np.zeros(20), options=1)
+    assert test.choice == 0
     assert () in offers
 
 

@@ -26,7 +26,7 @@ def course(model, *stretches):
     for seconds, eeg, scored in stretches:
         scores = Scores(scored, ["eeg"] if eeg.vetoes else [])
         for _ in range(round(4 * seconds)):
-            evidence = switch.weigh(scores)
+            evidence = switch.fuse(scores)
             statuses.append(
                 keeper.step({"eeg": eeg, "doppler": GOOD}, scores, switch.rule, evidence)
             )
