@@ -15,14 +15,16 @@ from brainswitch.decoder.selection.controller import SelectionController
 from brainswitch.decoder.selection.defaults import question_settings
 from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Part, Record, declare, optional
 from brainswitch.decoder.streams import MODALITY_NAMES, Block, Floats, Modality, StreamInfo
 from brainswitch.decoder.switch.contact import PressLogic, check_confirmation
-from brainswitch.decoder.switch.status import Status, StatusDebouncer
+from brainswitch.decoder.switch.status import STORED_STATUS, Status, StatusDebouncer
 from brainswitch.decoder.switch.switch import Scores, Switch
 from brainswitch.decoder.switch.trigger import Evidence
 from brainswitch.support.errors import InputError
 
 _WORKING = ("ready", "degraded")
+_CONTROLS = Record(Controls, declare(paused=("paused", bool), sensitivity=("sensitivity", int)))
 
 
 class Engine:
@@ -32,6 +34,20 @@ class Engine:
     same samples decide alike. A stream that the model does not use is ignored, and one that it
     lacks counts as a lost sensor.
     """
+
+    STATE = declare(
+        controls=("controls", _CONTROLS),
+        extractors=("_extractors", Part),
+        switch=("_switch", Part),
+        press_logic=("_press_logic", Part),
+        selection=("_selection", Part),
+        debouncer=("_debouncer", Part),
+        status=("_status", optional(STORED_STATUS)),
+        failed_channels=("_failed", list[list[str]]),
+        time_s=("_time_s", float),
+        # A recording begins at a whole hop, so samples that await one are not saved.
+        unsaved=("_queue",),
+    )
 
     def __init__(self, model: Model, offered: Mapping[Modality, StreamInfo]) -> None:
         _check_enough_streams(model, offered)

@@ -7,6 +7,7 @@ from brainswitch.decoder.features import open_feature_set
 from brainswitch.decoder.sensors import Sensor
 from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import HOPS_PER_S, Block, Floats, StreamInfo
 
 MAX_HOPS_IN_DOUBT = 2 * HOPS_PER_S
@@ -29,6 +30,13 @@ class Measurement(NamedTuple):
 
 class FeatureExtractor:
     """One sensor's front end and the feature sets that read it."""
+
+    STATE = declare(
+        failed_channels=("_failed", frozenset[str]),
+        suspect_hops=("_doubted_hops", int),
+        front_end=("_front_end", Part),
+        feature_sets=("feature_sets", Part),
+    )
 
     def __init__(self, sensor: Sensor, live_stream: StreamInfo, stages: Sequence[Stage]) -> None:
         live_stream.check_limits()

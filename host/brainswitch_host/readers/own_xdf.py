@@ -22,7 +22,7 @@ _KINDS = {name: kind for kind, name in ours.STREAM_TYPES.items()}
 
 
 def read(path: Path, xdf: XdfFile, options: ReadOptions) -> Recording:
-    if xdf.header.findtext("brainswitch/format") not in ("1", "2"):
+    if xdf.header.findtext("brainswitch/format") not in ("1", "2", "3"):
         raise InputError("a newer brainswitch wrote it. Upgrade this one.")
     options.report_unused(path, "streams", "file_rate")
     by_type = {stream.type: stream for stream in xdf.streams.values()}

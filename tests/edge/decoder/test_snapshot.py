@@ -1,8 +1,13 @@
 """An engine restored from a snapshot goes on exactly as the one that it was taken from."""
 
+import ast
 import base64
+import inspect
 import json
+import re
 import zlib
+from collections import deque
+from collections.abc import Set
 from functools import cache
 from pathlib import Path
 
@@ -12,10 +17,14 @@ import pytest
 from brainswitch import Controls, Engine, load_model
 from brainswitch.decoder.hops import HopQueue
 from brainswitch.decoder.native.envelope import Envelope
+from brainswitch.decoder.native.kernel import Kernel
 from brainswitch.decoder.native.resampler import Resampler
-from brainswitch.decoder.snapshot import Snapshot, SnapshotError, Survey, restore
+from brainswitch.decoder.snapshot import Snapshot, SnapshotError, restore, stored
+from brainswitch.decoder.state import declare
+from brainswitch.decoder.switch.drift import DriftTracker
 from brainswitch_host import read_recording
 from brainswitch_host.simulate import simulate
+from tests.formats.make_snapshot import stateful_classes
 from tests.support.service import example_model
 
 V1 = Path(__file__).parents[2] / "formats" / "v1"
@@ -45,9 +54,10 @@ def eventful():
 
 CUES = {
     40: lambda engine: setattr(engine, "controls", Controls(sensitivity=1)),
-    80: lambda engine: engine.ask(["yes", "no"]),
+    140: lambda engine: engine.ask(["yes", "no"]),
     180: lambda engine: engine.standby(),
     250: lambda engine: engine.resume(),
+    255: lambda engine: engine.ask(["yes", "no"]),
 }
 
 
@@ -57,21 +67,45 @@ def steps(engine, hops, first=0):
         yield engine.step(hop)
 
 
-def assert_resumes(model, layout, hops, cuts):
-    engine = Engine(model, layout)
-    survey, live, packed = Survey(engine, model), [], {}
+def differences(one, other, path="engine"):
+    """The paths at which two engines differ, found without help from any declaration."""
+    if one is other:
+        return
+    if isinstance(one, Kernel):
+        one, other = one.get_state(), other.get_state()
+    elif hasattr(one, "__dict__") and hasattr(other, "__dict__"):
+        one, other = vars(one), vars(other)
+    if isinstance(other, Set):  # A set of names may have been a mapping's keys.
+        one, other = sorted(one), sorted(other)
+    if isinstance(one, dict | list | tuple | deque) and type(one) is type(other):
+        one, other = (
+            each if isinstance(each, dict) else dict(enumerate(each)) for each in (one, other)
+        )
+        if one.keys() == other.keys():
+            for key in one:
+                yield from differences(one[key], other[key], f"{path}.{key}")
+            return
+    elif isinstance(one, float | np.ndarray) and isinstance(other, float | np.ndarray):
+        if np.array_equal(one, other, equal_nan=True):
+            return
+    elif one == other:
+        return
+    yield path
+
+
+def assert_resumes(model, streams, hops, cuts):
+    engine, live, restored = Engine(model, streams), [], {}
     for decision in steps(engine, hops):
         live.append(decision)
         if len(live) in cuts:
-            packed[len(live)] = Snapshot(survey).pack()
+            restored[len(live)] = restore(model, streams, Snapshot(engine, model, streams).pack())
+            assert list(differences(engine, restored[len(live)])) == [], "Declare it in STATE."
     for cut in cuts:
-        again = Engine(model, layout)
-        restore(Survey(again, model), packed[cut])
-        assert list(steps(again, hops, cut)) == live[cut:]
+        assert list(steps(restored[cut], hops, cut)) == live[cut:]
     assert any(decision.branch_scores for decision in live[cuts[-1] :])
 
 
-def test_faults_questions_and_standby_carry_over():
+def test_faults_standby_and_what_a_question_showed_carry_over():
     assert_resumes(example_model(), *eventful(), cuts=[1, 51, 70, 101, 121, 131, 207, 240])
 
 
@@ -81,16 +115,72 @@ def test_every_recipe_carries_over(path):
     assert_resumes(load_model(path), recording.layout, hops_of(recording), cuts=[7, 17, 61, 90])
 
 
+def changed_attributes(kind):
+    """The attributes of `self` that the class's methods assign to, apart from its constructor."""
+    (definition,) = ast.parse(inspect.getsource(kind)).body
+    methods = [each for each in definition.body if getattr(each, "name", "") != "__init__"]
+    for node in (node for method in methods for node in ast.walk(method)):
+        if isinstance(getattr(node, "ctx", None), ast.Store) and (
+            match := re.match(r"self\.(\w+)", ast.unparse(node))
+        ):
+            yield match[1]
+
+
+def test_every_attribute_that_a_method_assigns_to_is_declared():
+    """This finds state that changes too seldom for the runs above to show it."""
+    for kind in stateful_classes():
+        declared = {attribute for attribute, _ in kind.STATE.saved.values()}
+        assert set(changed_attributes(kind)) <= {*declared, *kind.STATE.unsaved}, kind
+
+
+def test_state_that_is_not_declared_is_noticed(monkeypatch):
+    saved = {name: each for name, each in DriftTracker.STATE.saved.items() if name != "lag"}
+    monkeypatch.setattr(DriftTracker, "STATE", declare(**saved))
+    with pytest.raises(AssertionError, match="Declare it"):
+        assert_resumes(example_model(), *eventful(), cuts=[30])
+    with pytest.raises(AssertionError, match="DriftTracker"):
+        test_every_attribute_that_a_method_assigns_to_is_declared()
+
+
+@cache
 def taken():
-    layout, hops = eventful()
-    engine = Engine(example_model(), layout)
-    survey = Survey(engine, example_model())
+    streams, hops = eventful()
+    engine = Engine(example_model(), streams)
     list(steps(engine, hops[:30]))
-    return Snapshot(survey).pack()
+    return Snapshot(engine, example_model(), streams).pack()
 
 
 def restored(packed):
-    restore(Survey(Engine(example_model(), eventful()[0]), example_model()), packed)
+    return restore(example_model(), eventful()[0], packed)
+
+
+def edited(**changes):
+    content = json.loads(zlib.decompress(base64.b64decode(taken()))) | changes
+    return base64.b64encode(zlib.compress(json.dumps(content).encode())).decode()
+
+
+def test_no_snapshot_is_taken_during_a_question():
+    streams, hops = eventful()
+    engine = Engine(example_model(), streams)
+    engine.ask(["suction", "blanket"])
+    engine.step(hops[0])
+    with pytest.raises(SnapshotError, match="question"):
+        Snapshot(engine, example_model(), streams)
+
+
+def test_state_that_a_snapshot_lacks_is_a_new_engines():
+    engine = restored(edited(state={"controls": {"sensitivity": 2}}))
+    assert engine.controls == Controls(sensitivity=2)
+    new = Engine(example_model(), eventful()[0])
+    assert list(differences(engine, new)) == ["engine.controls.sensitivity"]
+
+
+def test_an_older_version_passes_through_each_later_upgrade(monkeypatch):
+    packed, version = edited(state={"was_paused": True}), stored.VERSION
+    upgrades = {version + 1: lambda state: {"controls": {"paused": state["was_paused"]}}}
+    monkeypatch.setattr(stored, "UPGRADES", upgrades)
+    monkeypatch.setattr(stored, "VERSION", version + 2)
+    assert restored(packed).controls == Controls(paused=True)
 
 
 def test_a_damaged_snapshot_is_refused():
@@ -101,25 +191,41 @@ def test_a_damaged_snapshot_is_refused():
             restored(damaged)
 
 
+def conditioner_with(**array):
+    array = {"dtype": "<f8", "shape": [1], "order": "C", "data": "AAAAAAAAAAA="} | array
+    return {"extractors": {"eeg": {"front_end": {"conditioner": {"last_uv": array}}}}}
+
+
 @pytest.mark.parametrize(
-    "change",
+    "state",
     [
-        ["engine", ["dict", [["controls", ["object", "pathlib", "Path", ["dict", []]]]]]],
-        ["engine", ["dict", [["controls", ["array", "|O", [1], "C", "AAAAAAAAAAA="]]]]],
-        ["model.trigger", ["dict", [["refractory_s", 0]]]],
-        ["engine.nothing", ["list", []]],
+        {"_model": None},
+        {"time_s": "noon"},
+        {"controls": {"sensitivity": 9}},
+        {"switch": None},
+        {"switch": {"rule": 99}},
+        {"switch": {"trigger": {"above_for": []}}},
+        {"switch": {"average": {"latest": [0.0] * 1000}}},
+        {"selection": {"wake_detector": {"levels": [["nothing", 0.0]]}}},
+        {"extractors": {"eeg": {"front_end": {"conditioner": {"kernel": []}}}}},
+        conditioner_with(),
+        conditioner_with(dtype="|O"),
     ],
+    ids=str,
 )
-def test_a_snapshot_holds_only_the_decoders_own_state(change):
-    state = json.loads(zlib.decompress(base64.b64decode(taken()))) | {"changes": [change]}
+def test_a_snapshot_holds_only_declared_state_of_the_declared_kinds(state):
     with pytest.raises(SnapshotError, match="damaged"):
-        restored(base64.b64encode(zlib.compress(json.dumps(state).encode())).decode())
+        restored(edited(state=state))
 
 
-def test_a_snapshot_of_another_model_is_refused():
-    model, layout = load_model(V1 / "auto.bsw"), read_recording(V1 / "recording.xdf").layout
+def test_a_snapshot_of_another_model_other_sensors_or_a_newer_version_is_refused():
+    streams = eventful()[0]
     with pytest.raises(SnapshotError, match="another model"):
-        restore(Survey(Engine(model, layout), model), taken())
+        restore(load_model(V1 / "auto.bsw"), streams, taken())
+    with pytest.raises(SnapshotError, match="other sensors"):
+        restore(example_model(), {"eeg": streams["eeg"]}, taken())
+    with pytest.raises(SnapshotError, match="newer"):
+        restored(edited(version=stored.VERSION + 1))
 
 
 def test_kernels_refuse_counts_that_would_take_them_out_of_bounds():

@@ -7,11 +7,18 @@ import numpy as np
 from brainswitch.decoder.features.covariance import MAX_VALUES_HELD, MIN_CLEAN_SHARE
 from brainswitch.decoder.features.window import SlidingWindow
 from brainswitch.decoder.sensors.reading import Quality, Signal
+from brainswitch.decoder.state import FixedArray, Part, declare
 from brainswitch.decoder.streams import HOP_S, Flags, Floats
 
 
 class CleanWindow:
     """The latest `window_s` of clean signal. `samples` is (bands, channels, samples)."""
+
+    STATE = declare(
+        window=("_window", Part),
+        clean_hops=("_clean_hops", deque[bool]),
+        working_samples=("_working_samples", FixedArray),
+    )
 
     def __init__(self, signal: Signal, window_s: float, bands: int = 1) -> None:
         channels = len(signal.channels)

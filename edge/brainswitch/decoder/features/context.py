@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from brainswitch.decoder.sensors.reading import Reading
+from brainswitch.decoder.state import Array, Part, declare
 from brainswitch.decoder.streams import HOP_S, Floats
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ class WithContext:
     A hop with no features counts as a repeat of the one before, and the time before the first as
     a repeat of the first. So a gap costs no history, and its end does not read as a change.
     """
+
+    STATE = declare(features=("_features", Part), history=("_history", deque[Array]))
 
     def __init__(self, features: "FeatureSet", context_s: Sequence[float]) -> None:
         if len(features.shape) != 1:

@@ -10,6 +10,7 @@ from brainswitch.decoder.native.covariance import SlidingCovariance
 from brainswitch.decoder.native.filterbank import FilterBank
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import HOP_S, Floats
 
 # Both values were chosen by judgement.
@@ -26,6 +27,13 @@ class BandCovariance:
 
     A channel that failed within the window is NaN. `sos` is the filter bank.
     """
+
+    STATE = declare(
+        filters=("_filters", Part),
+        window=("_window", Part),
+        hops_seen=("_hops_seen", int),
+        failed=("_failed", deque[frozenset[str]]),
+    )
 
     def __init__(self, stage: Stage, signals: Mapping[str, Signal]) -> None:
         self._channels = find_signal(signals, "eeg").channels

@@ -7,6 +7,7 @@ from brainswitch.decoder.features.window import selected_features
 from brainswitch.decoder.native.covariance import log_variance
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import Floats
 
 
@@ -16,6 +17,8 @@ class CspLogVariance:
     Beside `BandCovariance`'s own, the stage holds `filters` (bands, channels, sources) and the
     `reference` covariance that stands in for failed electrodes.
     """
+
+    STATE = declare(covariance=("_covariance", Part))
 
     def __init__(self, stage: Stage, signals: Mapping[str, Signal]) -> None:
         self._covariance = BandCovariance(stage, signals)

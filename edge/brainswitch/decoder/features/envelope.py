@@ -13,6 +13,7 @@ from brainswitch.decoder.features.window import (
 from brainswitch.decoder.native.series import SeriesFeatures, all_features
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import Floats
 
 
@@ -22,6 +23,10 @@ class EnvelopeFeatures:
     Settings: `window_s`, and optionally `selected`. A failed channel's features stay NaN until
     its last bad sample has left the window.
     """
+
+    STATE = declare(
+        window=("_window", Part), moved=("_moved", int), spoilt=("_spoilt", dict[str, int])
+    )
 
     shape: tuple[int, ...]
 

@@ -16,6 +16,7 @@ from brainswitch.decoder.native.filterbank import FilterBank
 from brainswitch.decoder.sensors.fnirs_light import SPECIES
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import FixedArray, Part, declare
 from brainswitch.decoder.streams import Floats
 
 
@@ -52,6 +53,13 @@ class HaemoglobinFeatures:
     `gap_s` before the window starts. Time before the signal began counts as lying at its first
     level, so features come as soon as the window itself has filled.
     """
+
+    STATE = declare(
+        filter=("_filter", Part),
+        history=("_history", Part),
+        samples=("_samples", int),
+        last_fault=("_last_fault", FixedArray),
+    )
 
     shape: tuple[int, ...]
 

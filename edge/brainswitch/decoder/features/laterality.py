@@ -14,6 +14,7 @@ from brainswitch.decoder.features.window import (
 from brainswitch.decoder.native.channel_stats import means
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import FixedArray, declare
 from brainswitch.decoder.streams import HOP_S, Floats
 
 NAMES = ("log flow", "change in log flow", "log(left/right)", "change in log(left/right)")
@@ -28,6 +29,8 @@ class Laterality:
     than either side. A single probe gives only the first two features. Until a second of baseline
     exists, the changes are NaN.
     """
+
+    STATE = declare(means_cm_s=("_means_cm_s", FixedArray), hops=("_hops", int))
 
     def __init__(self, stage: Stage, signals: Mapping[str, Signal]) -> None:
         self._channels = find_signal(signals, "envelope").channels

@@ -17,6 +17,7 @@ from brainswitch.decoder.native.filterbank import FilterBank
 from brainswitch.decoder.native.recurrence import MAX_SAMPLES, MEASURES, Embedding, Recurrence
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import Flags, Floats
 
 FEATURES = (*MEASURES, "POWER")
@@ -35,6 +36,8 @@ class RecurrenceFeatures:
     and `windows_s`, which are each the latest part of `window_s`. Every `stride`-th sample is used,
     and delays count those. POWER is the log of the mean square, alike at every radius.
     """
+
+    STATE = declare(filters=("_filters", Part), window=("_window", Part))
 
     def __init__(self, stage: Stage, signals: Mapping[str, Signal]) -> None:
         signal = find_signal(signals, "eeg")

@@ -8,6 +8,7 @@ from brainswitch.decoder.native.covariance import project
 from brainswitch.decoder.native.logarithm import shrunk_logarithm, upper_triangles
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import Floats
 
 # A limit on what a model file may ask for, chosen by judgement to bound memory and time.
@@ -21,6 +22,8 @@ class TangentVectors:
     take the mean to the identity, the `shrinkage` towards that mean, a `gain` for each band, and
     the `reference` covariance that stands in for failed electrodes.
     """
+
+    STATE = declare(covariance=("_covariance", Part))
 
     def __init__(self, stage: Stage, signals: Mapping[str, Signal]) -> None:
         self._covariance = BandCovariance(stage, signals)

@@ -16,6 +16,7 @@ from brainswitch.decoder.native.db4 import BANDS, STATISTICS, Db4Statistics
 from brainswitch.decoder.native.resampler import Resampler
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import Floats
 
 RATE_HZ = 8820.0
@@ -31,6 +32,8 @@ class WaveletStatistics:
     Settings: `window_s`, and optionally `selected`. The audio is levelled first, so the features
     follow its pitch, which is the blood's speed, and not the volume knob.
     """
+
+    STATE = declare(window=("_window", Part), resampler=("_resampler", Part))
 
     def __init__(self, stage: Stage, signals: Mapping[str, Signal]) -> None:
         signal = find_signal(signals, "audio")

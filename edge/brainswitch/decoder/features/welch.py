@@ -14,6 +14,7 @@ from brainswitch.decoder.features.window import (
 )
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Array, declare
 from brainswitch.decoder.streams import Floats
 
 # Both values were chosen by judgement.
@@ -30,6 +31,13 @@ class WelchPower:
     half, and each is detrended, tapered and transformed once, when its last sample comes. Those
     that touch an artefact are left out. `common_average` is taken over the working electrodes.
     """
+
+    STATE = declare(
+        starts=("_starts", deque[int]),
+        densities=("_densities", Array),
+        samples=("_samples", int),
+        pending=("_pending", Array),
+    )
 
     shape: tuple[int, ...]
 

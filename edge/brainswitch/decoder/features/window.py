@@ -6,6 +6,7 @@ import numpy as np
 
 from brainswitch.decoder.sensors.reading import Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import FixedArray, declare
 from brainswitch.decoder.streams import HOP_S, Flags, Floats, Indices
 from brainswitch.support.errors import InputError
 
@@ -40,6 +41,8 @@ def failed_channels(reading: Reading, channels: Sequence[str]) -> Flags:
 
 class SlidingWindow:
     """The latest `window_s` of a signal, as (channels, samples), oldest first."""
+
+    STATE = declare(samples=("samples", FixedArray), filled=("_filled", int))
 
     def __init__(self, signal: Signal, window_s: float) -> None:
         self.length = round(window_s * signal.rate_hz)

@@ -9,6 +9,7 @@ from brainswitch.decoder.selection.score_buffer import ScoreBuffer
 from brainswitch.decoder.selection.selection import Purpose, Selection, SelectionResult
 from brainswitch.decoder.selection.settings import QuestionSettings
 from brainswitch.decoder.selection.wake_detector import WakeDetector
+from brainswitch.decoder.state import Array, Part, Record, declare, many
 
 # Both values were chosen by judgement.
 PROMPT_LEAD_S = 4.0
@@ -16,9 +17,34 @@ PROMPT_LEAD_S = 4.0
 DRIFT_PACE = 0.1
 """The speed of drift tracking during questions and standby, as a share of its usual speed."""
 
+_STORED_BASELINE = Record(
+    BaselineEstimate,
+    declare(
+        offset=("offset", float),
+        variance=("variance", float),
+        noise=("noise", float),
+        time_s=("time_s", float),
+        effect_probs=("effect_probs", Array),
+    ),
+)
+
 
 class SelectionController:
     """Runs the engine's questions, its standby, and the confirmations that wake it."""
+
+    STATE = declare(
+        standby=("standby", bool),
+        listening=("listening", bool),
+        scores=("_scores", Part),
+        wake_detector=("_wake_detector", Part),
+        carried_prior=("_carried_prior", many(dict, str, _STORED_BASELINE)),
+        free_s=("_free_s", float),
+        # No snapshot is taken while either of these holds anything.
+        unsaved=(
+            "_selection",
+            "_commands",
+        ),
+    )
 
     def __init__(self, settings: QuestionSettings) -> None:
         self.standby = self.listening = False

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from itertools import islice
 
 from brainswitch.decoder.selection.settings import ResponseModel
+from brainswitch.decoder.state import declare
 from brainswitch.decoder.streams import HOP_S
 
 # Both values were chosen by judgement.
@@ -17,6 +18,12 @@ SETTLING_S = 45.0
 
 class ScoreBuffer:
     """A ring buffer of each branch's latest scores, with NaN for those not to be trusted."""
+
+    STATE = declare(
+        scores=("_scores", dict[str, deque[float]]),
+        silent_s=("_silent_s", dict[str, float]),
+        steady_s=("_steady_s", dict[str, float]),
+    )
 
     def __init__(self, gauges: Mapping[str, ResponseModel]) -> None:
         self._responses = gauges

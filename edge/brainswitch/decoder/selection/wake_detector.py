@@ -8,6 +8,7 @@ from itertools import islice
 from brainswitch.decoder.selection.likelihood import MAX_SQUARE
 from brainswitch.decoder.selection.score_buffer import ScoreBuffer
 from brainswitch.decoder.selection.settings import ResponseModel
+from brainswitch.decoder.state import declare
 
 # Every value here was chosen by judgement; none is fitted or taken from a paper.
 
@@ -44,6 +45,16 @@ class WakeDetector:
 
     It only decides when to begin a wake confirmation, so a false alarm costs a prompt and no more.
     """
+
+    STATE = declare(
+        levels=("_levels", dict[str, float]),
+        variances=("_variances", dict[str, float]),
+        memory_s=("_memory_s", float),
+        runs=("_runs", deque[float]),
+        failed_confirmations=("_failed_confirmations", float),
+        since_s=("_since_s", float),
+        next_s=("_next_s", float),
+    )
 
     def __init__(self, gauges: Mapping[str, ResponseModel]) -> None:
         self._responses = gauges

@@ -24,6 +24,7 @@ from brainswitch.decoder.sensors.faults import (
 )
 from brainswitch.decoder.sensors.reading import Quality, Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Array, FixedArray, Part, declare
 from brainswitch.decoder.streams import (
     HOP_S,
     Block,
@@ -80,6 +81,12 @@ class DopplerFrontEnd:
 
     The envelope keeps its last value through a brief artefact.
     """
+
+    STATE = declare(
+        source=("_source", Part),
+        shift_detector=("_shift_detector", Part),
+        gappy_hops=("_gappy_hops", dict[int, int]),
+    )
 
     def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
         if live.modality != "doppler":
@@ -143,6 +150,13 @@ class _Flow(NamedTuple):
 class _Audio:
     """This traces the envelope of Doppler audio, and finds clipping and lost flow."""
 
+    STATE = declare(
+        envelope=("_envelope", Part),
+        clipped_hops=("_clipped_hops", list[int]),
+        last_audio=("_last_audio", Array),
+        flow_loss=("flow_loss", Part),
+    )
+
     def __init__(self, stream: StreamInfo) -> None:
         self._envelope = open_envelope(stream)
         self.rates_hz = {"envelope": ENVELOPE_RATE_HZ, "audio": self._envelope.decimated_rate_hz}
@@ -177,6 +191,12 @@ class _Audio:
 class _ReadyMade:
     """This cleans a unit's own envelope, which drops out or spikes where it loses the edge."""
 
+    STATE = declare(
+        resampler=("_resampler", Part),
+        recent=("_recent", FixedArray),
+        flow_loss=("flow_loss", Part),
+    )
+
     def __init__(self, stream: StreamInfo) -> None:
         self.rates_hz = {"envelope": ENVELOPE_RATE_HZ}
         self._rate_hz = stream.rate_hz
@@ -198,6 +218,8 @@ class _ReadyMade:
 
 class _FlowLossDetector:
     """This fills an envelope's gaps with its last value, and finds lost or frozen flow."""
+
+    STATE = declare(tracker=("_tracker", Part), unseen=("unseen", set[int]))
 
     def __init__(self, rate_hz: float, arteries: int) -> None:
         self._tracker = FlowTracker(

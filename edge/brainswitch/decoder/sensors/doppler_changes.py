@@ -8,6 +8,7 @@ import numpy as np
 from brainswitch.decoder.native import channel_stats
 from brainswitch.decoder.sensors.faults import COPIED, FLOW_STEPPED, VOLUME_STEPPED
 from brainswitch.decoder.sensors.level_shift import LevelShiftDetector, ShiftLimits
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import HOPS_PER_S, Floats
 
 # Level shifts, in the natural logarithm of the level. Chosen by judgement; no fit to recordings is
@@ -35,6 +36,14 @@ HOPS_TO_CONFIRM_COPY = HOPS_PER_S
 
 class DopplerShiftDetector:
     """This finds level shifts in each artery's velocity and volume, and copied channels."""
+
+    STATE = declare(
+        flow=("_flow", Part),
+        volume=("_volume", Part),
+        copied_hops=("_copied_hops", dict[tuple[int, int], int]),
+        suspect=("suspect", bool),
+        faults=("faults", dict[int, str]),
+    )
 
     def __init__(self, arteries: Sequence[str]) -> None:
         self._arteries = arteries

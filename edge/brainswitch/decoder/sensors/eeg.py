@@ -15,6 +15,7 @@ from brainswitch.decoder.sensors.eeg_required import RequiredElectrodes
 from brainswitch.decoder.sensors.faults import GAP
 from brainswitch.decoder.sensors.reading import LONGEST_SHORT_GAP_S, Quality, Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Array, FixedArray, Part, declare
 from brainswitch.decoder.streams import HOPS_PER_S, Block, Flags, Floats, StreamInfo, match_channels
 from brainswitch.support.errors import InputError
 
@@ -41,6 +42,8 @@ class EegFrontEnd:
     From format 2 it also holds `usual_relations`, and `loss_costs`: the share of
     presses that the loss of each two electrodes would cost, with each one's own on the diagonal.
     """
+
+    STATE = declare(conditioner=("_conditioner", Part), monitor=("_monitor", Part))
 
     def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
         self.signals = {"eeg": Signal(trained.rate_hz, trained.channels)}
@@ -86,6 +89,13 @@ class EegConditioner:
 
     Training uses it alone, to learn each electrode's usual levels.
     """
+
+    STATE = declare(
+        kernel=("_kernel", Part),
+        last_uv=("_last_uv", FixedArray),
+        past_uv=("_past_uv", deque[Array]),
+        silent_samples=("_silent_samples", int),
+    )
 
     def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
         channels = len(trained.channels)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from brainswitch.decoder.sensors.eeg_bands import FAST
+from brainswitch.decoder.state import Array, FixedArray, declare
 from brainswitch.decoder.streams import HOPS_PER_S, Floats
 
 # Estimating the gain. Chosen by judgement; no fit to recordings is on record.
@@ -32,6 +33,13 @@ class GainEstimator:
 
     `usual_uv` (2, channels) holds those levels as they were in training.
     """
+
+    STATE = declare(
+        levels_uv=("_levels_uv", FixedArray),
+        hops=("_hops", int),
+        blocks=("_blocks", int),
+        latest_uv=("_latest_uv", deque[Array]),
+    )
 
     def __init__(self, usual_uv: Floats) -> None:
         self._usual_uv = usual_uv

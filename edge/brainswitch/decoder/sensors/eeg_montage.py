@@ -13,6 +13,7 @@ from brainswitch.decoder.sensors.eeg_layout import MontageFingerprint
 from brainswitch.decoder.sensors.faults import BRIDGED, NOT_EEG, SWAPPED
 from brainswitch.decoder.sensors.level_shift import RATES
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import Flags, Floats
 
 QUICK, STEADY = range(2)
@@ -26,6 +27,10 @@ class MontageMonitor:
 
     Given only `channels`, it has no training to go by, and expects what any good electrode shows.
     """
+
+    STATE = declare(
+        tracker=("_tracker", Part), suspect=("suspect", bool), faults=("faults", dict[int, str])
+    )
 
     def __init__(
         self,

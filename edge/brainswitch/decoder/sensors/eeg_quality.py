@@ -14,6 +14,7 @@ from brainswitch.decoder.sensors.eeg_gain import GainEstimator
 from brainswitch.decoder.sensors.eeg_montage import MontageMonitor
 from brainswitch.decoder.sensors.level_shift import LevelShiftDetector, ShiftLimits
 from brainswitch.decoder.sensors.reading import Quality
+from brainswitch.decoder.state import FixedArray, Part, declare
 from brainswitch.decoder.streams import HOPS_PER_S, Flags, Floats
 
 # Amplitude limits, on the RMS of the slow, fast and mains bands. All but `RAIL_UV` were chosen by
@@ -62,6 +63,22 @@ class EegQualityMonitor:
     It first compares each electrode's slow, fast and mains levels with `usual_uv` (3, channels).
     Hops that pass go on to the finer checks, for a level shift and for a changed montage.
     """
+
+    STATE = declare(
+        montage=("_montage", Part),
+        shift_detector=("_shift_detector", Part),
+        cusum=("_cusum", Part),
+        level_is_suspect=("_level_is_suspect", bool),
+        gain_estimator=("_gain_estimator", Part),
+        rescaled_hops=("_rescaled_hops", int),
+        level_or_montage_faults=("_level_or_montage_faults", dict[int, tuple[str, int]]),
+        amplitude_faults=("_amplitude_faults", dict[int, tuple[str, int]]),
+        disturbed_hops=("_disturbed_hops", FixedArray),
+        any_disturbed=("_any_disturbed", bool),
+        ringing=("_ringing", str | None),
+        severe_hops=("_severe_hops", FixedArray),
+        failed_hops=("_failed_hops", dict[int, float]),
+    )
 
     def __init__(self, channels: Sequence[str], usual_uv: Floats, montage: MontageMonitor) -> None:
         self._channels = channels

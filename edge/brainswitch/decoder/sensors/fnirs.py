@@ -14,6 +14,7 @@ from brainswitch.decoder.sensors.fnirs_quality import (
 )
 from brainswitch.decoder.sensors.reading import Quality, Reading, Signal
 from brainswitch.decoder.stage import Stage
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import Block, Floats, StreamInfo
 
 # The output rate. Both values were chosen by judgement.
@@ -41,6 +42,13 @@ class FnirsFrontEnd:
     each short pair's signal to take from each long one. The trained stream lists its long pairs
     first.
     """
+
+    STATE = declare(
+        corrector=("_corrector", Part),
+        slips=("_slips", Part),
+        copies=("_copies", Part),
+        resampler=("_resampler", Part),
+    )
 
     def __init__(self, stage: Stage, trained: StreamInfo, live: StreamInfo) -> None:
         self._beer_lambert = BeerLambert(stage, trained, live)

@@ -6,6 +6,7 @@ Samples are (samples, species, pairs), in micromolar.
 import numpy as np
 
 from brainswitch.decoder.sensors.faults import DARK, NO_SIGNAL, SATURATED, UNSTEADY
+from brainswitch.decoder.state import Array, FixedArray, declare
 from brainswitch.decoder.streams import HOPS_PER_S, Flags, Floats
 
 # Noisy, jumping and dead pairs. Chosen by judgement; no fit to recordings is on record.
@@ -53,6 +54,19 @@ class MotionCorrector:
     heartbeat. The first steady second is the zero. `usual_um` (species, pairs) is how far samples
     usually stray from the level before them.
     """
+
+    STATE = declare(
+        recent_um=("_recent_um", FixedArray),
+        offset_um=("_offset_um", FixedArray),
+        held_um=("_held_um", FixedArray),
+        last_raw=("_last_raw", Array | float),
+        hops_to_settle=("_hops_to_settle", FixedArray),
+        absent_hops=("_absent_hops", FixedArray),
+        still_hops=("_still_hops", FixedArray),
+        held_hops=("_held_hops", FixedArray),
+        moved=("moved", FixedArray),
+        faults=("faults", dict[int, str]),
+    )
 
     def __init__(self, rate_hz: float, usual_um: Floats) -> None:
         pairs = usual_um.shape[1]
@@ -130,6 +144,8 @@ def find_copies(raw: Floats) -> dict[int, int]:
 class DuplicateChannelDetector:
     """This finds pairs whose light is a copy of another's, as a wrong channel layout gives."""
 
+    STATE = declare(recent=("_recent", FixedArray))
+
     def __init__(self, rate_hz: float, pairs: int) -> None:
         samples = max(round(COPY_WINDOW_S * rate_hz), MIN_COPY_SAMPLES)
         self._recent = np.full((samples, pairs), np.nan)
@@ -145,6 +161,8 @@ class OptodeSlipDetector:
     That dims every wavelength alike, which reads as HbR following HbO, and swinging far more than
     its `usual_um` (pairs,), a standard deviation over `SLIP_WINDOW_S`.
     """
+
+    STATE = declare(recent_um=("_recent_um", FixedArray))
 
     def __init__(self, rate_hz: float, usual_um: Floats) -> None:
         self._limits_um = SLIP_TIMES_USUAL * usual_um

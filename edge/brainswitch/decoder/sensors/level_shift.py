@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from brainswitch.decoder.native.level_shift import LevelShiftTracker, log_levels
+from brainswitch.decoder.state import Array, FixedArray, Part, declare
 from brainswitch.decoder.streams import HOPS_PER_S, Flags, Floats
 
 # Every value below was chosen by judgement; no fit to recordings is on record. A "steady limit" is
@@ -69,6 +70,20 @@ class LevelShiftDetector:
     judged apart from each one's own part, which is far quieter. A shift that stays is accepted: the
     caller then multiplies its signal by `gains`, which undoes it.
     """
+
+    STATE = declare(
+        tracker=("_tracker", Part),
+        first_levels=("_first_levels", FixedArray),
+        baseline_hops=("_baseline_hops", int),
+        unknown=("_unknown", Array | None),
+        late_hops=("_late_hops", FixedArray),
+        busy_hops=("_busy_hops", int),
+        dismissed=("_dismissed", FixedArray),
+        log_gains=("_log_gains", FixedArray),
+        gains=("gains", Array | None),
+        suspect=("suspect", bool),
+        shifts=("shifts", dict[int, bool]),
+    )
 
     def __init__(self, limits: ShiftLimits, channels: int) -> None:
         bands, series = len(limits.quick), channels + 1

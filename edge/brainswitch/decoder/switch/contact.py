@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from brainswitch.decoder.events import Event
+from brainswitch.decoder.state import declare
 from brainswitch.decoder.streams import HOP_S
 from brainswitch.decoder.switch.trigger import TriggerSettings
 from brainswitch.support.errors import InputError
@@ -38,6 +39,10 @@ class ContactSettings:
 
 class PressLogic:
     """Turns detected efforts into `press`, `release`, `armed` and `disarmed` events."""
+
+    STATE = declare(
+        closed_at_s=("_closed_at_s", float | None), armed_at_s=("_armed_at_s", float | None)
+    )
 
     def __init__(self, settings: ContactSettings) -> None:
         self._settings = settings

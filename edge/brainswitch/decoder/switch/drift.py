@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 from itertools import islice
 
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import HOP_S
 
 # Times are in feature windows, so that slow blood flow is followed more slowly than EEG. Sizes
@@ -92,6 +93,12 @@ class NoiseEstimator:
     It reads the score's second difference, which efforts and drift hardly touch.
     """
 
+    STATE = declare(
+        memory_hops=("_memory_hops", float),
+        earlier=("_earlier", deque[float]),
+        ratio=("_ratio", float),
+    )
+
     def __init__(self, settings: DriftSettings) -> None:
         self._usual_roughness, self._min_ratio = settings.roughness, settings.least_noise_ratio
         window_hops = settings.window_s / HOP_S
@@ -126,6 +133,8 @@ class ActivityEstimator:
     would be missed for nothing. They do show in how much of the time the score is raised.
     """
 
+    STATE = declare(shares=("_shares", deque[float]))
+
     def __init__(self, settings: DriftSettings) -> None:
         window_hops = round(settings.window_s / HOP_S)
         self._memory_hops = BUSY_MEMORY_SHARE * settings.memory_windows * window_hops
@@ -149,6 +158,19 @@ class DriftTracker:
     A score that stays high for longer than anyone keeps up an effort is taken for drift after all.
     That can only lower the evidence, and it lets the switch answer again after a sudden shift.
     """
+
+    STATE = declare(
+        easing_sd=("easing_sd", float),
+        noise=("_noise", Part),
+        activity=("_activity", Part),
+        level=("_level", float),
+        lag=("_lag", float),
+        memory_windows=("_memory_windows", float),
+        busy_share=("_busy_share", float),
+        stuck_share=("_stuck_share", float),
+        catching_up_hops=("_catching_up_hops", int),
+        history=("_history", deque[float]),
+    )
 
     def __init__(self, settings: DriftSettings) -> None:
         self.easing_sd = 0.0

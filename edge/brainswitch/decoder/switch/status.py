@@ -13,6 +13,7 @@ from brainswitch.decoder.events import State
 from brainswitch.decoder.model import Model
 from brainswitch.decoder.sensors.faults import LOOSE, NOISY, STRONG, WEAK, SensorFault, list_faults
 from brainswitch.decoder.sensors.reading import Quality
+from brainswitch.decoder.state import Part, Record, declare, many
 from brainswitch.decoder.streams import HOPS_PER_S, MODALITY_NAMES, Modality
 from brainswitch.decoder.switch.drift import LARGEST_OFFSET_SD
 from brainswitch.decoder.switch.fusion import FusionRule
@@ -83,12 +84,54 @@ class Status(NamedTuple):
         return Status("paused", (Problem(Code.PAUSED),), self.faults)
 
 
+_STORED_PROBLEM = Record(
+    Problem,
+    declare(
+        code=("code", Code),
+        subject=("subject", str),
+        detail=("detail", str),
+        unnamed=("unnamed", int),
+    ),
+)
+_STORED_FAULT = Record(
+    SensorFault,
+    declare(
+        modality=("modality", str),
+        channel=("channel", str | None),
+        fault=("fault", str),
+        remedy=("remedy", str),
+    ),
+)
+STORED_STATUS = Record(
+    Status,
+    declare(
+        state=("state", str),
+        problems=("problems", many(tuple, _STORED_PROBLEM)),
+        faults=("faults", many(tuple, _STORED_FAULT)),
+    ),
+)
+"""How a snapshot stores a `Status`."""
+
 _COLLECTING = Problem(Code.COLLECTING_SIGNAL)
 _READY, _STARTING = Status("ready"), Status("starting", (_COLLECTING,))
 
 
 class StatusDebouncer:
     """Turns each hop's signal quality and evidence into a steady status. It must see every hop."""
+
+    STATE = declare(
+        faults=("_news", Part),
+        stalls=("_stalls", Part),
+        stall=("_stall", Part),
+        returning=("_returning", set[str]),
+        shown=("_shown", STORED_STATUS),
+        shown_hops=("_shown_hops", int),
+        refilling_hops=("_refilling_hops", int),
+        filling=("_filling", bool),
+        high_hops=("_high_hops", int),
+        low_hops=("_low_hops", int),
+        calm_hops=("_calm_hops", int),
+    )
 
     def __init__(self, model: Model) -> None:
         self._best = model.rules[0]
@@ -234,6 +277,8 @@ class StatusDebouncer:
 class _StallDetector:
     """Notices when most hops cannot press, though no one thing lasts. It keeps to one cause."""
 
+    STATE = declare(behind=("_behind", int), stalled=("_stalled", bool), cause=("_cause", str))
+
     def __init__(self) -> None:
         self.reset()
 
@@ -252,6 +297,8 @@ class _StallDetector:
 
 class _FaultDebouncer:
     """Filters one sensor's quality down to the faults that have lasted long enough to tell."""
+
+    STATE = declare(told=("_told", dict[str, tuple[str, int]]), lost=("_lost", str | None))
 
     def __init__(self) -> None:
         self._told: dict[str, tuple[str, int]] = {}

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from brainswitch.decoder.state import Among, Part, declare
 from brainswitch.decoder.streams import HOP_S
 from brainswitch.decoder.switch.drift import DriftSettings, DriftTracker
 from brainswitch.decoder.switch.fusion import FusionRule, fuse
@@ -32,6 +33,17 @@ class Switch:
 
     Evidence does not depend on the threshold, so training fuses once and tries many.
     """
+
+    STATE = declare(
+        rule=("rule", Among("_rules")),
+        corrected=("corrected", dict[str, float]),
+        trigger=("trigger", Part),
+        trackers=("_trackers", Part),
+        average=("_average", Part),
+        time_s=("_time_s", float),
+        wait_until_s=("_wait_until_s", float),
+        next_wait_s=("_next_wait_s", float),
+    )
 
     def __init__(
         self,

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import HOP_S
 
 # Evidence is a log-likelihood ratio, in natural logarithms. All values were chosen by judgement.
@@ -65,6 +66,8 @@ class Evidence(NamedTuple):
 class EvidenceAverage:
     """A moving average of the evidence, which starts from neutral."""
 
+    STATE = declare(latest=("_latest", deque[float]))
+
     def __init__(self, settings: TriggerSettings) -> None:
         self._length = round(settings.average_s / HOP_S)
         self._latest: deque[float] = deque(maxlen=self._length)
@@ -79,6 +82,8 @@ class EvidenceAverage:
 
 class Easing:
     """The adaptive threshold of format 1's models, which is lower while efforts come often."""
+
+    STATE = declare(shares=("_shares", deque[float]))
 
     def __init__(self, settings: TriggerSettings) -> None:
         self._max_easing = settings.easing
@@ -107,6 +112,17 @@ class Trigger:
     The device gives it one threshold, and training a hundred. Each has one bit of the integers
     that hold the state, so a hundred cost little more than one.
     """
+
+    STATE = declare(
+        easing=("_easing", Part),
+        eased_by=("_eased_by", float),
+        above_for=("_above_for", list[int]),
+        fired=("_fired", deque[int]),
+        refractory=("_refractory", int),
+        spent=("_spent", int),
+        hops_to_fill=("_hops_to_fill", int),
+        seen_below=("_seen_below", int),
+    )
 
     def __init__(self, settings: TriggerSettings) -> None:
         self._average_hops = round(settings.average_s / HOP_S)

@@ -14,7 +14,7 @@ import numpy as np
 from brainswitch.decoder.events import ControlEvent, Controls, Decision, Event
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.selection.command import without_words
-from brainswitch.decoder.snapshot import Snapshot, SnapshotError, Survey
+from brainswitch.decoder.snapshot import Snapshot, SnapshotError
 from brainswitch.decoder.streams import Block, Modality
 from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.recordings.flight_file import FlightFile
@@ -57,7 +57,6 @@ class FlightRecorder(Worker):
         self._redact = censor
         self._files: dict[RunningEngine, FlightFile] = {}
         self._engines: list[RunningEngine] = []
-        self._surveys: dict[RunningEngine, Survey] = {}
         self._controls = Controls()
         self._pending: list[Event] = []
         self._tried_s = 0.0
@@ -77,14 +76,11 @@ class FlightRecorder(Worker):
 
     def on_start(self, running: RunningEngine) -> None:
         self._engines.append(running)
-        if self._raw:
-            self._surveys[running] = Survey(running.engine, running.model)
         if self._raw or len(self._engines) == 1:
             self._begin(running, running.start_s)
 
     def on_retire(self, running: RunningEngine) -> None:
         self._engines.remove(running)
-        self._surveys.pop(running, None)
         if self._raw and running in self._files:
             self._send({})
             self.submit(partial(self._close, self._files.pop(running)))
@@ -128,9 +124,7 @@ class FlightRecorder(Worker):
             self._send({})
             self._end_files()
             try:
-                self._begin(
-                    running, time_s, Snapshot(self._surveys[running]) if self._raw else None
-                )
+                self._begin(running, time_s, _snapshot(running) if self._raw else None)
             except SnapshotError as error:
                 self._failure, self._disk_works = f"{error}. Report this as a bug.", False
 
@@ -210,3 +204,7 @@ class FlightRecorder(Worker):
             self._retention.clear_disk(TRIAL_BYTES)
             check_disk(self._retention.folder)
             self._disk_works = True
+
+
+def _snapshot(running: RunningEngine) -> Snapshot:
+    return Snapshot(running.engine, running.model, running.layout)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from brainswitch.decoder.engine import Engine
 from brainswitch.decoder.events import Decision, Event
 from brainswitch.decoder.hops import Hop
-from brainswitch.decoder.snapshot import SnapshotError, Survey, restore
+from brainswitch.decoder.snapshot import SnapshotError, restore
 from brainswitch.decoder.streams import HOP_S, Modality, StreamInfo
 from brainswitch.model import Model
 from brainswitch.runtime.recordings.flight_file import shifted
@@ -20,9 +20,8 @@ def engine_for(
 ) -> Engine:
     """Make the engine that replays a recording, restored from its snapshot if that can be used."""
     if snapshot:
-        engine = Engine(model, layout)
         try:
-            restore(Survey(engine, model), snapshot)
+            engine = restore(model, layout, snapshot)
         except SnapshotError as error:
             logger.warning(
                 "The recording begins in mid-run, but the engine's state cannot be used: %s. "

@@ -23,7 +23,8 @@ from brainswitch.decoder.events import Controls, Event
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.streams import UNITS, Block, Kind, Modality, StreamInfo
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+"""Format 2 added requests and snapshots, and format 3 changed the snapshot's contents."""
 MAGIC = b"XDF:"
 BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 STREAM_TYPES: Mapping[Kind, str] = {

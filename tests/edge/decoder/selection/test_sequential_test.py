@@ -44,15 +44,15 @@ def wanting(option):
 
 def test_the_ratios_are_those_of_gaussians_with_a_shared_offset(rng, monkeypatch):
     monkeypatch.setattr(module, "OFFSET_MEMORY_S", np.inf)
-    witness = module.Witness(GAUGE, None, 3)
+    likelihood = module.BranchLikelihood(GAUGE, None, 3)
     efforts = rng.integers(2, size=(9, 3)).astype(float)
     readings = rng.uniform(0, 2, 9)
     for index, (reading, row) in enumerate(zip(readings, efforts, strict=True)):
-        witness.add(index, reading, row, np.full(3, 1 / 3))
+        likelihood.add(index, reading, row, np.full(3, 1 / 3))
     noise = stats.multivariate_normal(cov=module.FIRST_NOISE * np.eye(9) + OFFSET_SD**2)
-    by_strength = [noise.pdf(readings - each * LIFT * efforts.T) for each in module.STRENGTHS]
-    expected = np.log(module.FIRST_SHARES @ by_strength) - noise.logpdf(readings)
-    np.testing.assert_allclose(witness.log_ratios, expected, rtol=1e-9)
+    by_strength = [noise.pdf(readings - each * LIFT * efforts.T) for each in module.EFFECT_SCALES]
+    expected = np.log(module.FIRST_EFFECT_PROBS @ by_strength) - noise.logpdf(readings)
+    np.testing.assert_allclose(likelihood.log_ratios, expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("error_rate", [0.02, 0.1])
