@@ -29,7 +29,8 @@ _SMALL_BODY_BYTES = 2**16
 _MAX_UNSENT_BYTES = 2**18
 """A download waits for its reader once it is this far ahead."""
 _CLOSING_S = 1.0
-_POLL_GAP_S = 0.001
+_IDLE_POLL_S = 2.0
+_MIN_POLL_S = 0.001
 """Keeps a socket that is always ready from taking the processor from the decision loop."""
 
 # It warns whenever a request finds no idle thread, as the first one may.
@@ -70,15 +71,17 @@ class HttpServer:
     def stop(self) -> None:
         """Stop serving. A response that is on its way has a moment to get there."""
         self._stopping.set()
+        self._waitress.pull_trigger()
         self._thread.join(3 * _CLOSING_S)
+        self._waitress.close()
 
     @property
     def _connections(self) -> list["_Connection"]:
         return list(self._waitress.active_channels.values())
 
     def _serve(self) -> None:
-        while not self._stopping.wait(_POLL_GAP_S):
-            self._poll(0.25)
+        while not self._stopping.is_set():
+            self._poll(_IDLE_POLL_S)
         self._waitress.accepting = False
         deadline_s = time.monotonic() + _CLOSING_S
         while time.monotonic() < deadline_s and any(each.is_busy for each in self._connections):
@@ -86,11 +89,13 @@ class HttpServer:
         for connection in self._connections:
             connection.handle_close()
         self._waitress.task_dispatcher.shutdown(timeout=_CLOSING_S)
-        self._waitress.close()
 
     def _poll(self, timeout_s: float) -> None:
+        earliest_end_s = time.monotonic() + _MIN_POLL_S
         wasyncore.loop(timeout_s, use_poll=True, map=self._sockets, count=1)
         self._close_idle()
+        if (spare_s := earliest_end_s - time.monotonic()) > 0:
+            time.sleep(spare_s)
 
     def _close_idle(self) -> None:
         """Close silent connections, and the idlest beyond the limit, so a carer always gets in."""

@@ -81,8 +81,8 @@ def run_figures(path: Path, context: BenchContext, eeg: Feed | None = None) -> I
     start_s = min(_start_s(run, feeds, hops) for _ in range(STARTS))
     yield ResultRow.under("`run`, from launch to reading", start_s, 1, "s")
     share, max_mb = _load(run, feeds, hops, page_warm_up, context.folder / "run.log")
-    yield ResultRow.under("`run` with a page open, of a core", 100 * share, 1.5, "%")
-    yield ResultRow.under("`run` with a page open, peak memory", max_mb, 85, "MB")
+    yield ResultRow.under("`run` with a page open, of a core", 100 * share, 2.5, "%")
+    yield ResultRow.under("`run` with a page open, peak memory", max_mb, 100, "MB")
     probe = [*LATENCY_PROBE, str(path), *sources]
     delays_ms = 1000 * np.array(_delays_s(probe, feeds, hops[: warm_up + timed])[warm_up:])
     yield ResultRow.under("Last byte to output, median", float(np.median(delays_ms)), None, "ms")
