@@ -10,11 +10,11 @@ from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.state import Part, declare
 from brainswitch.decoder.streams import HOPS_PER_S, Block, Floats, StreamInfo
 
-MAX_HOPS_IN_DOUBT = 2 * HOPS_PER_S
+MAX_SUSPECT_HOPS = 2 * HOPS_PER_S
 """The longest that a fault may be suspected without interrupting the evidence.
 
-Evidence that rose during a longer doubt may be a fault's, and must not press when that ends. The
-value was chosen by judgement.
+Evidence that rose for longer under suspicion may be a fault's, and must not press when that ends.
+The value was chosen by judgement.
 """
 
 
@@ -25,7 +25,7 @@ class Measurement(NamedTuple):
     features: list[Floats | None]
     """One entry for each feature set; None where its window has not filled."""
     channels_changed: bool
-    """A channel has failed or come back since the last hop, or has long been in doubt."""
+    """A channel has failed or come back since the last hop, or has long been suspect."""
 
 
 class FeatureExtractor:
@@ -33,7 +33,7 @@ class FeatureExtractor:
 
     STATE = declare(
         failed_channels=("_failed", frozenset[str]),
-        suspect_hops=("_doubted_hops", int),
+        suspect_hops=("_suspect_hops", int),
         front_end=("_front_end", Part),
         feature_sets=("feature_sets", Part),
     )
@@ -41,7 +41,7 @@ class FeatureExtractor:
     def __init__(self, sensor: Sensor, live_stream: StreamInfo, stages: Sequence[Stage]) -> None:
         live_stream.check_limits()
         self._failed: Set[str] = frozenset()
-        self._doubted_hops = 0
+        self._suspect_hops = 0
         self._front_end = sensor.open(live_stream)
         self.feature_sets = [open_feature_set(stage, self._front_end.signals) for stage in stages]
 
@@ -49,8 +49,8 @@ class FeatureExtractor:
         reading = self._front_end.step(hop)
         quality = reading.quality
         changed, self._failed = quality.faults.keys() != self._failed, quality.faults.keys()
-        self._doubted_hops = self._doubted_hops + 1 if quality.suspect else 0
-        changed |= self._doubted_hops > MAX_HOPS_IN_DOUBT
+        self._suspect_hops = self._suspect_hops + 1 if quality.suspect else 0
+        changed |= self._suspect_hops > MAX_SUSPECT_HOPS
         if not quality.lost:
             return Measurement(quality, [each.step(reading) for each in self.feature_sets], changed)
         for feature_set in self.feature_sets:

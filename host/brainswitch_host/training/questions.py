@@ -60,7 +60,7 @@ def calibrate_questions(
     readings = {
         name: trial_scores[name].readings(response_model)
         for name, response_model in settings.gauges.items()
-        if not response_model.spare
+        if not response_model.fallback_only
     }
     forecast = _forecast(settings, readings, experiment.timeline.is_task)
     gauges = {

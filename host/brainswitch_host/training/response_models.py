@@ -145,7 +145,7 @@ def fit_response_models(
     quickest = min(
         candidates, key=lambda combined: _expected_answer_s([*combined.values()]), default={}
     )
-    return {name: replace(model, spare=True) for name, model in alone.items()} | quickest
+    return {name: replace(model, fallback_only=True) for name, model in alone.items()} | quickest
 
 
 def _combine(

@@ -56,7 +56,9 @@ def test_noise_that_two_sensors_share_counts_once(rng):
     one = apart["a"].best().effort_sd ** 2
     together = [
         sum(
-            each.effort_sd**2 for each in fit_response_models(team, "ab").values() if not each.spare
+            each.effort_sd**2
+            for each in fit_response_models(team, "ab").values()
+            if not each.fallback_only
         )
         for team in (apart, alike)
     ]
@@ -68,14 +70,14 @@ def test_a_slow_sensor_is_spare_beside_a_strong_quick_one(rng):
     quick = responses(rng.normal(size=200), 3, 1, 6)
     slow = responses(rng.normal(size=200), 1, 8, 20, lag_s=8)
     response_models = fit_response_models({"eeg": quick, "fnirs": slow}, ["eeg", "fnirs"])
-    assert [name for name, each in response_models.items() if each.spare] == ["fnirs"]
+    assert [name for name, each in response_models.items() if each.fallback_only] == ["fnirs"]
 
 
 def test_a_slower_sensor_joins_a_middling_quick_one(rng):
     quick = responses(rng.normal(size=200), 1.7, 1, 6)
     slow = responses(rng.normal(size=200), 2, 5, 8, lag_s=4)
     response_models = fit_response_models({"eeg": quick, "doppler": slow}, ["eeg", "doppler"])
-    assert [each.spare for each in response_models.values()] == [False, False]
+    assert [each.fallback_only for each in response_models.values()] == [False, False]
 
 
 def test_an_effect_that_luck_could_give_makes_no_response_model(rng):

@@ -39,10 +39,10 @@ def question_settings(model: Model) -> QuestionSettings:
         for term in rule.terms
         for name, span in zip(term.branches, term.spans, strict=True)
     }
-    gauges = {name: _default_response(model, name, *span) for name, span in spans.items()}
-    if "eeg" in gauges and "fnirs" in gauges:
-        gauges["fnirs"] = replace(gauges["fnirs"], spare=True)
-    return QuestionSettings(gauges, ERROR_RATE)
+    responses = {name: _default_response(model, name, *span) for name, span in spans.items()}
+    if "eeg" in responses and "fnirs" in responses:
+        responses["fnirs"] = replace(responses["fnirs"], fallback_only=True)
+    return QuestionSettings(responses, ERROR_RATE)
 
 
 def _default_response(model: Model, name: str, lowest: float, highest: float) -> ResponseModel:

@@ -25,12 +25,12 @@ class ScoreBuffer:
         steady_s=("_steady_s", dict[str, float]),
     )
 
-    def __init__(self, gauges: Mapping[str, ResponseModel]) -> None:
-        self._responses = gauges
-        self._hops = round(max((each.to_s for each in gauges.values()), default=0) / HOP_S) + 1
-        self._scores = {name: deque([math.nan] * self._hops, self._hops) for name in gauges}
-        self._silent_s = dict.fromkeys(gauges, 0.0)
-        self._steady_s = dict.fromkeys(gauges, 0.0)
+    def __init__(self, responses: Mapping[str, ResponseModel]) -> None:
+        self._responses = responses
+        self._hops = round(max((each.to_s for each in responses.values()), default=0) / HOP_S) + 1
+        self._scores = {name: deque([math.nan] * self._hops, self._hops) for name in responses}
+        self._silent_s = dict.fromkeys(responses, 0.0)
+        self._steady_s = dict.fromkeys(responses, 0.0)
 
     def step(self, scores: Mapping[str, float]) -> None:
         """Add one hop's scores. A branch whose score cannot be trusted is left out of them."""
@@ -54,7 +54,7 @@ class ScoreBuffer:
         """The branches that an offer made now should wait for."""
         working = [name for name in self._responses if self._silent_s[name] < LOST_AFTER_S]
         names = working or list(self._responses)
-        return [name for name in names if not self._responses[name].spare] or names
+        return [name for name in names if not self._responses[name].fallback_only] or names
 
     def readings(self, names: list[str], since_s: float) -> dict[str, float]:
         """Read the offer that started `since_s` ago, from the branches with clean signal."""

@@ -102,11 +102,11 @@ class Selection:
         lead_s = max(LEAD_S, sum(self._say_s[each] for each in indices) + AFTER_SAYING_S)
         start_s = math.ceil(max(time_s + lead_s, self.free_s) / HOP_S) * HOP_S
         branches = scores.in_use()
-        gauges = [self._responses[name] for name in branches]
-        read_s = start_s + max(each.to_s for each in gauges)
+        responses = [self._responses[name] for name in branches]
+        read_s = start_s + max(each.to_s for each in responses)
         if read_s > self._limit_s:
             return UNCLEAR
-        end_s = start_s + max(each.offer_s for each in gauges)
-        self.free_s = start_s + max(each.cycle_s for each in gauges)
+        end_s = start_s + max(each.offer_s for each in responses)
+        self.free_s = start_s + max(each.cycle_s for each in responses)
         self._offer, self._heard = ScheduledOffer(indices, start_s, end_s, branches, read_s), True
         return self._offer

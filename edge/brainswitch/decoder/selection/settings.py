@@ -42,7 +42,7 @@ class ResponseModel:
     """How far an effort lifts a reading. This and the next are in `rest_sd`."""
     offset_sd: float
     """How far rest may lie from `rest_mean` on the day: an error that all offers share."""
-    spare: bool = False
+    fallback_only: bool = False
     """The branch is too slow to be worth waiting for, unless the other branches fail."""
 
     def __post_init__(self) -> None:
@@ -89,9 +89,21 @@ class QuestionSettings:
             raise ValueError("the error rate of questions is out of range")
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        """The form in a model's manifest, where `fallback_only` has its released key, `spare`."""
+        gauges = {
+            name: _renamed(asdict(each), "fallback_only", "spare")
+            for name, each in self.gauges.items()
+        }
+        return {"gauges": gauges, "error_rate": self.error_rate}
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "QuestionSettings":
-        gauges = {str(name): ResponseModel(**each) for name, each in dict(fields["gauges"]).items()}
-        return cls(gauges, fields["error_rate"])
+        responses = {
+            str(name): ResponseModel(**_renamed(dict(each), "spare", "fallback_only"))
+            for name, each in dict(fields["gauges"]).items()
+        }
+        return cls(responses, fields["error_rate"])
+
+
+def _renamed(fields: Mapping[str, Any], old: str, new: str) -> dict[str, Any]:
+    return {new if key == old else key: value for key, value in fields.items()}

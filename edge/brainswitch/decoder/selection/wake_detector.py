@@ -56,11 +56,11 @@ class WakeDetector:
         next_s=("_next_s", float),
     )
 
-    def __init__(self, gauges: Mapping[str, ResponseModel]) -> None:
-        self._responses = gauges
-        self._levels = dict.fromkeys(gauges, 0.0)
-        self._variances = dict.fromkeys(gauges, 1.0)
-        offset_sd = max((each.offset_sd for each in gauges.values()), default=1.0)
+    def __init__(self, responses: Mapping[str, ResponseModel]) -> None:
+        self._responses = responses
+        self._levels = dict.fromkeys(responses, 0.0)
+        self._variances = dict.fromkeys(responses, 1.0)
+        offset_sd = max((each.offset_sd for each in responses.values()), default=1.0)
         self._memory_s = STEP_S + STEADYING_S / offset_sd**2
         self._runs = deque([0.0] * LATEST_STEPS, LATEST_STEPS)
         self._failed_confirmations = 0.0

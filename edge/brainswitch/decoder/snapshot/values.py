@@ -54,7 +54,8 @@ def set_state(part: Any, stored: Any) -> None:
             set_state(part[name], state)
     else:
         for name, state in _expect(stored, dict).items():
-            _set_attribute(part, *part.STATE.saved[name], state)
+            attribute, kind = part.STATE.saved[name]
+            _set_attribute(part, attribute, kind, state)
 
 
 def _set_attribute(part: Any, attribute: str, kind: Any, stored: Any) -> None:
@@ -62,8 +63,8 @@ def _set_attribute(part: Any, attribute: str, kind: Any, stored: Any) -> None:
     if kind is Part:
         set_state(own, stored)
     elif isinstance(kind, Among):
-        members = {None: None, **dict(enumerate(getattr(part, kind.attribute)))}
-        setattr(part, attribute, members[stored])
+        members = dict(enumerate(getattr(part, kind.attribute)))
+        setattr(part, attribute, None if stored is None else members[stored])
     else:
         value = _read(stored, kind, own)
         if kind is FixedArray and np.isfortran(value) == np.isfortran(own):

@@ -16,12 +16,12 @@ logger = logging.getLogger("brainswitch")
 
 
 def engine_for(
-    model: Model, layout: Mapping[Modality, StreamInfo], snapshot: str, first_hop: int
+    model: Model, streams: Mapping[Modality, StreamInfo], snapshot: str, first_hop: int
 ) -> Engine:
     """Make the engine that replays a recording, restored from its snapshot if that can be used."""
     if snapshot:
         try:
-            engine = restore(model, layout, snapshot)
+            engine = restore(model, streams, snapshot)
         except SnapshotError as error:
             logger.warning(
                 "The recording begins in mid-run, but the engine's state cannot be used: %s. "
@@ -30,7 +30,7 @@ def engine_for(
             )
         else:
             return _Resumed(engine, first_hop * HOP_S)
-    return Engine(model, layout)
+    return Engine(model, streams)
 
 
 class _Resumed(Engine):

@@ -20,7 +20,7 @@ YES_NO = EngineCommand("ask", ("yes", "no"))
 
 class Scene:
     def __init__(self, **gauges):
-        self.conversation = SelectionController(QuestionSettings(gauges or {"eeg": QUICK}))
+        self.controller = SelectionController(QuestionSettings(gauges or {"eeg": QUICK}))
         self.working, self.paused = list(gauges or ["eeg"]), False
         self.time_s, self.events, self.offer = 0.0, [], None
 
@@ -32,7 +32,7 @@ class Scene:
             effort = bool(offer) and offer["start_s"] < self.time_s <= offer["end_s"]
             value = score(self.time_s) if score else 2.0 * (effort and choice in offer["options"])
             scores = dict.fromkeys(self.working, value)
-            events = self.conversation.step(self.time_s, scores, self.paused)
+            events = self.controller.step(self.time_s, scores, self.paused)
             self.events += events
             self.offer = next((e.details for e in events if e.event == "offer"), offer)
             if ending := next((each for each in events if each.event == until), None):
@@ -40,7 +40,7 @@ class Scene:
         return None
 
     def ask(self, choice, request=YES_NO, **how):
-        self.conversation.request(request)
+        self.controller.request(request)
         return self.run(120 * len(request.options), choice, until="answer", **how).details
 
     def named(self, name):
@@ -58,13 +58,13 @@ def test_the_answer_is_the_choice_and_silence_is_none(choice):
 
 @settings(max_examples=15)
 @given(st.integers(0, 2**32 - 1), st.sampled_from([QUICK, SLOW]), st.integers(2, 4))
-def test_whatever_the_scores_offers_keep_their_distance_and_questions_end(seed, gauge, count):
-    rng, scene = np.random.default_rng(seed), Scene(eeg=gauge)
+def test_whatever_the_scores_offers_keep_their_distance_and_questions_end(seed, response, count):
+    rng, scene = np.random.default_rng(seed), Scene(eeg=response)
     say_s = tuple(rng.uniform(0, 5, count).tolist())
     request = EngineCommand("ask", tuple("abcd"[:count]), say_s)
-    scene.conversation.request(request)
+    scene.controller.request(request)
     scene.run(rng.integers(1, 20))
-    scene.conversation.request(EngineCommand("cancel"))
+    scene.controller.request(EngineCommand("cancel"))
     scene.run(HOP_S)
     scene.ask(None, request, score=lambda time_s: rng.choice([1.0, rng.normal(1, 3), np.nan]))
     offers = scene.named("offer")
@@ -74,19 +74,19 @@ def test_whatever_the_scores_offers_keep_their_distance_and_questions_end(seed, 
         assert offer.details["start_s"] >= offer.time_s + max(2, saying_s)
     for last, offer in pairwise(offers):
         assert offer.details["start_s"] >= last.details["end_s"] + 2
-        assert offer.details["start_s"] >= last.details["start_s"] + gauge.clear_s
+        assert offer.details["start_s"] >= last.details["start_s"] + response.clear_s
 
 
-@pytest.mark.parametrize(("gauge", "least_s", "most_s"), [(QUICK, 120, 180), (SLOW, 220, 240)])
-def test_evidence_that_stays_in_doubt_is_given_up_within_the_limit(gauge, least_s, most_s):
-    scene = Scene(eeg=replace(gauge, effort_sd=0.2))
+@pytest.mark.parametrize(("response", "least_s", "most_s"), [(QUICK, 120, 180), (SLOW, 220, 240)])
+def test_evidence_that_stays_in_doubt_is_given_up_within_the_limit(response, least_s, most_s):
+    scene = Scene(eeg=replace(response, effort_sd=0.2))
     assert scene.ask("yes", score=lambda time_s: 0.1)["reason"] == "no clear answer"
     assert least_s < scene.time_s <= most_s
 
 
 def test_a_spoilt_offer_is_made_again():
     scene = Scene()
-    scene.conversation.request(YES_NO)
+    scene.controller.request(YES_NO)
     scene.run(1)
     scene.working = []
     scene.run(14)
@@ -103,20 +103,20 @@ def test_without_signal_a_question_ends_and_says_why():
 
 def test_an_effort_in_offers_that_were_not_presented_is_no_answer():
     scene = Scene(eeg=replace(QUICK, effort_sd=3))
-    scene.conversation.request(YES_NO)
+    scene.controller.request(YES_NO)
     while not scene.named("answer"):
         scene.run(1, "yes")
-        scene.conversation.request(EngineCommand("unheard"))
+        scene.controller.request(EngineCommand("unheard"))
     assert scene.named("answer")[0].details["reason"] == "the offers could not be presented"
 
 
 def test_what_rose_just_before_a_fault_was_found_does_not_count():
     scene = Scene()
-    scene.conversation.request(YES_NO)
+    scene.controller.request(YES_NO)
     while not scene.named("answer"):
         scene.run(HOP_S, "yes")
         if scene.offer["end_s"] - scene.time_s == 0.5:
-            scene.conversation.note_fault_change()
+            scene.controller.note_fault_change()
     assert scene.named("answer")[0].details["reason"] == "the signal was too poor"
 
 
@@ -128,15 +128,15 @@ def test_a_pause_ends_a_question_at_once():
 
 
 def test_each_question_gets_its_own_answer_when_another_replaces_it_or_the_signal_ends():
-    conversation = Scene().conversation
-    conversation.request(YES_NO)
-    conversation.request(YES_NO)
-    reasons = [each.details["reason"] for each in conversation.finish(0)]
+    controller = Scene().controller
+    controller.request(YES_NO)
+    controller.request(YES_NO)
+    reasons = [each.details["reason"] for each in controller.finish(0)]
     assert reasons == ["cancelled", "the signal has ended"]
 
 
 def test_a_spare_sensor_is_waited_for_only_when_the_quick_one_is_lost():
-    scene = Scene(eeg=QUICK, doppler=replace(SLOW, spare=True))
+    scene = Scene(eeg=QUICK, doppler=replace(SLOW, fallback_only=True))
     scene.run(60)
     assert scene.ask("no")["option"] == "no"
     assert scene.offer["end_s"] - scene.offer["start_s"] == 4
@@ -150,25 +150,25 @@ def test_a_spare_sensor_is_waited_for_only_when_the_quick_one_is_lost():
 )
 def test_a_run_of_efforts_brings_a_challenge_that_can_be_passed(action, word, ending):
     scene = Scene()
-    scene.conversation.request(EngineCommand(action))
+    scene.controller.request(EngineCommand(action))
     assert scene.run(200, until="offer") is None
     assert scene.run(60, until="offer", score=trying).details["options"] == [word]
     assert scene.run(60, word, until=ending)
-    assert scene.conversation.activity == "switch"
+    assert scene.controller.activity == "switch"
 
 
 def test_efforts_alone_do_not_wake():
     scene = Scene()
-    scene.conversation.request(EngineCommand("standby"))
+    scene.controller.request(EngineCommand("standby"))
     scene.run(100)
     scene.run(60, until="offer", score=trying)
     assert scene.run(240, until="lapsed")
-    assert scene.conversation.activity == "standby"
+    assert scene.controller.activity == "standby"
 
 
 def test_a_challenge_that_lapsed_makes_the_next_take_more_efforts():
     scene, took_s = Scene(), []
-    scene.conversation.request(EngineCommand("standby"))
+    scene.controller.request(EngineCommand("standby"))
     for _ in range(3):
         scene.run(100 - scene.time_s % 10)
         began_s = scene.time_s
@@ -179,7 +179,7 @@ def test_a_challenge_that_lapsed_makes_the_next_take_more_efforts():
 
 def test_one_disturbance_or_a_lost_signal_brings_no_prompt():
     scene = Scene()
-    scene.conversation.request(EngineCommand("standby"))
+    scene.controller.request(EngineCommand("standby"))
     scene.run(100)
     scene.run(2, score=lambda time_s: 50.0)
     scene.run(100)
@@ -190,8 +190,8 @@ def test_one_disturbance_or_a_lost_signal_brings_no_prompt():
 
 def test_standby_goes_on_after_a_question_and_cannot_be_left_while_paused():
     scene = Scene()
-    scene.conversation.request(EngineCommand("standby"))
+    scene.controller.request(EngineCommand("standby"))
     assert scene.ask("yes")["option"] == "yes"
     scene.paused = True
     assert scene.run(120, until="offer", score=trying) is None
-    assert scene.conversation.activity == "standby"
+    assert scene.controller.activity == "standby"

@@ -16,14 +16,14 @@ from brainswitch.decoder.selection.settings import (
 )
 
 LIFT, OFFSET_SD, CYCLE_S = 1.8, 0.4, 6.0
-GAUGE = ResponseModel(4, 2, 4, 6, 0, 1, LIFT, OFFSET_SD)
+RESPONSE = ResponseModel(4, 2, 4, 6, 0, 1, LIFT, OFFSET_SD)
 
 
 def hold(
     takes_up, noise, options=2, error_rate=0.02, carried_prior=None, branches=("eeg",), time_s=0
 ):
     """One question, with a reading's noise from each row. Gives the ballot and its offers."""
-    settings = QuestionSettings(dict.fromkeys(branches, GAUGE), error_rate)
+    settings = QuestionSettings(dict.fromkeys(branches, RESPONSE), error_rate)
     test, offers = SequentialTest(options, settings, carried_prior or {}), []
     for row in np.reshape(noise, (len(noise), -1)):
         offers.append(offered := test.next_offer())
@@ -44,7 +44,7 @@ def wanting(option):
 
 def test_the_ratios_are_those_of_gaussians_with_a_shared_offset(rng, monkeypatch):
     monkeypatch.setattr(module, "OFFSET_MEMORY_S", np.inf)
-    likelihood = module.BranchLikelihood(GAUGE, None, 3)
+    likelihood = module.BranchLikelihood(RESPONSE, None, 3)
     efforts = rng.integers(2, size=(9, 3)).astype(float)
     readings = rng.uniform(0, 2, 9)
     for index, (reading, row) in enumerate(zip(readings, efforts, strict=True)):
@@ -117,7 +117,7 @@ def test_weak_efforts_are_not_taken_for_a_low_resting_level():
 
 
 def test_efforts_of_half_the_trained_size_are_answered_and_then_sooner():
-    settings = QuestionSettings({"eeg": replace(GAUGE, effort_sd=3)})
+    settings = QuestionSettings({"eeg": replace(RESPONSE, effort_sd=3)})
     carried_prior, offers = {}, []
     for _ in range(4):
         test, made = SequentialTest(2, settings, carried_prior), 0
