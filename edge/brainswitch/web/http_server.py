@@ -46,7 +46,7 @@ class HttpServer:
     def __init__(self, listener: socket.socket, router: Router, max_connections: int) -> None:
         self._max_connections = max_connections
         self._sockets: dict[int, Any] = {}
-        self._waitress: Any = create_server(
+        server: Any = create_server(
             router.app,
             map=self._sockets,
             sockets=[listener],
@@ -60,7 +60,8 @@ class HttpServer:
             log_socket_errors=False,
             ident="brainswitch",
         )
-        self._waitress.channel_class = partial(_Connection, router)
+        server.channel_class = partial(_Connection, router)
+        self._waitress = server
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="http", daemon=True)
 
