@@ -13,13 +13,13 @@ from brainswitch.runtime.battery import Battery
 from brainswitch.runtime.logs import privacy
 from brainswitch.runtime.logs.printer import Printer
 from brainswitch.runtime.loop import Loop
+from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.models.watch import ModelWatch
 from brainswitch.runtime.observer import Inbox, Observer
 from brainswitch.runtime.process.failsafe import remember_outputs
 from brainswitch.runtime.process.os_signals import catching_signals
 from brainswitch.runtime.settings import Settings
 from brainswitch.runtime.setup import first_model, make_sources, model_path
-from brainswitch.runtime.standing import Standing
 from brainswitch.sound.speaker import Speaker
 from brainswitch.sources.acquisition import Acquisition
 from brainswitch.support.errors import errors_prefixed
@@ -48,21 +48,21 @@ def run_switch(settings: Settings) -> None:
             as_json=settings.json,
             # With an output or a page, it is still of use when nobody reads its events.
             on_gone=(lambda: None) if outputs or settings.page else stop.set,
-            censor=privacy.for_standard_output(settings),
+            redact=privacy.for_standard_output(settings),
         )
         observers: list[Observer] = [enter(printer), enter(watch)]
         observers += _optional_observers(settings, stack)
         acquisition = enter(Acquisition(sources, patience_s=settings.patience_s))
         speaker = enter(Speaker(settings.speaker, board.phrase))
-        standing, battery = enter(Standing(settings, inbox)), enter(Battery(inbox))
-        talk = AacController(board, settings, inbox, standing, speaker)
-        enter(AskServer(settings.state_dir, talk, inbox))
-        observers += [standing, talk, speaker, battery]
+        mode, battery = enter(ModeRunner(settings)), enter(Battery(inbox))
+        aac = AacController(board, settings, inbox, mode, speaker)
+        enter(AskServer(settings.state_dir, aac, inbox))
+        observers += [aac, speaker, battery]
         if settings.page:
             from brainswitch.web.plugin import PageContext
 
-            service = PageContext(settings, model, inbox, acquisition, speaker)
-            observers += _serve_pages(service, standing, talk, battery, has_output, stack)
+            context = PageContext(settings, model, inbox, acquisition, speaker)
+            observers += _serve_pages(context, mode, aac, battery, has_output, stack)
 
         # Last in, first out: the outputs are released before anything waits for a disk.
         drivers = [enter(Driver(output)) for output in outputs]
@@ -72,6 +72,7 @@ def run_switch(settings: Settings) -> None:
             observers,
             outputs=drivers,
             inbox=inbox,
+            mode=mode,
             patience_s=settings.patience_s,
         )
         with errors_prefixed(model_path(settings)):
@@ -79,7 +80,7 @@ def run_switch(settings: Settings) -> None:
 
 
 def _optional_observers(settings: Settings, stack: ExitStack) -> list[Observer]:
-    """Each is imported only if it is wanted."""
+    """Start the log, the recorder and systemd's notifier, each imported only if it is wanted."""
     observers: list[Observer] = []
     if folder := settings.state_dir:
         from brainswitch.runtime.logs.event_log import EventLog
@@ -106,7 +107,7 @@ def _optional_observers(settings: Settings, stack: ExitStack) -> list[Observer]:
 
 def _serve_pages(
     context: "PageContext",
-    standing: Standing,
+    mode: ModeRunner,
     aac: AacController,
     battery: Battery,
     has_output: bool,
@@ -126,8 +127,8 @@ def _serve_pages(
         logger.warning("Changes on the page will not outlast this run. Give --state-dir.")
     models = stack.enter_context(ModelManager(context))
     plugins = [
-        StatusView(context, standing, battery, has_output),
-        ControlHandlers(inbox, standing, aac),
+        StatusView(context, mode, battery, has_output),
+        ControlHandlers(inbox, mode, aac),
         AacView(aac, context.speaker),
         UsageReportPlugin(settings.state_dir),
         models,

@@ -18,9 +18,9 @@ from brainswitch.decoder.events import Event
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import HOP_S
 from brainswitch.runtime.loop import Loop
+from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.observer import Inbox, Observer
 from brainswitch.runtime.settings import Settings
-from brainswitch.runtime.standing import Standing
 from brainswitch.sound.clips import WORDS_PER_MIN
 from brainswitch.sound.speaker import Speaker
 from brainswitch_host.hil.answering import Answerer
@@ -54,13 +54,22 @@ class Household(Observer):
         board = load_board(self.settings.board, self.settings.language)
         with contextlib.ExitStack() as stack:
             self.speaker = stack.enter_context(Speaker(self.settings.speaker, board.phrase))
-            self.standing = stack.enter_context(Standing(self.settings, self.inbox))
-            self.talk = AacController(board, self.settings, self.inbox, self.standing, self.speaker)
+            self._mode = stack.enter_context(ModeRunner(self.settings))
+            self.talk = AacController(board, self.settings, self.inbox, self._mode, self.speaker)
             self._story = story(self)
-            observers = [*observers, self.standing, self.talk, self.speaker, self, self.heard]
-            options = {"inbox": self.inbox, "patience_s": 60, "outputs": outputs}
+            observers = [*observers, self.talk, self.speaker, self, self.heard]
+            options = {
+                "inbox": self.inbox,
+                "mode": self._mode,
+                "patience_s": 60,
+                "outputs": outputs,
+            }
             Loop(example_model(), self, observers, **options).run(threading.Event())
         return self
+
+    @property
+    def mode(self):
+        return self._mode.current
 
     def events(self, name):
         return [event for event in self.heard.events if event.event == name]

@@ -7,24 +7,27 @@ from brainswitch.aac.board import Board, BoardItem
 from brainswitch.sound.clips import Phrase
 
 TRIES = 2
-"""Of one question. The way back to it is long, so one unclear answer does not end the visit."""
+"""How often one question is put. The way back to it is long, so one unclear answer is forgiven."""
 
 
 class Select(NamedTuple):
-    """Send back the index of the answer, or None if there was no clear one."""
+    """A question to put. Send back the index of the answer, or None if there was no clear one."""
 
     options: tuple[Phrase, ...]
     title: str = ""
 
 
 class Speak(NamedTuple):
-    """Confirms a step to the person."""
+    """Words that confirm a step to the person."""
 
     words: Phrase
 
 
 class Action(NamedTuple):
-    """`say` speaks for the person, and `undo` takes back the last `say` or `call`."""
+    """Something that the person chose to do.
+
+    `say` speaks for the person, and `undo` takes back the last `say` or `call`.
+    """
 
     what: Literal["say", "call", "sleep", "undo"]
     words: Phrase
@@ -36,6 +39,8 @@ Steps = Generator[Step, int | None, MenuExit]
 
 
 class BoardNavigator:
+    """Leads the person through the board's menus."""
+
     def __init__(self, board: Board) -> None:
         self.draft: list[str] = []
         """The letters spelt so far."""

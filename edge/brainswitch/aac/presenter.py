@@ -1,4 +1,4 @@
-"""Brings offers to the person by the speaker and any open page. One that fails is struck out."""
+"""Brings offers to the person by the speaker and any open page. One that fails is made void."""
 
 import math
 import time
@@ -22,6 +22,8 @@ _PAGE_GONE_S = 5.0
 
 @dataclass
 class OfferPlayback:
+    """An offer on its way to the person."""
+
     number: int
     purpose: str
     words: tuple[Phrase, ...]
@@ -30,28 +32,30 @@ class OfferPlayback:
     end_s: float
     phase: Literal["coming", "now"] = "coming"
     judged: bool = False
-    proofs: set[str] = field(default_factory=set)
-    """Other threads add to it."""
+    receipts: set[str] = field(default_factory=set)
+    """What is known to have got out: "words", "tone" or "shown". Other threads add to it."""
 
     @property
     def presented(self) -> bool:
-        spoken = "words" in self.proofs and (self.is_rest or "tone" in self.proofs)
-        return spoken or "shown" in self.proofs
+        spoken = "words" in self.receipts and (self.is_rest or "tone" in self.receipts)
+        return spoken or "shown" in self.receipts
 
 
 class PlayedCue(NamedTuple):
+    """Sounds that the device has made, or would have made with a speaker."""
+
     number: int
     at_s: float
     sounds: tuple[Sound, ...]
 
 
 class Presenter:
-    """It keeps time by the hops, so that a tone marks the very signal that its offer counts."""
+    """Plays each offer. It keeps time by the hops, so a tone marks the very signal that counts."""
 
     def __init__(self, speaker: Speaker, inbox: Inbox) -> None:
         self.offer: OfferPlayback | None = None
         self.sounded: deque[PlayedCue] = deque(maxlen=6)
-        """The latest that the device made or would have made, for a page to make too."""
+        """The latest cues, for a page to play too."""
         self.page_seen_s = -math.inf
         self._speaker, self._inbox = speaker, inbox
         self._offers = self._sounds = 0
@@ -60,11 +64,11 @@ class Presenter:
     def has_page(self) -> bool:
         return time.monotonic() - self.page_seen_s < _PAGE_GONE_S
 
-    def sound(self, *sounds: Sound, proof: str = "") -> None:
+    def sound(self, *sounds: Sound, receipt: str = "") -> None:
         self._sounds += 1
         self.sounded.append(PlayedCue(self._sounds, time.monotonic(), sounds))
-        if proof and self.offer:
-            self._speaker.play(sounds, partial(self.offer.proofs.add, proof))
+        if receipt and self.offer:
+            self._speaker.play(sounds, partial(self.offer.receipts.add, receipt))
         else:
             self._speaker.play(sounds)
 
@@ -75,12 +79,12 @@ class Presenter:
         span_s = details["start_s"], details["end_s"]
         is_rest = not details["options"]
         self.offer = OfferPlayback(self._offers, details["purpose"], tuple(words), is_rest, *span_s)
-        self.sound(*words, proof="words")
+        self.sound(*words, receipt="words")
 
     def shown(self, number: int) -> None:
-        """A screen had this offer up from before its start. From any thread."""
+        """Note that a screen had this offer up from before its start. Any thread may call it."""
         if (offer := self.offer) and offer.number == number:
-            offer.proofs.add("shown")
+            offer.receipts.add("shown")
 
     def step(self, time_s: float) -> None:
         if not (offer := self.offer):
@@ -88,7 +92,7 @@ class Presenter:
         if offer.phase == "coming" and time_s >= offer.start_s:
             offer.phase = "now"
             if not offer.is_rest:
-                self.sound("go", proof="tone")
+                self.sound("go", receipt="tone")
         if time_s >= offer.end_s:
             self.offer = None
             if not offer.is_rest:
@@ -98,16 +102,16 @@ class Presenter:
         ):
             offer.judged = True
             if not offer.presented:
-                self.strike_out(time_s)
+                self.void_offer(time_s)
 
-    def strike_out(self, time_s: float) -> None:
-        """The offer does not count, and the engine makes it again."""
+    def void_offer(self, time_s: float) -> None:
+        """Tell the engine that the offer does not count, so that it makes it again."""
         self._inbox.request(EngineCommand("unheard"))
         self.end(time_s)
 
     def end(self, time_s: float) -> None:
-        """The question is over, or the offer struck out. What is still to be said of it is not."""
+        """Stop presenting the offer, since its question is over or it is void."""
         if self.offer and time_s < self.offer.end_s:
-            self._speaker.hush()
+            self._speaker.stop()
             self.offer = None
         self.step(time_s)

@@ -43,24 +43,24 @@ class _CueCommand:
 
 
 class CueRunner:
-    """`request` is for the server's thread; all else runs on the caller's."""
+    """Gives the cues and collects their timing. Only `request` is for the server's threads."""
 
     def __init__(
         self,
         plan: Plan,
         acquisition: Acquisition,
         modalities: list[Modality],
-        tape: TrialRecorder | None,
+        recorder: TrialRecorder | None,
         patience_s: float,
     ) -> None:
-        self.session = Session(plan, tape)
+        self.session = Session(plan, recorder)
         self.quality: dict[Modality, Quality | None] = dict.fromkeys(modalities)
         self.noticed: Mapping[Modality, Mapping[str, str]] = {}
         """The faults that a model sees, such as swapped leads, by channel."""
         self.self_paced = False
         """No page reports the cues: each counts as shown once it is on offer."""
         self.works_outputs = False
-        self._plan, self._acquisition, self._tape = plan, acquisition, tape
+        self._plan, self._acquisition, self._recorder = plan, acquisition, recorder
         self._patience_s = max(patience_s, MIN_PATIENCE_S)
         self._requests: queue.SimpleQueue[_CueCommand] = queue.SimpleQueue()
         self._checks: dict[Modality, UncalibratedQuality] = {}
@@ -76,7 +76,7 @@ class CueRunner:
         self._requests.put(request)
 
     def attend(self) -> bool:
-        """See to the page. True if it asked for anything."""
+        """Handle the page's requests. Return whether there were any."""
         asked = not self._requests.empty()
         while not self._requests.empty():
             self._obey(self._requests.get())
@@ -95,8 +95,8 @@ class CueRunner:
         if not self._checks:
             layout = self._acquisition.layout or {}
             self._checks = {key: open_check(info) for key, info in layout.items()}
-            if self._tape:
-                self._tape.layout = layout
+            if self._recorder:
+                self._recorder.layout = layout
         self._time_s = hop.time_s
         self._epochs_s.append(time.monotonic() - hop.time_s)
         self.session.add(hop)

@@ -13,7 +13,7 @@ MODEL = "model.bsw"
 _PIECE_BYTES = 2**18
 
 
-class _Outflow(io.RawIOBase):
+class _ChunkBuffer(io.RawIOBase):
     def __init__(self) -> None:
         self._pieces: list[bytes] = []
 
@@ -27,9 +27,9 @@ class _Outflow(io.RawIOBase):
 
 
 def pack(rounds: Sequence[Path], model: Path | None) -> Iterator[bytes]:
-    """A piece at a time, since the device has no room for a second copy."""
+    """Yield the archive a piece at a time, since the device has no room for a second copy."""
     members = {path.name: path for path in rounds} | ({MODEL: model} if model else {})
-    outflow = _Outflow()
+    outflow = _ChunkBuffer()
     with zipfile.ZipFile(outflow, "w") as parcel:
         for name, path in members.items():
             try:
@@ -44,7 +44,7 @@ def pack(rounds: Sequence[Path], model: Path | None) -> Iterator[bytes]:
 
 
 def unpack(path: Path, folder: Path) -> tuple[list[Path], Path | None]:
-    """The rounds, oldest first, and the model. The parcel's own names never become paths."""
+    """Extract the rounds, oldest first, and the model. Its own names never become paths."""
     rounds, model = [], None
     try:
         with zipfile.ZipFile(path) as parcel:

@@ -27,23 +27,26 @@ MAX_MODEL_BYTES = 20 * 10**6
 
 
 class ModelManager(Worker, PagePlugin):
-    """Its thread waits for the trainer. Requests come on the server's threads."""
+    """Retrains, rolls back, imports and exports.
 
-    def __init__(self, service: PageContext) -> None:
+    Its own thread waits for the trainer, and requests come on the server's threads.
+    """
+
+    def __init__(self, context: PageContext) -> None:
         super().__init__(max_bytes=1)
-        self._service, self._settings = service, service.settings
+        self._context, self._settings = context, context.settings
         state_dir = self._settings.state_dir
-        self._shelf = ModelStore(self._settings.model, state_dir)
+        self._models = ModelStore(self._settings.model, state_dir)
         self._store = state_dir and RoundStore(state_dir, self._settings.rounds_mb)
-        self._passing = state_dir and state_dir / "calibration.xdf"
+        self._temp_recording = state_dir and state_dir / "calibration.xdf"
         self._busy = threading.Lock()
         self._trainer: RetrainProcess | None = None
         self._leaving = self._taking_over = False
-        self._stock: dict[str, Any] = {}
+        self._status: dict[str, Any] = {}
         self._outcome: dict[str, str] | None = None
 
     def __enter__(self) -> Self:
-        self.submit(self._forget_passing)  # A power cut may have left one.
+        self.submit(self._delete_temp_recording)  # A power cut may have left one.
         return super().__enter__()
 
     def __exit__(self, *_: object) -> None:
@@ -62,40 +65,40 @@ class ModelManager(Worker, PagePlugin):
         return {"model": self._obey}
 
     def view(self) -> dict[str, Any]:
-        """Nothing until a page has asked, since taking stock needs the disk."""
-        if not self._stock:
+        """The models' share of /state: nothing until a page has asked, since it needs the disk."""
+        if not self._status:
             return {"upkeep": None}
         now = {"training": self._busy.locked(), "taking_over": self._taking_over}
-        return {"upkeep": self._stock | now | {"outcome": self._outcome}}
+        return {"upkeep": self._status | now | {"outcome": self._outcome}}
 
-    def on_start(self, decoder: RunningEngine) -> None:
-        self._taking_over = decoder.start_s > 0
+    def on_start(self, running: RunningEngine) -> None:
+        self._taking_over = running.start_s > 0
 
     def on_event(self, event: Event) -> None:
         self._taking_over &= event.event != "engine"
 
-    def passing_place(self) -> Path | None:
-        """For a calibration that may not be kept. It is deleted once it has been trained on."""
+    def temp_recording_path(self) -> Path | None:
+        """Where to record a calibration that may not be kept. It is deleted after training."""
         if self._busy.locked():
             raise InputError("The device is still training. Wait until it has finished.")
-        self._forget_passing()
-        return self._passing
+        self._delete_temp_recording()
+        return self._temp_recording
 
     def recorded(self, recording: Path, *, train: bool) -> None:
         self._outcome = None
-        self._take_stock()
-        if train and self._stock["can_train"]:
-            self._start([recording] if recording == self._passing else [])
+        self._refresh_status()
+        if train and self._status["can_train"]:
+            self._start([recording] if recording == self._temp_recording else [])
 
     def _obey(self, action: Any) -> None:
         if action not in ("look", "refresh", "back"):
             raise InputError("the request: model must be look, refresh or back.")
         if action == "back":
             with self._changing("The earlier model is back."):
-                self._shelf.roll_back()
-        self._take_stock()
+                self._models.roll_back()
+        self._refresh_status()
         if action == "refresh":
-            if not (self._stock["can_train"] and self._stock["rounds"]):
+            if not (self._status["can_train"] and self._status["rounds"]):
                 raise InputError("There is no round to learn from, or no trainer on this device.")
             self._start([])
 
@@ -103,15 +106,15 @@ class ModelManager(Worker, PagePlugin):
         if self._busy.acquire(blocking=False):
             self.submit(partial(self._train, recordings))
 
-    def _take_stock(self) -> None:
+    def _refresh_status(self) -> None:
         from brainswitch.calibration.retrain_process import can_train
 
-        self._stock = {
+        self._status = {
             "has_folder": bool(self._store),
             "keeps": self._settings.keep_rounds,
             "rounds": len(self._store.paths()) if self._store else 0,
             "can_train": can_train(),
-            "can_go_back": bool(self._shelf.previous()),
+            "can_go_back": bool(self._models.previous()),
         }
 
     def _train(self, recordings: Sequence[Path]) -> None:
@@ -128,29 +131,29 @@ class ModelManager(Worker, PagePlugin):
             )
         try:
             if recordings:
-                self._forget_passing()
+                self._delete_temp_recording()
             if outcome.change in ("kept", "failed"):
                 reason = f"{outcome.reason} {outcome.detail}".strip()
-                self._service.inbox.announce("model", change=outcome.change, reason=reason)
-            self._take_stock()
+                self._context.inbox.announce("model", change=outcome.change, reason=reason)
+            self._refresh_status()
         finally:
             self._trainer, self._outcome = None, outcome._asdict()
             self._busy.release()
 
-    def _forget_passing(self) -> None:
+    def _delete_temp_recording(self) -> None:
         with contextlib.suppress(OSError):
-            if self._passing:
-                self._passing.unlink()
+            if self._temp_recording:
+                self._temp_recording.unlink()
 
     def _export(self) -> Download:
         from brainswitch.calibration.export_zip import pack
 
         if not (rounds := self._store.paths() if self._store else []):
             raise InputError("No round has been kept.")
-        return Download("rounds.zip", pack(rounds, self._shelf.in_use()))
+        return Download("rounds.zip", pack(rounds, self._models.in_use()))
 
     def _import(self, content: bytes) -> None:
-        if not (layout := self._service.acquisition.layout):
+        if not (layout := self._context.acquisition.layout):
             raise InputError("A model is checked against the sensors. Switch them on first.")
         with self._changing("The lab's model is in use."), tempfile.NamedTemporaryFile() as file:
             file.write(content)
@@ -160,8 +163,8 @@ class ModelManager(Worker, PagePlugin):
             except InputError as error:
                 cause = str(error).replace(file.name, "it")
                 raise InputError(f"That file cannot be used. Tell the lab: {cause}") from error
-            self._shelf.put(content, "imported")
-        self._take_stock()
+            self._models.put(content, "imported")
+        self._refresh_status()
 
     @contextlib.contextmanager
     def _changing(self, reason: str) -> Iterator[None]:
@@ -170,4 +173,4 @@ class ModelManager(Worker, PagePlugin):
         except OSError as error:
             folder = self._settings.state_dir or Path(tempfile.gettempdir())
             raise InputError(f"The model was not changed: {disk_trouble(error, folder)}") from error
-        self._outcome = {"change": self._shelf.last_change(), "reason": reason, "detail": ""}
+        self._outcome = {"change": self._models.last_change(), "reason": reason, "detail": ""}

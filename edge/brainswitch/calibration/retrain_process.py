@@ -20,9 +20,9 @@ _LOWEST_PRIORITY = 19
 
 class RetrainResult(NamedTuple):
     change: str
-    """One of the shelf's, or else `kept` or `failed`."""
+    """A change that the model store knows, or else `kept` or `failed`."""
     reason: str
-    """For a carer."""
+    """What happened, in a carer's words."""
     detail: str = ""
 
 

@@ -14,30 +14,35 @@ from brainswitch.calibration.trial_recorder import TrialRecorder
 from brainswitch.decoder.events import Decision
 from brainswitch.decoder.sensors.faults import list_faults
 from brainswitch.model import Model
+from brainswitch.runtime.mode.state import RoundKind
 from brainswitch.support.errors import BrainswitchError, InputError
 from brainswitch.support.storage import disk_trouble
 from brainswitch.web.plugin import PageContext
 
 TRIALS = 20
-FORSAKEN_S = 900.0
+IDLE_TIMEOUT_S = 900.0
 """A round that waits this long to start or to go on is ended."""
 
 
 class Round:
-    """It is made and saved off the loop's thread, since both need the disk."""
+    """A cued round. It is made and saved off the loop's thread, since both need the disk."""
 
     def __init__(
-        self, kind: str, service: PageContext, model: Model | None, passing: Path | None
+        self,
+        kind: RoundKind,
+        context: PageContext,
+        model: Model | None,
+        temp_recording: Path | None,
     ) -> None:
-        """`passing` is where a calibration lies until it is trained on, if it may not be kept."""
-        self.kind, self._settings = kind, service.settings
+        """`temp_recording` holds a calibration that may not be kept, until it is trained on."""
+        self.kind, self._settings = kind, context.settings
         self.result: CheckResult | None = None
-        """Set once it is saved."""
+        """What the carer is told, once the round is saved."""
         self.recording: Path | None = None
         """Its file, if that has enough trials to train on."""
-        self.tally: RoundScorer | None = None
+        self.scorer: RoundScorer | None = None
         self._trouble = ""
-        self._stirred_s = time.monotonic()
+        self._last_active_s = time.monotonic()
         pace = FNIRS_PACE if self._settings.fnirs else USUAL_PACE
         tasks = USUAL_EFFORT if model else PROTOCOLS["attempt"]
         if kind == "calibration":
@@ -45,36 +50,36 @@ class Round:
         else:
             self._plan = Plan(tasks=tasks, pace=pace, trials=TRIALS, rest_s=0)
         self._store: RoundStore | None = None
-        path = self._place(service, passing)
-        self._tape = TrialRecorder(path).__enter__() if path else None
+        path = self._place(context, temp_recording)
+        self._recorder = TrialRecorder(path).__enter__() if path else None
         modalities, patience_s = list(self._settings.sources), self._settings.patience_s
-        self.conductor = CueRunner(
-            self._plan, service.acquisition, modalities, self._tape, patience_s
+        self.cues = CueRunner(
+            self._plan, context.acquisition, modalities, self._recorder, patience_s
         )
-        self.session = self.conductor.session
+        self.session = self.cues.session
 
     def attend(self, model: Model | None) -> None:
-        if self.conductor.attend() or self.session.step:
-            self._stirred_s = time.monotonic()
-        if self.session.step and model and not self.tally and self.kind != "calibration":
-            self.tally = RoundScorer(model, self.session)
-        in_vain = self.kind == "calibration" and self._tape and self._tape.failure
-        if in_vain or time.monotonic() - self._stirred_s > FORSAKEN_S:
+        if self.cues.attend() or self.session.step:
+            self._last_active_s = time.monotonic()
+        if self.session.step and model and not self.scorer and self.kind != "calibration":
+            self.scorer = RoundScorer(model, self.session)
+        recording_failed = self.kind == "calibration" and self._recorder and self._recorder.failure
+        if recording_failed or time.monotonic() - self._last_active_s > IDLE_TIMEOUT_S:
             self.session.stop()
 
     def hear(self, decision: Decision) -> None:
-        if self.tally:
-            judged = {key: each for key, each in self.conductor.quality.items() if each}
-            self.tally.hear(decision, list_faults(judged))
+        if self.scorer:
+            judged = {key: each for key, each in self.cues.quality.items() if each}
+            self.scorer.hear(decision, list_faults(judged))
 
     def save(self, false_per_min: float) -> None:
-        if self._tape:
+        if self._recorder:
             try:
-                self._close(self._tape)
+                self._close(self._recorder)
             except (BrainswitchError, OSError) as error:
-                self._trouble = disk_trouble(error, self._tape.path.parent)
-        if self.tally:
-            result = self.tally.verdict(false_per_min)
+                self._trouble = disk_trouble(error, self._recorder.path.parent)
+        if self.scorer:
+            result = self.scorer.verdict(false_per_min)
         elif self.recording:
             result = CheckResult("good", "Calibration recorded", "The person can relax now.")
         else:
@@ -85,10 +90,10 @@ class Round:
         self.result = result._replace(notes=result.notes + unkept)
 
     def view(self) -> dict[str, Any]:
-        view = self.conductor.view()
+        view = self.cues.view()
         return view | {
             "kind": self.kind,
-            "self_paced": self.conductor.self_paced,
+            "self_paced": self.cues.self_paced,
             "keeps": bool(self._store) and not self._trouble,
             "trouble": self._trouble,
             "result": self.result and self.result._asdict(),
@@ -98,20 +103,20 @@ class Round:
         """What a program needs to follow the cues."""
         if not self.session.number:
             return None
-        step, tally = self.session.step, self.tally
+        step, scorer = self.session.step, self.scorer
         trying = step and step.is_trial and step.cue is not REST
         return {
             "cue": "done" if self.session.phase == "done" else "go" if trying else "rest",
-            "results": tally.results if tally else [],
+            "results": scorer.results if scorer else [],
             "tries": self._plan.trials // 2,
-            "false_presses": tally.false_presses if tally else 0,
+            "false_presses": scorer.false_presses if scorer else 0,
         }
 
-    def _place(self, service: PageContext, passing: Path | None) -> Path | None:
+    def _place(self, context: PageContext, temp_recording: Path | None) -> Path | None:
         settings = self._settings
         if settings.keep_rounds and settings.state_dir:
             self._store = RoundStore(settings.state_dir, settings.rounds_mb)
-            needed_bytes = size_bytes(service.acquisition.layout or {}, self._plan.longest_s)
+            needed_bytes = size_bytes(context.acquisition.layout or {}, self._plan.longest_s)
             try:
                 return self._store.next_path(self.kind, needed_bytes)
             except OSError as error:
@@ -120,22 +125,22 @@ class Round:
             return None
         if self._trouble:
             raise InputError(f"A calibration cannot be recorded: {self._trouble}")
-        if not (passing and can_train()):
+        if not (temp_recording and can_train()):
             raise InputError(
                 "This device can neither train on a calibration nor keep it. Ask the lab to set "
                 "state_dir, and to install the host extra or set keep_rounds."
             )
-        return passing
+        return temp_recording
 
-    def _close(self, tape: TrialRecorder) -> None:
-        tape.__exit__()
+    def _close(self, recorder: TrialRecorder) -> None:
+        recorder.__exit__()
         rests = self.session.recorded[REST.label]
         if not is_enough(len(self.session.trials) - rests, rests):
-            if tape.length_s:
-                tape.path.unlink(missing_ok=True)
-            tape.check()
+            if recorder.length_s:
+                recorder.path.unlink(missing_ok=True)
+            recorder.check()
             return
-        tape.check()
-        self.recording = tape.path
+        recorder.check()
+        self.recording = recorder.path
         if self._store:
             self._store.trim()

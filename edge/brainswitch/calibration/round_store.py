@@ -15,13 +15,13 @@ _HEADERS_BYTES = 2**16
 
 
 class RoundStore:
-    """Rounds are numbered, since a Pi without a network does not know the time."""
+    """The folder of rounds. They are numbered, since a Pi offline does not know the time."""
 
     def __init__(self, state_dir: Path, max_mb: int) -> None:
         self.folder, self._max_bytes = state_dir / "rounds", max_mb * 10**6
 
     def paths(self) -> list[Path]:
-        """Oldest first."""
+        """The rounds' files, oldest first."""
         found = [path for path in self.folder.glob("*.xdf") if _OURS.fullmatch(path.name)]
         return sorted(found, key=_number)
 

@@ -21,9 +21,9 @@ class Pace(NamedTuple):
     trial_s: float
     between_s: tuple[float, float]
     settle_s: float
-    """Before the first trial, and after each pause: windows must fill again."""
+    """The wait before the first trial and after each pause, while feature windows fill."""
     prepare_s: tuple[float, float] = (2.0, 3.0)
-    """From the instruction to the go signal. It is uneven, so that nobody starts by habit."""
+    """The time from the instruction to the go signal. It varies, so nobody starts by habit."""
 
 
 USUAL_PACE = Pace(6.0, (2.0, 3.0), 10.0)
@@ -66,7 +66,7 @@ class Plan:
 
     @property
     def longest_s(self) -> float:
-        """Without pauses."""
+        """The longest that the session can take, without pauses."""
         trial_s = self.pace.prepare_s[1] + self.pace.trial_s + self.pace.between_s[1]
         return self.pace.settle_s + self.trials * trial_s + self.rest_s
 
@@ -76,7 +76,7 @@ class Plan:
         return FLICKER_WARNING.format(rates=rates) if self.flicker else ""
 
     def steps(self) -> list[Step]:
-        """Trials are shuffled in fours, so that a session stopped early is balanced too."""
+        """List the steps. Trials are shuffled in fours, so a session stopped early is balanced."""
         rng = random.Random(self.seed)
         cues = [cue for _ in range(self.trials) for task in self.tasks for cue in (task, REST)]
         steps = []

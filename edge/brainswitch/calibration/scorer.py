@@ -12,12 +12,12 @@ from brainswitch.decoder.streams import HOP_S, MODALITY_NAMES, channel_key
 from brainswitch.model import Model
 
 GRACE_S = 1.0
-"""As in training, a press this soon after an effort's end belongs to it."""
+"""A press this soon after an effort's end belongs to it, as in training."""
 MIN_TRIES = 5
 _LASTING = 0.25
 """The share of a round that a trouble must last to be blamed."""
 _UNLIKELY = 0.1
-"""Of ordinary mornings, at most this share is called weak, and as many restless."""
+"""At most this share of ordinary mornings is called weak, and as many restless."""
 
 
 class CheckResult(NamedTuple):
@@ -28,7 +28,7 @@ class CheckResult(NamedTuple):
 
 
 class RoundScorer:
-    """Counts only the time in which the person followed cues: a trial cut short comes again."""
+    """Counts a round's hits and false presses, over the time in which the person followed cues."""
 
     def __init__(self, model: Model, session: Session) -> None:
         self._model, self._session = model, session
@@ -86,7 +86,7 @@ class RoundScorer:
         }
 
     def verdict(self, false_per_min: float) -> CheckResult:
-        """The first of: a fault, too many false presses, too few hits, and all is well."""
+        """Judge the round. A fault is named first, then too many false presses, then few hits."""
         hits, tries, usual = sum(self.results), len(self.results), self._usual()
         if not self.is_telling:
             return CheckResult(
@@ -149,7 +149,7 @@ class RoundScorer:
         return round(share, 2) if 0 < share <= 1 else None
 
     def _lasting_faults(self) -> list[SensorFault]:
-        """Of the electrodes, only those that the model listens to."""
+        """Whether a fault matters: of the electrodes, only those that the model uses do."""
         eeg = self._model.sensors.get("eeg")
         used = {channel_key(name) for name in (eeg.trained.channels if eeg else ())}
         hops: Counter[str] = Counter()

@@ -27,7 +27,7 @@ class Session:
     go signal until the step after it was shown. One that is cut short is dropped, and comes again.
     """
 
-    def __init__(self, plan: Plan, tape: TrialRecorder | None) -> None:
+    def __init__(self, plan: Plan, recorder: TrialRecorder | None) -> None:
         self.phase: Phase = "check"
         self.reason = ""
         """Why it is paused."""
@@ -38,7 +38,7 @@ class Session:
         self.trials: list[Trial] = []
         self.followed_s: set[float] = set()
         """The times of the hops in which the person was following cues."""
-        self._plan, self._tape = plan, tape
+        self._plan, self._recorder = plan, recorder
         self._steps = deque(plan.steps())  # The first is on offer, or showing.
         self._held: list[Hop] | None = None  # Since the instruction of a trial that is not over.
         self._unfinished: tuple[Step, float] | None = None  # A trial still on screen; its onset.
@@ -132,14 +132,14 @@ class Session:
         elif not step.is_trial and step.cue is not IDLE:
             self._steps.popleft()
         self.onset_s = self._unfinished = self._held = None
-        if self._tape:
-            self._tape.cut()
+        if self._recorder:
+            self._recorder.cut()
 
     def _keep(self, hop: Hop) -> None:
         self.followed_s.add(hop.time_s)
-        if self._tape:
-            self._tape.add(hop)
+        if self._recorder:
+            self._recorder.add(hop)
 
     def _mark(self, trial: Trial) -> None:
-        if self._tape:
-            self._tape.mark(*trial)
+        if self._recorder:
+            self._recorder.mark(*trial)

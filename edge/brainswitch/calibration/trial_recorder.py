@@ -24,7 +24,7 @@ _WAITING_BYTES = 2**28
 
 
 class TrialRecorder(Worker):
-    """Times are the acquisition's. The file is made at the first hop, on the worker's thread."""
+    """Writes hops and labels on a thread, from the first hop on. Times are the acquisition's."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(max_bytes=_WAITING_BYTES)
@@ -53,7 +53,7 @@ class TrialRecorder(Worker):
         self._write(hop.blocks)
 
     def cut(self) -> None:
-        """The next hop does not follow on from the last."""
+        """Note that the next hop does not follow on from the last."""
         self._skipped_s = None
 
     def mark(self, label: str, onset_s: float, end_s: float) -> None:

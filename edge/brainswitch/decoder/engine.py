@@ -119,12 +119,10 @@ class Engine:
         """
         return self._selection.busy
 
-    def standing(self) -> tuple[EngineCommand, EngineCommand]:
-        """The requests that bring another engine into the same standby and listening."""
-        return (
-            EngineCommand("standby" if self._selection.standby else "resume"),
-            EngineCommand("listen" if self._selection.listening else "ignore"),
-        )
+    @property
+    def in_standby(self) -> bool:
+        """Whether it is in standby, as of the latest hop."""
+        return self._selection.standby
 
     def push(self, modality: Modality, block: Block) -> list[Decision]:
         """Take (samples, channels), NaN where missing; decide as far as every stream has come."""

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from enum import StrEnum
 from typing import Any, Literal
 
 from brainswitch.decoder.sensors.reading import Quality
@@ -18,6 +19,21 @@ Activity = Literal["switch", "asking", "standby"]
 """What the person's efforts are for, whatever the state of the signal."""
 
 SENSITIVITY_STEPS = 2
+
+
+class NoAnswer(StrEnum):
+    """Why a question ended with no answer. The value is the `reason` of its `answer` event."""
+
+    UNCLEAR = "no clear answer"
+    CANCELLED = "cancelled"
+    PAUSED = "paused by the carer"
+    BUSY = "another question is under way"
+    NOT_PRESENTED = "the offers could not be presented"
+    POOR_SIGNAL = "the signal was too poor"
+    SIGNAL_STOPPED = "the signal has stopped"
+    SIGNAL_ENDED = "the signal has ended"
+    NO_MODEL = "no model yet"
+    WEAK_MODEL = "the model cannot tell an effort from rest"
 
 
 @dataclass(frozen=True)
@@ -54,7 +70,7 @@ class Controls:
 
 @dataclass(frozen=True, kw_only=True)
 class ControlEvent(Event):
-    """The carer has changed a setting."""
+    """The event that tells of a change in the carer's settings."""
 
     controls: Controls
 

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Self
 
 from brainswitch.outputs.base import Output
+from brainswitch.support.problems import Code, Problem
 
 _CHECK_S = 0.5
 _STUCK_S = 0.75
@@ -63,7 +64,7 @@ class Driver:
         return self._connected and not self._failure and not self._is_stuck()
 
     @property
-    def problem(self) -> str:
+    def problem(self) -> Problem | None:
         """What a carer should know, or nothing."""
         notice, until_s = self._notice
         if self._is_stuck():
@@ -71,7 +72,7 @@ class Driver:
         elif time.monotonic() > until_s:
             notice = ""
         text = self._failure or notice
-        return text and f"output {self._output.name}: {text}"
+        return Problem(Code.OUTPUT_FAILED, self._output.name, text) if text else None
 
     def _is_stuck(self) -> bool:
         return time.monotonic() - self._busy_since_s > _STUCK_S

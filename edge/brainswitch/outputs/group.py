@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 from brainswitch.outputs.base import Role
 from brainswitch.outputs.driver import Driver
+from brainswitch.support.problems import Problem
 
 
 class OutputGroup:
-    """No method blocks, so the loop may call any of them at any time."""
+    """The outputs as one. No method blocks, so the loop may call any of them at any time."""
 
     def __init__(self, drivers: Iterable[Driver] = ()) -> None:
         self._drivers = list(drivers)
@@ -22,7 +23,7 @@ class OutputGroup:
             driver.release()
 
     def call(self) -> None:
-        """Unlike a press, a call is never too late: it waits for an output that is away."""
+        """Close the call outputs. Unlike a press, a call waits for an output that is away."""
         for driver in self._of("call"):
             driver.call()
 
@@ -30,17 +31,18 @@ class OutputGroup:
         for driver in self._of("call"):
             driver.release()
 
-    def vouch(self) -> None:
-        """Say that the person can be heard now. The healthy outputs open soon after this stops.
-
-        It counts for nothing while another output has failed.
-        """
-        if all(driver.works for driver in self._drivers if driver.role != "healthy"):
-            for driver in self._of("healthy"):
-                driver.renew()
+    def heartbeat(self) -> None:
+        """Keep the healthy outputs closed. They open by themselves soon after this stops."""
+        for driver in self._of("healthy"):
+            driver.renew()
 
     @property
-    def problems(self) -> list[str]:
+    def works(self) -> bool:
+        """Whether every output for presses and calls is connected and responding."""
+        return all(driver.works for driver in self._drivers if driver.role != "healthy")
+
+    @property
+    def problems(self) -> list[Problem]:
         return [problem for driver in self._drivers if (problem := driver.problem)]
 
     def _of(self, role: Role) -> list[Driver]:

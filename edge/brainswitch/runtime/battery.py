@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.worker import Worker
+from brainswitch.support.problems import Code, Problem
 
 SUPPLIES = Path("/sys/class/power_supply")
 LOW_PERCENT = 30
@@ -17,11 +18,11 @@ _LOOK_S = 30.0
 class Charge(NamedTuple):
     percent: int
     charging: bool
-    """Or at least on the mains."""
+    """Whether it is charging, or at least on the mains."""
 
 
 class Battery(Worker):
-    """Read on a thread, as a gauge on a slow bus can take a while."""
+    """Watches the charge. It reads on a thread, as a gauge on a slow bus can take a while."""
 
     def __init__(self, inbox: Inbox, supplies: Path = SUPPLIES) -> None:
         super().__init__(max_bytes=1)
@@ -31,8 +32,8 @@ class Battery(Worker):
         self._looked_s = -math.inf
 
     @property
-    def problem(self) -> str:
-        return "battery low: plug the charger in" if self.low else ""
+    def problem(self) -> Problem | None:
+        return Problem(Code.BATTERY_LOW) if self.low else None
 
     def on_tick(self) -> None:
         if time.monotonic() - self._looked_s >= _LOOK_S and self.submit(self.look, 1):

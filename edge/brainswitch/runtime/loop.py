@@ -1,33 +1,35 @@
-"""The live loop: hops from the sensors go through the engine, to the outputs and observers."""
+"""The live loop: hops go through the engine, and its events to the mode, outputs and observers.
+
+It holds no rules. It steps the two pure machines, and carries out what they return.
+"""
 
 import math
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
-from brainswitch.decoder.events import ControlEvent, Controls, Decision, Event
+from brainswitch.decoder.events import Decision, Event, NoAnswer
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.selection.command import EngineCommand
+from brainswitch.decoder.selection.defaults import question_settings
 from brainswitch.decoder.streams import HOP_S, MODALITY_NAMES, Modality, StreamInfo
+from brainswitch.decoder.switch.status import Status
 from brainswitch.model import Model
 from brainswitch.outputs import Driver, OutputGroup
-from brainswitch.runtime.holds import Holds
+from brainswitch.runtime.mode import effects, inputs
+from brainswitch.runtime.mode.runner import ModeRunner
+from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.models.swapper import ModelSwapper
-from brainswitch.runtime.observer import Hold, Inbox, Message, Observer
+from brainswitch.runtime.observer import Inbox, Message, Observer, TestPress
 from brainswitch.runtime.press_gate import PressGate
+from brainswitch.runtime.settings import Settings
+from brainswitch.runtime.status import device_status, with_problems
 from brainswitch.sources.acquisition import Acquisition
 from brainswitch.sources.aligner import PATIENCE_S
+from brainswitch.support.problems import Code, Problem
 
-NO_MODEL = "no model yet"
-HEARING = ("ready", "degraded", "asking", "standby")
-"""The states in which an effort can lead to something."""
-STALE_S = 2.0
-"""With a long patience, the last decision stands long after the signal has stopped."""
-
-Status = Mapping[str, Any]
-"""The details of a `status` event."""
+_NO_MODEL = Status("blocked", (Problem(Code.NO_MODEL),))
 
 
 class Loop:
@@ -41,31 +43,25 @@ class Loop:
         *,
         outputs: Sequence[Driver] = (),
         inbox: Inbox | None = None,
+        mode: ModeRunner | None = None,
         patience_s: float = PATIENCE_S,
     ) -> None:
-        self._acquisition, self._observers, self._panel = (
-            acquisition,
-            observers,
-            OutputGroup(outputs),
-        )
-        self._inbox, self._patience_s = inbox or Inbox(), patience_s
-        self._engines = ModelSwapper(model, observers, self._act)
-        self._presses = PressGate(self._panel, patience_s, self._announce)
-        self._layout: Mapping[Modality, StreamInfo] | None = None
-        # What was asked for, which a hold overrules.
-        self._wished, self._standby, self._listening = Controls(), False, False
-        self._controls = Controls()
-        self._holds = Holds(observers)
-        self._hold: Hold | None = None
-        self._engine_status: Status = {"state": "starting", "reason": ""}
-        self._status: Status = self._engine_status
-        self._time_s, self._decided_s = 0.0, -math.inf
+        self._acquisition, self._observers = acquisition, observers
+        self._outputs, self._inbox = OutputGroup(outputs), inbox or Inbox()
+        self._mode, self._patience_s = mode or ModeRunner(Settings()), patience_s
+        self._swapper = ModelSwapper(model, observers, self._dispatch)
+        self._gate = PressGate(self._outputs, patience_s, self._announce)
+        self._streams: Mapping[Modality, StreamInfo] | None = None
+        self._known_engine: RunningEngine | None = None
+        self._engine_status = self._status = Status("starting")
+        self._time_s = 0.0
 
     def run(self, stop: threading.Event, duration_s: float = math.inf) -> None:
         """Go on until `stop`, the duration or the inputs' end. Any way out releases the switch."""
         try:
+            self._send(inputs.Started())
             while not stop.is_set() and not self._acquisition.ended:
-                self._attend()
+                self._tick()
                 # Taken before the samples are read, so that a stop at any later point shows.
                 deadline_s = time.monotonic() + self._patience_s
                 for hop in self._acquisition.poll():
@@ -73,145 +69,168 @@ class Loop:
                     if hop.time_s + HOP_S > duration_s or stop.is_set():
                         return
         finally:
-            self._presses.end_test(self._time_s)
-            self._engines.finish()
+            self._gate.end_test(self._time_s)
+            self._swapper.finish()
 
-    def _attend(self) -> None:
+    def _tick(self) -> None:
+        """The work between hops, which goes on when there are none."""
         if not self._acquisition.started:
             self._prepare()
-            waiting = self._acquisition.problems.items()
-            if reason := " ".join(f"waiting for {MODALITY_NAMES[m]}: {why}" for m, why in waiting):
-                self._engine_status = {"state": "starting", "reason": reason}
-        now_s = time.monotonic()
-        self._presses.end_test(self._time_s, by_s=now_s)
-        self._obey()
+            if waiting := tuple(
+                Problem(Code.WAITING_FOR_SENSOR, MODALITY_NAMES[modality], cause)
+                for modality, cause in self._acquisition.problems.items()
+            ):
+                self._engine_status = Status("starting", waiting)
+        self._gate.end_test(self._time_s, by_s=time.monotonic())
+        self._drain_inbox()
+        self._send(inputs.Tick(outputs_work=self._outputs.works))
         self._report_status()
         for observer in self._observers:
             observer.on_tick()
-        hearing = self._status["state"] in HEARING and now_s - self._decided_s < STALE_S
-        if hearing and not any(observer.cuts_off for observer in self._observers):
-            self._panel.vouch()
 
     def _prepare(self) -> None:
-        if self._layout is None and (layout := self._acquisition.layout):
-            self._layout = layout
+        """Start the first engine, once the streams and a model are known."""
+        if self._streams is None and (streams := self._acquisition.layout):
+            self._streams = streams
             for observer in self._observers:
-                observer.on_layout(layout)
-        if self._layout and self._engines.model and not self._engines.incumbent:
-            self._engines.prepare(self._layout, self._time_s)
-            self._obey()  # A standby must be in force from the first hop.
+                observer.on_layout(streams)
+        if self._streams and self._swapper.model and not self._swapper.active:
+            self._swapper.prepare(self._streams, self._time_s)
+            self._note_engine()
+            self._drain_inbox()  # A standby must be in force from the first hop.
 
-    def _obey(self) -> None:
-        for message in self._inbox.take():
-            self._take(message)
-        hold = self._holds.step(self._time_s, paused=self._wished.paused, standby=self._standby)
-        incumbent = self._engines.incumbent
-        if hold and not self._hold and incumbent and incumbent.engine.busy:
-            self._engines.request(EngineCommand("cancel"))
-        self._hold = hold
-        if hold and not hold.outputs:
-            self._presses.release(Event("release", self._time_s))
-        controls = replace(self._wished, paused=False) if hold else self._wished
-        if controls != self._controls:
-            self._controls = controls
-            self._announce(ControlEvent.of(self._time_s, controls))
-        self._stand()
+    def _note_engine(self) -> None:
+        if (active := self._swapper.active) and active is not self._known_engine:
+            self._known_engine = active
+            self._send(inputs.ModelInUse(frozenset(question_settings(active.model).gauges)))
 
-    def _stand(self) -> None:
-        free = self._hold is None
-        self._engines.stand(standby=self._standby and free, listening=self._listening and free)
-
-    def _take(self, message: Message) -> None:
-        if isinstance(message, Model):
-            self._engines.swap(message)
-        elif isinstance(message, Controls):
-            self._wished = message
-        elif isinstance(message, EngineCommand):
-            self._request(message)
-        elif isinstance(message, Event):
-            self._announce(replace(message, time_s=self._time_s))
-        elif message == "test press":
-            model = self._engines.model
-            self._presses.test(self._time_s, model.contact.hold_s if model else HOP_S)
-        elif message == "call":
-            self._panel.call()
-        elif message == "end call":
-            self._panel.end_call()
-        else:
-            message()
-
-    def _request(self, request: EngineCommand) -> None:
-        if request.action in ("standby", "resume"):
-            self._standby = request.action == "standby"
-            self._stand()
-        elif request.action in ("listen", "ignore"):
-            self._listening = request.action == "listen"
-        elif self._engines.incumbent and not self._hold:
-            self._engines.request(request)
-        elif request.action == "ask":
-            reason = f"paused for {self._hold.purpose}" if self._hold else NO_MODEL
-            details = {"option": None, "index": None, "reason": reason}
-            self._announce(Event("answer", self._time_s, details))
+    # Hops
 
     def _decide(self, hop: Hop, deadline_s: float) -> None:
         self._prepare()
-        self._time_s, self._decided_s = hop.time_s, time.monotonic()
-        if decision := self._engines.decide(hop, self._controls):
-            self._publish(decision, deadline_s)
+        self._time_s = hop.time_s
+        if decision := self._swapper.decide(hop):
+            pending = self._publish(decision, deadline_s)
         else:
-            self._engine_status = {"state": "blocked", "reason": NO_MODEL}
+            self._engine_status = _NO_MODEL
+            pending = self._mode.step(inputs.Decided(_NO_MODEL.state), self._time_s)
         for observer in self._observers:
             observer.on_hop(hop)
-        self._engines.follow(hop, self._controls)
-        self._obey()  # Hops can come in a burst, and an offer must be struck out before it ends.
+        self._swapper.follow(hop)
+        # These are for the next hop, so they wait until a pending engine has had this one.
+        self._carry_out(pending)
+        self._note_engine()
+        # Hops can come in a burst, and an offer must be made void before it ends.
+        self._drain_inbox()
 
-    def _publish(self, decision: Decision, deadline_s: float) -> None:
-        assert self._engines.incumbent
-        self._engine_status = self._engines.incumbent.status
-        self._standby &= not any(event.event == "awake" for event in decision.events)
-        self._report_status()
+    def _publish(self, decision: Decision, deadline_s: float) -> list[effects.Effect]:
+        """Pass a decision to the mode, the outputs and the observers. Return the mode's effects."""
+        assert self._swapper.active
+        self._engine_status = self._swapper.active.status
+        # A press is judged by the mode that it was made in.
+        round_holds_presses = self._mode.current.round_inhibits_outputs
+        pending = self._mode.step(_decided(decision), self._time_s)
+        problems = self._report_status()
         for event in decision.events:
-            if event.event != "status":
-                self._act(event, deadline_s)
-        status = self._with_problems(self._engine_status)
-        decision = replace(decision, state=status["state"], reason=status["reason"])
+            if event.event != "status" and not (event.event == "press" and round_holds_presses):
+                self._dispatch(event, deadline_s)
+        status = with_problems(self._engine_status, problems)
+        decision = replace(decision, state=status.state, reason=status.reason)
         for observer in self._observers:
             observer.on_decision(decision)
+        return pending
 
-    def _act(self, event: Event, deadline_s: float = math.inf) -> None:
+    def _dispatch(self, event: Event, deadline_s: float = math.inf) -> None:
         if event.event == "release":
-            self._presses.release(event)
+            self._gate.release(event)
         elif event.event != "press":
             self._announce(event)
-        elif self._is_talking():
+        elif self._mode.current.question_pending:
             self._announce(Event("dropped", event.time_s, {"reason": "a question is coming"}))
-        elif not self._hold or self._hold.outputs:
-            self._presses.press(event, deadline_s)
+        else:
+            self._gate.press(event, deadline_s)
 
-    def _is_talking(self) -> bool:
-        return any(observer.talking for observer in self._observers)
+    # The inbox and the mode
 
-    def _with_problems(self, status: Status) -> Status:
-        told = (text for each in self._observers for text in (each.problem, each.defect))
-        problems = [*self._panel.problems, *filter(None, told)]
-        if not problems:
-            return status
-        state = "degraded" if status["state"] == "ready" else status["state"]
-        reason = "; ".join(text.rstrip(".") for text in [status["reason"], *problems] if text)
-        return {**status, "state": state, "reason": reason}
+    def _drain_inbox(self) -> None:
+        for message in self._inbox.take():
+            self._take(message)
 
-    def _report_status(self) -> None:
-        status = self._engine_status
-        if self._hold and not self._hold.outputs:
-            status = {**status, "state": "paused", "reason": f"paused for {self._hold.purpose}"}
-        elif status["state"] in ("ready", "degraded", "standby") and self._is_talking():
-            status = {**status, "state": "asking"}
-        elif status["state"] in ("ready", "degraded") and self._standby and not self._hold:
-            status = {**status, "state": "standby"}  # As the engine will be from the next hop.
-        if (whole := self._with_problems(status)) != self._status:
-            self._status = whole
-            self._announce(Event("status", self._time_s, whole))
+    def _take(self, message: Message) -> None:
+        match message:
+            case inputs.Input():
+                self._send(message)
+            case Model():
+                self._swapper.swap(message)
+            case EngineCommand():
+                self._command_engine(message)
+            case Event():
+                self._announce(replace(message, time_s=self._time_s))
+            case TestPress():
+                model = self._swapper.model
+                self._gate.test(self._time_s, model.contact.hold_s if model else HOP_S)
+            case _:
+                message()
+
+    def _command_engine(self, command: EngineCommand) -> None:
+        if self._swapper.active and not self._mode.current.cued_round:
+            self._swapper.command(command)
+        elif command.action == "ask":
+            reason = self._mode.current.paused_for_round or NoAnswer.NO_MODEL
+            details = {"option": None, "index": None, "reason": str(reason)}
+            self._announce(Event("answer", self._time_s, details))
+
+    def _send(self, happened: inputs.Input) -> None:
+        self._carry_out(self._mode.step(happened, self._time_s))
+
+    def _carry_out(self, pending: Iterable[effects.Effect]) -> None:
+        for effect in pending:
+            match effect:
+                case effects.Heartbeat():
+                    self._outputs.heartbeat()
+                case effects.TellEngine(wanted):
+                    self._swapper.set_mode(wanted)
+                case effects.CancelSelection():
+                    self._swapper.cancel_selection()
+                case effects.ReleaseSwitch():
+                    self._gate.release(Event("release", self._time_s))
+                case effects.WorkCallOutputs(closed=True):
+                    self._outputs.call()
+                case effects.WorkCallOutputs(closed=False):
+                    self._outputs.end_call()
+                case effects.Announce(name, details):
+                    self._announce(Event(name, self._time_s, details))
+                case _:
+                    for observer in self._observers:
+                        observer.on_effect(effect)
+
+    # Telling the observers
+
+    def _report_status(self) -> list[Problem]:
+        """Announce the status if it has changed. Return the problems that are not the engine's."""
+        mode = self._mode.current
+        found = (each for part in self._observers for each in (part.problem, part.internal_error))
+        problems = [*self._outputs.problems, *filter(None, (mode.problem, self._mode.problem))]
+        problems += filter(None, found)
+        if (status := device_status(mode, self._engine_status, problems)) != self._status:
+            self._status = status
+            for observer in self._observers:
+                observer.on_status(status)
+            self._announce(Event("status", self._time_s, status.details()))
+        return problems
 
     def _announce(self, event: Event) -> None:
         for observer in self._observers:
             observer.on_event(event)
+
+
+def _decided(decision: Decision) -> inputs.Decided:
+    """What the mode needs to know of a decision."""
+    events = {event.event: event for event in decision.events}
+    return inputs.Decided(
+        decision.state,
+        frozenset(decision.branch_scores),
+        woke="awake" in events,
+        opened_board="summoned" in events,
+        answered="answer" in events and events["answer"].details["option"] is not None,
+    )

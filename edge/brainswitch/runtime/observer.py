@@ -4,69 +4,61 @@ import contextlib
 import queue
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
-from brainswitch.decoder.events import Controls, Decision, Event
+from brainswitch.decoder.events import Decision, Event
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.streams import Modality, StreamInfo
+from brainswitch.decoder.switch.status import Status
 from brainswitch.model import Model
+from brainswitch.runtime.mode.effects import Effect
+from brainswitch.runtime.mode.inputs import Input
 from brainswitch.runtime.models.running_engine import RunningEngine
-
-_Command = Literal["test press", "call", "end call"]
-Message = Controls | Model | Event | EngineCommand | _Command | Callable[[], None]
+from brainswitch.support.problems import Problem
 
 
-class Hold(NamedTuple):
-    """The engine decides, even in a pause or standby, and the outputs work only if asked."""
+class TestPress:
+    """A request to pulse the switch outputs."""
 
-    purpose: str
-    """Ends the sentence "paused for ...", as "the morning check" does."""
-    outputs: bool = False
+
+Message = Input | EngineCommand | Model | Event | TestPress | Callable[[], None]
 
 
 class Observer:
     """Follows the loop, on the loop's thread, so it must never block."""
 
-    defect = ""
+    internal_error: Problem | None = None
     """An error on its own thread that nothing expected. Like a `problem`, it joins the status."""
 
     @property
-    def problem(self) -> str:
+    def problem(self) -> Problem | None:
         """Any trouble of its own, which becomes part of the status."""
-        return ""
-
-    @property
-    def hold(self) -> Hold | None:
-        """Not None for as long as it needs the switch to itself."""
         return None
-
-    @property
-    def talking(self) -> bool:
-        """A question is on its way to the engine, so efforts are not for the switch."""
-        return False
-
-    @property
-    def cuts_off(self) -> bool:
-        """Its `problem` leaves the person unable to be heard, however good the signal is."""
-        return False
 
     def on_layout(self, layout: Mapping[Modality, StreamInfo]) -> None:
         """The streams are known. Called once, before any engine or hop, even without a model."""
 
-    def on_start(self, decoder: RunningEngine) -> None:
+    def on_start(self, running: RunningEngine, /) -> None:
         """An engine starts with the next hop: the first, or one that is to take over."""
 
-    def on_retire(self, decoder: RunningEngine) -> None:
+    def on_retire(self, running: RunningEngine, /) -> None:
         """That engine has had its last hop."""
 
+    def on_status(self, status: Status) -> None:
+        """The device's status has changed. Its `status` event follows."""
+
     def on_event(self, event: Event) -> None:
-        """Every event, including those outside a decision: waiting, and the last release."""
+        """Any event, including those outside a decision: waiting, and the last release."""
+
+    def on_effect(self, effect: Effect) -> None:
+        """The mode wants something done that is not the loop's to do, such as speech."""
 
     def on_decision(self, decision: Decision) -> None:
-        """Called after the decision's events. Its state and reason are the whole device's.
+        """A decision, after its events. Its state and reason are the whole device's.
 
-        During a hold they are as if there were none, and its events have the presses held back.
+        During a cued round they are as if there were none, and its events include the presses
+        that were held back.
         """
 
     def on_hop(self, hop: Hop) -> None:
@@ -77,7 +69,7 @@ class Observer:
 
 
 class Inbox:
-    """Requests from any thread, even before the loop runs. They take effect between two hops."""
+    """Takes requests from any thread, even before the loop runs. They act between two hops."""
 
     def __init__(self) -> None:
         self._messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
@@ -85,7 +77,7 @@ class Inbox:
 
     @contextlib.contextmanager
     def all_or_none(self) -> Iterator[None]:
-        """What this thread asks for within it is dropped if it ends in an error."""
+        """Drop what this thread asks for within the block, if the block ends in an error."""
         draft = self._drafts[threading.get_ident()] = []
         try:
             yield
@@ -94,34 +86,28 @@ class Inbox:
         for message in draft:
             self._put(message)
 
-    def set_controls(self, controls: Controls) -> None:
-        """A change is announced as a `control` event."""
-        self._put(controls)
+    def send(self, happened: Input) -> None:
+        """Give the mode a command or an event."""
+        self._put(happened)
+
+    def request(self, command: EngineCommand) -> None:
+        """Give the engine a command about a question. Standby and listening are the mode's."""
+        self._put(command)
 
     def test_press(self) -> None:
         """Pulse the outputs, even when paused or without signal, unless already pressed."""
-        self._put("test press")
-
-    def request(self, request: EngineCommand) -> None:
-        """Standby and listening also hold for every later engine."""
-        self._put(request)
-
-    def call(self) -> None:
-        self._put("call")
-
-    def end_call(self) -> None:
-        self._put("end call")
+        self._put(TestPress())
 
     def do(self, job: Callable[[], None]) -> None:
         """Run a quick job on the loop's thread."""
         self._put(job)
 
     def swap_model(self, model: Model) -> None:
-        """The caller has checked that it fits the live layout."""
+        """Change to a model that the caller has checked against the live streams."""
         self._put(model)
 
     def announce(self, name: str, **details: Any) -> None:
-        """An event for the log, the recording and standard output. The loop adds the time."""
+        """Give an event to the log, the recording and standard output. The loop adds the time."""
         self._put(Event(name, 0.0, details))
 
     def take(self) -> Iterator[Message]:

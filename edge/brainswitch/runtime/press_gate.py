@@ -1,4 +1,4 @@
-"""From the engine's presses to the outputs: none late, and no release without its press."""
+"""Passes the engine's presses to the outputs: none late, and no release without its press."""
 
 import math
 import time
@@ -11,12 +11,12 @@ _TEST = {"test": True, "reason": "test"}
 
 
 class PressGate:
-    """A press is dropped if it takes longer than `patience_s` from reading its samples to here."""
+    """Drops a press that took longer than `patience_s` from the reading of its samples to here."""
 
     def __init__(
-        self, panel: OutputGroup, patience_s: float, announce: Callable[[Event], None]
+        self, outputs: OutputGroup, patience_s: float, announce: Callable[[Event], None]
     ) -> None:
-        self._panel, self._patience_s, self._announce = panel, patience_s, announce
+        self._outputs, self._patience_s, self._announce = outputs, patience_s, announce
         self._pressed = False
         self._test_ends_s: float | None = None
 
@@ -29,14 +29,14 @@ class PressGate:
             )
             return
         self._pressed = True
-        self._panel.press(deadline_s)
+        self._outputs.press(deadline_s)
         self._announce(event)
 
     def release(self, event: Event) -> None:
-        """Unless its press was dropped or held back, or came before its engine took over."""
+        """Open the switch, unless its press was dropped, held back or an earlier engine's."""
         if self._pressed and self._test_ends_s is None:
             self._pressed = False
-            self._panel.release()
+            self._outputs.release()
             self._announce(event)
 
     def test(self, time_s: float, hold_s: float) -> None:
@@ -45,7 +45,7 @@ class PressGate:
             self._test_ends_s = time.monotonic() + hold_s
 
     def end_test(self, time_s: float, by_s: float = math.inf) -> None:
-        """If it is due to end by `by_s` on the monotonic clock."""
+        """End a test press, if it is due to end by `by_s` on the monotonic clock."""
         if self._test_ends_s is not None and self._test_ends_s <= by_s:
             self._test_ends_s = None
             self.release(Event("release", time_s, _TEST))

@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 
 from brainswitch.runtime.worker import Worker
 from brainswitch.support.errors import InputError
+from brainswitch.support.problems import Code, Problem
 from brainswitch.support.storage import disk_trouble, write_private
 from brainswitch.support.toml_file import build
 
@@ -19,12 +20,16 @@ RETRY_S = 30.0
 
 
 class StateFile(Worker, Generic[T]):
-    """`value` begins as the last run left it: `fresh` if none did, `in_doubt` if it is damaged."""
+    """A value that is read once, and written from a thread of its own whenever it changes.
 
-    def __init__(self, path: Path | None, fresh: T, in_doubt: T) -> None:
+    `value` begins as the last run left it: `fresh` if none did, `if_corrupt` if it is damaged.
+    """
+
+    def __init__(self, path: Path | None, fresh: T, if_corrupt: T) -> None:
         super().__init__(max_bytes=1)
         self.value = fresh
-        self._path, self._failure = path, ""
+        self._path = path
+        self._failure: Problem | None = None
         self._retry_s = math.inf
         try:
             if path:
@@ -32,29 +37,30 @@ class StateFile(Worker, Generic[T]):
         except (FileNotFoundError, NotADirectoryError):
             pass
         except (OSError, ValueError, RecursionError):
-            self.value = in_doubt
-            if in_doubt != fresh:
-                self._failure = "the saved settings could not be read: check them, then resume"
+            self.value = if_corrupt
+            if if_corrupt != fresh:
+                self._failure = Problem(Code.STATE_UNREADABLE)
 
     @property
-    def problem(self) -> str:
+    def problem(self) -> Problem | None:
         return self._failure
 
-    def keep(self, value: T) -> None:
+    def save(self, value: T) -> None:
         if value != self.value and self._path:
-            self.submit(partial(self._save, self._path, value))
+            self.submit(partial(self._write, self._path, value))
         self.value = value
 
-    def on_tick(self) -> None:
+    def retry_if_due(self) -> None:
+        """Write again, some time after a write has failed."""
         if self._path and time.monotonic() >= self._retry_s:
             self._retry_s = math.inf
-            self.submit(partial(self._save, self._path, self.value))
+            self.submit(partial(self._write, self._path, self.value))
 
-    def _save(self, path: Path, value: Any) -> None:
+    def _write(self, path: Path, value: Any) -> None:
         try:
             write_private(path, json.dumps(asdict(value)))
         except (OSError, InputError) as error:
             self._retry_s = time.monotonic() + RETRY_S
-            self._failure = f"settings not saved: {disk_trouble(error, path.parent)}"
+            self._failure = Problem(Code.STATE_NOT_SAVED, detail=disk_trouble(error, path.parent))
         else:
-            self._failure = ""
+            self._failure = None

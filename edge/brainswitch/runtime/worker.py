@@ -1,4 +1,4 @@
-"""Writing that may be slow, kept off the loop's thread."""
+"""Runs work that may be slow, such as writing files, off the loop's thread."""
 
 import logging
 import queue
@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Self
 
 from brainswitch.runtime.observer import Observer
+from brainswitch.support.problems import Code, Problem
 
 logger = logging.getLogger("brainswitch")
 
@@ -32,7 +33,7 @@ class Worker(Observer):
         self._thread.join(_LAST_WAIT_S)
 
     def submit(self, job: Callable[[], None], size_bytes: int = 0) -> bool:
-        """False if the job was turned away. One without a size never is."""
+        """Queue a job. Return False if too much is waiting; a job with no size is always taken."""
         if size_bytes and self._given_bytes - self._done_bytes + size_bytes > self._max_bytes:
             return False
         self._given_bytes += size_bytes
@@ -45,5 +46,5 @@ class Worker(Observer):
                 job()
             except Exception:  # Jobs see to the failures that they expect.
                 logger.exception("%s failed.", self._thread.name)
-                self.defect = f"a part has failed: {self._thread.name}. Restart, and report a bug"
+                self.internal_error = Problem(Code.INTERNAL_ERROR, self._thread.name)
             self._done_bytes += size_bytes

@@ -11,7 +11,7 @@ import numpy as np
 from brainswitch.support.errors import BrainswitchError
 
 RATE_HZ = 22_050
-"""That of all espeak-ng's own voices."""
+"""The sample rate of all espeak-ng's own voices."""
 WORDS_PER_MIN = 160
 NOTE_S = 0.16
 TUNES_HZ = {
@@ -49,7 +49,7 @@ def tune(notes_hz: Sequence[float]) -> bytes:
 
 
 def speech(words: Phrase) -> bytes:
-    """The text goes by standard input, where it is no option and no other user can read it."""
+    """Synthesise a phrase. It goes by standard input, where no other user can read it."""
     command = ["espeak-ng", "--stdin", "--stdout", "-b", "1", "-z"]
     command += ["-s", str(WORDS_PER_MIN), "-v", words.language]
     text = _plain(words.text).encode(errors="replace")
@@ -67,6 +67,6 @@ def speech(words: Phrase) -> bytes:
 
 
 def _plain(text: str) -> str:
-    """espeak-ng takes [[...]] for phonemes, and a control character for the start of a command."""
+    """Remove what espeak-ng would not read as text: [[phonemes]] and control characters."""
     text = "".join(" " if unicodedata.category(each) == "Cc" else each for each in text)
     return re.sub(r"\[(?=\[)", "[ ", text)

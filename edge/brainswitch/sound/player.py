@@ -21,7 +21,7 @@ _SLACK_S = 3.0
 
 
 class Player:
-    """`name` is `default`, `alsa:DEVICE` or `pulse:SINK`."""
+    """Plays clips. `name` is `default`, `alsa:DEVICE` or `pulse:SINK`."""
 
     def __init__(self, name: str) -> None:
         scheme, _, device = name.partition(":")
@@ -30,7 +30,7 @@ class Player:
         self._playing: subprocess.Popen[bytes] | None = None
 
     def play(self, clip: bytes) -> bool:
-        """Wait until the clip has been played. False if `hush` cut it short."""
+        """Wait until the clip has been played. False if `stop` cut it short."""
         commands = [PLAYERS[scheme][1].split() for scheme in self._schemes]
         trouble = f"no player is installed. Install {PLAYERS[self._schemes[0]][0]}"
         for scheme, command in zip(list(self._schemes), commands, strict=True):
@@ -42,8 +42,8 @@ class Player:
                 trouble = f"{command[0]} failed ({said}). Check the speaker and its setting"
         raise BrainswitchError(trouble)
 
-    def hush(self) -> None:
-        """From any thread."""
+    def stop(self) -> None:
+        """Cut the clip short. Any thread may call it."""
         if playing := self._playing:
             playing.kill()
 

@@ -18,9 +18,10 @@ from brainswitch.sound.clips import (
 )
 from brainswitch.sound.player import Player
 from brainswitch.support.errors import BrainswitchError
+from brainswitch.support.problems import Code, Problem
 
 Sound = Phrase | str
-"""Words, or the name of a tune."""
+"""A phrase, or the name of a tune."""
 
 _MAX_WAITING = 8
 _RETRY_S, _CHECK_S = 30.0, 600.0
@@ -28,7 +29,7 @@ _BREATH = bytes(2 * (RATE_HZ // 5))
 
 
 class Speaker(Worker):
-    """`name` is as in the settings. With None, the default output is used if there is one."""
+    """The device's voice. `name` is as in the settings; with None, it tries the default output."""
 
     def __init__(self, name: str | None, phrase: Callable[[str], Phrase]) -> None:
         super().__init__(max_bytes=_MAX_WAITING)
@@ -40,32 +41,33 @@ class Speaker(Worker):
         self._speech = lru_cache(maxsize=16)(speech)
         self._failure = ""
         self._tried_s = -math.inf
-        self._hushes = 0
+        self._stops = 0
 
     def __exit__(self, *_: object) -> None:
-        self.hush()
+        self.stop()
         super().__exit__()
 
     @property
-    def problem(self) -> str:
-        """Only a speaker that the settings name is missed."""
-        return f"no speech: {self._failure}" if self._failure and self._name else ""
+    def problem(self) -> Problem | None:
+        """A failure to speak, if the settings name a speaker."""
+        is_missed = self._failure and self._name
+        return Problem(Code.NO_SPEECH, detail=self._failure) if is_missed else None
 
     def play(self, sounds: Sequence[Sound], on_played: Callable[[], None] = lambda: None) -> None:
         """`on_played` is called, on the speaker's thread, only if all of it got out."""
         if self._player:
             self._tried_s = time.monotonic()
-            self.submit(partial(self._play, self._player, sounds, on_played, self._hushes), 1)
+            self.submit(partial(self._play, self._player, sounds, on_played, self._stops), 1)
 
     def measure(self, texts: Sequence[Phrase], on_measured: Callable[[list[float]], None]) -> None:
         """Give the seconds that each takes to say, once all that is waiting has been played."""
         self.submit(lambda: on_measured([self._length_s(words) for words in texts]))
 
-    def hush(self) -> None:
+    def stop(self) -> None:
         """Stop, and drop what is waiting."""
-        self._hushes += 1
+        self._stops += 1
         if self._player:
-            self._player.hush()
+            self._player.stop()
 
     def check(self) -> None:
         """Now and then play silence, so that a failure is known before a question needs speech."""
@@ -77,11 +79,11 @@ class Speaker(Worker):
             self.check()
 
     def _play(
-        self, player: Player, sounds: Sequence[Sound], on_played: Callable[[], None], hushes: int
+        self, player: Player, sounds: Sequence[Sound], on_played: Callable[[], None], stops: int
     ) -> None:
         try:
             clip = _BREATH.join(map(self._render, sounds)) if sounds else self._trial()
-            if hushes != self._hushes or not player.play(clip):
+            if stops != self._stops or not player.play(clip):
                 return
         except BrainswitchError as error:
             self.works, self.tried, self._failure = False, True, str(error)

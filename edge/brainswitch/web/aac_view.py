@@ -17,8 +17,8 @@ _SOUND_FRESH_S = 1.5
 
 
 class AacView(PagePlugin):
-    def __init__(self, talk: AacController, speaker: Speaker) -> None:
-        self._talk, self._presenter, self._speaker = talk, talk.presenter, speaker
+    def __init__(self, aac: AacController, speaker: Speaker) -> None:
+        self._aac, self._presenter, self._speaker = aac, aac.presenter, speaker
         self._time_s = 0.0
 
     def requests(self) -> Mapping[str, Callable[[Any], None]]:
@@ -28,8 +28,8 @@ class AacView(PagePlugin):
         self._time_s = hop.time_s
 
     def view(self) -> dict[str, Any]:
-        talk, now_s = self._talk, time.monotonic()
-        question, offer = talk.question, self._presenter.offer
+        aac, now_s = self._aac, time.monotonic()
+        question, offer = aac.question, self._presenter.offer
         sounded = [each for each in self._presenter.sounded if now_s - each.at_s < _SOUND_FRESH_S]
         return {
             "talk": {
@@ -40,8 +40,8 @@ class AacView(PagePlugin):
                     "options": [words._asdict() for words in question.words],
                 },
                 "offer": offer and self._offer(offer),
-                "draft": "".join(talk.walk.draft) if talk.walk else "",
-                "said": [_line(line, now_s) for line in talk.lines],
+                "draft": "".join(aac.navigator.draft) if aac.navigator else "",
+                "said": [_line(line, now_s) for line in aac.lines],
                 "sounds": [
                     {"number": each.number, "parts": [*map(_sound, each.sounds)]}
                     for each in sounded
@@ -62,7 +62,7 @@ class AacView(PagePlugin):
         }
 
     def _shown(self, number: Any) -> None:
-        """With 0, a page only says that it is there to show offers."""
+        """Take a page's receipt for an offer. With 0, it only says that it is open."""
         if type(number) is not int:
             raise InputError("the request: shown must be the number of an offer.")
         self._presenter.page_seen_s = time.monotonic()

@@ -14,6 +14,7 @@ from brainswitch.runtime.observer import Inbox, Observer
 from brainswitch.runtime.settings import Settings
 from brainswitch.support.errors import InputError, suggestion
 from brainswitch.support.page_address import Address
+from brainswitch.support.problems import Code, Problem
 from brainswitch.web.plugin import PagePlugin
 from brainswitch.web.server import STATIC, PageServer
 
@@ -40,8 +41,8 @@ class WebApp(Observer):
         )
 
     @property
-    def problem(self) -> str:
-        return self.server.problem and f"no page: {self.server.problem}"
+    def problem(self) -> Problem | None:
+        return Problem(Code.NO_PAGE, detail=self.server.problem) if self.server.problem else None
 
     def on_event(self, event: Event) -> None:
         self._published_s = -math.inf

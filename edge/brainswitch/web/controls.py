@@ -4,68 +4,79 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from brainswitch.aac.controller import BUSY, AacController
-from brainswitch.decoder.events import SENSITIVITY_STEPS
+from brainswitch.aac.controller import AacController
+from brainswitch.decoder.events import SENSITIVITY_STEPS, NoAnswer
+from brainswitch.runtime.mode import inputs
+from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.observer import Inbox
-from brainswitch.runtime.standing import TOO_WEAK, Standing
 from brainswitch.support.errors import InputError
+from brainswitch.support.problems import TOO_WEAK
 from brainswitch.web.plugin import PagePlugin
 
 LONGEST_PAUSE_MIN = 24 * 60
 
-_Job = Callable[[], None]
-
 
 class ControlHandlers(PagePlugin):
-    def __init__(self, inbox: Inbox, standing: Standing, talk: AacController) -> None:
-        self._inbox, self._standing, self._talk = inbox, standing, talk
+    """Handles the keys of a POST to /control that work the mode and ask questions."""
+
+    def __init__(self, inbox: Inbox, mode: ModeRunner, aac: AacController) -> None:
+        self._inbox, self._mode, self._aac = inbox, mode, aac
 
     def requests(self) -> Mapping[str, Callable[[Any], None]]:
-        standing, talk = self._standing, self._talk
-        flags: Mapping[str, tuple[_Job, _Job | None]] = {
-            "paused": (standing.pause, standing.resume),
-            "test_press": (self._inbox.test_press, None),
-            "board": (talk.open_board, None),
-            "stop": (talk.stop, None),
-            "acknowledge": (partial(standing.end_call, "carer"), None),
+        inbox = self._inbox
+        buttons: Mapping[str, Callable[[], None]] = {
+            "test_press": inbox.test_press,
+            "board": partial(inbox.do, self._aac.open_board),
+            "stop": partial(inbox.do, self._aac.stop),
+            "acknowledge": partial(inbox.send, inputs.EndCall("carer")),
         }
-        return {key: partial(self._flag, key, *jobs) for key, jobs in flags.items()} | {
+        return {
+            "paused": self._paused,
+            **{key: partial(_press_button, key, action) for key, action in buttons.items()},
             "standby": self._standby,
             "sensitivity": self._sensitivity,
             "pause_min": self._timed_pause,
             "ask": self._ask,
         }
 
-    def _flag(self, key: str, if_true: _Job, if_false: _Job | None, value: Any) -> None:
-        if not isinstance(value, bool):
-            raise InputError(f"the request: {key} must be true or false.")
-        if job := if_true if value else if_false:
-            self._inbox.do(job)
+    def _paused(self, value: Any) -> None:
+        self._inbox.send(inputs.Pause() if _flag("paused", value) else inputs.Unpause())
 
     def _standby(self, value: Any) -> None:
-        standing = self._standing
-        if value is True and not standing.can_wake:
+        if not _flag("standby", value):
+            self._inbox.send(inputs.Wake("carer"))
+        elif self._mode.current.model_can_answer:
+            self._inbox.send(inputs.Standby("carer"))
+        else:
             raise InputError(f"The person could not wake it, since {TOO_WEAK}, or use a pause.")
-        self._flag(
-            "standby", partial(standing.standby, "carer"), partial(standing.wake, "carer"), value
-        )
 
     def _sensitivity(self, value: Any) -> None:
         if type(value) is not int or abs(value) > SENSITIVITY_STEPS:
             raise InputError(
                 f"the request: sensitivity runs from -{SENSITIVITY_STEPS} to {SENSITIVITY_STEPS}."
             )
-        self._inbox.do(partial(self._standing.set_sensitivity, value))
+        self._inbox.send(inputs.SetSensitivity(value))
 
     def _timed_pause(self, value: Any) -> None:
         if type(value) not in (int, float) or not 0 < value <= LONGEST_PAUSE_MIN:
             raise InputError(f"the request: pause_min must be over 0, up to {LONGEST_PAUSE_MIN}.")
-        self._inbox.do(partial(self._standing.pause, 60.0 * value))
+        self._inbox.send(inputs.Pause(60.0 * value))
 
     def _ask(self, options: Any) -> None:
         if not isinstance(options, list) or not all(isinstance(each, str) for each in options):
             raise InputError("the request: ask must be a list of options, empty for yes or no.")
-        question = self._talk.question_of(options)
-        if self._talk.talking:
-            raise InputError(f"{BUSY}. Wait for its end, or stop it.")
-        self._inbox.do(partial(self._talk.ask, question))
+        question = self._aac.question_of(options)
+        if self._aac.question:
+            raise InputError(f"{NoAnswer.BUSY}. Wait for its end, or stop it.")
+        self._inbox.do(partial(self._aac.ask, question))
+
+
+def _flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"the request: {key} must be true or false.")
+    return value
+
+
+def _press_button(key: str, action: Callable[[], None], value: Any) -> None:
+    if _flag(key, value):
+        action()

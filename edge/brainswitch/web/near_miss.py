@@ -16,7 +16,7 @@ _STATES = {
 
 
 class NearMiss:
-    """It only explains what the engine did, from its decisions. `why` is empty most of the time."""
+    """Explains from the engine's decisions why it did not press. `why` is mostly empty."""
 
     def __init__(self) -> None:
         self.why = ""
@@ -26,7 +26,7 @@ class NearMiss:
         self._settled = self._disturbed = False
 
     def step(self, decision: Decision, state: str, trigger: TriggerSettings) -> None:
-        """`state` is the one that the page shows."""
+        """Follow a decision. `state` is the one that the page shows."""
         score, threshold, time_s = decision.score, decision.threshold, decision.time_s
         if time_s > self._until_s:
             self.why = ""
@@ -49,7 +49,7 @@ class NearMiss:
             self._relaxed |= score < rearm_level(threshold)
 
     def on_release(self, time_s: float) -> None:
-        """An effort ended a latched press."""
+        """Note an effort that ended a latched press."""
         self._counted(time_s)
 
     def _counted(self, time_s: float) -> None:

@@ -1,17 +1,19 @@
 """Questions, the board, standby and the call: the real loop and engine, on a simulated person."""
 
 import json
+import time
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 
 import pytest
 
 from brainswitch.decoder.selection.defaults import question_settings
 from brainswitch.outputs import OutputGroup
-from brainswitch.runtime.holds import LINGER_S
 from brainswitch.runtime.logs import privacy
 from brainswitch.runtime.logs.event_log import EventLog
-from brainswitch.runtime.observer import Hold, Observer
+from brainswitch.runtime.mode import inputs
+from brainswitch.runtime.mode.machine import ROUND_TAIL_S
 from brainswitch.runtime.recordings.recorder import FlightRecorder
 from brainswitch.support.errors import InputError
 from brainswitch_host import read_recording
@@ -44,7 +46,10 @@ def test_offers_that_reached_nobody_give_no_answer(speaker):
 
 def test_a_pause_or_a_stop_ends_a_question_and_a_second_one_is_refused():
     def story(home):
-        for interrupt, reason in [(home.talk.stop, "cancelled"), (home.standing.pause, "paused")]:
+        for interrupt, reason in [
+            (home.talk.stop, "cancelled"),
+            (partial(home.inbox.send, inputs.Pause()), "paused"),
+        ]:
             asking = home.ask()
             while not home.talk.presenter.offer:
                 yield next(asking)
@@ -77,18 +82,18 @@ def test_the_person_alone_opens_the_board_speaks_takes_it_back_and_sleeps(monkey
 
     def story(home):
         home.answerer.wants = "open"
-        yield from home.until(lambda: home.talk.walk)
+        yield from home.until(lambda: home.talk.navigator)
         opened_s = home.time_s
         yield from home.choose("Pain", "Go back", "Comfort", "Turn me", "Something else")
         yield from home.choose("Call someone")
-        assert home.standing.call_age_s is not None
+        assert home.mode.call_age_s(time.time()) is not None
         yield from home.choose("That was wrong", "Go to sleep", "Go to sleep")
         yield from home.wait(1)
         assert [(each.words.text, each.withdrawn) for each in home.talk.lines] == [
             ("Please come. I need someone", True),
             ("Please turn me", False),
         ]
-        assert (home.standing.standby_by, home.standing.call_age_s) == ("person", None)
+        assert (home.mode.standby_by, home.mode.call_age_s(time.time())) == ("person", None)
         assert not [each for each in home.events("press") if each.time_s > opened_s]
         states = [e.details["state"] for e in home.events("status") if e.time_s > opened_s]
         assert {*states} == {"standby"}  # It never says that it is ready between two questions.
@@ -99,7 +104,7 @@ def test_the_person_alone_opens_the_board_speaks_takes_it_back_and_sleeps(monkey
 
 def test_standby_is_silent_outlasts_a_restart_with_no_page_and_is_woken_alone(tmp_path):
     def evening(home):
-        home.standing.standby("carer")
+        home.inbox.send(inputs.Standby("carer"))
         yield
 
     def night(home):
@@ -118,17 +123,17 @@ def test_standby_is_silent_outlasts_a_restart_with_no_page_and_is_woken_alone(tm
     assert not Household(state_dir=tmp_path).live(lambda home: home.wait(1)).events("standby")
 
 
-def test_a_model_that_could_not_be_woken_is_not_put_in_standby_by_the_clock():
+def test_a_model_that_could_not_be_woken_is_not_put_in_standby_by_the_clock(pass_time):
     weak = replace(example_model(), questions=None, training={"above_chance": False})
 
     def story(home):
         yield from home.wait(10)
-        home.standing.wake("carer")
+        home.inbox.send(inputs.Wake("carer"))
         home.inbox.swap_model(weak)
         yield from home.until(lambda: home.events("engine"))
-        home.standing.follow_clock(datetime(2000, 1, 1, 3))
+        pass_time((datetime(2100, 1, 1, 3) - datetime.now()).total_seconds())
         yield from home.wait(1)
-        assert not home.standing.standby_by
+        assert not home.mode.standby_by
         assert "no standby at night" in home.heard.reasons[-1]
 
     Household(night="02:00-04:00").live(story)
@@ -136,7 +141,7 @@ def test_a_model_that_could_not_be_woken_is_not_put_in_standby_by_the_clock():
 
 def test_a_question_and_standby_outlast_a_change_of_model():
     def story(home):
-        home.standing.standby("carer")
+        home.inbox.send(inputs.Standby("carer"))
         yield from home.wait(10)
         home.inbox.swap_model(replace(example_model()))
         yield from home.wait(1)
@@ -150,39 +155,36 @@ def test_a_question_and_standby_outlast_a_change_of_model():
     assert len(Household().live(story).events("answer")) == 2
 
 
-def test_a_hold_has_the_engine_decide_in_a_pause_and_standby_and_presses_nothing(tmp_path):
-    class Check(Observer):
-        hold = None
-
+def test_a_round_has_the_engine_decide_in_a_pause_and_standby_and_presses_nothing(tmp_path):
     def story(home):
-        home.standing.standby("carer")
-        home.standing.pause()
+        home.inbox.send(inputs.Standby("carer"))
+        home.inbox.send(inputs.Pause())
         yield from home.wait(10)
-        check.hold, home.answerer.wants = Hold("the check"), "open"
+        home.inbox.send(inputs.CuesStarted("check"))
+        home.answerer.wants = "open"
         decided = home.heard.decisions
         yield from home.until(lambda: any(each.event == "press" for each in decided[-1].events))
-        assert home.heard.reasons[-1].startswith("paused for the check")
-        assert (yield from home.ask()) == (None, "paused for the check")
+        assert home.heard.reasons[-1].startswith("paused for the morning check")
+        assert (yield from home.ask()) == (None, "paused for the morning check")
         assert json.loads((tmp_path / "controls.json").read_text())["paused"]
-        check.hold = None
-        yield from home.wait(LINGER_S + 1)
+        home.inbox.send(inputs.CuesStopped())
+        yield from home.wait(ROUND_TAIL_S + 1)
         assert (decided[-1].state, decided[-1].activity) == ("paused", "standby")
 
-    check = Check()
-    assert not Household(state_dir=tmp_path).live(story, check).events("press")
+    assert not Household(state_dir=tmp_path).live(story).events("press")
 
 
 def test_the_healthy_output_is_vouched_for_only_while_the_person_can_be_heard(monkeypatch):
     vouched = []
-    monkeypatch.setattr(OutputGroup, "vouch", lambda _: vouched.append(True))
+    monkeypatch.setattr(OutputGroup, "heartbeat", lambda _: vouched.append(True))
 
     def story(home):
-        standing = home.standing
+        send = home.inbox.send
         yield from home.wait(10)
         for change, is_healthy in [
-            (standing.pause, False),
-            (standing.resume, True),
-            (lambda: standing.standby("carer"), False),  # No speaker, and no page.
+            (partial(send, inputs.Pause()), False),
+            (partial(send, inputs.Unpause()), True),
+            (partial(send, inputs.Standby("carer")), False),  # No speaker, and no page.
             (lambda: setattr(home.talk.presenter, "page_seen_s", float("inf")), True),
         ]:
             change()
@@ -231,19 +233,19 @@ def test_words_are_stored_only_if_the_settings_ask(tmp_path, record, keep_words)
 
 def test_taking_a_call_back_leaves_an_earlier_one_waiting():
     def story(home):
-        home.standing.call()
+        home.inbox.send(inputs.Call())
         yield from home.wait(10)
         home.talk.open_board()
         yield from home.choose("Call someone", "That was wrong")
         assert home.talk.lines[0].withdrawn
-        assert home.standing.call_age_s is not None
+        assert home.mode.call_age_s(time.time()) is not None
 
     Household().live(story)
 
 
 def test_with_no_page_a_call_is_made_and_spoken_again_after_a_power_cut(tmp_path):
     def before(home):
-        home.standing.call()
+        home.inbox.send(inputs.Call())
         yield
 
     Household(state_dir=tmp_path, page=None).live(before)
@@ -259,11 +261,11 @@ def test_standby_is_not_healthy_once_only_a_sensor_too_weak_to_wake_it_is_left()
 
     def story(home):
         home.talk.presenter.page_seen_s = float("inf")
-        home.standing.standby("carer")
+        home.inbox.send(inputs.Standby("carer"))
         yield from home.wait(20)
-        assert not home.standing.cuts_off
+        assert not home.mode.cannot_wake
         home.inbox.swap_model(model)
-        yield from home.until(lambda: home.standing.cuts_off, within_s=150)
+        yield from home.until(lambda: home.mode.cannot_wake, within_s=150)
         yield
         assert "cannot wake it: it needs the sensor that has failed" in home.heard.reasons[-1]
 

@@ -61,7 +61,7 @@ def test_a_press_that_waited_past_its_deadline_is_dropped():
         lamp.reached.wait()
         driver.press(time.monotonic())
         lamp.moving.set()
-        until(lambda: "dropped" in driver.problem)
+        until(lambda: "dropped" in str(driver.problem))
     assert lamp.changes == []
 
 
@@ -72,7 +72,7 @@ def test_an_output_that_failed_in_mid_press_is_released_when_it_returns():
         until(lambda: lamp.changes)
         lamp.broken = True
         driver.release()
-        until(lambda: "the bulb has gone" in driver.problem)
+        until(lambda: "the bulb has gone" in str(driver.problem))
         lamp.broken = False
         until(lambda: not driver.problem)
         assert lamp.changes == [True, False]

@@ -46,7 +46,7 @@ def test_a_press_works_the_switch_alone_and_a_call_its_own_relay(board):
         assert not any(levels(board, CALL))
         panel.call()
         until(lambda: levels(board, CALL) == PULSE)
-        assert not any("limit" in problem for problem in panel.problems)
+        assert not any("limit" in str(problem) for problem in panel.problems)
     assert levels(board, SWITCH) == PULSE
     assert not any(levels(board, HEALTHY))
 
@@ -66,7 +66,7 @@ def test_a_call_waits_for_a_relay_that_is_away(board):
         other_program.enter_context(make_output(f"gpio:{CALL}").connected())
         with wired() as panel:
             panel.call()
-            until(lambda: any("Stop the program" in problem for problem in panel.problems))
+            until(lambda: any("Stop the program" in str(problem) for problem in panel.problems))
             other_program.close()
             until(lambda: levels(board, CALL)[-3:] == PULSE)
     assert sum(levels(board, CALL)) == 1
@@ -74,28 +74,25 @@ def test_a_call_waits_for_a_relay_that_is_away(board):
 
 def test_the_healthy_relay_opens_by_itself_once_the_loop_stops_vouching(board):
     with wired() as panel:
-        until(lambda: panel.vouch() or board.level(HEALTHY))
+        until(lambda: panel.heartbeat() or board.level(HEALTHY))
         until(lambda: not board.level(HEALTHY))
-        until(lambda: panel.vouch() or board.level(HEALTHY))
+        until(lambda: panel.heartbeat() or board.level(HEALTHY))
 
 
 def test_the_healthy_relay_opens_at_a_stop_however_long_its_limit(board):
     with wired(healthy_s=3600) as panel:
-        until(lambda: panel.vouch() or board.level(HEALTHY))
+        until(lambda: panel.heartbeat() or board.level(HEALTHY))
     assert levels(board, HEALTHY) == PULSE
 
 
-def test_nothing_vouches_for_a_switch_whose_output_has_failed(board, monkeypatch):
-    renewals = []
-    monkeypatch.setattr(Driver, "renew", lambda driver: renewals.append(driver))
+def test_the_healthy_relay_is_not_kept_closed_for_a_switch_whose_output_has_failed(board):
     with ExitStack() as other_program:
         other_program.enter_context(make_output(f"gpio:{SWITCH}").connected())
         with wired() as panel:
             until(lambda: panel.problems)
-            panel.vouch()
-            assert renewals == []
+            assert not panel.works
             other_program.close()
-            until(lambda: panel.vouch() or renewals)
+            until(lambda: panel.works)
 
 
 @pytest.mark.parametrize("role", ["call", "healthy"])

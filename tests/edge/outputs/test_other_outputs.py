@@ -39,7 +39,7 @@ def test_serial_writes_one_line_for_each_change():
 def test_an_unplugged_port_is_reported_without_a_press_and_found_again(tmp_path):
     link = tmp_path / "port"
     with Terminal() as second, Driver(make_output(f"serial:{link}")) as driver:
-        until(lambda: "Plug it in" in driver.problem)
+        until(lambda: "Plug it in" in str(driver.problem))
         with Terminal() as first:
             link.symlink_to(first.port)
             until(lambda: not driver.problem)
@@ -67,7 +67,7 @@ def test_a_press_is_not_kept_for_a_host_that_is_not_listening(fifo):
             pass
         with Driver(make_output(f"hid:{path}")) as driver:
             driver.press(math.inf)
-            until(lambda: "wake it" in driver.problem and driver._commands.empty())
+            until(lambda: "wake it" in str(driver.problem) and driver._commands.empty())
             until(lambda: driver._maybe_pressed and not driver._connected)
             received = os.read(reader, 2**20)
             until(lambda: not driver.problem)

@@ -68,7 +68,7 @@ def test_a_crash_of_the_loop_opens_the_relay(board):
 def test_a_pin_that_another_program_holds_is_reported_and_then_taken(board):
     with make_output("gpio:17").connected():
         relay = Driver(make_output("gpio:17")).__enter__()
-        until(lambda: "Stop the program" in relay.problem)
+        until(lambda: "Stop the program" in str(relay.problem))
     until(lambda: not relay.problem)
     relay.__exit__()
 

@@ -8,15 +8,14 @@ from functools import partial
 import numpy as np
 import pytest
 
-from brainswitch.decoder.events import Controls
 from brainswitch.decoder.hops import HopCutter
-from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.streams import HOP_S, StreamInfo
 from brainswitch.decoder.switch.contact import ContactSettings
 from brainswitch.model.saving import save_model
+from brainswitch.runtime.mode import inputs
 from brainswitch.runtime.models.running_engine import LONGEST_LEAD_IN_S
 from brainswitch.runtime.models.watch import ModelWatch
-from brainswitch.runtime.observer import Hold, Inbox, Observer
+from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.settings import Settings
 from brainswitch.runtime.worker import Worker
 from tests.support.live import until
@@ -43,8 +42,8 @@ def test_a_stop_in_mid_decision_drops_that_press_and_no_other(monkeypatch):
 
 def test_a_pause_is_announced_once_and_stops_all_but_a_test_press():
     inbox = Inbox()
-    inbox.set_controls(Controls(paused=True))
-    inbox.set_controls(Controls(paused=True))
+    inbox.send(inputs.Pause())
+    inbox.send(inputs.Pause())
     heard = run_loop(eeg_session(), inbox=inbox, cues={10: inbox.test_press})
     assert [event.event for event in heard.events] == ["control", "status", "press", "release"]
     assert heard.events[2].details["test"]
@@ -132,28 +131,23 @@ def test_a_changed_file_is_noticed_and_gets_the_settings_contact(tmp_path):
     assert model.contact.mode == "latched"
 
 
-class Round(Observer):
-    hold = None
-
-
-@pytest.mark.parametrize("stop", [Controls(paused=True), EngineCommand("standby")])
+@pytest.mark.parametrize("stop", [inputs.Pause(), inputs.Standby("carer")])
 def test_a_round_works_the_outputs_from_a_pause_or_standby_but_not_through_a_later_one(stop):
     def pressed_s(stop_s):
-        inbox, practice = Inbox(), Round()
-        tell = inbox.request if isinstance(stop, EngineCommand) else inbox.set_controls
-        begin = partial(setattr, practice, "hold", Hold("practice", outputs=True))
-        cues = {2: begin, stop_s: partial(tell, stop)}
-        return times(run_loop(eeg_session(), practice, inbox=inbox, cues=cues).events)
+        inbox = Inbox()
+        begin = partial(inbox.send, inputs.CuesStarted("practice", works_outputs=True))
+        cues = {2: begin, stop_s: partial(inbox.send, stop)}
+        return times(run_loop(eeg_session(), inbox=inbox, cues=cues).events)
 
     assert first_press_s() in pressed_s(stop_s=1)
     assert not pressed_s(stop_s=3)
 
 
 def test_the_effort_that_a_round_asked_for_does_not_press_once_the_round_is_stopped():
-    check = Round()
-    check.hold = Hold("the check")
-    cues = {first_press_s() - 2: partial(setattr, check, "hold", None)}
-    heard = run_loop(eeg_session(), check, cues=cues)
+    inbox = Inbox()
+    inbox.send(inputs.CuesStarted("check"))
+    cues = {first_press_s() - 2: partial(inbox.send, inputs.CuesStopped())}
+    heard = run_loop(eeg_session(), inbox=inbox, cues=cues)
     assert times(heard.events) == times(replayed(example_model(), eeg_session()))[1:] != []
 
 

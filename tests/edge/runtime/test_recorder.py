@@ -13,11 +13,12 @@ from pathlib import Path
 import pytest
 import pyxdf
 
-from brainswitch.decoder.events import Controls, Event
+from brainswitch.decoder.events import Event
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.switch.contact import ContactSettings
 from brainswitch.model import load_model
 from brainswitch.runtime.logs.event_log import EventLog
+from brainswitch.runtime.mode import inputs
 from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.recordings import recorder as recorder_module
 from brainswitch.runtime.recordings.recorder import FlightRecorder
@@ -59,14 +60,14 @@ def caught_up(worker):
 
 def test_replay_has_the_live_decisions_with_the_carers_controls_and_the_mode(tmp_path):
     inbox, model = Inbox(), replace(example_model(), contact=ContactSettings(mode="latched"))
-    inbox.set_controls(Controls(sensitivity=2))
+    inbox.send(inputs.SetSensitivity(2))
     recording = simulate(seed=1, trials=6)
     doppler = recording.streams["doppler"]
     singles = doppler.read(0, doppler.samples).astype("float32").astype(float)  # As a card gives.
     recording.streams["doppler"] = doppler.from_array(doppler.info, singles)
     cues = {
-        60: lambda: inbox.set_controls(Controls(paused=True)),
-        65: lambda: inbox.set_controls(Controls(sensitivity=-1)),
+        60: lambda: inbox.send(inputs.Pause()),
+        65: lambda: [*map(inbox.send, [inputs.Unpause(), inputs.SetSensitivity(-1)])],
     }
     with FlightRecorder(tmp_path / "new", 10**9, raw=True) as recorder:
         heard = run_loop(recording, recorder, model=model, inbox=inbox, cues=cues)
@@ -243,7 +244,9 @@ def test_a_log_on_a_full_disk_says_so_until_it_can_write(tmp_path):
     (tmp_path / "events.jsonl").symlink_to("/dev/full")
     with EventLog(tmp_path, 2000) as log:
         log.on_event(Event("press", 1))
-        assert "event log: No space left on device. Free some space" in until(lambda: log.problem)
+        assert "event log: No space left on device. Free some space" in str(
+            until(lambda: log.problem)
+        )
         (tmp_path / "events.jsonl").unlink()
         log.on_event(Event("release", 2))
         until(lambda: not log.problem)

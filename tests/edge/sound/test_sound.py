@@ -55,4 +55,4 @@ def test_what_did_not_get_out_is_not_taken_for_said(
         speaker.play([Phrase("Yes", language)], lambda: played.append(True))
         drained(speaker)
     assert (played, speaker.works, card.played) == ([], False, b"")
-    assert problem in speaker.problem
+    assert problem in str(speaker.problem)

@@ -4,18 +4,19 @@ import contextlib
 import json
 import socket
 import subprocess
-import time
 from urllib.parse import urlsplit
 
 import pytest
 
 from brainswitch.decoder.events import Decision, Event
 from brainswitch.decoder.sensors.reading import Quality
+from brainswitch.decoder.switch.status import Status
 from brainswitch.decoder.switch.trigger import Evidence, Trigger, TriggerSettings
 from brainswitch.runtime.battery import Battery
+from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.settings import Settings
-from brainswitch.runtime.standing import Standing
+from brainswitch.support.problems import Code, Problem
 from brainswitch.web.near_miss import NearMiss
 from brainswitch.web.plugin import PageContext
 from brainswitch.web.status_text import StatusContext, headline
@@ -33,50 +34,58 @@ from tests.support.service import (
     times,
 )
 
+FLAT = Problem(Code.CHANNEL_FAULT, "electrode C3", "flat")
+NO_EEG = Problem(Code.SENSOR_LOST, "EEG", "no EEG signal")
+NO_PROBE = Problem(Code.SENSOR_LOST, "Doppler", "Doppler probe lost")
+NO_PORT = Problem(Code.WAITING_FOR_SENSOR, "EEG", "no port")
+BUSY_RELAY = Problem(Code.OUTPUT_FAILED, "gpio:17", "busy")
+ODD_NAME = Problem(Code.CHANNEL_FAULT, "electrode A (1); output {x}", "flat")
+
 
 @pytest.mark.parametrize(
-    ("state", "reason", "tone", "title", "meaning"),
+    ("state", "problems", "tone", "title", "meaning"),
     [
-        ("ready", "", "good", "Ready", "listening"),
-        ("starting", "collecting signal", "waiting", "Starting", "cannot press"),
-        ("starting", "waiting for EEG: no port", "stop", "Waiting for EEG", "cannot press"),
-        ("paused", "paused by the carer", "paused", "Paused", "will not press"),
-        ("degraded", "check electrode C3 (flat)", "check", "Check electrode C3", "still works"),
-        ("degraded", "check electrode A (1) (flat)", "check", "Check electrode A (1)", "still"),
-        ("degraded", "Doppler probe lost", "check", "Doppler probe lost", "still works"),
-        ("blocked", "no EEG signal; Doppler probe lost", "stop", "No EEG signal", "cannot press"),
-        ("degraded", "no EEG signal; output gpio:17: busy", "stop", "Check the output", "may not"),
+        ("ready", (), "good", "Ready", "listening"),
+        ("starting", (Problem(Code.COLLECTING_SIGNAL),), "waiting", "Starting", "cannot press"),
+        ("starting", (NO_PORT,), "stop", "Waiting for EEG", "cannot press"),
+        ("paused", (Problem(Code.PAUSED),), "paused", "Paused", "will not press"),
+        ("degraded", (FLAT,), "check", "Check electrode C3", "still works"),
+        ("degraded", (ODD_NAME,), "check", f"Check {ODD_NAME.subject}", "still"),
+        ("degraded", (NO_PROBE,), "check", "Doppler probe lost", "still works"),
+        ("blocked", (NO_EEG, NO_PROBE), "stop", "No EEG signal", "cannot press"),
+        ("degraded", (NO_EEG, BUSY_RELAY), "stop", "Check the output", "may not"),
     ],
 )
 def test_the_headline_names_the_worst_trouble_and_whether_it_can_press(
-    state, reason, tone, title, meaning
+    state, problems, tone, title, meaning
 ):
-    shown = headline(state, reason)
+    shown = headline(Status(state, problems))
     assert (shown.tone, shown.title) == (tone, title)
     assert meaning in shown.meaning
 
 
 @pytest.mark.parametrize(
-    ("state", "reason", "given", "words"),
+    ("state", "problem", "given", "words"),
     [
-        ("ready", "", StatusContext(has_output=False), "a press works nothing"),
-        ("blocked", "no EEG signal", StatusContext(standby=True), "cannot wake"),
-        ("standby", "check electrode C3 (flat)", StatusContext(standby=True), "electrode C3"),
-        ("paused", "paused by the carer", StatusContext(pause_left_s=61), "another 2 min"),
-        ("paused", "paused for the check", StatusContext(), "until it is over"),
-        ("blocked", "no model yet", StatusContext(), "Not calibrated yet"),
+        ("ready", None, StatusContext(has_output=False), "a press works nothing"),
+        ("blocked", NO_EEG, StatusContext(standby=True), "cannot wake"),
+        ("standby", FLAT, StatusContext(standby=True), "electrode C3"),
+        ("paused", Problem(Code.PAUSED), StatusContext(pause_left_s=61), "another 2 min"),
+        ("paused", Problem(Code.PAUSED_FOR_ROUND, "practice"), StatusContext(), "until it is over"),
+        ("blocked", Problem(Code.NO_MODEL), StatusContext(), "Not calibrated yet"),
     ],
 )
-def test_the_headline_promises_no_more_than_is_so(state, reason, given, words):
-    assert words in str(headline(state, reason, (), given))
+def test_the_headline_promises_no_more_than_is_so(state, problem, given, words):
+    assert words in str(headline(Status(state, (problem,) if problem else ()), given))
 
 
 def test_the_board_shows_the_engine_s_own_evidence_and_presses():
     settings, inbox, states = Settings(eeg="cyton:port"), Inbox(), []
     service = PageContext(settings, example_model(), inbox, Script(eeg_session(), {}), None)
-    board = StatusView(service, Standing(settings, inbox), Battery(inbox), has_output=True)
+    mode = ModeRunner(settings)
+    board = StatusView(service, mode, Battery(inbox), has_output=True)
     board.on_tick = lambda: states.append(board.view())
-    heard = run_loop(eeg_session(), board)
+    heard = run_loop(eeg_session(), board, mode=mode)
     last, decisions = states[-1], heard.decisions[-241:-1]
     margins = [each.score and each.score - each.threshold for each in decisions]
     assert [margin for margin, _ in last["trace"]] == pytest.approx(margins, abs=0.0051)
@@ -85,24 +94,6 @@ def test_the_board_shows_the_engine_s_own_evidence_and_presses():
     eeg, doppler = last["sensors"]
     assert (eeg["tone"], doppler["tone"]) == ("good", "stop")
     assert "name no such sensor" in doppler["advice"]
-
-
-def test_an_outage_is_timed_through_a_moment_of_good_signal_but_not_a_timed_pause(monkeypatch):
-    settings, inbox, clock_s = Settings(), Inbox(), [0]
-    monkeypatch.setattr(time, "monotonic", lambda: clock_s[0])
-    service = PageContext(settings, None, inbox, Script(eeg_session(), {}), None)
-    standing = Standing(settings, inbox)
-    board = StatusView(service, standing, Battery(inbox), has_output=True)
-
-    def after(length_s, state):
-        board.on_event(Event("status", 0, {"state": state, "reason": ""}))
-        clock_s[0] += length_s
-        return board.view()["unable_s"]
-
-    spans = [(40, "blocked"), (2, "ready"), (30, "blocked"), (20, "standby"), (5, "paused")]
-    assert [after(*each) for each in spans] == [40, 0, 72, 0, 5]
-    standing.pause(900)
-    assert after(600, "paused") == 0
 
 
 @pytest.mark.parametrize(

@@ -13,10 +13,14 @@ from brainswitch.decoder.events import Event
 from brainswitch.decoder.hops import Hop
 from brainswitch.runtime.logs.privacy import Redactor, redact_all
 from brainswitch.runtime.worker import Worker
+from brainswitch.support.problems import Code, Problem
 from brainswitch.support.storage import disk_trouble, private
 
 HEARTBEAT_S = 300.0
-"""A power cut leaves no line, so this bounds the time for which the state is unknown."""
+"""The time between two `alive` lines.
+
+A power cut leaves no line, so this bounds the time for which the state is unknown.
+"""
 
 # Unlike the monotonic clock, this one counts a laptop's sleep.
 _CLOCK = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
@@ -24,19 +28,19 @@ _LINE_BYTES = 256
 
 
 class EventLog(Worker):
-    """`name_model` gives the digest of the model in use, and may read the disk."""
+    """Writes the log. `name_model` gives the digest of the model in use, and may read the disk."""
 
     def __init__(
         self,
         folder: Path,
         max_bytes: int,
-        censor: Redactor = redact_all,
+        redact: Redactor = redact_all,
         name_model: Callable[[], str] = str,
     ) -> None:
         super().__init__(max_bytes=2**18)
         self._path, self._older = folder / "events.jsonl", folder / "events.1.jsonl"
         self._file_bytes = max_bytes // 2
-        self._censor, self._name_model = censor, name_model
+        self._redact, self._name_model = redact, name_model
         self._run, self._began_s = os.urandom(4).hex(), time.clock_gettime(_CLOCK)
         self._beat_s = time.monotonic()
         self._status: Mapping[str, Any] = {"state": "starting", "reason": ""}
@@ -54,8 +58,8 @@ class EventLog(Worker):
         super().__exit__()
 
     @property
-    def problem(self) -> str:
-        return self._failure and f"event log: {self._failure}"
+    def problem(self) -> Problem | None:
+        return Problem(Code.LOG_FAILED, detail=self._failure) if self._failure else None
 
     def on_hop(self, hop: Hop) -> None:
         self._time_s = hop.time_s
@@ -66,7 +70,7 @@ class EventLog(Worker):
             self.on_event(Event("alive", self._time_s, self._status))
 
     def on_event(self, event: Event) -> None:
-        if not (kept := self._censor(event)):
+        if not (kept := self._redact(event)):
             return
         if event.event == "status":
             self._status = event.details

@@ -9,25 +9,26 @@ from functools import partial
 from brainswitch.decoder.events import Event
 from brainswitch.runtime.logs.privacy import Redactor, no_redaction
 from brainswitch.runtime.worker import Worker
+from brainswitch.support.problems import Code, Problem
 
 
 class Printer(Worker):
-    """A reader that stalls loses lines, and one that leaves sets off `on_gone`."""
+    """Prints each event. A reader that stalls loses lines; if it leaves, `on_gone` is called."""
 
     def __init__(
-        self, *, as_json: bool, on_gone: Callable[[], None], censor: Redactor = no_redaction
+        self, *, as_json: bool, on_gone: Callable[[], None], redact: Redactor = no_redaction
     ) -> None:
         super().__init__(max_bytes=2**18)
         self._format = Event.to_json if as_json else Event.__str__
-        self._on_gone, self._censor = on_gone, censor
+        self._on_gone, self._redact = on_gone, redact
         self._keeping_up = True
 
     @property
-    def problem(self) -> str:
-        return "" if self._keeping_up else "standard output is not being read, so lines are lost"
+    def problem(self) -> Problem | None:
+        return None if self._keeping_up else Problem(Code.STDOUT_STALLED)
 
     def on_event(self, event: Event) -> None:
-        if not (kept := self._censor(event)):
+        if not (kept := self._redact(event)):
             return
         line = f"{self._format(kept)}\n".encode(errors="replace")
         self._keeping_up = self.submit(partial(self._print, line), len(line))

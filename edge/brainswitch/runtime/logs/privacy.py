@@ -1,4 +1,4 @@
-"""What the person says is theirs. These keep it out of whatever is stored."""
+"""Redaction policies, which keep what the person says out of whatever is stored."""
 
 import contextlib
 import os
@@ -11,7 +11,7 @@ from brainswitch.decoder.selection.command import without_words
 from brainswitch.runtime.settings import Settings
 
 Redactor = Callable[[Event], Event | None]
-"""Gives what may be kept of an event, if anything."""
+"""A function that gives what may be kept of an event, if anything."""
 
 
 def no_redaction(event: Event) -> Event:
@@ -19,12 +19,12 @@ def no_redaction(event: Event) -> Event:
 
 
 def redact_words(event: Event) -> Event | None:
-    """With numbers for words, which is enough to replay it."""
+    """Put numbers in place of words, which is enough to replay a recording."""
     return None if event.event in ("question", "said") else without_words(event)
 
 
 def redact_all(event: Event) -> Event | None:
-    """Only whether a question was answered. Even its offers or evidence would tell how."""
+    """Keep only whether a question was answered. Even its offers or evidence would tell how."""
     details = event.details
     if event.event in ("said", "request") or details.get("purpose") == "question":
         return None
@@ -41,14 +41,14 @@ def for_log(settings: Settings) -> Redactor:
 
 
 def for_recordings(settings: Settings) -> Redactor:
-    """Raw signal gives the answers away in any case, to whoever replays it."""
+    """The policy for flight recordings. Raw signal gives the answers to whoever replays it."""
     return (
         redact_words if settings.record == "raw" and not settings.keep_words else for_log(settings)
     )
 
 
 def for_standard_output(settings: Settings) -> Redactor:
-    """Words are for someone at a terminal, or a program that asked for JSON. Never the journal."""
+    """The policy for printing: words go to a terminal or a JSON reader, never to the journal."""
     if not sys.stdout:
         return redact_all
     with contextlib.suppress(OSError):

@@ -1,110 +1,123 @@
-"""The engine that decides, and the one that runs beside it until it can take over."""
+"""Changes the model with no gap: a new engine runs beside the active one until it can take over."""
 
 from collections.abc import Callable, Mapping, Sequence
 
-from brainswitch.decoder.events import Controls, Decision, Event
+from brainswitch.decoder.events import ControlEvent, Decision, Event
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.selection.command import CommandEvent, EngineCommand
 from brainswitch.decoder.streams import Modality, StreamInfo
 from brainswitch.model import Model
+from brainswitch.runtime.mode.state import EngineMode
 from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.observer import Observer
 
-_SLEEPING = {False: EngineCommand("resume"), True: EngineCommand("standby")}
-_LISTENING = {False: EngineCommand("ignore"), True: EngineCommand("listen")}
-_FRESH = _SLEEPING[False], _LISTENING[False]
-"""The standing of an engine that has been asked nothing."""
-
 
 class ModelSwapper:
-    """Both get every request, and each is announced, so that either's recording can be replayed."""
+    """Holds the active engine and the pending one.
+
+    Both get every command, and each command is announced, so either's recording can be replayed.
+    """
 
     def __init__(
-        self, model: Model | None, observers: Sequence[Observer], act: Callable[[Event], None]
+        self,
+        model: Model | None,
+        observers: Sequence[Observer],
+        dispatch: Callable[[Event], None],
     ) -> None:
         self.model = model
-        """The latest, which may not be in use yet."""
-        self.incumbent: RunningEngine | None = None
-        self._successor: RunningEngine | None = None
-        self._observers, self._act = observers, act
-        self._wants_successor = self._began_without = model is None
-        self._standing = _FRESH
+        """The latest model, which may not be in use yet."""
+        self.active: RunningEngine | None = None
+        self._pending: RunningEngine | None = None
+        self._observers, self._dispatch = observers, dispatch
+        self._wants_new_engine = self._began_without_model = model is None
+        self._mode = EngineMode()
+        """What the engines have been told, or what the first is to be told."""
         self._time_s = 0.0
 
     def swap(self, model: Model) -> None:
-        self.model, self._wants_successor = model, True
+        self.model, self._wants_new_engine = model, True
 
-    def prepare(self, layout: Mapping[Modality, StreamInfo], time_s: float) -> None:
+    def prepare(self, streams: Mapping[Modality, StreamInfo], time_s: float) -> None:
         """Start the first engine, once there is a model."""
         self._time_s = time_s
-        if self.model and not self.incumbent:
-            self.incumbent = self._start(self.model, layout)
-            if self._began_without:
-                self._announce(self.incumbent, "the first model")
+        if self.model and not self.active:
+            self.active = self._start(self.model, streams)
+            if self._began_without_model:
+                self._announce(self.active, "the first model")
+            self._change_mode(EngineMode(), self._mode)
 
-    def request(self, request: EngineCommand) -> None:
-        for decoder in filter(None, [self.incumbent, self._successor]):
-            decoder.engine.request(request)
-        self._act(CommandEvent.of(self._time_s, request))
+    def set_mode(self, wanted: EngineMode) -> None:
+        """Bring the engines, and any later one, into a mode."""
+        before, self._mode = self._mode, wanted
+        if wanted.controls != before.controls:
+            self._dispatch(ControlEvent.of(self._time_s, wanted.controls))
+        if self.active:
+            self._change_mode(before, wanted)
 
-    def stand(self, *, standby: bool, listening: bool) -> None:
-        if self.incumbent:
-            wanted = _SLEEPING[standby], _LISTENING[listening]
-            self._bring(self._standing, wanted)
-            self._standing = wanted
+    def command(self, command: EngineCommand) -> None:
+        for running in filter(None, [self.active, self._pending]):
+            running.engine.request(command)
+        self._dispatch(CommandEvent.of(self._time_s, command))
 
-    def decide(self, hop: Hop, controls: Controls) -> Decision | None:
+    def cancel_selection(self) -> None:
+        if self.active and self.active.engine.busy:
+            self.command(EngineCommand("cancel"))
+
+    def decide(self, hop: Hop) -> Decision | None:
+        """Step the active engine."""
         self._time_s = hop.time_s
-        if not self.incumbent:
+        if not self.active:
             return None
-        decision = self.incumbent.decide(hop, controls)
-        self._standing = self.incumbent.engine.standing()
+        decision = self.active.decide(hop, self._mode.controls)
+        # The engine leaves standby by itself when the person wakes it.
+        self._mode = self._mode._replace(standby=self.active.engine.in_standby)
         return decision
 
-    def follow(self, hop: Hop, controls: Controls) -> None:
-        """The successor's turn, once everybody has heard of the incumbent's decision."""
-        if not (old := self.incumbent):
+    def follow(self, hop: Hop) -> None:
+        """Step the pending engine, once everybody has heard of the active one's decision."""
+        if not (old := self.active):
             return
-        if new := self._successor:
-            new.decide(hop, controls)
-            if new.can_relieve(old):
+        if new := self._pending:
+            new.decide(hop, self._mode.controls)
+            if new.can_replace(old):
                 self._hand_over(old, new)
                 return
-        # The requests that a new engine starts with would end a question under way.
-        if self._wants_successor and self.model and not old.engine.busy:
+        # The commands that a new engine starts with would end a question under way.
+        if self._wants_new_engine and self.model and not old.engine.busy:
             if new:
                 self._retire(new)
-            self._successor = self._start(self.model, old.layout)
-            self._bring(_FRESH, self._standing)
+            self._pending = self._start(self.model, old.layout)
+            self._change_mode(EngineMode(), self._mode)
 
     def finish(self) -> None:
-        for event in self.incumbent.finish() if self.incumbent else ():
-            self._act(event)
+        for event in self.active.finish() if self.active else ():
+            self._dispatch(event)
 
-    def _bring(self, present: Sequence[EngineCommand], wanted: Sequence[EngineCommand]) -> None:
-        for request in wanted:
-            if request not in present:
-                self.request(request)
+    def _change_mode(self, present: EngineMode, wanted: EngineMode) -> None:
+        if wanted.standby != present.standby:
+            self.command(EngineCommand("standby" if wanted.standby else "resume"))
+        if wanted.listening != present.listening:
+            self.command(EngineCommand("listen" if wanted.listening else "ignore"))
 
-    def _start(self, model: Model, layout: Mapping[Modality, StreamInfo]) -> RunningEngine:
-        self._wants_successor = False
-        decoder = RunningEngine(model, layout, self._time_s)
+    def _start(self, model: Model, streams: Mapping[Modality, StreamInfo]) -> RunningEngine:
+        self._wants_new_engine = False
+        running = RunningEngine(model, streams, self._time_s)
         for observer in self._observers:
-            observer.on_start(decoder)
-        return decoder
+            observer.on_start(running)
+        return running
 
     def _hand_over(self, old: RunningEngine, new: RunningEngine) -> None:
         self.finish()
-        self.incumbent, self._successor = new, None
+        self.active, self._pending = new, None
         self._announce(new, "the new model")
         self._retire(old)
         # It may have woken by itself, on efforts that the old one did not accept.
-        self._bring(new.engine.standing(), self._standing)
+        self._change_mode(self._mode._replace(standby=new.engine.in_standby), self._mode)
 
-    def _announce(self, decoder: RunningEngine, which: str) -> None:
-        details = {"start_s": decoder.start_s, "reason": f"{which} has taken over"}
-        self._act(Event("engine", self._time_s, details))
+    def _announce(self, running: RunningEngine, which: str) -> None:
+        details = {"start_s": running.start_s, "reason": f"{which} has taken over"}
+        self._dispatch(Event("engine", self._time_s, details))
 
-    def _retire(self, decoder: RunningEngine) -> None:
+    def _retire(self, running: RunningEngine) -> None:
         for observer in self._observers:
-            observer.on_retire(decoder)
+            observer.on_retire(running)

@@ -16,6 +16,7 @@ from brainswitch.runtime.settings import Settings
 from brainswitch.runtime.setup import check_modalities, load_adjusted, model_path
 from brainswitch.runtime.worker import Worker
 from brainswitch.support.errors import InputError, errors_prefixed
+from brainswitch.support.problems import Code, Problem
 
 logger = logging.getLogger("brainswitch")
 
@@ -36,27 +37,30 @@ def check_fit(model: Model, layout: Mapping[Modality, StreamInfo]) -> None:
 
 
 class ModelWatch(Worker):
-    """A refusal stays in the status until the file is good, as a restart would meet it too."""
+    """Watches the model in use for a change.
+
+    A refusal stays in the status until the file is good, as a restart would meet it too.
+    """
 
     def __init__(self, settings: Settings, inbox: Inbox, reload: threading.Event) -> None:
         super().__init__(max_bytes=1)
         self._settings, self._inbox, self._reload = settings, inbox, reload
-        self._shelf = ModelStore(settings.model, settings.state_dir)
-        self._tried = self._seen = self._taken = self._shelf.stamp()
+        self._store = ModelStore(settings.model, settings.state_dir)
+        self._tried = self._seen = self._taken = self._store.stamp()
         self._layout: Mapping[Modality, StreamInfo] = {}
         self._looked_s = -math.inf
-        self._refusal = ""
+        self._refusal: Problem | None = None
         self._news: tuple[Model, Change] | None = None
 
     @property
-    def problem(self) -> str:
+    def problem(self) -> Problem | None:
         return self._refusal
 
     def on_layout(self, layout: Mapping[Modality, StreamInfo]) -> None:
         self._layout = layout
 
-    def on_start(self, decoder: RunningEngine) -> None:
-        if (news := self._news) and news[0] is decoder.model:
+    def on_start(self, running: RunningEngine) -> None:
+        if (news := self._news) and news[0] is running.model:
             self._news = None
             self._inbox.announce("model", change=news[1], reason=_REASONS[news[1]])
 
@@ -66,7 +70,7 @@ class ModelWatch(Worker):
             self._looked_s = time.monotonic()
 
     def _look(self) -> None:
-        before, self._seen = self._seen, self._shelf.stamp()
+        before, self._seen = self._seen, self._store.stamp()
         # A file that is still being copied differs from one look to the next.
         if self._reload.is_set() or before == self._seen != self._tried:
             self._reload.clear()
@@ -80,11 +84,11 @@ class ModelWatch(Worker):
             with errors_prefixed(path):
                 check_fit(model, self._layout)
         except (InputError, OSError) as error:
-            self._refusal = f"keeping the old model, since {error}"
+            self._refusal = Problem(Code.MODEL_REFUSED, detail=str(error))
             logger.warning("Keeping the old model, since %s", error)
         else:
-            self._refusal = ""
+            self._refusal = None
             logger.info("%s passed its checks, and takes over once it has signal.", path)
             if self._taken != self._tried or self._news:  # Else it is the same, loaded again.
-                self._taken, self._news = self._tried, (model, self._shelf.last_change())
+                self._taken, self._news = self._tried, (model, self._store.last_change())
             self._inbox.swap_model(model)

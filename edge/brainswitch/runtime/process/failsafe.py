@@ -15,22 +15,22 @@ from brainswitch.support.toml_file import MAX_BYTES
 _MAX_LINES = 100
 
 
-def _memo() -> Path | None:
-    """systemd keeps this folder until the stop action has run."""
+def _outputs_file() -> Path | None:
+    """The file that lists the run's outputs. systemd keeps it until the stop action has run."""
     folder = os.environ.get("RUNTIME_DIRECTORY")
     return Path(folder, "brainswitch-outputs.json") if folder else None
 
 
 def remember_outputs(outputs: Sequence[str]) -> None:
-    """By the time that the run stops, the settings file may name others, or be gone."""
-    if memo := _memo():
+    """Write the outputs down, since the settings may name others by the time the run stops."""
+    if memo := _outputs_file():
         with contextlib.suppress(OSError):
             memo.write_text(json.dumps(outputs))
 
 
 def remembered_outputs() -> list[str]:
     try:
-        return json.loads(memo.read_text()) if (memo := _memo()) else []
+        return json.loads(memo.read_text()) if (memo := _outputs_file()) else []
     except (OSError, ValueError):
         return []
 

@@ -21,6 +21,7 @@ from brainswitch.runtime.recordings.flight_file import FlightFile
 from brainswitch.runtime.recordings.retention import Retention
 from brainswitch.runtime.worker import Worker
 from brainswitch.support.errors import InputError
+from brainswitch.support.problems import Code, Problem
 from brainswitch.support.storage import TRIAL_BYTES, check_disk, disk_trouble
 
 # When a file ends. These and the values below were chosen by judgement.
@@ -71,8 +72,8 @@ class FlightRecorder(Worker):
         super().__exit__()
 
     @property
-    def problem(self) -> str:
-        return self._failure and f"not recording: {self._failure}"
+    def problem(self) -> Problem | None:
+        return Problem(Code.NOT_RECORDING, detail=self._failure) if self._failure else None
 
     def on_start(self, running: RunningEngine) -> None:
         self._engines.append(running)

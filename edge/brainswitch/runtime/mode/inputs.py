@@ -1,0 +1,123 @@
+"""What moves the mode: commands that name the state that is wanted, and events that happened."""
+
+from dataclasses import dataclass
+
+from brainswitch.decoder.events import State
+from brainswitch.runtime.mode.state import By, RoundKind
+
+
+@dataclass(frozen=True)
+class Input:
+    """A command or an event."""
+
+
+# Commands
+
+
+@dataclass(frozen=True)
+class Pause(Input):
+    """Make no press, and let nothing wake the switch."""
+
+    length_s: float = 0.0
+    """With 0 it lasts until `Unpause`."""
+
+
+@dataclass(frozen=True)
+class Unpause(Input):
+    """Go back to the switch, or to standby if the pause began there."""
+
+
+@dataclass(frozen=True)
+class Standby(Input):
+    """Make no press until the person or a carer wakes the switch."""
+
+    by: By
+
+
+@dataclass(frozen=True)
+class Wake(Input):
+    """Leave standby."""
+
+    by: By
+
+
+@dataclass(frozen=True)
+class SetSensitivity(Input):
+    """Double or halve the false-press budget by so many steps."""
+
+    steps: int
+
+
+@dataclass(frozen=True)
+class Call(Input):
+    """The person calls for someone."""
+
+
+@dataclass(frozen=True)
+class EndCall(Input):
+    """A carer acknowledges the call, or the person takes it back."""
+
+    by: By
+
+
+# Events
+
+
+@dataclass(frozen=True)
+class Started(Input):
+    """The program has started, with the mode that the last run saved."""
+
+
+@dataclass(frozen=True)
+class Tick(Input):
+    """Time has passed. It comes many times a second, with or without signal."""
+
+    outputs_work: bool = True
+
+
+@dataclass(frozen=True)
+class Decided(Input):
+    """The engine has decided on a hop."""
+
+    state: State
+    branches: frozenset[str] = frozenset()
+    """The branches of the model that had a score."""
+    woke: bool = False
+    """The person woke the switch from standby."""
+    opened_board: bool = False
+    answered: bool = False
+
+
+@dataclass(frozen=True)
+class ModelInUse(Input):
+    """An engine has begun to decide, or has taken over from another."""
+
+    answering_branches: frozenset[str]
+    """The branches that an answer or a waking can be read from. A weak model has none."""
+
+
+@dataclass(frozen=True)
+class QuestionPending(Input):
+    """A question is being prepared or put, or no longer is."""
+
+    pending: bool
+
+
+@dataclass(frozen=True)
+class OffersReach(Input):
+    """Whether a speaker or a page can bring offers to the person."""
+
+    reach: bool
+
+
+@dataclass(frozen=True)
+class CuesStarted(Input):
+    """A check, practice or calibration is giving its cues."""
+
+    kind: RoundKind
+    works_outputs: bool = False
+
+
+@dataclass(frozen=True)
+class CuesStopped(Input):
+    """The round's cues have paused or ended."""

@@ -1,0 +1,96 @@
+"""The mode's files: what a restart finds, and what happens when they are damaged."""
+
+import contextlib
+import json
+import shutil
+import time
+
+import pytest
+
+from brainswitch.decoder.events import Controls
+from brainswitch.runtime.mode import inputs
+from brainswitch.runtime.mode.machine import PAGELESS_CALL_S
+from brainswitch.runtime.mode.runner import ModeRunner
+from brainswitch.runtime.settings import Settings
+from brainswitch.runtime.state_file import RETRY_S
+from brainswitch.support.problems import Code
+from tests.support.live import until
+from tests.support.service import REPOSITORY
+
+
+@contextlib.contextmanager
+def started(folder, **settings):
+    with ModeRunner(Settings(**{"state_dir": folder, "page": "0", **settings})) as runner:
+        runner.step(inputs.Started(), 0)
+        yield runner
+
+
+def after_restart(folder, **settings):
+    with started(folder, **settings) as runner:
+        runner.step(inputs.Tick(), 0)
+        return runner.current
+
+
+def test_a_pause_a_standby_and_a_call_outlast_a_restart(tmp_path, pass_time):
+    with started(tmp_path) as runner:
+        for command in (inputs.Standby("person"), inputs.Pause(900), inputs.Call()):
+            runner.step(command, 0)
+    pass_time(600)
+    mode = after_restart(tmp_path)
+    assert (mode.controls.paused, mode.standby_by) == (True, "person")
+    assert 0 < mode.pause_left_s(time.monotonic()) <= 300
+    assert mode.call_age_s(time.time()) >= 600
+
+
+def test_without_a_page_only_what_the_person_can_undo_is_restored(tmp_path, pass_time):
+    shutil.copy(REPOSITORY / "tests/formats/v2/standing.json", tmp_path)
+    (tmp_path / "controls.json").write_text('{"paused": true, "sensitivity": 1}')
+    called_s = json.loads((tmp_path / "standing.json").read_text())["called_s"]
+    pass_time(called_s + PAGELESS_CALL_S + 1 - time.time())
+    for page, controls in [("0", Controls(True, 1)), (None, Controls())]:
+        with started(tmp_path, page=page) as runner:
+            assert (runner.current.controls, runner.current.standby_by) == (controls, "person")
+            assert (runner.current.call_age_s(time.time()) is None) == (page is None)
+
+
+def test_a_damaged_file_begins_no_standby_where_there_is_none_to_end(tmp_path):
+    (tmp_path / "standing.json").touch()
+    with started(tmp_path, page=None) as runner:
+        assert (runner.current.standby_by, runner.problem) == ("", None)
+    assert after_restart(tmp_path, page=None, night="22:00-07:00").standby_by
+
+
+def test_an_old_timed_pause_does_not_end_the_one_that_a_damaged_file_begins(tmp_path, pass_time):
+    with started(tmp_path) as runner:
+        runner.step(inputs.Pause(900), 0)
+        runner.step(inputs.Unpause(), 0)
+    pass_time(1000)
+    (tmp_path / "controls.json").write_text("")
+    assert after_restart(tmp_path).controls.paused
+
+
+@pytest.mark.parametrize("content", ["", "[]", '{"sensitivity": 9}', '{"paused": "no"}', "\xff"])
+def test_damaged_files_leave_the_switch_open_and_say_so(tmp_path, content):
+    (tmp_path / "controls.json").write_text(content, "latin-1")
+    (tmp_path / "standing.json").write_text(content, "latin-1")
+    with started(tmp_path) as runner:
+        assert runner.current.controls.paused
+        assert runner.current.standby_by
+        assert runner.problem.code == Code.STATE_UNREADABLE
+        runner.step(inputs.Unpause(), 0)
+        runner.step(inputs.Wake("carer"), 0)
+    assert not runner.problem
+    mode = after_restart(tmp_path)
+    assert (mode.controls, mode.standby_by) == (Controls(), "")
+
+
+def test_settings_that_cannot_be_saved_are_reported_and_saved_once_they_can(tmp_path, pass_time):
+    (folder := tmp_path / "file").touch()
+    with started(folder) as runner:
+        runner.step(inputs.Pause(), 0)
+        assert until(lambda: runner.problem).code == Code.STATE_NOT_SAVED
+        folder.unlink()
+        pass_time(RETRY_S)
+        runner.step(inputs.Tick(), 0)
+    assert not runner.problem
+    assert after_restart(folder).controls.paused

@@ -1,0 +1,22 @@
+"""The battery, from a made-up folder of power supplies."""
+
+from brainswitch.runtime.battery import Battery, Charge
+from brainswitch.runtime.observer import Inbox
+
+
+def test_the_battery_warns_early_and_steadily_and_a_mouse_s_is_not_it(tmp_path):
+    def supply(name, **fields):
+        (tmp_path / name).mkdir(exist_ok=True)
+        for field, value in fields.items():
+            (tmp_path / name / field).write_text(f"{value}\n")
+        battery.look()
+        return battery.problem
+
+    battery = Battery(Inbox(), tmp_path)
+    assert not supply("AC", type="Mains", online=0)
+    assert not supply("mouse", type="Battery", scope="Device", capacity=5)
+    assert battery.charge is None
+    assert not supply("BAT0", type="Battery", capacity=31, status="Discharging")
+    assert supply("BAT0", capacity=30) == supply("BAT0", capacity=31) is not None
+    assert not supply("BAT0", status="Charging")
+    assert battery.charge == Charge(31, True)
