@@ -27,7 +27,7 @@ from brainswitch.lab.sources import Acquisition
 from brainswitch.support.errors import BrainswitchError, InputError
 from brainswitch.support.files import check_writable
 from brainswitch.support.page_address import Address
-from brainswitch_host.training.folds import MIN_TRIALS
+from brainswitch_host.training.folds import MIN_TRIALS_PER_CLASS
 
 logger = logging.getLogger("brainswitch")
 
@@ -103,9 +103,10 @@ def _outcome(path: Path, plan: Plan, recorded: Counter[str], length_s: float) ->
     rests = recorded[REST.label]
     tasks = recorded.total() - rests
     summary = f"Wrote {path}: {tasks} task and {rests} rest trials in {length_s / 60:.1f} min."
-    if not (enough := min(tasks, rests) >= MIN_TRIALS):
+    if not (enough := min(tasks, rests) >= MIN_TRIALS_PER_CLASS):
         summary += (
-            f" Training needs {MIN_TRIALS} of each, so record more and give it all the files."
+            f" Training needs {MIN_TRIALS_PER_CLASS} of each, "
+            "so record more and give it all the files."
         )
     if not (tasks and rests):
         return RecordResult(summary)

@@ -8,16 +8,16 @@ from brainswitch.support.errors import InputError
 from brainswitch_host.methods.recipes.recipe import Recipe
 from brainswitch_host.training.evaluation.timeline import Timeline, name_files
 
-MIN_TRIALS = 6  # Of each class, for cross-validation.
+MIN_TRIALS_PER_CLASS = 6  # Of each class, for cross-validation.
 
 
 def assign_folds(timeline: Timeline, recipe: Recipe, seed: int) -> Indices:
     """Each hop's fold. A trial is never split, and the pause after it goes with it."""
     tasks, rests = timeline.is_task.sum(), (~timeline.is_task).sum()
-    if min(tasks, rests) < MIN_TRIALS:
+    if min(tasks, rests) < MIN_TRIALS_PER_CLASS:
         raise InputError(
             f"{name_files(timeline.recordings)}: too few trials ({tasks} task, {rests} rest). "
-            f"Record at least {MIN_TRIALS} of each; 30 or more give a usable switch."
+            f"Record at least {MIN_TRIALS_PER_CLASS} of each; 30 or more give a usable switch."
         )
     count = min(recipe.folds, tasks, rests)
     shuffled = recipe.fold_order == "random"

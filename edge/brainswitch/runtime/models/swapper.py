@@ -43,7 +43,7 @@ class ModelSwapper:
         if self.model and not self.active:
             self.active = self._start(self.model, streams)
             if self._began_without_model:
-                self._announce(self.active, "the first model")
+                self._announce(self.active, is_new=False)
             self._change_mode(EngineMode(), self._mode)
 
     def set_mode(self, wanted: EngineMode) -> None:
@@ -109,13 +109,18 @@ class ModelSwapper:
     def _hand_over(self, old: RunningEngine, new: RunningEngine) -> None:
         self.finish()
         self.active, self._pending = new, None
-        self._announce(new, "the new model")
+        self._announce(new, is_new=True)
         self._retire(old)
         # It may have woken by itself, on efforts that the old one did not accept.
         self._change_mode(self._mode._replace(standby=new.engine.in_standby), self._mode)
 
-    def _announce(self, running: RunningEngine, which: str) -> None:
-        details = {"start_s": running.start_s, "reason": f"{which} has taken over"}
+    def _announce(self, running: RunningEngine, *, is_new: bool) -> None:
+        which = "the new model" if is_new else "the first model"
+        details = {
+            "start_s": running.start_s,
+            "new_model": is_new,
+            "reason": f"{which} has taken over",
+        }
         self._dispatch(Event("engine", self._time_s, details))
 
     def _retire(self, running: RunningEngine) -> None:
