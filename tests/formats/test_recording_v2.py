@@ -64,5 +64,5 @@ def test_the_scores_that_an_offer_is_read_from_are_migrated(tmp_path):
     model, recording = load_model(HERE / "v2/auto.bsw"), read_recording(path)
     state = get_state(restore(model, recording.layout, recording.snapshot))
     scores = dict(state["selection"]["scores"]["scores"])
-    assert scores.keys() == model.questions.gauges.keys()
+    assert scores.keys() == model.questions.responses.keys()
     assert all(np.isfinite(each).any() for each in scores.values())

@@ -102,7 +102,7 @@ class Loop:
     def _note_engine(self) -> None:
         if (active := self._swapper.active) and active is not self._known_engine:
             self._known_engine = active
-            self._send(inputs.ModelInUse(frozenset(question_settings(active.model).gauges)))
+            self._send(inputs.ModelInUse(frozenset(question_settings(active.model).responses)))
 
     # Hops
 

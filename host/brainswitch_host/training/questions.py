@@ -59,15 +59,15 @@ def calibrate_questions(
     )
     readings = {
         name: trial_scores[name].readings(response_model)
-        for name, response_model in settings.gauges.items()
+        for name, response_model in settings.responses.items()
         if not response_model.fallback_only
     }
     forecast = _forecast(settings, readings, experiment.timeline.is_task)
-    gauges = {
+    responses = {
         name: _after_long_rest(response_model) if model.branches[name].drift else response_model
-        for name, response_model in settings.gauges.items()
+        for name, response_model in settings.responses.items()
     }
-    return replace(settings, gauges=gauges), forecast
+    return replace(settings, responses=responses), forecast
 
 
 def _after_long_rest(response_model: ResponseModel) -> ResponseModel:
@@ -111,7 +111,7 @@ def _forecast(
 ) -> Forecast:
     rng = np.random.default_rng(0)
     trials = {effort: np.flatnonzero(is_task == effort) for effort in (False, True)}
-    cycle_s = max((settings.gauges[name].cycle_s for name in readings), default=math.inf)
+    cycle_s = max((settings.responses[name].cycle_s for name in readings), default=math.inf)
     answers_s = []
     for rehearsal in range(SIMULATED_QUESTIONS):
         # Each is taken for a day's first question, which knows least about the resting level.

@@ -256,8 +256,8 @@ def test_with_no_page_a_call_is_made_and_spoken_again_after_a_power_cut(tmp_path
 
 def test_standby_is_not_healthy_once_only_a_sensor_too_weak_to_wake_it_is_left():
     settings = question_settings(example_model())
-    only_doppler = {"doppler": settings.gauges["doppler"]}  # The household has EEG alone.
-    model = replace(example_model(), questions=replace(settings, gauges=only_doppler))
+    only_doppler = {"doppler": settings.responses["doppler"]}  # The household has EEG alone.
+    model = replace(example_model(), questions=replace(settings, responses=only_doppler))
 
     def story(home):
         home.talk.presenter.page_seen_s = float("inf")

@@ -8,7 +8,9 @@ from typing import Literal, get_args
 from brainswitch.decoder.events import Event
 from brainswitch.support.errors import InputError
 
-Action = Literal["ask", "cancel", "unheard", "standby", "resume", "listen", "ignore"]
+Action = Literal[
+    "ask", "cancel", "unheard", "standby", "resume", "listen", "ignore", "hold", "prompt_time"
+]
 """`Engine.request` says what each does."""
 
 # Limits on a question, chosen by judgement to be beyond any real use.
@@ -24,13 +26,18 @@ class EngineCommand:
     action: Action
     options: tuple[str, ...] = ()
     say_s: tuple[float, ...] = ()
-    """How long each option takes to say, if it is spoken. Offers leave time for that."""
+    """How long each option takes to say, if it is spoken. Offers leave time for that.
+
+    For `prompt_time` it is one time: that of the longest phrase of a wake confirmation.
+    """
 
     def __post_init__(self) -> None:
         if self.action not in get_args(Action):
             raise InputError(f"{self.action!r} is no request. Use one of {get_args(Action)}.")
         if self.action == "ask":
             _check_options(self.options, self.say_s)
+        elif self.action == "prompt_time":
+            _check_prompt_time(self.say_s)
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
@@ -86,4 +93,11 @@ def _check_options(options: Sequence[str], say_s: Sequence[float]) -> None:
     if len(say_s) not in (0, len(options)) or not all(0 <= s <= LONGEST_SAYING_S for s in say_s):
         raise InputError(
             f"each option must take at most {LONGEST_SAYING_S:g} s to say. Shorten the longest."
+        )
+
+
+def _check_prompt_time(say_s: Sequence[float]) -> None:
+    if len(say_s) != 1 or not 0 <= say_s[0] <= LONGEST_SAYING_S:
+        raise InputError(
+            f"a prompt must take at most {LONGEST_SAYING_S:g} s to say. Shorten the longest phrase."
         )

@@ -50,8 +50,8 @@ class SelectionController:
         self.standby = self.listening = False
         self._settings = settings
         self._scores, self._wake_detector = (
-            ScoreBuffer(settings.gauges),
-            WakeDetector(settings.gauges),
+            ScoreBuffer(settings.responses),
+            WakeDetector(settings.responses),
         )
         self._carried_prior: dict[str, BaselineEstimate] = {}
         self._commands: list[EngineCommand] = []
@@ -77,7 +77,7 @@ class SelectionController:
         """Distrust the latest scores and the baseline, because a fault has begun or ended."""
         self._scores.invalidate()
         if self._selection:
-            self._selection.test.inflate_variance(self._settings.gauges)
+            self._selection.test.inflate_variance(self._settings.responses)
 
     def request(self, request: EngineCommand) -> None:
         self._commands.append(request)
@@ -105,6 +105,8 @@ class SelectionController:
         for request in self._commands:
             if request.action in ("listen", "ignore"):
                 self.listening = request.action == "listen"
+            elif request.action in ("hold", "prompt_time"):
+                continue
             elif request.action != "unheard":
                 events += self._end(time_s, SelectionResult(None, "cancelled"))
             elif self._selection:

@@ -61,7 +61,7 @@ class Selection:
         self.free_s = free_s
         """The earliest start of another offer."""
         self._say_s = say_s or [0.0] * len(options)
-        self._responses = settings.gauges
+        self._responses = settings.responses
         # A wake confirmation's other option is rest.
         self._limit_s = time_s + LIMIT_PER_OPTION_S * max(len(options), 2) - HOP_S
         self._offer: ScheduledOffer | None = None

@@ -56,7 +56,7 @@ class SequentialTest:
         self._options = options
         # Rest makes some option r times likelier with a chance of at most options / r, however
         # long the question goes on and whichever offers are made (Ville's inequality).
-        step_sd = min([MAX_OVERSHOT_SD, *(each.effort_sd for each in settings.gauges.values())])
+        step_sd = min([MAX_OVERSHOT_SD, *(each.effort_sd for each in settings.responses.values())])
         error_rate, self._futility_offers = (
             settings.error_rate,
             FUTILITY_OFFERS_PER_OPTION * options,
@@ -67,7 +67,7 @@ class SequentialTest:
         self._odds_to_choose = options / error_rate * math.exp(-OVERSHOOT * step_sd)
         self._likelihoods = {
             name: BranchLikelihood(response, carried_prior.get(name), options + 2)
-            for name, response in settings.gauges.items()
+            for name, response in settings.responses.items()
         }
         self._prior = np.array([*[1.0] * options, 1.0, OVER_EVERY_OFFER / self._odds_to_choose])
         self._posterior = self._prior / self._prior.sum()

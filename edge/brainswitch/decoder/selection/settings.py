@@ -79,7 +79,7 @@ def mean_score(scores: Sequence[float], from_s: float, to_s: float) -> float:
 class QuestionSettings:
     """A model's calibration for questions."""
 
-    gauges: Mapping[str, ResponseModel]
+    responses: Mapping[str, ResponseModel]
     """Each branch's response. With none, the model cannot tell effort from rest, or answer."""
     error_rate: float = DEFAULT_ERROR_RATE
     """The share of questions that may end in an answer that the person did not give."""
@@ -89,12 +89,12 @@ class QuestionSettings:
             raise ValueError("the error rate of questions is out of range")
 
     def to_json(self) -> dict[str, Any]:
-        """The form in a model's manifest, where `fallback_only` has its released key, `spare`."""
-        gauges = {
+        """The form in a model's manifest, which keeps the released keys `gauges` and `spare`."""
+        responses = {
             name: _renamed(asdict(each), "fallback_only", "spare")
-            for name, each in self.gauges.items()
+            for name, each in self.responses.items()
         }
-        return {"gauges": gauges, "error_rate": self.error_rate}
+        return {"gauges": responses, "error_rate": self.error_rate}
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "QuestionSettings":

@@ -19,9 +19,9 @@ YES_NO = EngineCommand("ask", ("yes", "no"))
 
 
 class Scene:
-    def __init__(self, **gauges):
-        self.controller = SelectionController(QuestionSettings(gauges or {"eeg": QUICK}))
-        self.working, self.paused = list(gauges or ["eeg"]), False
+    def __init__(self, **responses):
+        self.controller = SelectionController(QuestionSettings(responses or {"eeg": QUICK}))
+        self.working, self.paused = list(responses or ["eeg"]), False
         self.time_s, self.events, self.offer = 0.0, [], None
 
     def run(self, seconds, choice=None, *, until=None, score=None):
