@@ -4,6 +4,7 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 # Tests run side by side, and their matrices are too small to gain from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,14 @@ def data():
     if not os.environ.get("BRAINSWITCH_DATA"):
         pytest.skip("BRAINSWITCH_DATA does not name a folder of real recordings")
     return Path(os.environ["BRAINSWITCH_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_runtime_folder():
+    """Runs keep their sockets here, apart from any real switch on this computer."""
+    with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RUNTIME_DIRECTORY", folder)
+        yield
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 """`brainswitch ask`: put a question to the running switch."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from http import HTTPStatus
 from http.client import HTTPConnection, HTTPException
@@ -11,17 +11,18 @@ import click
 
 from brainswitch.aac.ask_socket import connect
 from brainswitch.commands.device_options import config_option
+from brainswitch.decoder.events import NoAnswer
 from brainswitch.runtime.settings import gather_settings
 from brainswitch.support.errors import BrainswitchError, InputError
 
-_UNCLEAR = "no clear answer"
 _STOPPED = "no answer: the switch has stopped. Start it, and ask again."
-_REMEDIES = {
-    "the offers could not be presented": "Check the speaker, open the page, or give --shown.",
-    "the signal was too poor": "Check the sensors.",
-    "paused by the carer": "Resume on the page.",
-    "another question is under way": "Wait for its end.",
+_REMEDIES: Mapping[str, str] = {
+    NoAnswer.NOT_PRESENTED: "Check the speaker, open the page, or give --shown.",
+    NoAnswer.POOR_SIGNAL: "Check the sensors.",
+    NoAnswer.PAUSED: "Resume on the page.",
+    NoAnswer.BUSY: "Wait for its end.",
 }
+_UNCLEAR = NoAnswer.UNCLEAR.value
 
 
 @click.command()

@@ -227,5 +227,5 @@ def test_without_the_trainer_a_refresh_is_refused(device, monkeypatch):
 def test_nothing_of_a_round_loads_until_one_is_opened():
     script = "import sys, brainswitch.calibration.controller; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    parts = {name.rpartition(".")[2] for name in loaded if ".check." in name or ".rounds." in name}
-    assert parts == {"desk", "upkeep", "shelf", "store"}
+    parts = {name.rpartition(".")[2] for name in loaded if ".calibration." in name}
+    assert parts == {"controller", "model_manager", "round_store"}

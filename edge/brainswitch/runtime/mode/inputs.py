@@ -111,6 +111,13 @@ class OffersReach(Input):
 
 
 @dataclass(frozen=True)
+class SpeakerHeard(Input):
+    """A carer has said whether the speaker can be heard, which software cannot tell."""
+
+    heard: bool
+
+
+@dataclass(frozen=True)
 class CuesStarted(Input):
     """A check, practice or calibration is giving its cues."""
 

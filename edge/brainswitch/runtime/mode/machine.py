@@ -232,6 +232,10 @@ def _offers_reach(mode: Mode, offers: inputs.OffersReach, now: Now) -> Step:
     return replace(mode, offers_reach=offers.reach), []
 
 
+def _speaker_heard(mode: Mode, speaker: inputs.SpeakerHeard, now: Now) -> Step:
+    return _save(mode, speaker_unheard=not speaker.heard), []
+
+
 # Cued rounds
 
 
@@ -272,6 +276,7 @@ _TRANSITIONS: Mapping[type[inputs.Input], Callable[[Mode, Any, Now], Step]] = {
     inputs.ModelInUse: _model_in_use,
     inputs.QuestionPending: _question_pending,
     inputs.OffersReach: _offers_reach,
+    inputs.SpeakerHeard: _speaker_heard,
     inputs.CuesStarted: _cues_started,
     inputs.CuesStopped: _cues_stopped,
 }

@@ -57,6 +57,8 @@ class Saved:
     pause_s: float = 0.0
     pause_ends_s: float = 0.0
     called_s: float = 0.0
+    speaker_unheard: bool = False
+    """A carer has said that the speaker cannot be heard."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,10 @@
 import { address, ask } from "./link.js";
 
 const SVG = "http://www.w3.org/2000/svg";
+const SETTLE_MS = 700;
+const SLIGHT_MOVE_PX = 12;
 const drawn = new WeakMap();
+let settling = 0;
 
 export const byId = (id) => document.getElementById(id);
 
@@ -82,11 +85,45 @@ export function enable(button, enabled) {
   button.setAttribute("aria-disabled", !enabled);
 }
 
-// `makeRequest` may do something of its own, and give nothing to ask of the device.
+// The second half of a double tap must not land on whatever has taken the first button's place.
+export function holdTaps() {
+  document.body.classList.add("settling");
+  clearTimeout(settling);
+  settling = setTimeout(() => document.body.classList.remove("settling"), SETTLE_MS);
+}
+
+// A part that changes its height moves the buttons below it, perhaps from under a finger.
+export function holdTapsOnResize(node) {
+  let height = node.offsetHeight;
+  new ResizeObserver(() => {
+    if (Math.abs(node.offsetHeight - height) > SLIGHT_MOVE_PX) holdTaps();
+    height = node.offsetHeight;
+  }).observe(node);
+}
+
+// Resolves to whether the carer said yes.
+export function confirmFirst(title, text, yesLabel) {
+  const [yes, no] = [element("button", { class: "main" }, yesLabel), element("button", { autofocus: "" }, "Cancel")];
+  const parts = [element("h2", {}, title), element("p", {}, text), yes, no];
+  const dialog = element("dialog", { "aria-label": title }, element("div", { class: "stack" }, ...parts));
+  onPress(yes, () => dialog.close("yes"));
+  onPress(no, () => dialog.close());
+  document.querySelector("main").append(dialog);
+  dialog.showModal();
+  return new Promise((resolve) =>
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      resolve(dialog.returnValue === "yes");
+    }),
+  );
+}
+
+// `makeRequest` may do something of its own, take its time, and give nothing to ask of the device.
 export function onPress(button, makeRequest) {
   button.addEventListener("click", async () => {
     if (button.getAttribute("aria-disabled") === "true") return;
-    const request = makeRequest();
+    holdTaps();
+    const request = await makeRequest();
     if (request) byId("refusal").textContent = await ask(request);
   });
 }
