@@ -46,6 +46,8 @@ class Code(StrEnum):
 
 
 TOO_WEAK = "the model cannot tell an effort from rest. Calibrate again"
+# A charger would join a person in wired electrodes to the mains.
+SWAP_BATTERY = "swap it for a charged one. Never charge it while the person wears the electrodes"
 
 _REASONS: Mapping[Code, str] = {
     Code.WAITING_FOR_SENSOR: "waiting for {subject}: {detail}",
@@ -71,7 +73,7 @@ _REASONS: Mapping[Code, str] = {
     Code.OUTPUT_FAILED: "output {subject}: {detail}",
     Code.NO_SPEECH: "no speech: {detail}",
     Code.NO_PAGE: "no page: {detail}",
-    Code.BATTERY_LOW: "battery low: plug the charger in",
+    Code.BATTERY_LOW: f"battery low: {SWAP_BATTERY}",
     Code.STATE_UNREADABLE: "the saved settings could not be read: check them, then resume",
     Code.STATE_NOT_SAVED: "settings not saved: {detail}",
     Code.LOG_FAILED: "event log: {detail}",

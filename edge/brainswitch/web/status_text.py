@@ -10,7 +10,7 @@ from brainswitch.decoder.sensors.fnirs_light import columns_by_pair
 from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.streams import MODALITY_NAMES, Modality, StreamInfo
 from brainswitch.decoder.switch.status import Status
-from brainswitch.support.problems import TOO_WEAK, Code, Problem
+from brainswitch.support.problems import SWAP_BATTERY, TOO_WEAK, Code, Problem
 
 _PARTS = {"eeg": "electrode", "doppler": "probe", "fnirs": "channel"}
 _CANNOT_WAKE = {Code.MODEL_CANNOT_WAKE, Code.SENSOR_CANNOT_WAKE, Code.OFFERS_CANNOT_WAKE}
@@ -23,7 +23,7 @@ _TITLES: Mapping[Code, tuple[str, str]] = {
     Code.NO_NIGHT_STANDBY: ("no standby at night", TOO_WEAK),
     Code.NO_SPEECH: ("no speech", "{detail}"),
     Code.NO_PAGE: ("no page", "{detail}"),
-    Code.BATTERY_LOW: ("battery low", "plug the charger in"),
+    Code.BATTERY_LOW: ("battery low", SWAP_BATTERY),
     Code.STATE_UNREADABLE: ("the saved settings could not be read", "check them, then resume"),
     Code.STATE_NOT_SAVED: ("settings not saved", "{detail}"),
     Code.LOG_FAILED: ("event log", "{detail}"),

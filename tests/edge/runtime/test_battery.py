@@ -1,7 +1,10 @@
 """The battery, from a made-up folder of power supplies."""
 
+from brainswitch.decoder.switch.status import Status
 from brainswitch.runtime.battery import Battery, Charge
 from brainswitch.runtime.observer import Inbox
+from brainswitch.support.problems import Code, Problem
+from brainswitch.web.status_text import headline
 
 
 def test_the_battery_warns_early_and_steadily_and_a_mouse_s_is_not_it(tmp_path):
@@ -20,3 +23,10 @@ def test_the_battery_warns_early_and_steadily_and_a_mouse_s_is_not_it(tmp_path):
     assert supply("BAT0", capacity=30) == supply("BAT0", capacity=31) is not None
     assert not supply("BAT0", status="Charging")
     assert battery.charge == Charge(31, True)
+
+
+def test_a_low_battery_is_to_be_swapped_and_never_charged_on_the_person():
+    problem = Problem(Code.BATTERY_LOW)
+    for words in (str(problem), *headline(Status("degraded", problems=(problem,))).notes):
+        assert "Never charge it while the person wears the electrodes" in words
+        assert "plug" not in words.lower()
