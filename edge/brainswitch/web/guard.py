@@ -1,6 +1,7 @@
 """Who may make a request, and the security headers of every response."""
 
 import hmac
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -16,6 +17,9 @@ SECURITY_HEADERS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
+# Home routers add these endings, none of which can be registered on the internet. Avahi adds or
+# raises the number when it believes that the name is taken.
+_HOME_NAME = re.compile(r"([^.]+?)(?:-[0-9]+)?\.(?:local|lan|home|home\.arpa|internal|localdomain)")
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Auth:
     def check(self, request: Request, own_address: str) -> None:
         """Raise `Forbidden` unless the request, which came to `own_address`, is allowed."""
         # Another site can point its own name at this address, and so pass for the same site.
-        if _host(request) not in (*self.host_names, own_address):
+        if _canonical(_host(request)) not in map(_canonical, (*self.host_names, own_address)):
             raise Forbidden("Unknown host name. Use the link that was printed.")
         if request.path in self.assets:
             return
@@ -47,6 +51,11 @@ def _host(request: Request) -> str:
     """The host that the request names, without its port, which a tunnel may change."""
     text = request.headers.get("Host", "").lower()
     return text[1:].partition("]")[0] if text.startswith("[") else text.partition(":")[0]
+
+
+def _canonical(host: str) -> str:
+    """One spelling for all that a home network calls a computer, such as pi-2.local and pi.lan."""
+    return f"{name[1]}.local" if (name := _HOME_NAME.fullmatch(host)) else host
 
 
 def _from_another_site(request: Request) -> bool:

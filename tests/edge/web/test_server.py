@@ -83,6 +83,17 @@ def test_off_loopback_everything_private_needs_the_token(public, text):
         assert heard == [PAUSE]
 
 
+@pytest.mark.parametrize(("address", "status"), [("0.0.0.0:0", 200), ("0", 403)])
+def test_the_names_that_a_home_network_gives_are_known(public, monkeypatch, address, status):
+    monkeypatch.setattr(socket, "gethostname", lambda: "Bed")
+    with served(address) as (server, _):
+        path = f"/?{urlsplit(server.link).query}"
+        for name in ("bed-2.local", "bed.lan", "bed.home.arpa"):
+            assert request(public(), path, Host=name)[0] == status
+        for name in ("bed.example", "bed.lan.example", "bedroom.lan", "localhost.lan"):
+            assert request(public(), path, Host=name)[0] == 403
+
+
 def test_the_printed_link_works_for_every_interface(public):
     with served("0.0.0.0:0") as (server, _):
         printed = urlsplit(server.link)
