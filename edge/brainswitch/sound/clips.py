@@ -49,21 +49,31 @@ def tune(notes_hz: Sequence[float]) -> bytes:
 
 
 def speech(words: Phrase) -> bytes:
-    """Synthesise a phrase. It goes by standard input, where no other user can read it."""
-    command = ["espeak-ng", "--stdin", "--stdout", "-b", "1", "-z"]
-    command += ["-s", str(WORDS_PER_MIN), "-v", words.language]
-    text = _plain(words.text).encode(errors="replace")
+    """Synthesise a phrase."""
+    return _espeak(words, "--stdout", "-z", "-s", str(WORDS_PER_MIN))[_WAV_HEADER_BYTES:]
+
+
+def phonemes(words: Phrase) -> str:
+    """How a phrase is pronounced, in espeak-ng's own notation."""
+    return _espeak(words, "-q", "-x").decode(errors="replace")
+
+
+def _espeak(words: Phrase, *options: str) -> bytes:
+    """Run espeak-ng. The text goes by standard input, where no other user can read it."""
+    command = ["espeak-ng", "--stdin", "-b", "1", "-v", words.language, *options]
+    # Unpatched, espeak-ng 1.51 and 1.52.0 drop the last byte of their input.
+    text = f"{_plain(words.text)}\n".encode(errors="replace")
     try:
         done = subprocess.run(command, input=text, capture_output=True, timeout=_LONGEST_WAIT_S)
     except FileNotFoundError:
         raise BrainswitchError("espeak-ng is not installed. Install it, for speech") from None
     except (OSError, subprocess.TimeoutExpired):
         raise BrainswitchError("espeak-ng does not answer. Install it again") from None
-    if done.returncode or not done.stdout.startswith(b"RIFF"):
+    if done.returncode or ("--stdout" in options and not done.stdout.startswith(b"RIFF")):
         raise BrainswitchError(
             f"espeak-ng cannot speak {words.language!r}. Choose a language from espeak-ng --voices"
         )
-    return done.stdout[_WAV_HEADER_BYTES:]
+    return done.stdout
 
 
 def _plain(text: str) -> str:

@@ -1,5 +1,7 @@
 """The device's own speech, captured from a virtual sound card."""
 
+import shutil
+
 import pytest
 
 from brainswitch.aac.board import load_board
@@ -56,3 +58,11 @@ def test_what_did_not_get_out_is_not_taken_for_said(
         drained(speaker)
     assert (played, speaker.works, card.played) == ([], False, b"")
     assert problem in str(speaker.problem)
+
+
+def test_an_espeak_that_drops_its_last_byte_still_says_the_whole_word(card, tmp_path, monkeypatch):
+    whole = spoken("No")
+    (tmp_path / "espeak-ng").write_text(f'#!/bin/sh\nhead -c -1 | {shutil.which("espeak-ng")} "$@"')
+    (tmp_path / "espeak-ng").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    assert speech(Phrase("No", "en")) == whole

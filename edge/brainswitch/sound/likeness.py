@@ -1,0 +1,52 @@
+"""Finds the choices that a listener could not hear, or could not tell apart."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+from brainswitch.sound.clips import Phrase, phonemes
+from brainswitch.support.errors import BrainswitchError
+
+# In espeak-ng's notation: changes of language, pauses, boundaries and secondary stress.
+_NO_SPEECH_SOUND = re.compile(r"\([a-z-]+\)|_[:!]*|[\s|,]")
+
+
+@dataclass(frozen=True)
+class UnclearPhrases:
+    """The phrases of one question that cannot be chosen by ear. It is false if there are none."""
+
+    silent: tuple[Phrase, ...] = ()
+    alike: tuple[tuple[Phrase, ...], ...] = ()
+    """Groups whose members are all pronounced the same."""
+
+    def __bool__(self) -> bool:
+        return bool(self.silent or self.alike)
+
+    def __str__(self) -> str:
+        parts = [f'"{each.text}" makes no sound' for each in self.silent]
+        for group in self.alike:
+            parts.append(" and ".join(f'"{each.text}"' for each in group) + " sound the same")
+        return ", and ".join(parts)
+
+
+def unclear_phrases(phrases: Iterable[Phrase]) -> UnclearPhrases:
+    """Compare the phrases of one question as the device would pronounce them.
+
+    Each new phrase runs espeak-ng once, so keep this off the loop's thread. A phrase that espeak-ng
+    cannot be asked about is passed over, since the speaker reports that failure itself.
+    """
+    groups: dict[str, list[Phrase]] = defaultdict(list)
+    for words in phrases:
+        try:
+            groups[_pronunciation(words)].append(words)
+        except BrainswitchError:
+            continue
+    silent = tuple(groups.pop("", ()))
+    return UnclearPhrases(silent, tuple(tuple(each) for each in groups.values() if len(each) > 1))
+
+
+@lru_cache(maxsize=512)
+def _pronunciation(words: Phrase) -> str:
+    return _NO_SPEECH_SOUND.sub("", phonemes(words))
