@@ -5,7 +5,7 @@ import os
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from brainswitch.aac.board import load_board
+from brainswitch.aac.board_source import BoardSource
 from brainswitch.aac.controller import AacController
 from brainswitch.model.store import digest_of
 from brainswitch.outputs import Driver, make_output
@@ -36,7 +36,7 @@ def run_switch(settings: Settings) -> None:
         enter, inbox = stack.enter_context, Inbox()
         watch = ModelWatch(settings, inbox, reload)  # First, so that it misses no change.
         model = first_model(settings)
-        board = load_board(settings.board, settings.language)
+        boards = enter(BoardSource(settings.board, settings.language, settings.state_dir))
         outputs = [make_output(text) for text in settings.outputs]
         with errors_prefixed(model_path(settings)):
             sources = make_sources(model, settings)
@@ -53,11 +53,11 @@ def run_switch(settings: Settings) -> None:
         observers: list[Observer] = [enter(printer), enter(watch)]
         observers += _optional_observers(settings, stack)
         acquisition = enter(Acquisition(sources, patience_s=settings.patience_s))
-        speaker = enter(Speaker(settings.speaker, board.phrase))
+        speaker = enter(Speaker(settings.speaker, lambda name: boards.current.phrase(name)))
         mode, battery = enter(ModeRunner(settings)), enter(Battery(inbox))
-        aac = AacController(board, settings, inbox, mode, speaker)
+        aac = AacController(boards, settings, inbox, mode, speaker)
         enter(AskServer(settings.state_dir, aac, inbox))
-        observers += [aac, speaker, battery]
+        observers += [boards, aac, speaker, battery]
         if settings.page:
             from brainswitch.web.plugin import PageContext
 

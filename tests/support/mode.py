@@ -16,20 +16,21 @@ NIGHT = Night.parse("22:00-07:00")
 class Device:
     """It knows only what the effects told it, as the real engine, disk and outputs do."""
 
-    def __init__(self, **home):
+    def __init__(self, has_speaker=True, **home):
+        self.has_speaker = has_speaker
         self.home = Home(**{"has_page": True, **home})
         self.disk, self.wall_s = (Controls(), Saved()), 1e9
         self.start()
 
     def start(self):
         self.mode, self.engine, self.calling = Mode(self.home, *self.disk), EngineMode(), False
-        self.up_s, self.effects = 0.0, []
+        self.up_s, self.effects, self.holds = 0.0, [], 0
         self.send(inputs.Started())
-        self.send(inputs.ModelInUse(EEG))
+        self.send(inputs.ModelInUse(EEG), inputs.Presenters(self.has_speaker, screen=False))
 
     @property
     def now(self):
-        return Now(self.up_s, self.wall_s, NOON + timedelta(seconds=self.wall_s - 1e9), self.up_s)
+        return Now(self.up_s, self.wall_s, NOON + timedelta(seconds=self.wall_s - 1e9))
 
     def send(self, *happenings):
         """Gives the effects."""
@@ -43,6 +44,8 @@ class Device:
                     self.disk = controls, saved
                 case effects.TellEngine(wanted):
                     self.engine = wanted
+                case effects.HoldPresses():
+                    self.holds += 1
                 case effects.WorkCallOutputs(closed):
                     self.calling = closed
         self.effects += caused

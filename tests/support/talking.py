@@ -12,7 +12,7 @@ import wave
 
 import pytest
 
-from brainswitch.aac.board import load_board
+from brainswitch.aac.board_source import BoardSource
 from brainswitch.aac.controller import AacController
 from brainswitch.decoder.events import Event
 from brainswitch.decoder.hops import Hop
@@ -51,13 +51,15 @@ class Household(Observer):
         self.layout = self._person.layout
 
     def live(self, story, *observers, outputs=()):
-        board = load_board(self.settings.board, self.settings.language)
         with contextlib.ExitStack() as stack:
+            settings = self.settings
+            boards = BoardSource(settings.board, settings.language, settings.state_dir)
+            board = stack.enter_context(boards).current
             self.speaker = stack.enter_context(Speaker(self.settings.speaker, board.phrase))
             self._mode = stack.enter_context(ModeRunner(self.settings))
-            self.talk = AacController(board, self.settings, self.inbox, self._mode, self.speaker)
+            self.talk = AacController(boards, self.settings, self.inbox, self._mode, self.speaker)
             self._story = story(self)
-            observers = [*observers, self.talk, self.speaker, self, self.heard]
+            observers = [*observers, boards, self.talk, self.speaker, self, self.heard]
             options = {
                 "inbox": self.inbox,
                 "mode": self._mode,

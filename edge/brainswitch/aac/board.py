@@ -2,8 +2,8 @@
 
 import logging
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from brainswitch.support.toml_file import build, read_toml
 logger = logging.getLogger("brainswitch")
 
 LANGUAGES = Path(__file__).with_name("languages")
-VERSION = 1
+VERSION = 2
 MAX_CHOICES = 16
 LONGEST_LABEL, LONGEST_MESSAGE = 80, 400
 _DEEPEST = 6
@@ -32,6 +32,8 @@ class BoardItem:
     choices: tuple["BoardItem", ...] = ()
     letters: tuple[str, ...] = ()
     action: Literal["call", "sleep"] | None = None
+    urgent: bool = False
+    """Its message also calls a carer. On a group, that holds for every message in it."""
 
     def __post_init__(self) -> None:
         check_text(self.label, LONGEST_LABEL)
@@ -41,6 +43,8 @@ class BoardItem:
             raise ValueError(
                 f"{self.label!r} may have only one of say, choices, letters and action"
             )
+        if self.urgent and (self.letters or self.action == "sleep"):
+            raise ValueError(f"{self.label!r} cannot be urgent. Only a message or a group can")
         _check_level([each.label for each in self.choices])
         _check_level([", ".join(group.split()) for group in self.letters])
         for group in self.letters:
@@ -56,8 +60,8 @@ class _File:
     phrases: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.version != VERSION:
-            raise ValueError(f"this brainswitch reads boards of version {VERSION} only")
+        if not 1 <= self.version <= VERSION:
+            raise ValueError(f"this brainswitch reads boards up to version {VERSION}. Upgrade it")
         _check_level([each.label for each in self.choices])
         for text in self.phrases.values():
             check_text(text, LONGEST_LABEL)
@@ -65,9 +69,11 @@ class _File:
 
 @dataclass(frozen=True)
 class Board:
+    """The choices, with the phrases that the device says for itself."""
+
     choices: tuple[BoardItem, ...]
     language: str
-    """That of the choices."""
+    """The language of the choices."""
     phrases: Mapping[str, Phrase]
 
     def phrase(self, name: str) -> Phrase:
@@ -93,12 +99,63 @@ def load_board(path: Path | None, language: str) -> Board:
                 f"{source}: unknown phrase {name!r}. {suggestion(name, board.phrases)}"
             )
         phrases = {**board.phrases, **{k: Phrase(text, spoken) for k, text in file.phrases.items()}}
-        kept = Board(file.choices, spoken, phrases) if file.choices else board
-        board = Board(kept.choices, kept.language, phrases)
+        if file.choices:
+            choices = file.choices if file.version > 1 else _with_urgency(file.choices, board)
+            board = Board(_with_call(choices, board), spoken, phrases)
+        board = replace(board, phrases=phrases)
     _check_added(board, board.choices, path or built_in)
     if any(words.language != language for words in board.phrases.values()):
         logger.warning("Some phrases have no %r, and will be in English. Give a --board.", language)
     return board
+
+
+Route = tuple[BoardItem, ...]
+"""The items that lead from the top of the board to a choice, that one included."""
+
+
+def routes(choices: tuple[BoardItem, ...], above: Route = ()) -> Iterator[Route]:
+    """Yield the route to each choice that leads to no others."""
+    for item in choices:
+        route = (*above, item)
+        yield from routes(item.choices, route) if item.choices else [route]
+
+
+def message_of(route: Route) -> str:
+    """What the device says for a choice: its own words, or else the labels that led to it."""
+    return route[-1].say or ": ".join(item.label for item in route)
+
+
+def is_urgent(route: Route) -> bool:
+    is_message = not (route[-1].action or route[-1].letters)
+    return is_message and any(item.urgent for item in route)
+
+
+def levels(choices: tuple[BoardItem, ...]) -> Iterator[tuple[BoardItem, ...]]:
+    """Yield each group of choices that are offered side by side."""
+    yield choices
+    for item in choices:
+        yield from levels(item.choices) if item.choices else ()
+
+
+def _with_urgency(
+    choices: tuple[BoardItem, ...], built_in: Board, above: Route = ()
+) -> tuple[BoardItem, ...]:
+    """Version 1 could not mark a choice as urgent, so the built-in board's urgent messages are."""
+    urgent = {message_of(route) for route in routes(built_in.choices) if is_urgent(route)}
+    return tuple(
+        replace(item, choices=_with_urgency(item.choices, built_in, (*above, item)))
+        if item.choices
+        else replace(item, urgent=item.urgent or message_of((*above, item)) in urgent)
+        for item in choices
+    )
+
+
+def _with_call(choices: tuple[BoardItem, ...], built_in: Board) -> tuple[BoardItem, ...]:
+    """The person must be able to call, so a board with no way to do so gets the built-in one."""
+    if any(route[-1].action == "call" or is_urgent(route) for route in routes(choices)):
+        return choices
+    call = next(item for item in built_in.choices if item.action == "call")
+    return (call, *(item for item in choices if item.label != call.label))
 
 
 def check_text(text: str, longest: int) -> None:
@@ -143,10 +200,10 @@ def _check_level(labels: list[str]) -> None:
 
 def _check_added(board: Board, choices: tuple[BoardItem, ...], path: Path) -> None:
     """Two options of one question must not sound the same."""
-    for pair in (_ADDED_PHRASES, ("yes", "no"), ("undo", "more", "close")):
+    for pair in (_ADDED_PHRASES, ("yes", "no"), ("undo", "more", "close"), ("withdraw", "keep")):
         if len({board.phrase(name).text for name in pair}) < len(pair):
             raise InputError(f"{path}: the phrases {', '.join(pair)} must differ. Reword them.")
-    leaving = board.phrase("close").text, board.phrase("back").text
+    leaving = [board.phrase(name).text for name in ("close", "back", "withdraw")]
     for choice in choices:
         if choice.label in leaving:
             raise InputError(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from brainswitch.aac.board import LONGEST_LABEL, Board, check_text
+from brainswitch.aac.board_source import BoardSource
 from brainswitch.aac.navigator import Action, BoardNavigator, Select, Speak, Steps
 from brainswitch.aac.presenter import Presenter
 from brainswitch.decoder.events import Event, NoAnswer
@@ -20,6 +21,7 @@ from brainswitch.runtime.mode.state import RESPONSIVE_STATES
 from brainswitch.runtime.observer import Inbox, Observer
 from brainswitch.runtime.settings import Settings
 from brainswitch.sound.clips import Phrase, guess_s
+from brainswitch.sound.likeness import unclear_phrases
 from brainswitch.sound.speaker import Sound, Speaker
 from brainswitch.support.errors import InputError
 
@@ -49,7 +51,7 @@ class Prompt:
 class Utterance:
     """One thing that the person said, or did not. These are never written down."""
 
-    kind: Literal["answer", "message", "call", "unfinished", "none"]
+    kind: Literal["answer", "message", "urgent", "call", "unfinished", "none"]
     words: Phrase
     at_s: float = field(default_factory=time.monotonic)
     withdrawn: bool = False
@@ -60,7 +62,7 @@ class AacController(Observer):
 
     def __init__(
         self,
-        board: Board,
+        boards: BoardSource,
         settings: Settings,
         inbox: Inbox,
         mode: ModeRunner,
@@ -71,14 +73,20 @@ class AacController(Observer):
         """What was said lately, newest first."""
         self.question: Prompt | None = None
         self.navigator: BoardNavigator | None = None
-        self._board, self._language = board, settings.language
+        self._boards, self._language = boards, settings.language
+        self._measured_board: Board | None = None
+        self._uses_speech = settings.speaker != "off"
+        self._pending = False  # What the mode was last told.
         self._inbox, self._mode, self._speaker = inbox, mode, speaker
         self._steps: Steps | None = None
         self._submitted = False  # Whether the engine has the question yet.
-        self._called_before = False  # Whether a call was waiting when the latest was made.
         self._give_up_s = math.inf
         self._status = Status("starting")
         self._time_s = self._quiet_s = 0.0
+
+    @property
+    def _board(self) -> Board:
+        return self._boards.current
 
     def question_of(self, options: Sequence[str]) -> Prompt:
         """Check a carer's options, and make a question of them. With none it is yes or no."""
@@ -90,7 +98,10 @@ class AacController(Observer):
             except InputError as error:
                 raise InputError(f"{error}.") from None
         EngineCommand("ask", tuple(options))
-        return Prompt(tuple(options), tuple(Phrase(each, self._language) for each in options))
+        words = tuple(Phrase(each, self._language) for each in options)
+        if self._uses_speech and (unclear := unclear_phrases(words)):
+            raise InputError(f"{unclear}. Word the choices differently.")
+        return Prompt(tuple(options), words)
 
     def ask(self, question: Prompt) -> None:
         """Put a question. Its `on_answer` is always called, at once if it cannot be put."""
@@ -98,7 +109,7 @@ class AacController(Observer):
             question.on_answer(None, NoAnswer.BUSY)
             return
         self.question, self._submitted = question, False
-        self._inbox.send(inputs.QuestionPending(True))
+        self._report_pending()
         self._give_up_s = time.monotonic() + _LONGEST_WAIT_S + max(self._quiet_s - self._time_s, 0)
         if question.by == "carer" and self._status.state != "paused":
             self._say(self._board.phrase("question"))
@@ -106,7 +117,7 @@ class AacController(Observer):
 
     def open_board(self) -> None:
         if not self.question:
-            self.navigator = BoardNavigator(self._board)
+            self.navigator = BoardNavigator(self._board, lambda: bool(self._mode.current.calls))
             self._steps = self.navigator.steps()
             self._advance_menu(None)
 
@@ -132,10 +143,13 @@ class AacController(Observer):
 
     def on_effect(self, effect: effects.Effect) -> None:
         match effect:
-            case effects.Say(phrase, tune, interrupts):
-                if interrupts and self.presenter.offer:
-                    self.presenter.void_offer(self._time_s)
-                self._say(*filter(None, [tune]), self._board.phrase(phrase))
+            case effects.Say(phrase, tune):
+                self._interject(*filter(None, [tune]), self._board.phrase(phrase))
+            case effects.SayMessage(text):
+                self._interject("call", Phrase(text, self._board.language))
+            case effects.ReportCutShort():
+                self.lines.appendleft(Utterance("none", Phrase(NoAnswer.RESTARTED, "en")))
+                self._say(self._board.phrase("restarted"))
             case effects.OpenBoard():
                 self.open_board()
             case effects.StopQuestion():
@@ -149,23 +163,39 @@ class AacController(Observer):
             return
         if self._status.state in RESPONSIVE_STATES:
             self._submitted = True
-            say_s = tuple(min(each + _SLACK_S, LONGEST_SAYING_S) for each in question.say_s)
+            say_s = tuple(map(_with_slack, question.say_s))
             self._inbox.announce("question", by=question.by, options=list(question.options))
             self._inbox.request(EngineCommand("ask", question.options, say_s))
 
     def on_tick(self) -> None:
         mode, speaker = self._mode.current, self._speaker
-        if mode.standby_by or mode.home.person_opens_board:
+        if mode.standby_by or mode.home.person_opens_board or mode.home.night:
             speaker.check()
-        reach = speaker.works or not speaker.tried or self.presenter.has_page
-        if reach != mode.offers_reach:
-            self._inbox.send(inputs.OffersReach(reach))
+            self._measure_prompts()
+        present = speaker.works, self.presenter.has_page
+        if speaker.tried and present != (mode.speaker_works, mode.screen_faces_person):
+            self._inbox.send(inputs.Presenters(*present))
         if not self.question or self._submitted:
             return
         if self._status.state == "paused":
             self._end(None, str(mode.paused_for_round or NoAnswer.PAUSED))
         elif time.monotonic() > self._give_up_s:
             self._end(None, self._status.reason or NoAnswer.SIGNAL_STOPPED)
+
+    def _measure_prompts(self) -> None:
+        """Have confirmations leave time for their words, which a board may make long."""
+        if (board := self._board) is self._measured_board or not self._speaker.tried:
+            return
+        self._measured_board = board
+        self._speaker.measure(
+            [board.phrase(name) for name in ("wake", "open", "rest")],
+            lambda lengths_s: self._inbox.send(inputs.PromptMeasured(_with_slack(max(lengths_s)))),
+        )
+
+    def _report_pending(self) -> None:
+        if self._pending != bool(self.question):
+            self._pending = not self._pending
+            self._inbox.send(inputs.QuestionPending(self._pending))
 
     def _offered(self, event: Event) -> list[Phrase]:
         details = event.details
@@ -178,7 +208,6 @@ class AacController(Observer):
     def _end(self, index: int | None, reason: str) -> None:
         question, self.question, self._submitted = self.question, None, False
         assert question
-        self._inbox.send(inputs.QuestionPending(False))
         if question.by == "carer" and index is not None:
             self.lines.appendleft(Utterance("answer", question.words[index]))
             self._say("done", question.words[index])
@@ -186,7 +215,16 @@ class AacController(Observer):
             self.lines.appendleft(Utterance("none", Phrase(reason, "en")))
             if reason == NoAnswer.UNCLEAR:
                 self._say("unclear", self._board.phrase("unclear"))
+        if index is None and reason not in ("", NoAnswer.UNCLEAR) and self._may_speak():
+            is_poor = reason in (NoAnswer.POOR_SIGNAL, NoAnswer.SIGNAL_STOPPED)
+            self._say(self._board.phrase("interrupted" if is_poor else "stopped"))
         question.on_answer(index, reason)
+        self._report_pending()
+
+    def _may_speak(self) -> bool:
+        """Whether neither a pause nor a round is speaking for itself."""
+        mode = self._mode.current
+        return not (mode.controls.paused or mode.cued_round)
 
     def _advance_menu(self, index: int | None, reason: str = "") -> None:
         """Take the board's steps as far as its next question."""
@@ -213,28 +251,43 @@ class AacController(Observer):
             self.lines.appendleft(Utterance("unfinished", Phrase(draft, self._board.language)))
         self.navigator = self._steps = None
 
-    def _do(self, step: Action) -> None:
-        if step.what == "sleep":
+    def _do(self, action: Action) -> None:
+        what, words = action
+        if what == "sleep":
             self._inbox.send(inputs.Standby("person"))
-            self._say(step.words)
-        elif step.what == "undo":
-            self.lines[0].withdrawn = True
-            if self.lines[0].kind == "call" and not self._called_before:
-                self._inbox.send(inputs.EndCall("person"))
-            self._inbox.announce("said", text=step.words.text, reason=step.words.text)
-            self._say("unclear", step.words)
-        elif step.what == "call":
-            self.lines.appendleft(Utterance("call", step.words))
-            self._called_before = bool(self._mode.current.saved.called_s)
-            self._inbox.send(inputs.Call())
-            self._say("call", step.words)
+        elif what in ("call", "urgent"):
+            self.lines.appendleft(Utterance("call" if what == "call" else "urgent", words))
+            self._inbox.send(inputs.Call(words.text if what == "urgent" else ""))
+            self._say("call", words)
+        elif what == "say":
+            self.lines.appendleft(Utterance("message", words))
+            self._say("done", words)
         else:
-            self.lines.appendleft(Utterance("message", step.words))
-            self._inbox.announce("said", text=step.words.text, reason=step.words.text)
-            self._say("done", step.words)
+            self._take_back(("message",) if what == "undo" else ("call", "urgent"))
+            self._say("unclear", words)
+        if what == "withdraw":
+            self._inbox.send(inputs.WithdrawCall())
+        elif what in ("say", "urgent", "undo"):
+            self._inbox.announce("said", text=words.text, reason=words.text)
+
+    def _take_back(self, kinds: Sequence[str]) -> None:
+        for line in self.lines:
+            if line.kind in kinds and not line.withdrawn:
+                line.withdrawn = True
+                return
+
+    def _interject(self, *sounds: Sound) -> None:
+        """Speak at once. An offer that it would be heard over does not count, and is made again."""
+        if self.presenter.offer:
+            self.presenter.void_offer(self._time_s)
+        self._say(*sounds)
 
     def _say(self, *sounds: Sound) -> None:
         """Speak, and hold the next question back for as long as a page may take to say it too."""
         length_s = sum(guess_s(each) for each in sounds if isinstance(each, Phrase))
         self._quiet_s = max(self._quiet_s, self._time_s) + length_s
         self.presenter.sound(*sounds)
+
+
+def _with_slack(say_s: float) -> float:
+    return min(say_s + _SLACK_S, LONGEST_SAYING_S)

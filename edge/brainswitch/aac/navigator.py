@@ -1,9 +1,9 @@
 """One visit to the board, as the questions to put and what their answers lead to. It has no I/O."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Literal, NamedTuple
 
-from brainswitch.aac.board import Board, BoardItem
+from brainswitch.aac.board import Board, BoardItem, Route, is_urgent, message_of
 from brainswitch.sound.clips import Phrase
 
 TRIES = 2
@@ -26,10 +26,11 @@ class Speak(NamedTuple):
 class Action(NamedTuple):
     """Something that the person chose to do.
 
-    `say` speaks for the person, and `undo` takes back the last `say` or `call`.
+    `say` speaks for the person, and `urgent` also calls. `undo` takes back the last message, and
+    `withdraw` the last call.
     """
 
-    what: Literal["say", "call", "sleep", "undo"]
+    what: Literal["say", "urgent", "call", "sleep", "undo", "withdraw"]
     words: Phrase
 
 
@@ -41,48 +42,63 @@ Steps = Generator[Step, int | None, MenuExit]
 class BoardNavigator:
     """Leads the person through the board's menus."""
 
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, call_waits: Callable[[], bool] = bool) -> None:
         self.draft: list[str] = []
         """The letters spelt so far."""
         self._board, self._phrase = board, board.phrase
+        self._call_waits, self._has_called = call_waits, False
 
     def steps(self) -> Steps:
         yield Speak(self._phrase("opened"))
         while (outcome := (yield from self._level(self._board.choices, ()))) == "said":
-            # Silence here is the usual way to leave, so it is not asked twice.
-            after = yield Select(tuple(map(self._phrase, ("undo", "more", "close"))))
-            if after == 0:
-                yield Action("undo", self._phrase("undo"))
-            elif after != 1:
+            # Silence here is the usual way to leave, so it is not asked twice. Taking a call back
+            # is not offered here: a single false answer must not be able to begin that.
+            names = ("more", "close") if self._has_called else ("undo", "more", "close")
+            after = yield Select(tuple(map(self._phrase, names)))
+            if after is None or names[after] == "close":
                 break
+            if names[after] == "undo":
+                yield Action("undo", self._phrase("undo"))
         if outcome != "asleep":
             yield Speak(self._phrase("closed"))
         return outcome
 
-    def _level(self, choices: Sequence[BoardItem], path: tuple[str, ...]) -> Steps:
-        leave = self._phrase("back" if path else "close")
-        options = [*(self._words(choice.label) for choice in choices), leave]
+    def _level(self, choices: Sequence[BoardItem], above: Route) -> Steps:
+        leave = self._phrase("back" if above else "close")
         outcome: MenuExit = "back"
         while outcome == "back":
-            if (index := (yield from self._ask(options, path))) is None:
+            extras = [leave, *[self._phrase("withdraw")] * (not above and self._call_waits())]
+            options = [*(self._words(choice.label) for choice in choices), *extras]
+            if (index := (yield from self._ask(options, _labels(above)))) is None:
                 return "ended"
             if index == len(choices):
-                if path:
+                if above:
                     yield Speak(leave)
                 return "back"
-            outcome = yield from self._follow(choices[index], (*path, choices[index].label))
+            if index > len(choices):
+                outcome = yield from self._withdraw()
+            else:
+                outcome = yield from self._follow((*above, choices[index]))
         return outcome
 
-    def _follow(self, choice: BoardItem, path: tuple[str, ...]) -> Steps:
+    def _withdraw(self) -> Steps:
+        index = yield from self._ask([self._phrase("keep"), self._phrase("withdraw")], ())
+        if index == 1:
+            yield Action("withdraw", self._phrase("withdrawn"))
+        return "ended" if index is None else "back"
+
+    def _follow(self, route: Route) -> Steps:
+        choice, path = route[-1], _labels(route)
+        self._has_called = choice.action == "call" or is_urgent(route)
         if choice.action == "call":
             yield Action("call", self._phrase("call"))
             return "said"
         if not (choice.choices or choice.letters or choice.action):
-            yield Action("say", self._words(choice.say or ": ".join(path)))
+            yield Action("urgent" if self._has_called else "say", self._words(message_of(route)))
             return "said"
         yield Speak(self._words(choice.label))
         if choice.choices:
-            return (yield from self._level(choice.choices, path))
+            return (yield from self._level(choice.choices, route))
         if choice.letters:
             return (yield from self._spell(choice.letters, path))
         # Waking is hard work, so this one is confirmed.
@@ -136,3 +152,7 @@ class BoardNavigator:
 
     def _words(self, text: str) -> Phrase:
         return Phrase(text, self._board.language)
+
+
+def _labels(route: Route) -> tuple[str, ...]:
+    return tuple(item.label for item in route)

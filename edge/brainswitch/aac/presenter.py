@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 from brainswitch.decoder.events import Event
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.streams import HOP_S
+from brainswitch.runtime.mode.inputs import OfferPresented
 from brainswitch.runtime.observer import Inbox
 from brainswitch.sound.clips import Phrase
 from brainswitch.sound.speaker import Sound, Speaker
@@ -31,14 +32,15 @@ class OfferPlayback:
     start_s: float
     end_s: float
     phase: Literal["coming", "now"] = "coming"
+    by_speaker: bool = True
+    """The speaker has it. It then counts only if spoken in time, since late speech misleads."""
     judged: bool = False
     receipts: set[str] = field(default_factory=set)
     """What is known to have got out: "words", "tone" or "shown". Other threads add to it."""
 
     @property
     def presented(self) -> bool:
-        spoken = "words" in self.receipts and (self.is_rest or "tone" in self.receipts)
-        return spoken or "shown" in self.receipts
+        return self.receipts >= ({"words", "tone"} if self.by_speaker else {"shown"})
 
 
 class PlayedCue(NamedTuple):
@@ -67,10 +69,10 @@ class Presenter:
     def sound(self, *sounds: Sound, receipt: str = "") -> None:
         self._sounds += 1
         self.sounded.append(PlayedCue(self._sounds, time.monotonic(), sounds))
-        if receipt and self.offer:
-            self._speaker.play(sounds, partial(self.offer.receipts.add, receipt))
-        else:
+        if not (receipt and self.offer):
             self._speaker.play(sounds)
+        elif self.offer.by_speaker:
+            self._speaker.play(sounds, partial(self.offer.receipts.add, receipt))
 
     def begin(self, event: Event, words: Sequence[Phrase]) -> None:
         self.step(event.time_s)
@@ -79,6 +81,8 @@ class Presenter:
         span_s = details["start_s"], details["end_s"]
         is_rest = not details["options"]
         self.offer = OfferPlayback(self._offers, details["purpose"], tuple(words), is_rest, *span_s)
+        speaker = self._speaker
+        self.offer.by_speaker = speaker.works or not (speaker.tried or self.has_page)
         self.sound(*words, receipt="words")
 
     def shown(self, number: int) -> None:
@@ -91,16 +95,16 @@ class Presenter:
             return
         if offer.phase == "coming" and time_s >= offer.start_s:
             offer.phase = "now"
-            if not offer.is_rest:
-                self.sound("go", receipt="tone")
+            # Rest has the same tones, or a startle at the tone would pass for a choice.
+            self.sound("go", receipt="tone")
         if time_s >= offer.end_s:
             self.offer = None
-            if not offer.is_rest:
-                self.sound("rest")
+            self.sound("rest")
         elif not offer.judged and time_s >= min(
             offer.start_s + RECEIPT_TIMEOUT_S, offer.end_s - HOP_S
         ):
             offer.judged = True
+            self._inbox.send(OfferPresented(offer.presented))
             if not offer.presented:
                 self.void_offer(time_s)
 

@@ -13,10 +13,12 @@ from brainswitch.decoder.events import Decision, Event, NoAnswer
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.selection.defaults import question_settings
+from brainswitch.decoder.selection.waking import wakes_reliably
 from brainswitch.decoder.streams import HOP_S, MODALITY_NAMES, Modality, StreamInfo
 from brainswitch.decoder.switch.status import Status
 from brainswitch.model import Model
 from brainswitch.outputs import Driver, OutputGroup
+from brainswitch.runtime.clock import clock_is_trusted
 from brainswitch.runtime.mode import effects, inputs
 from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.models.running_engine import RunningEngine
@@ -83,10 +85,13 @@ class Loop:
                 self._engine_status = Status("starting", waiting)
         self._gate.end_test(self._time_s, by_s=time.monotonic())
         self._drain_inbox()
-        self._send(inputs.Tick(outputs_work=self._outputs.works))
+        self._send(inputs.Tick(self._outputs.works, self._clock_is_trusted()))
         self._report_status()
         for observer in self._observers:
             observer.on_tick()
+
+    def _clock_is_trusted(self) -> bool:
+        return not self._mode.current.home.night or clock_is_trusted()
 
     def _prepare(self) -> None:
         """Start the first engine, once the streams and a model are known."""
@@ -102,7 +107,8 @@ class Loop:
     def _note_engine(self) -> None:
         if (active := self._swapper.active) and active is not self._known_engine:
             self._known_engine = active
-            self._send(inputs.ModelInUse(frozenset(question_settings(active.model).responses)))
+            settings = question_settings(active.model)
+            self._send(inputs.ModelInUse(frozenset(settings.responses), wakes_reliably(settings)))
 
     # Hops
 
@@ -113,7 +119,7 @@ class Loop:
             pending = self._publish(decision, deadline_s)
         else:
             self._engine_status = _NO_MODEL
-            pending = self._mode.step(inputs.Decided(_NO_MODEL.state), self._time_s)
+            pending = self._mode.step(inputs.Decided(_NO_MODEL.state))
         for observer in self._observers:
             observer.on_hop(hop)
         self._swapper.follow(hop)
@@ -127,12 +133,10 @@ class Loop:
         """Pass a decision to the mode, the outputs and the observers. Return the mode's effects."""
         assert self._swapper.active
         self._engine_status = self._swapper.active.status
-        # A press is judged by the mode that it was made in.
-        round_holds_presses = self._mode.current.round_inhibits_outputs
-        pending = self._mode.step(_decided(decision), self._time_s)
+        pending = self._mode.step(_decided(decision))
         problems = self._report_status()
         for event in decision.events:
-            if event.event != "status" and not (event.event == "press" and round_holds_presses):
+            if event.event != "status":
                 self._dispatch(event, deadline_s)
         status = with_problems(self._engine_status, problems)
         decision = replace(decision, state=status.state, reason=status.reason)
@@ -145,10 +149,10 @@ class Loop:
             self._gate.release(event)
         elif event.event != "press":
             self._announce(event)
-        elif self._mode.current.question_pending:
-            self._announce(Event("dropped", event.time_s, {"reason": "a question is coming"}))
-        else:
+        elif not self._mode.current.holds_presses:
             self._gate.press(event, deadline_s)
+        elif not self._mode.current.cued_round:
+            self._announce(Event("dropped", event.time_s, {"reason": "a question is coming"}))
 
     # The inbox and the mode
 
@@ -181,7 +185,7 @@ class Loop:
             self._announce(Event("answer", self._time_s, details))
 
     def _send(self, happened: inputs.Input) -> None:
-        self._carry_out(self._mode.step(happened, self._time_s))
+        self._carry_out(self._mode.step(happened))
 
     def _carry_out(self, pending: Iterable[effects.Effect]) -> None:
         for effect in pending:
@@ -192,6 +196,8 @@ class Loop:
                     self._swapper.set_mode(wanted)
                 case effects.CancelSelection():
                     self._swapper.cancel_selection()
+                case effects.HoldPresses():
+                    self._swapper.hold_presses()
                 case effects.ReleaseSwitch():
                     self._gate.release(Event("release", self._time_s))
                 case effects.WorkCallOutputs(closed=True):

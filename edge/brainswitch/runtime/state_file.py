@@ -1,7 +1,11 @@
 """A small dataclass, kept on the disk as JSON so that a restart does not undo it."""
 
+import contextlib
+import errno
 import json
 import math
+import os
+import shutil
 import time
 from dataclasses import asdict
 from functools import partial
@@ -16,39 +20,43 @@ from brainswitch.support.toml_file import build
 
 T = TypeVar("T")
 
+_DAMAGE = OSError, ValueError, RecursionError
 RETRY_S = 30.0
+DAMAGE_SHOWN_S = 3600.0
+"""For how long the status tells of a damaged file, unless a carer acts on it sooner."""
 
 
 class StateFile(Worker, Generic[T]):
     """A value that is read once, and written from a thread of its own whenever it changes.
 
-    `value` begins as the last run left it: `fresh` if none did, `if_corrupt` if it is damaged.
+    It is written twice, so that a damaged file has a good copy beside it. A damaged file is set
+    aside as NAME.damaged, never deleted.
     """
 
-    def __init__(self, path: Path | None, fresh: T, if_corrupt: T) -> None:
+    def __init__(self, path: Path | None, default: T) -> None:
         super().__init__(max_bytes=1)
-        self.value = fresh
+        self.value = default
+        self.is_lost = False
+        """The file was damaged and had no good copy, so `value` is the default."""
         self._path = path
+        self._is_written = False
+        self._damage: Problem | None = None
         self._failure: Problem | None = None
-        self._retry_s = math.inf
-        try:
-            if path:
-                self.value = build(type(fresh), json.loads(path.read_bytes()), path)
-        except (FileNotFoundError, NotADirectoryError):
-            pass
-        except (OSError, ValueError, RecursionError):
-            self.value = if_corrupt
-            if if_corrupt != fresh:
-                self._failure = Problem(Code.STATE_UNREADABLE)
+        self._retry_s, self._damage_ends_s = math.inf, time.monotonic() + DAMAGE_SHOWN_S
+        if path:
+            self._load(path)
 
     @property
     def problem(self) -> Problem | None:
-        return self._failure
+        return self._failure or (self._damage if time.monotonic() < self._damage_ends_s else None)
+
+    def forget_damage(self) -> None:
+        self._damage = None
 
     def save(self, value: T) -> None:
-        if value != self.value and self._path:
+        if self._path and (value != self.value or not self._is_written):
             self.submit(partial(self._write, self._path, value))
-        self.value = value
+        self.value, self._is_written = value, True
 
     def retry_if_due(self) -> None:
         """Write again, some time after a write has failed."""
@@ -56,11 +64,47 @@ class StateFile(Worker, Generic[T]):
             self._retry_s = math.inf
             self.submit(partial(self._write, self._path, self.value))
 
+    def _load(self, path: Path) -> None:
+        try:
+            self.value = self._read(path)
+            return
+        except (FileNotFoundError, NotADirectoryError):
+            return
+        except _DAMAGE:
+            with contextlib.suppress(OSError):
+                shutil.copy(path, path.with_name(f"{path.name}.damaged"))
+        try:
+            self.value = self._read(_copy_of(path))
+        except _DAMAGE:
+            self.is_lost = True
+        outcome = "what it held is lost" if self.is_lost else "its last good copy is in use"
+        self._damage = Problem(Code.STATE_UNREADABLE, path.name, outcome)
+
+    def _read(self, path: Path) -> T:
+        return build(type(self.value), json.loads(path.read_bytes()), path)
+
     def _write(self, path: Path, value: Any) -> None:
         try:
-            write_private(path, json.dumps(asdict(value)))
+            for each in (path, _copy_of(path)):
+                _write_even_if_full(each, json.dumps(asdict(value)))
         except (OSError, InputError) as error:
             self._retry_s = time.monotonic() + RETRY_S
             self._failure = Problem(Code.STATE_NOT_SAVED, detail=disk_trouble(error, path.parent))
         else:
             self._failure = None
+
+
+def _copy_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.copy")
+
+
+def _write_even_if_full(path: Path, line: str) -> None:
+    """Replace a file. On a full disk, write over it instead, in the block that it already has."""
+    try:
+        write_private(path, line)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT) or not path.exists():
+            raise
+        with path.open("r+b", buffering=0) as file:
+            file.write(line.encode().ljust(path.stat().st_size))
+            os.fsync(file.fileno())

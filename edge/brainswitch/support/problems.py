@@ -28,14 +28,23 @@ class Code(StrEnum):
     # The mode
     PAUSED = auto()
     PAUSED_FOR_ROUND = auto()
-    MODEL_CANNOT_WAKE = auto()
-    SENSOR_CANNOT_WAKE = auto()
-    OFFERS_CANNOT_WAKE = auto()
     NO_NIGHT_STANDBY = auto()
+    CLOCK_UNTRUSTED = auto()
+    # Why the person cannot call, or wake the switch. The subject says which.
+    STARTING = auto()
+    SIGNAL_UNUSABLE = auto()
+    MODEL_CANNOT_ANSWER = auto()
+    EFFORTS_TOO_WEAK = auto()
+    SENSOR_CANNOT_ANSWER = auto()
+    NO_WAY_TO_OFFER = auto()
+    OFFERS_NOT_PRESENTED = auto()
+    SPEAKER_UNHEARD = auto()
     # The rest of the device
     OUTPUT_FAILED = auto()
     NO_SPEECH = auto()
     NO_PAGE = auto()
+    BOARD_REFUSED = auto()
+    BOARD_UNCLEAR = auto()
     BATTERY_LOW = auto()
     STATE_UNREADABLE = auto()
     STATE_NOT_SAVED = auto()
@@ -64,17 +73,27 @@ _REASONS: Mapping[Code, str] = {
     Code.THRESHOLD_OUT_OF_REACH: "no effort can reach this model's threshold, so train it again",
     Code.PAUSED: "paused by the carer",
     Code.PAUSED_FOR_ROUND: "paused for {subject}",
-    Code.MODEL_CANNOT_WAKE: f"the person cannot wake it: {TOO_WEAK}",
-    Code.SENSOR_CANNOT_WAKE: "the person cannot wake it: it needs the sensor that has failed",
-    Code.OFFERS_CANNOT_WAKE: (
-        "the person cannot wake it: no speaker works, and no page is open where they can see it"
+    Code.NO_NIGHT_STANDBY: "no standby at night, since {detail}",
+    Code.CLOCK_UNTRUSTED: "no standby at night: the device does not know the time",
+    Code.STARTING: "the person cannot {subject} yet",
+    Code.SIGNAL_UNUSABLE: "the person cannot {subject}: the signal cannot be used",
+    Code.MODEL_CANNOT_ANSWER: f"the person cannot {{subject}}: {TOO_WEAK}",
+    Code.EFFORTS_TOO_WEAK: (
+        "the person can seldom {subject}: their efforts show too weakly. Calibrate again"
     ),
-    Code.NO_NIGHT_STANDBY: f"no standby at night: {TOO_WEAK}",
+    Code.SENSOR_CANNOT_ANSWER: "the person cannot {subject}: it needs the sensor that has failed",
+    Code.NO_WAY_TO_OFFER: (
+        "the person cannot {subject}: no speaker works, and no page is open where they can see it"
+    ),
+    Code.OFFERS_NOT_PRESENTED: "the person cannot {subject}: the last offers did not reach them",
+    Code.SPEAKER_UNHEARD: "the person cannot {subject}: a carer could not hear the speaker",
     Code.OUTPUT_FAILED: "output {subject}: {detail}",
     Code.NO_SPEECH: "no speech: {detail}",
+    Code.BOARD_REFUSED: "using {subject}, since {detail}",
+    Code.BOARD_UNCLEAR: "the board cannot be followed by ear: {detail}",
     Code.NO_PAGE: "no page: {detail}",
     Code.BATTERY_LOW: f"battery low: {SWAP_BATTERY}",
-    Code.STATE_UNREADABLE: "the saved settings could not be read: check them, then resume",
+    Code.STATE_UNREADABLE: "{subject} could not be read, so {detail}",
     Code.STATE_NOT_SAVED: "settings not saved: {detail}",
     Code.LOG_FAILED: "event log: {detail}",
     Code.NOT_RECORDING: "not recording: {detail}",

@@ -28,7 +28,7 @@ class ControlHandlers(PagePlugin):
             "test_press": inbox.test_press,
             "board": partial(inbox.do, self._aac.open_board),
             "stop": partial(inbox.do, self._aac.stop),
-            "acknowledge": partial(inbox.send, inputs.EndCall("carer")),
+            "acknowledge": partial(inbox.send, inputs.Acknowledge()),
         }
         return {
             "paused": self._paused,

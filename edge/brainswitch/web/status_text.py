@@ -10,21 +10,27 @@ from brainswitch.decoder.sensors.fnirs_light import columns_by_pair
 from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.streams import MODALITY_NAMES, Modality, StreamInfo
 from brainswitch.decoder.switch.status import Status
-from brainswitch.support.problems import SWAP_BATTERY, TOO_WEAK, Code, Problem
+from brainswitch.support.problems import SWAP_BATTERY, Code, Problem
 
 _PARTS = {"eeg": "electrode", "doppler": "probe", "fnirs": "channel"}
-_CANNOT_WAKE = {Code.MODEL_CANNOT_WAKE, Code.SENSOR_CANNOT_WAKE, Code.OFFERS_CANNOT_WAKE}
+_BOARD_IS_OFF = (
+    "The person cannot open the board or call: that is not set up. Ask whoever installed the "
+    "device to turn it on, or to note that the switch alone is wanted."
+)
 _PAUSES = {Code.PAUSED, Code.PAUSED_FOR_ROUND}
 _TITLES: Mapping[Code, tuple[str, str]] = {
     Code.WAITING_FOR_SENSOR: ("waiting for {subject}", "{detail}"),
     Code.CHANNEL_FAULT: ("check {subject}", "the fault: {detail}"),
     Code.MODEL_REFUSED: ("new model refused", "{whole}"),
     Code.THRESHOLD_OUT_OF_REACH: ("check the device", "{whole}"),
-    Code.NO_NIGHT_STANDBY: ("no standby at night", TOO_WEAK),
+    Code.NO_NIGHT_STANDBY: ("no standby at night", "{whole}"),
+    Code.CLOCK_UNTRUSTED: ("no standby at night", "{whole}"),
+    Code.BOARD_REFUSED: ("the board has a mistake", "{whole}"),
+    Code.BOARD_UNCLEAR: ("some choices are unclear", "{detail}"),
     Code.NO_SPEECH: ("no speech", "{detail}"),
     Code.NO_PAGE: ("no page", "{detail}"),
     Code.BATTERY_LOW: ("battery low", SWAP_BATTERY),
-    Code.STATE_UNREADABLE: ("the saved settings could not be read", "check them, then resume"),
+    Code.STATE_UNREADABLE: ("a saved file was damaged", "{whole}"),
     Code.STATE_NOT_SAVED: ("settings not saved", "{detail}"),
     Code.LOG_FAILED: ("event log", "{detail}"),
     Code.NOT_RECORDING: ("not recording", "{detail}"),
@@ -32,12 +38,37 @@ _TITLES: Mapping[Code, tuple[str, str]] = {
     Code.INTERNAL_ERROR: ("a part has failed", "{subject}. Restart, and report a bug"),
 }
 """A problem's title and its note. One that is not listed is short enough to be its own title."""
+_REMEDIES: Mapping[Code, str] = {
+    Code.PAUSED: "The switch is paused. Tap Resume.",
+    Code.PAUSED_FOR_ROUND: "A check or practice is running. Finish it or stop it.",
+    Code.STARTING: "The device is starting. If this lasts, see that the amplifier is on.",
+    Code.NO_MODEL: "The switch has not learnt this person's signal. Tap Calibrate.",
+    Code.SIGNAL_STOPPED: "No signal is coming. See that the amplifier is on and within reach.",
+    Code.SIGNAL_UNUSABLE: "The signal cannot be used. Check the cap and the sensors.",
+    Code.OUTPUT_FAILED: "An output has failed. Check its cable, then tap Test press.",
+    Code.MODEL_CANNOT_ANSWER: "The model cannot tell an effort from rest. Calibrate again.",
+    Code.EFFORTS_TOO_WEAK: "Their efforts show too weakly, so most tries fail. Calibrate again.",
+    Code.SENSOR_CANNOT_ANSWER: "It needs the sensor that has failed. Check the sensors.",
+    Code.NO_WAY_TO_OFFER: (
+        "No speaker works. Plug one in, or put this page where the person can see it and tick "
+        "that under “Sounds on this page”."
+    ),
+    Code.OFFERS_NOT_PRESENTED: (
+        "The last choices did not reach them. Check the speaker, then try it with Ask yes or no."
+    ),
+    Code.SPEAKER_UNHEARD: (
+        "The speaker was not heard at the last check. Turn it on and up, then try it under Check."
+    ),
+    Code.CLOCK_UNTRUSTED: "The device does not know the time. Connect it to the internet.",
+}
+"""What a carer can do about each reason why the person cannot call."""
 _NO_ANSWER: Mapping[str, tuple[str, str]] = {
     NoAnswer.UNCLEAR: ("No clear answer", "That is neither a yes nor a no. Try again."),
     NoAnswer.WEAK_MODEL: (
         "No answer is possible",
         "The model cannot tell an effort from rest. Calibrate again.",
     ),
+    NoAnswer.RESTARTED: ("A restart cut the question short", "Ask again, or open the board."),
     NoAnswer.CANCELLED: ("Question stopped", ""),
     NoAnswer.NOT_PRESENTED: (
         "The choices did not reach the person",
@@ -62,6 +93,10 @@ class StatusContext(NamedTuple):
     has_output: bool = True
     standby: bool = False
     pause_left_s: float | None = None
+    opens_board: bool | None = True
+    """Whether the person can open the board alone. None if the settings leave it off unsaid."""
+    cannot_confirm: Problem | None = None
+    """Why they cannot pass the confirmation that opens the board, or wakes the switch."""
 
 
 def headline(status: Status, given: StatusContext = StatusContext()) -> Headline:  # noqa: B008
@@ -76,17 +111,25 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
         meaning = "A press or a call may not reach the equipment."
         return Headline("stop", "Check the output", meaning, tuple(map(_sentence, problems)))
     notes = (*map(_sentence, problems), *remedies)
-    if state == "standby" and codes & _CANNOT_WAKE:
-        return Headline("stop", "Standby", "Nothing presses until you wake it.", notes)
+    if given.cannot_confirm in problems and state in ("degraded", "standby", "asking"):
+        return _cannot_call(status, given, remedies)
     if state == "standby":
         meaning = "Nothing presses. The person can wake it by repeated efforts."
+        notes += () if given.opens_board else ("Once awake they can press, but not call.",)
         return Headline("standby", "Standby", meaning, notes)
     if state == "asking":
         meaning = "Efforts answer the question, and do not press."
         return Headline("check" if problems else "good", "Asking", meaning, notes)
-    unconnected = () if given.has_output else ("No output is set up, so a press works nothing.",)
+    unconnected: tuple[str, ...] = (
+        () if given.has_output else ("No output is set up, so a press works nothing.",)
+    )
+    if given.opens_board is None:
+        unconnected += (_BOARD_IS_OFF,)
     if state == "ready":
         meaning = "The switch is listening, and an effort presses it."
+        meaning += " The person can call." if given.opens_board else ""
+        if given.opens_board is None:
+            return Headline("check", "Ready", meaning, unconnected)
         return Headline("good", "Ready", meaning, unconnected)
     first, *others = problems or [Problem(Code.COLLECTING_SIGNAL)]
     title, cause = _title_and_note(first)
@@ -97,11 +140,28 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
         meaning = "The switch cannot press until it has learnt this person's signal."
         return Headline("waiting", "Not calibrated yet", meaning, notes)
     if state == "blocked" or first.code == Code.WAITING_FOR_SENSOR:
-        meaning = (
-            "The person cannot wake the switch." if given.standby else "The switch cannot press."
-        )
+        meaning = "The person cannot wake the switch."
+        if not given.standby:
+            nor_call = ", and the person cannot call" if given.opens_board else ""
+            meaning = f"The switch cannot press{nor_call}."
         return Headline("stop", title, meaning, notes)
     return Headline("waiting", "Starting", "The switch cannot press yet.", notes)
+
+
+def remedy(problem: Problem) -> str:
+    """Say why the person cannot call, and what to do about it, in whole sentences."""
+    return _REMEDIES.get(problem.code) or _sentence(problem)
+
+
+def _cannot_call(status: Status, given: StatusContext, remedies: Sequence[str]) -> Headline:
+    assert given.cannot_confirm
+    others = [_sentence(each) for each in status.problems if each != given.cannot_confirm]
+    notes = (remedy(given.cannot_confirm), *others, *remedies)
+    if given.standby:
+        meaning = "It is in standby, and the person cannot wake it. Nothing presses until you do."
+    else:
+        meaning = "An effort still presses the switch." if status.state == "degraded" else ""
+    return Headline("stop", "The person cannot call", meaning, notes)
 
 
 def no_answer(reason: str) -> tuple[str, str]:

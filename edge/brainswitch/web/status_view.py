@@ -17,7 +17,7 @@ from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.status import status_without_signal
 from brainswitch.web.near_miss import NearMiss
 from brainswitch.web.plugin import PageContext, PagePlugin
-from brainswitch.web.status_text import StatusContext, headline, sensor_view
+from brainswitch.web.status_text import StatusContext, headline, remedy, sensor_view
 
 TRACE_S = 60
 MAX_PRESSES_LISTED = 5
@@ -78,7 +78,15 @@ class StatusView(PagePlugin):
         overdue = self._decision is not None and not mode.signal_is_current(now_s)
         decision = None if overdue else self._decision
         status = self._status if decision else status_without_signal(mode, self._status)
-        given = StatusContext(self._has_output, bool(mode.standby_by), mode.pause_left_s(now_s))
+        is_unsaid = self._settings.open_board is None and not mode.home.person_opens_board
+        given = StatusContext(
+            self._has_output,
+            bool(mode.standby_by),
+            mode.pause_left_s(now_s),
+            opens_board=None if is_unsaid else mode.home.person_opens_board,
+            cannot_confirm=mode.confirmation_problem,
+        )
+        cannot_call = mode.cannot_call
         charge = self._battery.charge
         return {
             "state": status.state,
@@ -98,8 +106,12 @@ class StatusView(PagePlugin):
             "standby_by": mode.standby_by,
             "can_wake": mode.model_can_answer,
             "night": self._settings.night,
-            "opens_board": self._settings.person_opens_board,
+            "opens_board": mode.home.person_opens_board,
             "call_age_s": mode.call_age_s(time.time()),
+            "urgent_messages": list(mode.urgent_messages),
+            "call_was_restored": mode.call_was_restored,
+            "can_call": cannot_call is None,
+            "cannot_call_remedy": remedy(cannot_call) if cannot_call else "",
             "unable_s": round(mode.unable_s(now_s), 1),
             "battery": charge and {**charge._asdict(), "low": self._battery.low},
             "sensitivity_steps": SENSITIVITY_STEPS,

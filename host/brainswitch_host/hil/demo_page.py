@@ -68,6 +68,7 @@ def show_page(model_path: Path, seed: int, on_event: Callable[[Event], None]) ->
     """
     person, user = SimulatedPerson(seed, Setup()), _DemoUser(seed)
     options = ["--page=0", f"--state-dir={model_path.parent}", "--record=off", "--patience=2"]
+    options.append("--no-open-board")  # The user's regular efforts would keep opening it.
     with catching_signals() as (stop, _), Rig(model_path, person.layout, options=options) as rig:
         device = rig.device
         assert device

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from brainswitch.aac.board import LANGUAGES, load_board
+from brainswitch.aac.board import LANGUAGES, is_urgent, load_board, routes
 from brainswitch.aac.navigator import Action, BoardNavigator, Select
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.sound.clips import Phrase
@@ -17,7 +17,8 @@ ENGLISH = load_board(None, "en")
 
 def visit(*picks, board=ENGLISH):
     """What a visit does, with None for no clear answer. After the picks the person rests."""
-    walk, done, picks = BoardNavigator(board), [], iter(picks)
+    done, picks = [], iter(picks)
+    walk = BoardNavigator(board, lambda: any(what == "call" for what, _ in done))
     steps, answer = walk.steps(), None
     while True:
         try:
@@ -35,6 +36,33 @@ def visit(*picks, board=ENGLISH):
 def test_a_message_is_its_own_words_or_the_way_to_it():
     done, _ = visit("Pain", "Head", "Something else", "Comfort", "Too warm")
     assert done == [("say", "Pain: Head"), ("say", "I am too warm")]
+
+
+@pytest.mark.parametrize("language", ["en", "de", "es", "fr"])
+def test_breathing_suction_and_chest_pain_are_urgent_also_in_a_copy_of_version_1(
+    tmp_path, language
+):
+    text = (LANGUAGES / f"{language}.toml").read_text().replace(", urgent = true", "")
+    (path := tmp_path / "board.toml").write_text(text.replace("version = 2", "version = 1"))
+    for board in (load_board(None, language), load_board(path, language)):
+        assert sum(map(is_urgent, routes(board.choices))) == 3
+    assert visit("Pain", "Chest")[0] == [("urgent", "Pain: Chest")]
+
+
+def test_a_board_of_format_2_opens():
+    board = load_board(REPOSITORY / "tests/formats/v3/board.toml", "nl")
+    assert visit("Benauwd", board=board)[0] == [("urgent", "Ik ben benauwd")]
+
+
+def test_a_board_with_no_way_to_call_is_given_one(tmp_path):
+    (path := tmp_path / "board.toml").write_text('version = 1\nchoices = ["Tea", "Coffee"]')
+    assert visit("Call someone", board=load_board(path, "en"))[0][0][0] == "call"
+
+
+def test_taking_a_call_back_must_be_confirmed():
+    asked = ["Call someone", "Something else", "Take my call back"]
+    for last, done in [("Keep calling", []), (None, []), ("Take my call back", ["withdraw"])]:
+        assert [what for what, _ in visit(*asked, last)[0]] == ["call", *done]
 
 
 def test_one_unclear_answer_is_forgiven_and_two_close_the_board():

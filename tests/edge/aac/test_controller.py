@@ -1,6 +1,8 @@
 """Questions, the board, standby and the call: the real loop and engine, on a simulated person."""
 
 import json
+import os
+import shutil
 import time
 from dataclasses import replace
 from datetime import datetime
@@ -13,11 +15,12 @@ from brainswitch.outputs import OutputGroup
 from brainswitch.runtime.logs import privacy
 from brainswitch.runtime.logs.event_log import EventLog
 from brainswitch.runtime.mode import inputs
-from brainswitch.runtime.mode.machine import ROUND_TAIL_S
 from brainswitch.runtime.recordings.recorder import FlightRecorder
+from brainswitch.sound.clips import Phrase, guess_s
 from brainswitch.support.errors import InputError
 from brainswitch_host import read_recording
 from brainswitch_host.readers import open_recording
+from tests.support.live import until
 from tests.support.service import example_model, replayed, times
 from tests.support.talking import Household, drained
 
@@ -87,7 +90,8 @@ def test_the_person_alone_opens_the_board_speaks_takes_it_back_and_sleeps(monkey
         yield from home.choose("Pain", "Go back", "Comfort", "Turn me", "Something else")
         yield from home.choose("Call someone")
         assert home.mode.call_age_s(time.time()) is not None
-        yield from home.choose("That was wrong", "Go to sleep", "Go to sleep")
+        yield from home.choose("Something else", "Take my call back", "Take my call back")
+        yield from home.choose("Go to sleep", "Go to sleep")
         yield from home.wait(1)
         assert [(each.words.text, each.withdrawn) for each in home.talk.lines] == [
             ("Please come. I need someone", True),
@@ -168,7 +172,7 @@ def test_a_round_has_the_engine_decide_in_a_pause_and_standby_and_presses_nothin
         assert (yield from home.ask()) == (None, "paused for the morning check")
         assert json.loads((tmp_path / "controls.json").read_text())["paused"]
         home.inbox.send(inputs.CuesStopped())
-        yield from home.wait(ROUND_TAIL_S + 1)
+        yield from home.wait(1)
         assert (decided[-1].state, decided[-1].activity) == ("paused", "standby")
 
     assert not Household(state_dir=tmp_path).live(story).events("press")
@@ -231,16 +235,83 @@ def test_words_are_stored_only_if_the_settings_ask(tmp_path, record, keep_words)
         assert kept_s & asking_s == (asking_s if keep_words else set())
 
 
-def test_taking_a_call_back_leaves_an_earlier_one_waiting():
+def test_an_urgent_choice_calls_and_nothing_offers_to_take_it_back_at_once():
     def story(home):
-        home.inbox.send(inputs.Call())
         yield from home.wait(10)
         home.talk.open_board()
-        yield from home.choose("Call someone", "That was wrong")
-        assert home.talk.lines[0].withdrawn
-        assert home.mode.call_age_s(time.time()) is not None
+        yield from home.choose("I need", "Breathing")
+        assert home.mode.urgent_messages == ("Please check my breathing",)
+        assert home.talk.question.options == ("Something else", "Close the board")
 
     Household().live(story)
+
+
+@pytest.mark.parametrize("speaker", [None, "alsa:no such card"])
+def test_with_no_working_speaker_it_says_that_the_person_cannot_call(monkeypatch, speaker):
+    def story(home):
+        home.page_open = False
+        yield from home.until(lambda: drained(home.speaker) or home.mode.speaker_works is False)
+        yield from home.wait(10)
+        assert "the person cannot call: no speaker works" in home.heard.reasons[-1]
+
+    monkeypatch.setenv("ALSA_CONFIG_PATH", os.devnull)
+    home = Household(speaker=speaker, open_board=True).live(story)
+    assert [each.details["able"] for each in home.events("can call")] == [False]
+
+
+def test_an_offer_of_rest_sounds_like_any_other_and_a_long_prompt_gets_its_time(tmp_path):
+    wake = "Would you like to wake the switch up now, if you please?"
+    (board := tmp_path / "board.toml").write_text(f'version = 1\nphrases.wake = "{wake}"')
+    tunes = {}
+
+    def story(home):
+        home.inbox.send(inputs.Standby("carer"))
+        yield from home.until(lambda: drained(home.speaker) or home.mode.prompt_s)
+        home.answerer.wants = "wake"
+        while not home.events("awake"):
+            if (offer := home.talk.presenter.offer) and offer.phase == "now":
+                tunes[offer.is_rest] = home.talk.presenter.sounded[-1].sounds
+            yield
+
+    home = Household(board=board).live(story)
+    assert tunes == {False: ("go",), True: ("go",)}
+    offers = [each for each in home.events("offer") if each.details["options"]]
+    assert min(each.details["start_s"] - each.time_s for each in offers) > guess_s(
+        Phrase(wake, "en")
+    )
+
+
+def test_a_question_that_is_stopped_or_cut_short_by_a_restart_is_said_to_be(tmp_path):
+    def said(home):
+        return home.talk.presenter.sounded[-1].sounds[-1].text
+
+    def before(home):
+        asking = home.ask()
+        while not home.talk.presenter.offer:
+            yield next(asking)
+        until(lambda: json.loads((state / "standing.json").read_text())["question_pending"])
+        shutil.copytree(state, tmp_path / "cut", ignore=shutil.ignore_patterns(".*"))
+        home.talk.stop()
+        yield from asking
+        assert said(home) == "Stopped"
+
+    (state := tmp_path / "state").mkdir()
+    (state / "standing.json").write_text('{"question_pending": false}')
+    Household(state_dir=state).live(before)
+    home = Household(state_dir=tmp_path / "cut").live(lambda home: home.wait(1))
+    assert said(home).startswith("The device has restarted")
+    assert home.talk.lines[0].words.text == "the device restarted"
+
+
+def test_choices_that_sound_the_same_are_named():
+    def story(home):
+        with pytest.raises(InputError, match='"right" and "write" sound the same'):
+            home.talk.question_of(["right", "write", "left"])
+        yield
+
+    if not shutil.which("espeak-ng"):
+        pytest.skip("espeak-ng is not installed")
+    Household(speaker="alsa:null").live(story)
 
 
 def test_with_no_page_a_call_is_made_and_spoken_again_after_a_power_cut(tmp_path):
@@ -263,9 +334,9 @@ def test_standby_is_not_healthy_once_only_a_sensor_too_weak_to_wake_it_is_left()
         home.talk.presenter.page_seen_s = float("inf")
         home.inbox.send(inputs.Standby("carer"))
         yield from home.wait(20)
-        assert not home.mode.cannot_wake
+        assert not home.mode.confirmation_problem
         home.inbox.swap_model(model)
-        yield from home.until(lambda: home.mode.cannot_wake, within_s=150)
+        yield from home.until(lambda: home.mode.confirmation_problem, within_s=150)
         yield
         assert "cannot wake it: it needs the sensor that has failed" in home.heard.reasons[-1]
 

@@ -45,8 +45,14 @@ def test_a_pause_is_announced_once_and_stops_all_but_a_test_press():
     inbox.send(inputs.Pause())
     inbox.send(inputs.Pause())
     heard = run_loop(eeg_session(), inbox=inbox, cues={10: inbox.test_press})
-    assert [event.event for event in heard.events] == ["control", "status", "press", "release"]
-    assert heard.events[2].details["test"]
+    assert [event.event for event in heard.events] == [
+        "control",
+        "can call",
+        "status",
+        "press",
+        "release",
+    ]
+    assert heard.events[3].details["test"]
     assert {decision.state for decision in heard.decisions} == {"paused"}
 
 

@@ -39,6 +39,7 @@ NO_EEG = Problem(Code.SENSOR_LOST, "EEG", "no EEG signal")
 NO_PROBE = Problem(Code.SENSOR_LOST, "Doppler", "Doppler probe lost")
 NO_PORT = Problem(Code.WAITING_FOR_SENSOR, "EEG", "no port")
 BUSY_RELAY = Problem(Code.OUTPUT_FAILED, "gpio:17", "busy")
+MUTE = Problem(Code.NO_WAY_TO_OFFER, "call")
 ODD_NAME = Problem(Code.CHANNEL_FAULT, "electrode A (1); output {x}", "flat")
 
 
@@ -73,6 +74,9 @@ def test_the_headline_names_the_worst_trouble_and_whether_it_can_press(
         ("paused", Problem(Code.PAUSED), StatusContext(pause_left_s=61), "another 2 min"),
         ("paused", Problem(Code.PAUSED_FOR_ROUND, "practice"), StatusContext(), "until it is over"),
         ("blocked", Problem(Code.NO_MODEL), StatusContext(), "Not calibrated yet"),
+        ("ready", None, StatusContext(opens_board=None), "cannot open the board or call"),
+        ("degraded", MUTE, StatusContext(cannot_confirm=MUTE), "'stop', title='The person cannot"),
+        ("standby", None, StatusContext(standby=True, opens_board=False), "press, but not call"),
     ],
 )
 def test_the_headline_promises_no_more_than_is_so(state, problem, given, words):

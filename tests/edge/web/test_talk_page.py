@@ -51,8 +51,7 @@ def test_standby_waking_a_choice_and_a_call_that_outlasts_a_power_cut(page, tmp_
         played.append(len(card.played))
 
     def after(offer):
-        if not offer["is_rest"]:
-            until(lambda: GO in card.played[played[-1] :])
+        until(lambda: GO in card.played[played[-1] :])
         played.append(len(card.played))
 
     with Bedside(tmp_path, CLEAR) as bedside, Terminal() as jack:
@@ -111,6 +110,7 @@ def test_standby_waking_a_choice_and_a_call_that_outlasts_a_power_cut(page, tmp_
 @pytest.mark.slow
 def test_a_page_alone_presents_a_question_and_sounds_when_the_device_is_lost(page, tmp_path):
     page.add_init_script(COUNT_NOTES)
+    page.add_init_script("localStorage.setItem('faces-person', 'true')")
     page.set_viewport_size({"width": 360, "height": 400})  # The offer is below the warning.
     confirmed = set()
     page.on("requestfinished", lambda r: confirmed.add((r.post_data_json or {}).get("shown")))
@@ -138,7 +138,7 @@ def test_a_page_alone_presents_a_question_and_sounds_when_the_device_is_lost(pag
             expect(page.locator("#latest strong")).to_have_text("Nein")
             assert TUNES_HZ["go"][0] in page.evaluate("notes")
             page.get_by_text("Sounds on this page", exact=True).click()
-            page.get_by_label("Sound when the switch cannot press").select_option("60")
+            expect(page.get_by_label("Sound when the person cannot call")).to_have_value("60")
             assert_accessible(page)
     expect(page.get_by_role("heading", level=1)).to_have_text("No contact with the device")
     assert 660 not in page.evaluate("notes")
@@ -150,8 +150,9 @@ def test_a_page_alone_presents_a_question_and_sounds_when_the_device_is_lost(pag
 
 
 @pytest.mark.slow
-def test_a_page_in_another_room_presents_only_what_is_asked_on_it(page, tmp_path):
-    page.add_init_script("localStorage.setItem('faces-person', 'false')")
+def test_a_page_in_another_room_presents_nothing_until_the_carer_says_that_it_is_seen(
+    page, tmp_path
+):
     confirmed = set()
     page.on("requestfinished", lambda r: confirmed.add((r.post_data_json or {}).get("shown")))
 
@@ -173,8 +174,8 @@ def test_a_page_in_another_room_presents_only_what_is_asked_on_it(page, tmp_path
             assert "cannot wake it" in str(state["headline"])
             assert confirmed == {None}
 
-            talk.until(
-                lambda state: state["talk"]["question"] or page.dispatch_event("#ask", "click")
-            )
+            seen = page.get_by_role("button", name="Yes, they can see it")
+            talk.until(lambda _: seen.count() or page.dispatch_event("#ask", "click"))
+            seen.click()
             state = talk.until(lambda state: (state["talk"]["offer"] or {}).get("phase") == "now")
             until(lambda: page.wait_for_timeout(1) or state["talk"]["offer"]["number"] in confirmed)

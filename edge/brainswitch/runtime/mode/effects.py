@@ -26,6 +26,11 @@ class CancelSelection(Effect):
 
 
 @dataclass(frozen=True)
+class HoldPresses(Effect):
+    """Have the engine make no press until an effort that began just now has passed."""
+
+
+@dataclass(frozen=True)
 class ReleaseSwitch(Effect):
     """Open the switch outputs."""
 
@@ -64,8 +69,18 @@ class Say(Effect):
 
     phrase: str
     tune: str = ""
-    interrupts: bool = False
-    """It cannot wait for the end of an offer, so that offer is made again."""
+
+
+@dataclass(frozen=True)
+class SayMessage(Effect):
+    """Speak the person's own message in the room again, after the call's tune."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class ReportCutShort(Effect):
+    """Tell the person and the page that a restart ended a question."""
 
 
 @dataclass(frozen=True)

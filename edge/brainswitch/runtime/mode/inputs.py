@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from brainswitch.decoder.events import State
-from brainswitch.runtime.mode.state import By, RoundKind
+from brainswitch.runtime.mode.state import By, Home, RoundKind
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,25 @@ class SetSensitivity(Input):
 class Call(Input):
     """The person calls for someone."""
 
+    urgent_message: str = ""
+    """The words of the urgent choice that made the call, if one did."""
+
 
 @dataclass(frozen=True)
-class EndCall(Input):
-    """A carer acknowledges the call, or the person takes it back."""
+class Acknowledge(Input):
+    """A carer is coming."""
 
-    by: By
+
+@dataclass(frozen=True)
+class WithdrawCall(Input):
+    """The person has confirmed that they take back their latest call."""
+
+
+@dataclass(frozen=True)
+class ChangeHome(Input):
+    """The settings that the mode depends on have changed."""
+
+    home: Home
 
 
 # Events
@@ -73,6 +86,7 @@ class Tick(Input):
     """Time has passed. It comes many times a second, with or without signal."""
 
     outputs_work: bool = True
+    clock_is_trusted: bool = True
 
 
 @dataclass(frozen=True)
@@ -94,6 +108,8 @@ class ModelInUse(Input):
 
     answering_branches: frozenset[str]
     """The branches that an answer or a waking can be read from. A weak model has none."""
+    wakes_reliably: bool = True
+    """Whether the person's efforts show strongly enough to wake it in most tries."""
 
 
 @dataclass(frozen=True)
@@ -104,10 +120,26 @@ class QuestionPending(Input):
 
 
 @dataclass(frozen=True)
-class OffersReach(Input):
-    """Whether a speaker or a page can bring offers to the person."""
+class Presenters(Input):
+    """What can bring offers to the person now."""
 
-    reach: bool
+    speaker: bool
+    screen: bool
+    """A page is open where the person can see it."""
+
+
+@dataclass(frozen=True)
+class OfferPresented(Input):
+    """An offer was played or shown in time, or it was not."""
+
+    presented: bool
+
+
+@dataclass(frozen=True)
+class PromptMeasured(Input):
+    """How long the longest phrase of a wake confirmation takes to say."""
+
+    length_s: float
 
 
 @dataclass(frozen=True)

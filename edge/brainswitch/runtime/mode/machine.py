@@ -8,7 +8,8 @@ from typing import Any
 from brainswitch.runtime.mode import effects as do
 from brainswitch.runtime.mode import inputs
 from brainswitch.runtime.mode.effects import Effect
-from brainswitch.runtime.mode.state import By, CuedRound, Mode, Now, Outage
+from brainswitch.runtime.mode.state import By, CuedRound, Mode, Now, Outage, Saved
+from brainswitch.support.problems import Code
 
 AWAKE_AT_NIGHT_S = 1800.0
 """After this long with no answer, a switch that the person woke at night goes back to standby.
@@ -16,9 +17,11 @@ AWAKE_AT_NIGHT_S = 1800.0
 The waking may have been false, and must not leave the switch pressing until the morning.
 """
 PAGELESS_CALL_S = 600.0
-"""With no page to acknowledge it on, a call waits for this long."""
-ROUND_TAIL_S = 5.0
-"""Presses stay held for this long after a round's cues stop, as an effort may be under way."""
+"""With no page to acknowledge it on, a call is left to the nurse-call system after this long."""
+CALL_REPEATS_S = 120.0
+"""An urgent call is made again this often, until it is acknowledged."""
+SIGNAL_GONE_S = 10.0
+"""A gap in the signal is announced only once it has lasted this long."""
 RECOVERY_S = 10.0
 """An outage goes on through a spell of good signal that is shorter than this."""
 
@@ -28,7 +31,7 @@ Step = tuple[Mode, list[Effect]]
 def step(mode: Mode, happened: inputs.Input, now: Now) -> Step:
     """Return the mode after a command or an event, and what must be done, in order."""
     after, effects = _TRANSITIONS[type(happened)](mode, happened, now)
-    after, spoken = _speak_pause(_narrow_suspension(after))
+    after, spoken = _speak_change(_narrow_suspension(after))
     return after, [*_consequences(mode, after), *effects, *spoken]
 
 
@@ -45,7 +48,27 @@ def _consequences(before: Mode, after: Mode) -> list[Effect]:
         effects.append(do.ReleaseSwitch())
     if after.engine_mode != before.engine_mode:
         effects.append(do.TellEngine(after.engine_mode))
+    if _stops_presses(before) and not _stops_presses(after):
+        # The person may be in the middle of an effort that was meant for something else.
+        effects.append(do.HoldPresses())
     return effects
+
+
+def _stops_presses(mode: Mode) -> bool:
+    return mode.round_inhibits_outputs if mode.cued_round else bool(mode.stopping_modes)
+
+
+def _speak_change(mode: Mode) -> Step:
+    """Tell the person of each change of mode, but not over a round's cues."""
+    name = "round" if mode.cued_round else _spoken_name(mode)
+    if name == mode.last_spoken:
+        return mode, []
+    phrase = "resumed" if (mode.last_spoken, name) == ("paused", "awake") else name
+    return replace(mode, last_spoken=name), [] if mode.cued_round else [do.Say(phrase)]
+
+
+def _spoken_name(mode: Mode) -> str:
+    return "paused" if mode.controls.paused else "standby" if mode.standby_by else "awake"
 
 
 def _save(mode: Mode, **changes: Any) -> Mode:
@@ -57,38 +80,64 @@ def _save(mode: Mode, **changes: Any) -> Mode:
 
 def _started(mode: Mode, _: inputs.Started, now: Now) -> Step:
     saved = mode.saved
-    mode = replace(mode, pause_was_spoken=mode.controls.paused, outage=Outage(now.monotonic_s))
-    effects: list[Effect] = []
+    mode = _save(mode, version=Saved.version, question_pending=False)
+    mode = replace(mode, last_spoken=_spoken_name(mode), outage=Outage(now.monotonic_s))
     if mode.controls.paused and saved.pause_s:
         # A clock that went back must not lengthen the pause.
         left_s = min(saved.pause_ends_s - now.wall_s, saved.pause_s)
         mode = replace(mode, unpause_at_s=now.monotonic_s + left_s)
-    effects.append(do.TellEngine(mode.engine_mode))
+    effects: list[Effect] = [do.TellEngine(mode.engine_mode)]
     if saved.standby_by:
         effects.append(_announce_standby("restart", on=True))
+    if saved.question_pending:
+        effects += [do.ReportCutShort(), do.HoldPresses()]
     if (age_s := mode.call_age_s(now.wall_s)) is None:
         return mode, effects
     if not mode.home.has_page and age_s >= PAGELESS_CALL_S:
-        return _save(mode, called_s=0.0), effects
-    mode, calling = _sound_call(mode, "restart", now)
-    return mode, [*effects, *calling, do.Say("call", tune="call")]
+        return _with_calls(mode, ()), [*effects, do.Announce("call handed over")]
+    mode = replace(mode, call_was_restored=not saved.urgent_messages)
+    mode, calling = _sound_call(_with_calls(mode, saved.urgent_messages or ("",)), "restart", now)
+    return mode, [*effects, *calling, _say_call(mode)]
+
+
+def _change_home(mode: Mode, change: inputs.ChangeHome, now: Now) -> Step:
+    return _with_calls(replace(mode, home=change.home), mode.calls), []
 
 
 def _tick(mode: Mode, tick: inputs.Tick, now: Now) -> Step:
+    stopped = mode.decided_at_s > -math.inf and not mode.signal_is_current(now.monotonic_s)
+    observed = stopped, tick.outputs_work, tick.clock_is_trusted
+    if observed != (mode.signal_stopped, mode.outputs_work, mode.clock_is_trusted):
+        mode = replace(mode, signal_stopped=stopped, outputs_work=tick.outputs_work)
+        mode = replace(mode, clock_is_trusted=tick.clock_is_trusted)
     if now.monotonic_s >= mode.unpause_at_s:
         mode, _ = _unpause(mode, inputs.Unpause(), now)
-    if now.monotonic_s >= mode.call_lapses_at_s:
-        mode = replace(_save(mode, called_s=0.0), call_lapses_at_s=math.inf)
-    mode, effects = (mode, []) if mode.state == "asking" else _follow_night(mode, now)
-    is_heard = tick.outputs_work and mode.can_be_heard(now.monotonic_s)
-    return _time_outage(mode, is_heard, now), [*effects, *[do.Heartbeat()] * is_heard]
+    effects: list[Effect] = []
+    for follow in (_follow_call, _follow_night, _follow_ability):
+        mode, more = follow(mode, now)
+        effects += more
+    return mode, effects
 
 
-def _time_outage(mode: Mode, is_heard: bool, now: Now) -> Mode:
+def _follow_ability(mode: Mode, now: Now) -> Step:
+    """Keep the healthy outputs, the outage's clock and the log in step with `cannot_call`."""
+    problem = mode.cannot_call
+    mode = _time_outage(mode, problem is None, now)
+    effects: list[Effect] = [] if problem else [do.Heartbeat()]
+    is_brief_gap = mode.signal_stopped and now.monotonic_s - mode.decided_at_s < SIGNAL_GONE_S
+    is_starting = problem and problem.code == Code.STARTING and mode.announced_able is None
+    if mode.announced_able == (problem is None) or is_brief_gap or is_starting:
+        return mode, effects
+    code = problem.code.value if problem else ""
+    details = {"able": not problem, "code": code, "reason": f"no ({code})" if problem else "yes"}
+    return replace(mode, announced_able=not problem), [*effects, do.Announce("can call", details)]
+
+
+def _time_outage(mode: Mode, can_call: bool, now: Now) -> Mode:
     outage, now_s = mode.outage, now.monotonic_s
-    if mode.unpause_at_s < math.inf or mode.round_inhibits_outputs:
+    if mode.unpause_at_s < math.inf or mode.cued_round:
         outage = None  # These are planned, and end by themselves.
-    elif not is_heard:
+    elif not can_call:
         outage = Outage(outage.began_s if outage else now_s)
     elif outage and now_s - outage.ended_s > RECOVERY_S:
         outage = None
@@ -98,11 +147,18 @@ def _time_outage(mode: Mode, is_heard: bool, now: Now) -> Mode:
 
 
 def _follow_night(mode: Mode, now: Now) -> Step:
-    """Begin a standby once each night, and end only a standby that the clock began."""
-    night = _tonight(mode, now) if mode.model_can_answer else ""
-    if not night:
-        return _wake(mode, inputs.Wake("clock"), now) if mode.standby_by == "clock" else (mode, [])
-    if night == mode.saved.night or now.monotonic_s < mode.auto_standby_at_s < math.inf:
+    """Begin a standby once each night, and keep it only while the person could wake it."""
+    obstacle, by_clock = mode.cannot_answer("wake it"), mode.standby_by == "clock"
+    if mode.state == "asking" or (obstacle and obstacle.code == Code.STARTING):
+        return mode, []
+    night = _tonight(mode, now) if mode.clock_is_trusted else ""
+    if by_clock and (obstacle or not night):
+        mode, effects = _wake(mode, inputs.Wake("clock"), now)
+        if night:  # A fault that comes and goes must not have it speak all night.
+            mode = replace(mode, auto_standby_at_s=now.monotonic_s + AWAKE_AT_NIGHT_S)
+        return mode, effects
+    is_put_off = now.monotonic_s < mode.auto_standby_at_s < math.inf
+    if not night or obstacle or night == mode.saved.night or is_put_off:
         return mode, []
     mode = _save(mode, night=night)
     return (mode, []) if mode.standby_by else _standby(mode, inputs.Standby("clock"), now)
@@ -127,14 +183,6 @@ def _unpause(mode: Mode, _: inputs.Unpause, now: Now) -> Step:
     return replace(mode, controls=replace(mode.controls, paused=False), unpause_at_s=math.inf), []
 
 
-def _speak_pause(mode: Mode) -> Step:
-    """Tell the person of a pause or of its end, but not over a round's cues."""
-    paused = mode.controls.paused
-    if paused == mode.pause_was_spoken or mode.cued_round:
-        return mode, []
-    return replace(mode, pause_was_spoken=paused), [do.Say("paused" if paused else "resumed")]
-
-
 def _set_sensitivity(mode: Mode, wanted: inputs.SetSensitivity, now: Now) -> Step:
     return replace(mode, controls=replace(mode.controls, sensitivity=wanted.steps)), []
 
@@ -145,7 +193,7 @@ def _set_sensitivity(mode: Mode, wanted: inputs.SetSensitivity, now: Now) -> Ste
 def _standby(mode: Mode, standby: inputs.Standby, now: Now) -> Step:
     effects = [] if mode.standby_by else [_announce_standby(standby.by, on=True)]
     if standby.by == "carer":
-        effects += [do.StopQuestion(), do.Say("standby")] if effects else []
+        effects += [do.StopQuestion()] if effects else []
         mode, _ = _unpause(mode, inputs.Unpause(), now)  # It takes the place of their pause.
     return _save(mode, standby_by=standby.by), effects
 
@@ -154,7 +202,7 @@ def _wake(mode: Mode, wake: inputs.Wake, now: Now) -> Step:
     by = wake.by
     effects = [_announce_standby(by, on=False)] if mode.standby_by else []
     if by == "carer":
-        effects += [do.StopQuestion(), do.Say("awake")] if effects else []
+        effects += [do.StopQuestion()] if effects else []
         # It holds for the night, even if the person woke it a moment earlier.
         mode = _save(mode, standby_by="", night=_tonight(mode, now))
     elif mode.standby_by:
@@ -170,27 +218,56 @@ def _announce_standby(by: By, *, on: bool) -> Effect:
 # The call
 
 
-def _call(mode: Mode, _: inputs.Call, now: Now) -> Step:
-    if not (mode.saved.called_s and mode.home.has_page):
+def _with_calls(mode: Mode, calls: tuple[str, ...]) -> Mode:
+    mode = replace(mode, calls=calls)
+    mode = _save(mode, urgent_messages=mode.urgent_messages if mode.home.keep_words else ())
+    if calls:
+        return mode
+    mode = replace(mode, call_handed_over_at_s=math.inf, call_repeats_at_s=math.inf)
+    return replace(_save(mode, called_s=0.0), call_was_restored=False)
+
+
+def _call(mode: Mode, call: inputs.Call, now: Now) -> Step:
+    if not (mode.calls and mode.home.has_page):
         mode = _save(mode, called_s=now.wall_s)
-    return _sound_call(mode, "person", now)
+    return _sound_call(_with_calls(mode, (*mode.calls, call.urgent_message)), "person", now)
 
 
 def _sound_call(mode: Mode, by: By, now: Now) -> Step:
     if not mode.home.has_page:
-        mode = replace(mode, call_lapses_at_s=now.monotonic_s + PAGELESS_CALL_S)
-    return mode, [do.WorkCallOutputs(closed=True), do.Announce("call", {"by": by})]
+        mode = replace(mode, call_handed_over_at_s=now.monotonic_s + PAGELESS_CALL_S)
+    mode = replace(mode, call_repeats_at_s=now.monotonic_s + CALL_REPEATS_S)
+    details = {"by": by, "urgent": bool(mode.calls[-1]), "text": mode.calls[-1]}
+    return mode, [do.WorkCallOutputs(closed=True), do.Announce("call", details)]
 
 
-def _end_call(mode: Mode, end: inputs.EndCall, now: Now) -> Step:
-    if not mode.saved.called_s:
+def _say_call(mode: Mode) -> Effect:
+    messages = mode.urgent_messages
+    return do.SayMessage(messages[-1]) if messages else do.Say("call", tune="call")
+
+
+def _follow_call(mode: Mode, now: Now) -> Step:
+    if now.monotonic_s >= mode.call_handed_over_at_s:
+        return _with_calls(mode, ()), [do.Announce("call handed over")]
+    if now.monotonic_s < mode.call_repeats_at_s or not mode.call_is_urgent:
         return mode, []
-    effects: list[Effect] = [do.WorkCallOutputs(closed=False)]
-    if end.by == "carer":
-        effects += [do.Announce("acknowledged"), do.Say("coming", interrupts=True)]
-    else:
-        effects += [do.Announce("call withdrawn")]
-    return _save(mode, called_s=0.0), effects
+    mode = replace(mode, call_repeats_at_s=now.monotonic_s + CALL_REPEATS_S)
+    is_listening = mode.state == "asking" or mode.cued_round
+    return mode, [do.WorkCallOutputs(closed=True), *([] if is_listening else [_say_call(mode)])]
+
+
+def _acknowledge(mode: Mode, _: inputs.Acknowledge, now: Now) -> Step:
+    if not mode.calls:
+        return mode, []
+    effects = [do.WorkCallOutputs(closed=False), do.Announce("acknowledged"), do.Say("coming")]
+    return _with_calls(mode, ()), effects
+
+
+def _withdraw_call(mode: Mode, _: inputs.WithdrawCall, now: Now) -> Step:
+    """An earlier call goes on waiting."""
+    if len(mode.calls) != 1:
+        return _with_calls(mode, mode.calls[:-1]), []
+    return _with_calls(mode, ()), [do.WorkCallOutputs(closed=False), do.Announce("call withdrawn")]
 
 
 # The engine and questions
@@ -206,14 +283,14 @@ def _decided(mode: Mode, decided: inputs.Decided, now: Now) -> Step:
         engine_state=decided.state,
         decided_at_s=now.monotonic_s,
         hops_without_answer_signal=hops,
+        signal_stopped=False,
     )
-    if mode.cued_round and now.signal_s >= mode.cued_round.ends_s:
-        mode = replace(mode, cued_round=None)
     if decided.answered and mode.auto_standby_at_s < math.inf:
         mode = replace(mode, auto_standby_at_s=now.monotonic_s + AWAKE_AT_NIGHT_S)
     effects: list[Effect] = []
     if decided.woke:
         mode, effects = _wake(mode, inputs.Wake("person"), now)
+        mode = replace(mode, last_spoken="awake")
         effects.append(do.Say("awake", tune="done"))
     if decided.opened_board or (decided.woke and mode.home.person_opens_board):
         effects.append(do.OpenBoard())
@@ -221,18 +298,33 @@ def _decided(mode: Mode, decided: inputs.Decided, now: Now) -> Step:
 
 
 def _model_in_use(mode: Mode, model: inputs.ModelInUse, now: Now) -> Step:
-    return replace(mode, answering_branches=model.answering_branches), []
+    branches = model.answering_branches
+    return replace(mode, answering_branches=branches, wakes_reliably=model.wakes_reliably), []
 
 
 def _question_pending(mode: Mode, question: inputs.QuestionPending, now: Now) -> Step:
-    return replace(mode, question_pending=question.pending), []
+    return _save(mode, question_pending=question.pending), []
 
 
-def _offers_reach(mode: Mode, offers: inputs.OffersReach, now: Now) -> Step:
-    return replace(mode, offers_reach=offers.reach), []
+def _presenters(mode: Mode, present: inputs.Presenters, now: Now) -> Step:
+    """A speaker or a screen that has just come gets the benefit of the doubt."""
+    has_come = (present.speaker and not mode.speaker_works) or (
+        present.screen and not mode.screen_faces_person
+    )
+    mode = replace(mode, speaker_works=present.speaker, screen_faces_person=present.screen)
+    return replace(mode, offers_missed=0) if has_come else mode, []
+
+
+def _offer_presented(mode: Mode, offer: inputs.OfferPresented, now: Now) -> Step:
+    return replace(mode, offers_missed=0 if offer.presented else mode.offers_missed + 1), []
+
+
+def _prompt_measured(mode: Mode, prompt: inputs.PromptMeasured, now: Now) -> Step:
+    return replace(mode, prompt_s=prompt.length_s), []
 
 
 def _speaker_heard(mode: Mode, speaker: inputs.SpeakerHeard, now: Now) -> Step:
+    mode = replace(mode, offers_missed=0) if speaker.heard else mode
     return _save(mode, speaker_unheard=not speaker.heard), []
 
 
@@ -240,18 +332,12 @@ def _speaker_heard(mode: Mode, speaker: inputs.SpeakerHeard, now: Now) -> Step:
 
 
 def _cues_started(mode: Mode, cues: inputs.CuesStarted, now: Now) -> Step:
-    running = mode.cued_round
-    is_same = running and running.ends_s == math.inf
-    suspended = running.suspended_modes if running and is_same else mode.stopping_modes
+    suspended = mode.cued_round.suspended_modes if mode.cued_round else mode.stopping_modes
     return replace(mode, cued_round=CuedRound(cues.kind, cues.works_outputs, suspended)), []
 
 
 def _cues_stopped(mode: Mode, _: inputs.CuesStopped, now: Now) -> Step:
-    if not (mode.cued_round and mode.round_inhibits_outputs):
-        return replace(mode, cued_round=None), []
-    ends_s = min(mode.cued_round.ends_s, now.signal_s + ROUND_TAIL_S)
-    tail = replace(mode.cued_round, wants_outputs=False, ends_s=ends_s)
-    return replace(mode, cued_round=tail), []
+    return replace(mode, cued_round=None), []
 
 
 def _narrow_suspension(mode: Mode) -> Mode:
@@ -271,11 +357,15 @@ _TRANSITIONS: Mapping[type[inputs.Input], Callable[[Mode, Any, Now], Step]] = {
     inputs.Standby: _standby,
     inputs.Wake: _wake,
     inputs.Call: _call,
-    inputs.EndCall: _end_call,
+    inputs.Acknowledge: _acknowledge,
+    inputs.WithdrawCall: _withdraw_call,
+    inputs.ChangeHome: _change_home,
     inputs.Decided: _decided,
     inputs.ModelInUse: _model_in_use,
     inputs.QuestionPending: _question_pending,
-    inputs.OffersReach: _offers_reach,
+    inputs.Presenters: _presenters,
+    inputs.OfferPresented: _offer_presented,
+    inputs.PromptMeasured: _prompt_measured,
     inputs.SpeakerHeard: _speaker_heard,
     inputs.CuesStarted: _cues_started,
     inputs.CuesStopped: _cues_stopped,

@@ -1,13 +1,14 @@
 """Runs the mode's machine on the real clocks, and keeps its two files in the state folder."""
 
 import time
+from dataclasses import replace
 from datetime import datetime
 from typing import Self
 
 from brainswitch.decoder.events import Controls
 from brainswitch.runtime.mode import machine
 from brainswitch.runtime.mode.effects import Effect, Save
-from brainswitch.runtime.mode.inputs import Input
+from brainswitch.runtime.mode.inputs import Input, Started, Unpause, Wake
 from brainswitch.runtime.mode.state import Home, Mode, Now, Saved
 from brainswitch.runtime.night import Night
 from brainswitch.runtime.settings import Settings
@@ -22,14 +23,14 @@ class ModeRunner:
         folder = settings.state_dir
         # Only a page can end a pause, so without one none is restored.
         path = folder / "controls.json" if folder and settings.page else None
-        self._controls = StateFile(path, Controls(), if_corrupt=Controls(paused=True))
-        # Where nothing can begin a standby, nothing may be there to end one.
-        has_standby = settings.page or settings.night or settings.person_opens_board
-        if_corrupt = Saved(standby_by="restart" if has_standby else "")
-        self._saved = StateFile(folder and folder / "standing.json", Saved(), if_corrupt)
-        night = Night.parse(settings.night) if settings.night else None
-        home = Home(bool(settings.page), night, settings.person_opens_board)
-        self.current = Mode(home, self._controls.value, self._saved.value)
+        self._controls = StateFile(path, Controls())
+        self._saved = StateFile(folder and folder / "standing.json", Saved())
+        home, saved = home_of(settings), self._saved.value
+        # Nobody knows whether presses were wanted. Standby stops them, and can still be woken.
+        has_standby = home.has_page or home.night or home.person_opens_board
+        if has_standby and (self._controls.is_lost or self._saved.is_lost):
+            saved = replace(saved, standby_by=saved.standby_by or "restart")
+        self.current = Mode(home, self._controls.value, saved)
 
     def __enter__(self) -> Self:
         self._controls.__enter__()
@@ -45,11 +46,16 @@ class ModeRunner:
         """A file that could not be read or written."""
         return self._controls.problem or self._saved.problem
 
-    def step(self, happened: Input, signal_s: float) -> list[Effect]:
+    def step(self, happened: Input) -> list[Effect]:
         """Apply an input and save the result. Return the effects that are left for the caller."""
         wall_s = time.time()
-        now = Now(time.monotonic(), wall_s, datetime.fromtimestamp(wall_s), signal_s)
+        now = Now(time.monotonic(), wall_s, datetime.fromtimestamp(wall_s))
         self.current, effects = machine.step(self.current, happened, now)
+        if isinstance(happened, Started):  # So that the files exist before the disk fills.
+            effects.append(Save(self.current.controls, self.current.saved))
+        elif isinstance(happened, Wake | Unpause):  # A carer has now looked at the mode.
+            self._controls.forget_damage()
+            self._saved.forget_damage()
         for effect in effects:
             if isinstance(effect, Save):
                 self._controls.save(effect.controls)
@@ -57,3 +63,8 @@ class ModeRunner:
         self._controls.retry_if_due()
         self._saved.retry_if_due()
         return [effect for effect in effects if not isinstance(effect, Save)]
+
+
+def home_of(settings: Settings) -> Home:
+    night = Night.parse(settings.night) if settings.night else None
+    return Home(bool(settings.page), night, settings.person_opens_board, settings.keep_words)

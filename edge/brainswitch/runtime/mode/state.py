@@ -24,17 +24,17 @@ RESPONSIVE_STATES = ("ready", "degraded", "asking", "standby")
 STALE_S = 2.0
 """With no decision for this long, the signal has stopped, whatever the last decision said."""
 MAX_HOPS_WITHOUT_ANSWER_SIGNAL = 10 * HOPS_PER_S
-"""For longer than this with no score from a branch that can answer, the person cannot wake it."""
+"""For longer than this with no score from a branch that can answer, the person cannot call."""
+MAX_OFFERS_MISSED = 2
+"""After this many offers in a row have failed to reach the person, they cannot call."""
 
 
 class Now(NamedTuple):
-    """The clocks. A Pi's wall clock jumps when it finds the network, so lengths use the others."""
+    """The clocks. Lengths are timed by the monotonic one, since a Pi's wall clock jumps."""
 
     monotonic_s: float
     wall_s: float
     local: datetime
-    signal_s: float
-    """The end of the latest hop."""
 
 
 class Home(NamedTuple):
@@ -43,13 +43,15 @@ class Home(NamedTuple):
     has_page: bool = False
     night: Night | None = None
     person_opens_board: bool = False
+    """If not, the person's only way to be heard is the switch itself."""
+    keep_words: bool = False
 
 
 @dataclass(frozen=True)
 class Saved:
     """The content of standing.json. Times are of the wall clock, and 0 is none."""
 
-    version: int = 1
+    version: int = 2
     standby_by: By = ""
     """Empty while awake."""
     night: str = ""
@@ -57,6 +59,9 @@ class Saved:
     pause_s: float = 0.0
     pause_ends_s: float = 0.0
     called_s: float = 0.0
+    urgent_messages: tuple[str, ...] = ()
+    """Those that wait with the call. They are saved only if the person's words may be kept."""
+    question_pending: bool = False
     speaker_unheard: bool = False
     """A carer has said that the speaker cannot be heard."""
 
@@ -69,8 +74,6 @@ class CuedRound:
     wants_outputs: bool
     suspended_modes: frozenset[str]
     """Which of "pause" and "standby" were on when it began. One that begins later stops presses."""
-    ends_s: float = math.inf
-    """In signal time: once the cues have stopped, when the last effort will have passed."""
 
 
 class Outage(NamedTuple):
@@ -87,6 +90,8 @@ class EngineMode(NamedTuple):
     standby: bool = False
     listening: bool = False
     """The person can open the board by repeated efforts."""
+    prompt_s: float = 0.0
+    """How long the words of a wake confirmation take to say, if that is known."""
 
 
 @dataclass(frozen=True)
@@ -97,23 +102,50 @@ class Mode:
     controls: Controls = field(default_factory=Controls)
     saved: Saved = field(default_factory=Saved)
     cued_round: CuedRound | None = None
-    question_pending: bool = False
-    pause_was_spoken: bool = False
-    """Whether the person was last told that the switch is paused."""
+    calls: tuple[str, ...] = ()
+    """Each call that waits, oldest first: its urgent message, or nothing for a plain call."""
+    call_was_restored: bool = False
+    """The call dates from before a restart, and what was said with it was not kept."""
+    last_spoken: str = "awake"
+    """What the person last heard of the mode: "awake", "standby" or "paused"."""
 
     # Deadlines, on the monotonic clock.
     unpause_at_s: float = math.inf
     auto_standby_at_s: float = math.inf
-    call_lapses_at_s: float = math.inf
+    call_handed_over_at_s: float = math.inf
+    call_repeats_at_s: float = math.inf
 
     # What the latest events said.
     engine_state: State = "starting"
     decided_at_s: float = -math.inf
     answering_branches: frozenset[str] | None = None
     """None until there is a model."""
+    wakes_reliably: bool = True
     hops_without_answer_signal: int = 0
-    offers_reach: bool = True
+    signal_stopped: bool = False
+    outputs_work: bool = True
+    clock_is_trusted: bool = True
+    speaker_works: bool | None = None
+    """None until it has been tried."""
+    screen_faces_person: bool = False
+    offers_missed: int = 0
+    prompt_s: float = 0.0
     outage: Outage | None = None
+    announced_able: bool | None = None
+    """What the latest `can call` event said."""
+
+    @property
+    def question_pending(self) -> bool:
+        return self.saved.question_pending
+
+    @property
+    def urgent_messages(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(filter(None, self.calls)))
+
+    @property
+    def call_is_urgent(self) -> bool:
+        """Whether the call that waits is urgent, or may be for all that is known."""
+        return bool(self.urgent_messages) or self.call_was_restored
 
     @property
     def standby_by(self) -> By:
@@ -133,6 +165,11 @@ class Mode:
         return bool(cued and (not cued.wants_outputs or self.stopping_modes - cued.suspended_modes))
 
     @property
+    def holds_presses(self) -> bool:
+        """Whether a press from the engine must be kept from the outputs."""
+        return self.question_pending or self.round_inhibits_outputs
+
+    @property
     def paused_for_round(self) -> Problem | None:
         """The problem that names the cued round under way."""
         cued = self.cued_round
@@ -141,8 +178,9 @@ class Mode:
     @property
     def engine_mode(self) -> EngineMode:
         if self.cued_round:
-            return EngineMode(replace(self.controls, paused=False))
-        return EngineMode(self.controls, bool(self.standby_by), self.home.person_opens_board)
+            return EngineMode(replace(self.controls, paused=False), prompt_s=self.prompt_s)
+        listening = self.home.person_opens_board
+        return EngineMode(self.controls, bool(self.standby_by), listening, self.prompt_s)
 
     @property
     def state(self) -> State:
@@ -161,34 +199,67 @@ class Mode:
         """False with a model that is too weak to tell an effort from rest."""
         return self.answering_branches != frozenset()
 
+    def cannot_answer(self, aim: str) -> Problem | None:
+        """Why the person could not pass a confirmation, however good the signal is.
+
+        `aim` is what they would pass it for: "call" or "wake it".
+        """
+        has_screen = self.screen_faces_person
+        obstacles = {
+            Code.MODEL_CANNOT_ANSWER: not self.model_can_answer,
+            Code.EFFORTS_TOO_WEAK: not self.wakes_reliably,
+            Code.SENSOR_CANNOT_ANSWER: (
+                self.hops_without_answer_signal > MAX_HOPS_WITHOUT_ANSWER_SIGNAL
+            ),
+            Code.NO_WAY_TO_OFFER: self.speaker_works is False and not has_screen,
+            Code.SPEAKER_UNHEARD: self.saved.speaker_unheard and not has_screen,
+            Code.OFFERS_NOT_PRESENTED: self.offers_missed >= MAX_OFFERS_MISSED,
+            Code.STARTING: self.answering_branches is None or self.speaker_works is None,
+        }
+        return next((Problem(code, aim) for code, applies in obstacles.items() if applies), None)
+
     @property
-    def cannot_wake(self) -> Problem | None:
-        """Why the person cannot end the standby that is on, however good the signal is."""
-        if not self.standby_by:
-            return None
-        if not self.model_can_answer:
-            return Problem(Code.MODEL_CANNOT_WAKE)
-        if self.hops_without_answer_signal > MAX_HOPS_WITHOUT_ANSWER_SIGNAL:
-            return Problem(Code.SENSOR_CANNOT_WAKE)
-        return None if self.offers_reach else Problem(Code.OFFERS_CANNOT_WAKE)
+    def confirmation_problem(self) -> Problem | None:
+        """Why the person cannot pass the confirmation that they need to be heard, if any."""
+        if self.standby_by:
+            return self.cannot_answer("wake it")
+        return self.cannot_answer("call") if self.home.person_opens_board else None
+
+    @property
+    def cannot_call(self) -> Problem | None:
+        """Why the person could not get through now. None if they could.
+
+        Getting through means calling from the board, or pressing where the board is off.
+        """
+        if self.cued_round:
+            return self.paused_for_round
+        if self.controls.paused:
+            return Problem(Code.PAUSED)
+        if self.signal_stopped:
+            return Problem(Code.SIGNAL_STOPPED)
+        if self.engine_state == "blocked":
+            has_model = self.answering_branches is not None
+            return Problem(Code.SIGNAL_UNUSABLE, "call") if has_model else Problem(Code.NO_MODEL)
+        if self.engine_state not in RESPONSIVE_STATES:
+            return Problem(Code.STARTING, "call")
+        return self.confirmation_problem if self.outputs_work else Problem(Code.OUTPUT_FAILED)
 
     @property
     def problem(self) -> Problem | None:
         """The mode's own share of the status."""
-        if self.home.night and not self.model_can_answer and not self.standby_by:
-            return Problem(Code.NO_NIGHT_STANDBY)
-        return self.cannot_wake
+        if problem := self.confirmation_problem:
+            return None if problem.code == Code.STARTING else problem
+        if not self.home.night:
+            return None
+        if (problem := self.cannot_answer("wake it")) and problem.code != Code.STARTING:
+            return Problem(Code.NO_NIGHT_STANDBY, problem.code.value, str(problem))
+        return None if self.clock_is_trusted else Problem(Code.CLOCK_UNTRUSTED)
 
     def signal_is_current(self, monotonic_s: float) -> bool:
         return monotonic_s - self.decided_at_s < STALE_S
 
-    def can_be_heard(self, monotonic_s: float) -> bool:
-        """Whether an effort that the person made now could lead to something."""
-        is_responsive = self.state in RESPONSIVE_STATES and self.signal_is_current(monotonic_s)
-        return is_responsive and not self.cannot_wake
-
     def unable_s(self, monotonic_s: float) -> float:
-        """For how long the person has been unheard, other than by a pause that ends by itself."""
+        """For how long the person could not call, other than in a pause that ends by itself."""
         if self.outage and self.outage.ended_s == math.inf:
             return max(monotonic_s - self.outage.began_s, 0.0)
         return 0.0

@@ -59,6 +59,10 @@ class ModelSwapper:
             running.engine.request(command)
         self._dispatch(CommandEvent.of(self._time_s, command))
 
+    def hold_presses(self) -> None:
+        if self.active:
+            self.command(EngineCommand("hold"))
+
     def cancel_selection(self) -> None:
         if self.active and self.active.engine.busy:
             self.command(EngineCommand("cancel"))
@@ -98,6 +102,8 @@ class ModelSwapper:
             self.command(EngineCommand("standby" if wanted.standby else "resume"))
         if wanted.listening != present.listening:
             self.command(EngineCommand("listen" if wanted.listening else "ignore"))
+        if wanted.prompt_s != present.prompt_s:
+            self.command(EngineCommand("prompt_time", say_s=(wanted.prompt_s,)))
 
     def _start(self, model: Model, streams: Mapping[Modality, StreamInfo]) -> RunningEngine:
         self._wants_new_engine = False

@@ -1,54 +1,72 @@
-// Word for a carer who is not looking: the person's call and, if it is set, a switch that has failed.
+// Word for a carer who is not looking: the person's call, or that they cannot call.
 
 import { canSound, playNotes } from "./audio.js";
 import { ask } from "./link.js";
-import { ago, draw, element, preference } from "./view.js";
+import { ago, draw, element, holdTaps, holdTapsOnResize, preference } from "./view.js";
 
 const CALL_HZ = [988, 784, 988, 784];
 const WARNING_HZ = [660, 660, 660, 440];
 const LOUD = { gain: 0.9 };
+const OUT_OF_REACH = "The person may have no way to reach you.";
 const REPEAT_MS = 3000;
 const LOST_MS = 15_000;
 const SILENCE_MS = 10 * 60_000;
 
-export const warnAfter_s = preference("warn-after-s", 0);
+export const warnAfter_s = preference("warn-after-s", 60);
 export const tryTheSound = () => playNotes(CALL_HZ, LOUD);
 
 const alerts = element("div", { id: "alerts", role: "alert" });
 const since = element("span");
 document.querySelector("main").prepend(alerts);
+holdTapsOnResize(alerts);
 
-let [calling, lostAt_ms, soundedAt_ms, silentUntil_ms] = [false, null, 0, 0];
+let [call, lostAt_ms, soundedAt_ms, silentUntil_ms] = [null, null, 0, 0];
 
 export function alertOn(state) {
-  [calling, lostAt_ms] = [state.call_age_s !== null, null];
-  if (calling) draw(since, `Called ${ago(state.call_age_s, { seconds: false })}. `);
-  const unable = state.unable_s >= warnAfter_s.get() && "The switch cannot press";
-  show(unable || (state.battery?.low && "The battery is low"));
+  const wasCalling = Boolean(call);
+  call = state.call_age_s === null ? null : { messages: state.urgent_messages, restored: state.call_was_restored };
+  lostAt_ms = null;
+  if (call) draw(since, `Called ${ago(state.call_age_s, { seconds: false })}. `);
+  // A dialog would cover the call.
+  if (call && !wasCalling) for (const dialog of document.querySelectorAll("dialog[open]")) dialog.close();
+  // Whoever is fitting the cap on the check's page is with the person, and knows.
+  const isAttended = !state.has_model || (/^\/(check|practice)/.test(location.pathname) && !document.hidden);
+  const isUnable = !isAttended && state.unable_s >= warnAfter_s.get();
+  const unable = isUnable && [state.opens_board ? "The person cannot call" : "The switch cannot press", state.cannot_call_remedy];
+  show(unable || (state.battery?.low && ["The battery is low", OUT_OF_REACH]));
 }
 
 // A call goes on sounding, since nobody has answered it.
 export function alertOnLoss() {
   lostAt_ms ??= Date.now();
-  show(Date.now() - lostAt_ms >= LOST_MS && "The device is lost");
+  show(Date.now() - lostAt_ms >= LOST_MS && ["The device is lost", OUT_OF_REACH]);
 }
 
 function show(trouble) {
   if (!trouble) silentUntil_ms = 0;
   const isSet = warnAfter_s.get() > 0;
   const warning = isSet && Date.now() >= silentUntil_ms && trouble;
-  draw(alerts, [calling, warning, canSound()], () =>
+  draw(alerts, [call, warning, canSound()], () =>
     [
-      calling && banner("Calling for you", [since, "This is not an emergency alarm."], "I am coming", answer),
-      warning && banner(warning, ["The person may have no way to reach you."], "Silence for 10 min", silence),
+      call && callBanner(call),
+      warning && banner(warning[0], [warning[1]], "Silence for 10 min", silence),
       !canSound() && element("button", {}, "Tap to allow sound"),
     ].filter(Boolean),
   );
-  if ((calling || warning) && Date.now() - soundedAt_ms >= REPEAT_MS) {
+  if ((call || warning) && Date.now() - soundedAt_ms >= REPEAT_MS) {
     soundedAt_ms = Date.now();
-    playNotes(calling ? CALL_HZ : WARNING_HZ, LOUD);
+    playNotes(call ? CALL_HZ : WARNING_HZ, LOUD);
     if (canSound()) navigator.vibrate?.(400);
   }
+}
+
+function callBanner({ messages, restored }) {
+  const said = messages.map((text) => element("q", { dir: "auto" }, text));
+  const doubt = restored ? "The device has restarted since, so it may be urgent. " : "";
+  const text = [...said, since, doubt, "This is not an emergency alarm."];
+  const node = banner(messages.length ? "Urgent call" : "Calling for you", text, "I am coming", answer);
+  node.classList.add("call");
+  return node;
 }
 
 function banner(title, text, label, onClick) {
@@ -60,8 +78,9 @@ function banner(title, text, label, onClick) {
 
 // If the device is lost, only this page falls quiet, and the call is back when the device is.
 async function answer() {
+  holdTaps();
   await ask({ acknowledge: true });
-  if (lostAt_ms !== null) calling = false;
+  if (lostAt_ms !== null) call = null;
 }
 
 function silence() {

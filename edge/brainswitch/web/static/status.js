@@ -4,7 +4,7 @@ import { alertOn, alertOnLoss, tryTheSound, warnAfter_s } from "./alerts.js";
 import { showEffort } from "./effort.js";
 import { address, follow, keepScreenOn } from "./link.js";
 import { confirmOffer, facesPerson, forgetTalk, showTalk, speaksHere } from "./talk.js";
-import { ago, byId, draw, element, enable, icon, onPress } from "./view.js";
+import { ago, byId, draw, element, enable, holdTapsOnResize, icon, onPress } from "./view.js";
 import { showHeadline, showLost, showSensors } from "./view.js";
 
 const PRESSES = { press: "Press", test: "Test press", dropped: "Too late, not pressed" };
@@ -108,6 +108,7 @@ byId("warn").addEventListener("change", ({ target }) => warnAfter_s.set(Number(t
 byId("try").addEventListener("click", () => setTimeout(tryTheSound, 100));
 for (const id of ["week", "calibrate"]) byId(id).href = address(byId(id).pathname);
 
+for (const id of ["headline", "latest"]) holdTapsOnResize(byId(id));
 keepScreenOn();
 follow(show, (refused) => {
   byId("live").hidden = true;

@@ -2,20 +2,21 @@
 
 import { playNotes, speak } from "./audio.js";
 import { ask } from "./link.js";
-import { ago, byId, draw, element, enable, onPress, preference } from "./view.js";
+import { ago, byId, confirmFirst, draw, element, enable, onPress, preference } from "./view.js";
 
 const LARGE_FOR_S = 120;
+const LONG_TEXT = 60;
 const PRESENT_MS = 2000;
 const START_MS = 5000;
 const TITLES = { wake: "Is the person waking it?", open: "Is the person opening the board?" };
-const CAPTIONS = { answer: "The answer", message: "The person says", call: "The person called", unfinished: "Spelt, but not finished" };
+const CAPTIONS = { answer: "The answer", message: "The person says", urgent: "The person says, urgently", call: "The person called", unfinished: "Spelt, but not finished" };
 
 export const speaksHere = preference("speak", true);
-// A screen on the device itself is at the bed. Any other may be the alarm in another room.
-export const facesPerson = preference("faces-person", ["127.0.0.1", "[::1]", "localhost"].includes(location.hostname));
+// No address tells where a screen is: even localhost may be far away, through a tunnel.
+export const facesPerson = preference("faces-person", false);
 
 let [lastSound, announced, confirmed, presentAt_ms] = [0, 0, 0, 0];
-let [startedAt_ms, askedHere] = [-Infinity, false];
+let [startedAt_ms, askedHere, isLentToPerson, deviceIsSilent] = [-Infinity, false, false, false];
 
 export function showTalk({ talk, state, has_model }) {
   const { question, offer, said } = talk;
@@ -32,7 +33,10 @@ export function showTalk({ talk, state, has_model }) {
   showLatest(said[0], question);
   showSaid(said);
   sound(talk.sounds);
-  askedHere = Boolean(question) && (askedHere || Date.now() - startedAt_ms < START_MS);
+  const isStarting = Date.now() - startedAt_ms < START_MS;
+  askedHere = Boolean(question) && (askedHere || isStarting);
+  isLentToPerson &&= askedHere || isStarting;
+  deviceIsSilent = talk.device_is_silent;
 }
 
 // The device may have started again, and its numbers with it.
@@ -48,7 +52,7 @@ function showStage({ question, offer, draft }) {
   if (question || offer) draw(byId("stage-title"), question ? title : (TITLES[offer.purpose] ?? title));
   draw(byId("draft"), draft);
   const words = offer?.words ?? [];
-  const isNow = offer?.phase === "now" && !offer.is_rest;
+  const isNow = offer?.phase === "now";
   const which = words.length > 1 ? "one of these" : "this";
   const instruction = isNow ? `Make an effort now, if you want ${which}` : "Wait for the tone";
   byId("offer").dataset.phase = isNow ? "now" : "coming";
@@ -65,13 +69,13 @@ function showStage({ question, offer, draft }) {
 
 // An old answer must not be taken for that of the question under way.
 function showLatest(line, question) {
-  const stands = !question || (question.by === "board" && line?.kind === "message");
+  const stands = !question || (question.by === "board" && ["message", "urgent"].includes(line?.kind));
   const shown = line && stands && line.age_s < LARGE_FOR_S && line.kind !== "call";
   draw(byId("latest"), shown ? { ...line, age_s: 0 } : null, () => {
     if (!shown) return [];
     const caption = line.withdrawn ? "The person took this back" : (CAPTIONS[line.kind] ?? "");
     const parts = [element("span", { class: "quiet" }, caption), element("strong", {}, saying(line)), line.note];
-    return [element("div", { "data-kind": line.withdrawn ? "none" : line.kind }, ...parts)];
+    return [element("div", { "data-kind": line.withdrawn ? "none" : line.kind, class: line.text.length > LONG_TEXT ? "long" : "" }, ...parts)];
   });
 }
 
@@ -100,10 +104,9 @@ function sound(sounds) {
 }
 
 // An offer counts only if it was before the person both before its start and after.
-// Whoever asks a question is taken to be with them.
 export function confirmOffer(offer) {
   const isCovered = document.hidden || document.querySelector("dialog[open]");
-  if (isCovered || !(facesPerson.get() || askedHere)) return void (announced = 0);
+  if (isCovered || !(facesPerson.get() || isLentToPerson)) return void (announced = 0);
   // Warnings and the last message can push it off a small screen.
   if (offer?.phase === "coming" && offer.number !== announced) byId("offer").scrollIntoView({ block: "nearest" });
   if (offer && !isInView(byId("offered"))) return void (announced = 0);
@@ -121,7 +124,13 @@ function isInView(node) {
   return top >= 0 && bottom <= innerHeight;
 }
 
-function start(request) {
+// With no speaker the choices are only on this screen, and count only if the person sees them.
+async function start(request) {
+  if (deviceIsSilent && !facesPerson.get()) {
+    const text = "The device makes no sound, so the choices will be on this screen alone.";
+    if (!(await confirmFirst("Can the person see this screen?", text, "Yes, they can see it"))) return null;
+    isLentToPerson = true;
+  }
   scrollTo(0, 0);
   startedAt_ms = Date.now();
   return request;
@@ -131,7 +140,10 @@ const typed = () => byId("choices").value.split("\n").map((line) => line.trim())
 
 onPress(byId("ask"), () => start({ ask: [] }));
 onPress(byId("board"), () => start({ board: true }));
-onPress(byId("stop"), () => ({ stop: true }));
+onPress(byId("stop"), async () => {
+  const text = "This was not started on this screen. The person may be in the middle of saying something.";
+  return (askedHere || (await confirmFirst("Interrupt the person?", text, "Stop it"))) && { stop: true };
+});
 onPress(byId("offer-these"), () => start({ ask: typed() }));
 onPress(byId("other"), () => byId("choosing").showModal());
 byId("choices").addEventListener("input", () => enable(byId("offer-these"), typed().length > 1));

@@ -6,6 +6,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from brainswitch.runtime.mode import inputs
 from brainswitch.runtime.mode.machine import PAGELESS_CALL_S
+from brainswitch.web.status_text import remedy
 from tests.support.mode import EEG, NIGHT, Device
 
 BRANCHES = st.sampled_from([EEG, frozenset({"doppler"}), frozenset()])
@@ -17,9 +18,11 @@ COMMANDS = st.one_of(
     st.builds(inputs.SetSensitivity, st.integers(-2, 2)),
 )
 EVENTS = st.one_of(
-    st.builds(inputs.ModelInUse, BRANCHES),
+    st.builds(inputs.ModelInUse, BRANCHES, st.booleans()),
     st.builds(inputs.QuestionPending, st.booleans()),
-    st.builds(inputs.OffersReach, st.booleans()),
+    st.builds(inputs.Presenters, st.booleans(), st.booleans()),
+    st.builds(inputs.OfferPresented, st.booleans()),
+    st.builds(inputs.SpeakerHeard, st.booleans()),
     st.builds(inputs.CuesStarted, st.sampled_from(["check", "practice"]), st.booleans()),
     st.builds(inputs.CuesStopped),
 )
@@ -29,7 +32,7 @@ class Home(RuleBasedStateMachine):
     @initialize(has_page=st.booleans(), night=st.sampled_from([None, NIGHT]), board=st.booleans())
     def install(self, has_page, night, board):
         self.device = Device(has_page=has_page, night=night, person_opens_board=board)
-        self.called_s = None
+        self.calls, self.called_s = 0, 0.0
 
     @rule(command=COMMANDS)
     def command(self, command):
@@ -57,22 +60,28 @@ class Home(RuleBasedStateMachine):
     def time_passes(self, length_s, signal):
         self.device.wait(length_s, "ready" if signal else None)
 
-    @rule()
-    def call(self):
-        self.device.send(inputs.Call())
-        self.called_s = self.device.wall_s
+    @rule(message=st.sampled_from(["", "I need suction"]))
+    def call(self, message):
+        self.device.send(inputs.Call(message))
+        self.calls, self.called_s = len(self.device.mode.calls), self.device.wall_s
         assert self.device.calling
 
-    @rule(by=st.sampled_from(["carer", "person"]))
-    def end_call(self, by):
-        self.device.send(inputs.EndCall(by))
-        self.called_s = None
+    @rule()
+    def acknowledge(self):
+        self.device.send(inputs.Acknowledge())
+        self.calls = 0
+
+    @rule()
+    def withdraw(self):
+        self.device.send(inputs.WithdrawCall())
+        self.calls = max(self.calls - 1, 0)
 
     @rule(off_s=st.sampled_from([0, 3600]))
     def restart(self, off_s):
         before = self.device.mode
         self.device.wall_s += off_s
         self.device.start()
+        self.calls = min(self.calls, 1)
         after = self.device.mode
         assert (after.controls, after.standby_by) == (before.controls, before.standby_by)
 
@@ -90,20 +99,56 @@ class Home(RuleBasedStateMachine):
     @invariant()
     def a_call_waits_until_it_is_ended(self):
         device = self.device
-        if self.called_s is None:
+        if not self.calls:
             assert not device.mode.saved.called_s
         elif device.home.has_page or device.wall_s - self.called_s < PAGELESS_CALL_S:
-            assert device.mode.saved.called_s
+            assert device.disk[1].called_s
+            assert device.calling
 
     @invariant()
-    def healthy_means_that_an_effort_can_be_heard(self):
+    def healthy_is_closed_just_when_the_person_could_get_through(self):
         device = self.device
-        if device.is_healthy:
+        is_healthy, mode = device.is_healthy, device.mode
+        could_press = (
+            mode.engine_state in ("ready", "degraded", "standby")
+            and device.up_s - mode.decided_at_s < 2
+            and not (mode.controls.paused or mode.cued_round)
+        )
+        is_audible = mode.speaker_works and not mode.saved.speaker_unheard
+        could_confirm = (
+            bool(mode.answering_branches and mode.wakes_reliably)
+            and (is_audible or mode.screen_faces_person)
+            and mode.offers_missed < 2
+            and mode.hops_without_answer_signal <= 40
+        )
+        must_confirm = mode.standby_by or device.home.person_opens_board
+        assert is_healthy == (could_press and (could_confirm or not must_confirm))
+
+    @invariant()
+    def the_page_says_so_whenever_the_person_cannot_call(self):
+        device = self.device
+        if not device.is_healthy:
             mode = device.mode
-            assert mode.engine_state not in ("blocked", "paused", "starting")
-            assert device.up_s - mode.decided_at_s < 2
-            assert not mode.standby_by or (mode.offers_reach and mode.answering_branches)
-            assert not mode.unable_s(device.up_s)
+            assert remedy(mode.cannot_call).endswith(".")
+            is_planned = mode.cued_round or mode.pause_left_s(device.up_s) is not None
+            assert is_planned or mode.unable_s(device.up_s + 60) >= 60
+
+    @invariant()
+    def no_press_leaves_a_question_a_standby_or_a_pause(self):
+        """A round that was asked to work the outputs may do so from a mode that it began in."""
+        mode, engine = self.device.mode, self.device.engine
+        could_press = not (engine.standby or engine.controls.paused or mode.holds_presses)
+        assert not (could_press and mode.question_pending)
+        if could_press and mode.stopping_modes:
+            assert mode.cued_round.wants_outputs
+            assert mode.stopping_modes <= mode.cued_round.suspended_modes
+
+    @invariant()
+    def the_clock_keeps_no_standby_that_cannot_be_woken(self):
+        self.device.send(inputs.Tick())
+        mode = self.device.mode
+        if mode.standby_by == "clock" and mode.state != "asking":
+            assert not mode.cannot_answer("wake it")
 
 
 TestHome = Home.TestCase

@@ -3,9 +3,9 @@
 import pytest
 
 from brainswitch.runtime.mode import effects, inputs
-from brainswitch.runtime.mode.machine import AWAKE_AT_NIGHT_S, PAGELESS_CALL_S, ROUND_TAIL_S
+from brainswitch.runtime.mode.machine import AWAKE_AT_NIGHT_S, CALL_REPEATS_S, PAGELESS_CALL_S
 from brainswitch.support.problems import Code
-from tests.support.mode import NIGHT, Device
+from tests.support.mode import EEG, NIGHT, Device
 
 
 def test_a_timed_pause_runs_on_through_a_restart_and_ends_by_itself():
@@ -37,13 +37,13 @@ def test_a_call_is_made_again_after_a_restart_until_it_is_acknowledged():
     device.send(inputs.Call())
     device.start()
     assert (device.calling, device.said) == (True, ["call"])
-    device.send(inputs.EndCall("carer"))
+    device.send(inputs.Acknowledge())
     assert (device.calling, device.said[-1]) == (False, "coming")
     device.start()
     assert not device.calling
 
 
-def test_without_a_page_a_call_lapses():
+def test_without_a_page_a_call_is_left_to_the_nurse_call():
     device = Device(has_page=False)
     device.send(inputs.Call())
     device.wait(PAGELESS_CALL_S - 1)
@@ -116,7 +116,7 @@ def test_an_outage_is_timed_through_a_moment_of_good_signal_but_not_a_timed_paus
         device.wait(length_s, signal)
         return device.mode.unable_s(device.up_s)
 
-    spans = [(40, "blocked"), (2, "ready"), (30, "blocked"), (20, "ready"), (5, "paused")]
+    spans = [(40, "blocked"), (2, "ready"), (30, "blocked"), (20, "ready"), (5, "blocked")]
     assert [after(*each) for each in spans] == [40, 0, 72, 0, 5]
     device.send(inputs.Pause(900))
     assert after(600, "paused") == 0
@@ -132,10 +132,101 @@ def test_a_round_works_the_outputs_from_a_pause_or_standby_but_not_through_a_lat
     assert not earlier.mode.round_inhibits_outputs
 
 
-def test_a_round_holds_the_switch_for_a_while_after_its_cues_stop():
+@pytest.mark.parametrize(
+    ("begin", "end", "said"),
+    [
+        (inputs.CuesStarted("check"), inputs.CuesStopped(), ["awake"]),
+        (inputs.Pause(), inputs.Unpause(), ["paused", "resumed"]),
+        (inputs.Standby("carer"), inputs.Wake("carer"), ["standby", "awake"]),
+    ],
+)
+def test_a_change_of_mode_is_spoken_and_holds_presses(begin, end, said):
     device = Device()
-    device.send(inputs.Standby("carer"), inputs.CuesStarted("check"), inputs.CuesStopped())
-    device.wait(ROUND_TAIL_S - 1)
-    assert (device.mode.state, device.engine.standby) == ("paused", False)
-    device.wait(1)
-    assert (device.mode.state, device.engine.standby) == ("standby", True)
+    device.send(begin, end)
+    assert (device.said, device.holds) == (said, 1)
+
+
+def test_the_night_is_spoken_when_it_begins_and_when_it_ends():
+    device = Device(night=NIGHT)
+    device.wait_until(22)
+    device.wait_until(7)
+    assert (device.said, device.holds) == (["standby", "awake"], 1)
+
+
+OBSTACLES = {
+    Code.NO_WAY_TO_OFFER: [inputs.Presenters(speaker=False, screen=False)],
+    Code.MODEL_CANNOT_ANSWER: [inputs.ModelInUse(frozenset())],
+    Code.EFFORTS_TOO_WEAK: [inputs.ModelInUse(EEG, wakes_reliably=False)],
+    Code.OFFERS_NOT_PRESENTED: [inputs.OfferPresented(False)] * 2,
+    Code.SPEAKER_UNHEARD: [inputs.SpeakerHeard(False)],
+    Code.SENSOR_CANNOT_ANSWER: [inputs.Decided("degraded", frozenset({"doppler"}))] * 41,
+}
+
+
+@pytest.mark.parametrize("code", OBSTACLES)
+def test_what_keeps_the_person_from_calling_is_told_while_awake_too(code):
+    with_board, switch_only = Device(person_opens_board=True), Device()
+    for device in (with_board, switch_only):
+        device.hop()
+        assert device.is_healthy
+        device.send(*OBSTACLES[code])
+    assert (with_board.is_healthy, with_board.mode.problem.code) == (False, code)
+    assert with_board.effects[-1].details["code"] == code
+    assert (switch_only.is_healthy, switch_only.mode.problem) == (True, None)
+
+
+@pytest.mark.parametrize("code", OBSTACLES)
+@pytest.mark.parametrize("fails_at", [21, 23])
+def test_the_clock_keeps_no_standby_that_the_person_could_not_wake(code, fails_at):
+    device = Device(night=NIGHT)
+    device.wait_until(fails_at)
+    device.send(*OBSTACLES[code])
+    device.wall_s += 2 * 3600
+    device.send(inputs.Tick())
+    assert (device.engine.standby, device.mode.problem.code) == (False, Code.NO_NIGHT_STANDBY)
+
+
+def test_a_clock_that_nothing_vouches_for_begins_no_standby():
+    device = Device(night=NIGHT)
+    device.wall_s += 11 * 3600
+    device.send(inputs.Tick(clock_is_trusted=False))
+    assert (device.engine.standby, device.mode.problem.code) == (False, Code.CLOCK_UNTRUSTED)
+
+
+def test_a_screen_or_an_offer_that_got_through_ends_the_warning():
+    device = Device(person_opens_board=True)
+    for remedy in (inputs.OfferPresented(True), inputs.Presenters(speaker=False, screen=True)):
+        device.hop()
+        device.send(*OBSTACLES[Code.OFFERS_NOT_PRESENTED], remedy)
+        assert device.is_healthy
+
+
+@pytest.mark.parametrize("keep_words", [False, True])
+def test_an_urgent_message_calls_again_and_again_and_is_stored_only_with_consent(keep_words):
+    device = Device(keep_words=keep_words)
+    device.send(inputs.Call("I need suction"))
+    assert effects.SayMessage("I need suction") in device.wait(CALL_REPEATS_S)
+    assert ("suction" in str(device.disk)) == keep_words
+    device.start()
+    assert device.mode.urgent_messages == ("I need suction",) * keep_words
+    assert effects.WorkCallOutputs(closed=True) in device.wait(CALL_REPEATS_S)
+    device.send(inputs.Acknowledge())
+    assert "suction" not in str(device.disk)
+    assert effects.WorkCallOutputs(closed=True) not in device.wait(CALL_REPEATS_S)
+
+
+def test_taking_a_call_back_leaves_an_earlier_one_waiting():
+    device = Device()
+    device.send(inputs.Call(), inputs.Call("Pain: Chest"), inputs.WithdrawCall())
+    assert (device.calling, device.mode.urgent_messages) == (True, ())
+    device.send(inputs.WithdrawCall())
+    assert (device.calling, device.mode.saved.called_s) == (False, 0)
+
+
+def test_a_question_that_a_restart_cut_short_is_reported_once():
+    device = Device()
+    device.send(inputs.QuestionPending(True))
+    for is_reported in (True, False):
+        device.start()
+        assert (effects.ReportCutShort() in device.effects) == is_reported
+        assert not device.mode.question_pending

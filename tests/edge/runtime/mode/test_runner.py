@@ -1,6 +1,7 @@
 """The mode's files: what a restart finds, and what happens when they are damaged."""
 
 import contextlib
+import errno
 import json
 import shutil
 import time
@@ -8,6 +9,7 @@ import time
 import pytest
 
 from brainswitch.decoder.events import Controls
+from brainswitch.runtime import state_file
 from brainswitch.runtime.mode import inputs
 from brainswitch.runtime.mode.machine import PAGELESS_CALL_S
 from brainswitch.runtime.mode.runner import ModeRunner
@@ -21,20 +23,20 @@ from tests.support.service import REPOSITORY
 @contextlib.contextmanager
 def started(folder, **settings):
     with ModeRunner(Settings(**{"state_dir": folder, "page": "0", **settings})) as runner:
-        runner.step(inputs.Started(), 0)
+        runner.step(inputs.Started())
         yield runner
 
 
 def after_restart(folder, **settings):
     with started(folder, **settings) as runner:
-        runner.step(inputs.Tick(), 0)
+        runner.step(inputs.Tick())
         return runner.current
 
 
 def test_a_pause_a_standby_and_a_call_outlast_a_restart(tmp_path, pass_time):
     with started(tmp_path) as runner:
         for command in (inputs.Standby("person"), inputs.Pause(900), inputs.Call()):
-            runner.step(command, 0)
+            runner.step(command)
     pass_time(600)
     mode = after_restart(tmp_path)
     assert (mode.controls.paused, mode.standby_by) == (True, "person")
@@ -54,43 +56,56 @@ def test_without_a_page_only_what_the_person_can_undo_is_restored(tmp_path, pass
 
 
 def test_a_damaged_file_begins_no_standby_where_there_is_none_to_end(tmp_path):
-    (tmp_path / "standing.json").touch()
-    with started(tmp_path, page=None) as runner:
-        assert (runner.current.standby_by, runner.problem) == ("", None)
-    assert after_restart(tmp_path, page=None, night="22:00-07:00").standby_by
+    for night, standby_by in [(None, ""), ("22:00-07:00", "restart")]:
+        (folder := tmp_path / str(bool(night))).mkdir()
+        (folder / "standing.json").touch()
+        assert after_restart(folder, page=None, night=night).standby_by == standby_by
 
 
-def test_an_old_timed_pause_does_not_end_the_one_that_a_damaged_file_begins(tmp_path, pass_time):
+def test_a_damaged_file_gives_way_to_its_good_copy_and_is_kept(tmp_path):
     with started(tmp_path) as runner:
-        runner.step(inputs.Pause(900), 0)
-        runner.step(inputs.Unpause(), 0)
-    pass_time(1000)
-    (tmp_path / "controls.json").write_text("")
-    assert after_restart(tmp_path).controls.paused
+        runner.step(inputs.Call())
+    (tmp_path / "standing.json").write_text('{"called_s": 17')
+    with started(tmp_path) as runner:
+        assert (runner.current.calls, runner.current.standby_by) == (("",), "")
+        assert "last good copy" in str(runner.problem)
+    assert (tmp_path / "standing.json.damaged").read_text() == '{"called_s": 17'
 
 
 @pytest.mark.parametrize("content", ["", "[]", '{"sensitivity": 9}', '{"paused": "no"}', "\xff"])
-def test_damaged_files_leave_the_switch_open_and_say_so(tmp_path, content):
-    (tmp_path / "controls.json").write_text(content, "latin-1")
-    (tmp_path / "standing.json").write_text(content, "latin-1")
+@pytest.mark.parametrize("name", ["controls.json", "standing.json"])
+def test_a_file_that_is_lost_leaves_a_standby_that_the_person_can_wake(tmp_path, name, content):
+    (tmp_path / name).write_text(content, "latin-1")
     with started(tmp_path) as runner:
-        assert runner.current.controls.paused
-        assert runner.current.standby_by
+        assert (runner.current.controls.paused, runner.current.standby_by) == (False, "restart")
         assert runner.problem.code == Code.STATE_UNREADABLE
-        runner.step(inputs.Unpause(), 0)
-        runner.step(inputs.Wake("carer"), 0)
+        runner.step(inputs.Wake("carer"))
     assert not runner.problem
     mode = after_restart(tmp_path)
     assert (mode.controls, mode.standby_by) == (Controls(), "")
 
 
+def test_a_call_made_on_a_full_disk_outlasts_a_restart(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    after_restart(tmp_path)
+    monkeypatch.setattr(state_file, "write_private", full)
+    with started(tmp_path) as runner:
+        runner.step(inputs.Call("I need suction"))
+    with started(tmp_path) as runner:
+        assert runner.current.call_is_urgent
+        runner.step(inputs.Acknowledge())
+    assert not after_restart(tmp_path).calls
+
+
 def test_settings_that_cannot_be_saved_are_reported_and_saved_once_they_can(tmp_path, pass_time):
     (folder := tmp_path / "file").touch()
     with started(folder) as runner:
-        runner.step(inputs.Pause(), 0)
+        runner.step(inputs.Pause())
         assert until(lambda: runner.problem).code == Code.STATE_NOT_SAVED
         folder.unlink()
         pass_time(RETRY_S)
-        runner.step(inputs.Tick(), 0)
+        runner.step(inputs.Tick())
     assert not runner.problem
     assert after_restart(folder).controls.paused
