@@ -23,6 +23,7 @@ from brainswitch.runtime.setup import first_model, make_sources, model_path
 from brainswitch.sound.speaker import Speaker
 from brainswitch.sources.acquisition import Acquisition
 from brainswitch.support.errors import errors_prefixed
+from brainswitch.support.page_address import Address
 from brainswitch.web.ask_server import AskServer
 
 if TYPE_CHECKING:
@@ -117,15 +118,19 @@ def _serve_pages(
     from brainswitch.calibration.controller import CalibrationController
     from brainswitch.calibration.model_manager import ModelManager
     from brainswitch.ops.usage.plugin import UsageReportPlugin
+    from brainswitch.setup_page.page import SetupPage
+    from brainswitch.setup_page.pairing import Pairing
     from brainswitch.web.aac_view import AacView
     from brainswitch.web.app import WebApp
     from brainswitch.web.controls import ControlHandlers
+    from brainswitch.web.page_token import PageToken
     from brainswitch.web.status_view import StatusView
 
     settings, inbox = context.settings, context.inbox
     if not settings.state_dir:
         logger.warning("Changes on the page will not outlast this run. Give --state-dir.")
     models = stack.enter_context(ModelManager(context))
+    token = PageToken(Address.parse(str(settings.page)), settings.state_dir)
     plugins = [
         StatusView(context, mode, battery, has_output),
         ControlHandlers(inbox, mode, aac),
@@ -133,7 +138,9 @@ def _serve_pages(
         UsageReportPlugin(settings.state_dir),
         models,
         stack.enter_context(CalibrationController(context, models)),
+        SetupPage(),
+        Pairing(token),
     ]
-    web = WebApp(settings, inbox, plugins)
+    web = WebApp(token, inbox, plugins)
     stack.enter_context(web.server)
     return [*plugins, web]

@@ -25,18 +25,18 @@ _TICK_S = 0.05
 
 
 @contextlib.contextmanager
-def chromium():
+def chromium(*flags):
     if not (program := shutil.which("chromium")):
         pytest.skip("chromium is not installed")
     from playwright.sync_api import expect, sync_playwright
 
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(executable_path=program, args=flags)
 
 
 @contextlib.contextmanager
-def new_page(browser):
+def new_page(browser, host="127.0.0.1"):
     """Fails at the end if a script threw, broke the page's policy, or left this computer."""
     troubles = []
 
@@ -45,7 +45,7 @@ def new_page(browser):
             troubles.append(message.text)
 
     def on_request(request):
-        if urlsplit(request.url).hostname not in ("127.0.0.1", None):
+        if urlsplit(request.url).hostname not in (host, None):
             troubles.append(request.url)
 
     with browser.new_context(viewport=PHONE) as context:

@@ -15,6 +15,7 @@ from brainswitch.support.storage import disk_trouble, write_private
 logger = logging.getLogger("brainswitch")
 
 LOOPBACK = "127.0.0.1"
+TOKEN_FILE = "page-token"
 
 _FORM = re.compile(r"(?:(?P<host>[^:\[\]]+):|\[(?P<host6>.+)\]:)?(?P<port>[0-9]{1,5})")
 _TOKEN = re.compile(r"[A-Za-z0-9_-]{22,}")
@@ -68,21 +69,29 @@ class Address:
         """
         if self.host.is_loopback:
             return None
-        token = secrets.token_urlsafe(16)
+        token = new_token()
         if folder:
             try:
-                return _kept(folder / "page-token", token)
+                if kept := read_token(folder):
+                    return kept
+                write_private(folder / TOKEN_FILE, token)
             except (OSError, InputError) as error:  # A full disk must not stop the switch.
                 logger.warning("The page's link will not last: %s", disk_trouble(error, folder))
         return token
 
 
+def new_token() -> str:
+    return secrets.token_urlsafe(16)
+
+
+def read_token(folder: Path) -> str | None:
+    """Return the token that a state folder keeps, unless its file is missing or damaged."""
+    try:
+        text = (folder / TOKEN_FILE).read_text("latin-1").strip()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    return text if _TOKEN.fullmatch(text) else None
+
+
 def _local_name() -> str:
     return f"{socket.gethostname().partition('.')[0].lower()}.local"
-
-
-def _kept(path: Path, fresh: str) -> str:
-    if path.exists() and _TOKEN.fullmatch(old := path.read_text("latin-1").strip()):
-        return old
-    write_private(path, fresh)
-    return fresh

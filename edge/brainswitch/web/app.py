@@ -11,10 +11,9 @@ from brainswitch.decoder.events import Event
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import HOP_S
 from brainswitch.runtime.observer import Inbox, Observer
-from brainswitch.runtime.settings import Settings
 from brainswitch.support.errors import InputError, suggestion
-from brainswitch.support.page_address import Address
 from brainswitch.support.problems import Code, Problem
+from brainswitch.web.page_token import PageToken
 from brainswitch.web.plugin import PagePlugin
 from brainswitch.web.server import STATIC, PageServer
 
@@ -27,17 +26,16 @@ class WebApp(Observer):
     It publishes after each hop and each event, and at a steady rate while there are none.
     """
 
-    def __init__(self, settings: Settings, inbox: Inbox, plugins: Sequence[PagePlugin]) -> None:
-        assert settings.page
+    def __init__(self, token: PageToken, inbox: Inbox, plugins: Sequence[PagePlugin]) -> None:
         self._inbox, self._plugins = inbox, plugins
         self._requests = {key: take for each in plugins for key, take in each.requests().items()}
         self._published_s = -math.inf
         self.server = PageServer(
-            Address.parse(settings.page),
+            token.address,
             {"/": STATIC / "status.html"},
             self._dispatch,
             more=reduce(or_, (plugin.routes() for plugin in plugins)),
-            token_folder=settings.state_dir,
+            token=token,
         )
 
     @property

@@ -2,7 +2,7 @@
 
 import hmac
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from werkzeug import Request
@@ -17,6 +17,10 @@ SECURITY_HEADERS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
+INLINE_STYLES_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
 # Home routers add these endings, none of which can be registered on the internet. Avahi adds or
 # raises the number when it believes that the name is taken.
 _HOME_NAME = re.compile(r"([^.]+?)(?:-[0-9]+)?\.(?:local|lan|home|home\.arpa|internal|localdomain)")
@@ -27,7 +31,8 @@ class Auth:
     """The checks of a request's host name, origin and token."""
 
     host_names: Collection[str]
-    token: str | None = None
+    token: Callable[[], str | None] = lambda: None
+    """Gives the token that is in force, if one is needed."""
     pages: Collection[str] = ()
     """Paths to which a link on another site may lead, since opening one changes nothing."""
     assets: Collection[str] = ()
@@ -43,8 +48,8 @@ class Auth:
         if request.path not in self.pages and _from_another_site(request):
             raise Forbidden("Requests from other sites are refused.")
         given = request.args.get("token", "").encode(errors="replace")
-        if self.token and not hmac.compare_digest(given, self.token.encode()):
-            raise Forbidden("The token is missing or wrong. Use the whole link.")
+        if (token := self.token()) and not hmac.compare_digest(given, token.encode()):
+            raise Forbidden("The token is missing or wrong. Use the whole link, or pair again.")
 
 
 def _host(request: Request) -> str:

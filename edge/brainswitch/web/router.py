@@ -14,8 +14,8 @@ from flask import Flask, Request, Response, request
 from werkzeug import exceptions as http
 
 from brainswitch.support.errors import BrainswitchError, InputError
-from brainswitch.web.guard import SECURITY_HEADERS, Auth
-from brainswitch.web.routes import Content, Download, Upload
+from brainswitch.web.guard import INLINE_STYLES_POLICY, SECURITY_HEADERS, Auth
+from brainswitch.web.routes import Action, Content, Download, Upload
 
 OWN_ADDRESS = "brainswitch.own_address"
 """The WSGI key of the IP address at which the request arrived."""
@@ -60,7 +60,10 @@ class Router:
 
         def view() -> Response:
             content = make()
-            return Response(content.body, content_type=content.media_type)
+            response = Response(content.body, content_type=content.media_type)
+            if content.has_inline_styles:
+                response.headers["Content-Security-Policy"] = INLINE_STYLES_POLICY
+            return response
 
         self.app.add_url_rule(path, f"GET {path}", view)
 
@@ -69,6 +72,14 @@ class Router:
     ) -> None:
         """Pass a posted JSON object to `take`. If that returns nothing, the response is 204."""
         self._add_post(path, _BodyRule("application/json", max_bytes), lambda: take(_json_object()))
+
+    def add_action(self, path: str, action: Action) -> None:
+        """Pass a posted JSON object to `action.take`, and send its answer as JSON."""
+
+        def take(fields: dict[str, Any]) -> Response:
+            return Response(json.dumps(action.take(fields) or {}), mimetype="application/json")
+
+        self.add_json_post(path, action.max_bytes, take)
 
     def add_upload(self, path: str, upload: Upload) -> None:
         """Pass a posted file to `upload.take`."""
@@ -155,7 +166,8 @@ def _aborting_on_error(pieces: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _add_security_headers(response: Response) -> Response:
-    response.headers.update(SECURITY_HEADERS)
+    for name, value in SECURITY_HEADERS.items():
+        response.headers.setdefault(name, value)
     return response
 
 

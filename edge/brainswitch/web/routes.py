@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Content(NamedTuple):
@@ -11,6 +11,8 @@ class Content(NamedTuple):
 
     body: bytes
     media_type: str
+    has_inline_styles: bool = False
+    """It is a page that carries its own styles. Then it may run no script and load nothing."""
 
 
 class Download(NamedTuple):
@@ -25,6 +27,13 @@ class Upload(NamedTuple):
 
     max_bytes: int
     take: Callable[[bytes], None]
+
+
+class Action(NamedTuple):
+    """A route that takes a posted JSON object, if it fits, and may answer with one."""
+
+    max_bytes: int
+    take: Callable[[dict[str, Any]], Mapping[str, Any] | None]
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,8 @@ class Routes:
     uploads: Mapping[str, Upload] = field(default_factory=dict)
     contents: Mapping[str, Callable[[], Content]] = field(default_factory=dict)
     """What is made anew for each GET. A function may read the query from `flask.request`."""
+    actions: Mapping[str, Action] = field(default_factory=dict)
+    """For what /control does not suit: a request that is large, is slow or needs an answer."""
 
     def __or__(self, other: "Routes") -> "Routes":
         return Routes(
@@ -49,4 +60,5 @@ class Routes:
             {**self.downloads, **other.downloads},
             {**self.uploads, **other.uploads},
             {**self.contents, **other.contents},
+            {**self.actions, **other.actions},
         )

@@ -20,6 +20,7 @@ from werkzeug.exceptions import ServiceUnavailable
 from brainswitch.support.page_address import Address
 from brainswitch.web.guard import Auth
 from brainswitch.web.http_server import HttpServer
+from brainswitch.web.page_token import PageToken
 from brainswitch.web.router import Router
 from brainswitch.web.routes import Content, Routes
 
@@ -32,10 +33,13 @@ _TYPES = {
     ".css": "text/css; charset=utf-8",
     ".js": "text/javascript; charset=utf-8",
     ".svg": "image/svg+xml; charset=utf-8",
+    ".png": "image/png",
+    # It names no start_url, so it holds no token: an icon opens the link that it was made from.
+    ".webmanifest": "application/manifest+json",
 }
 _FRESH_S = 1.0
 """A state older than this is never sent: the loop may have hung."""
-_RETRY_S = 1.0
+_WATCH_S = 1.0
 _MAX_CONTROL_BYTES = 4096
 
 logger = logging.getLogger("brainswitch")
@@ -61,29 +65,29 @@ class PageServer:
         on_control: Callable[[dict[str, Any]], None],
         *,
         more: Routes | None = None,
-        token_folder: Path | None = None,
+        token: PageToken | None = None,
     ) -> None:
         self.link = self.problem = ""
         self._address, self._on_control = address, on_control
-        self._token = address.token(token_folder)
+        self._token = token or PageToken(address)
         self._router = self._make_router(Routes(pages) | (more or Routes()))
         self._latest = _Published(0, -math.inf, {})
         self._delivered = 0
         self._changed, self._controlling = threading.Condition(), threading.Lock()
         self._closing = threading.Event()
         self._http: HttpServer | None = None
-        self._retrying = threading.Thread(target=self._retry, name="page", daemon=True)
+        self._watching = threading.Thread(target=self._watch, name="page", daemon=True)
 
     def __enter__(self) -> Self:
         self._listen()
-        self._retrying.start()
+        self._watching.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._closing.set()
         with self._changed:
             self._changed.notify_all()
-        self._retrying.join(2 * _RETRY_S)
+        self._watching.join(2 * _WATCH_S)
         if self._http:
             self._http.stop()
 
@@ -105,13 +109,15 @@ class PageServer:
 
     def _make_router(self, routes: Routes) -> Router:
         assets, pages = _read_files(_asset_paths(routes.pages)), _read_files(routes.pages)
-        router = Router(Auth(self._address.names, self._token, pages, assets))
+        router = Router(Auth(self._address.names, lambda: self._token.value, pages, assets))
         for path, make in {**assets, **pages, **routes.contents}.items():
             router.add_content(path, make)
         for path, download in routes.downloads.items():
             router.add_download(path, download)
         for path, upload in routes.uploads.items():
             router.add_upload(path, upload)
+        for path, action in routes.actions.items():
+            router.add_action(path, action)
         router.add_content("/state", self._next_state)
         router.add_json_post("/control", _MAX_CONTROL_BYTES, self._control)
         return router
@@ -124,12 +130,16 @@ class PageServer:
             self.problem = f"cannot use port {self._address.port} ({cause}). Give another --page."
             return
         self._http = HttpServer(listener, self._router, MAX_CONNECTIONS).start()
-        self.problem, self.link = "", self._address.link(listener.getsockname()[1], self._token)
+        self.problem = ""
+        self.link = self._address.link(listener.getsockname()[1], self._token.value)
         logger.info("The page is at %s", self.link)
 
-    def _retry(self) -> None:
-        while self._http is None and not self._closing.wait(_RETRY_S):
-            self._listen()
+    def _watch(self) -> None:
+        """Follow the token's file, and try again for an address that could not be had."""
+        while not self._closing.wait(_WATCH_S):
+            self._token.reload()
+            if self._http is None:
+                self._listen()
 
     def _next_state(self) -> Content:
         """The latest state, once it is fresh and not the one that the query's `after` numbers."""

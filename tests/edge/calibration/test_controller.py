@@ -27,6 +27,7 @@ from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.settings import Settings
 from brainswitch.support.page_address import Address
 from brainswitch.web.app import WebApp
+from brainswitch.web.page_token import PageToken
 from brainswitch_host.readers import read_recording
 from brainswitch_host.simulate import Setup
 from tests.support.live import until
@@ -145,7 +146,8 @@ def device(tmp_path, monkeypatch):
     )
     models = ModelManager(service)
     rounds = CalibrationController(service, models)
-    with models, rounds, WebApp(settings, service.inbox, [models, rounds]).server:
+    page_token = PageToken(Address.parse(settings.page), tmp_path)
+    with models, rounds, WebApp(page_token, service.inbox, [models, rounds]).server:
         token = f"?token={(tmp_path / 'page-token').read_text().strip()}"
         yield SimpleNamespace(link=link, token=token, shelf=ModelStore(EXAMPLE, tmp_path))
 

@@ -1,12 +1,52 @@
 // The page's own tones and speech. A browser allows them only after a tap or a key.
 
 const NOTE_S = 0.16;
+const RESUME_MS = 2000;
+export const isApple = navigator.vendor.startsWith("Apple");
 
-const context = new AudioContext({ latencyHint: "interactive" });
-for (const gesture of ["click", "keydown"]) document.addEventListener(gesture, () => context.resume());
+// Otherwise an iPhone's silent mode mutes Web Audio. Safari has had this since 16.4.
+if (navigator.audioSession) navigator.audioSession.type = "playback";
+// Lockdown Mode removes Web Audio, and the page must still work.
+const context = window.AudioContext && new AudioContext({ latencyHint: "interactive" });
 window.speechSynthesis?.getVoices(); // They load in the background, once asked for.
 
-export const canSound = () => context.state === "running";
+let [tappedAt_ms, speechIsUnlocked, lacksVoice] = [Infinity, false, false];
+
+function unlock() {
+  tappedAt_ms = Math.min(tappedAt_ms, Date.now());
+  resume();
+  // iOS drops every utterance, with no error, until one is made during a gesture.
+  if (isApple && !speechIsUnlocked) window.speechSynthesis?.speak(new SpeechSynthesisUtterance(""));
+  speechIsUnlocked = true;
+}
+
+const resume = () => context?.resume().catch(() => {});
+
+document.addEventListener("click", unlock, { capture: true });
+// A browser does not count these keys as a gesture.
+document.addEventListener("keydown", ({ key }) => ["Escape", "Shift", "Control", "Alt", "Meta", "Tab"].includes(key) || unlock());
+// A phone call or a locked screen interrupts the sound, which does not always come back by itself.
+document.addEventListener("visibilitychange", () => document.hidden || resume());
+context?.addEventListener("statechange", () => (tappedAt_ms = Infinity));
+
+export const canSound = () => context?.state === "running";
+
+export function silentTrack() {
+  const silence = new ConstantSourceNode(context, { offset: 0 });
+  const { stream } = silence.connect(context.createMediaStreamDestination());
+  silence.start();
+  return stream.getAudioTracks()[0];
+}
+
+// Codes for what keeps this page from being heard, other than the want of a first tap.
+export function soundLimits() {
+  const limits = {
+    "no-audio": !context || (!canSound() && Date.now() - tappedAt_ms > RESUME_MS),
+    "silent-mode": isApple && navigator.maxTouchPoints > 0 && !navigator.audioSession,
+    "no-voice": lacksVoice,
+  };
+  return Object.keys(limits).filter((code) => limits[code]);
+}
 
 // Gives the seconds that it lasts. Notes are never saved up for when sound is allowed.
 export function playNotes(notes_hz, { gain = 0.25, pan = 0 } = {}) {
@@ -32,6 +72,7 @@ export function speak(text, language = "en") {
   const [family] = language.toLowerCase().split("-");
   const fits = (voice) => voice.localService && voice.lang.toLowerCase().split(/[-_]/)[0] === family;
   const voice = window.speechSynthesis?.getVoices().find(fits);
+  lacksVoice = !voice;
   if (!voice) return;
   // Some voices would take what is in angle brackets for markup.
   const utterance = new SpeechSynthesisUtterance(text.replace(/[<>]/g, " "));

@@ -2,14 +2,23 @@
 
 const LONGEST_SILENCE_MS = 1500;
 const RETRY_MS = 500;
+const LONGEST_EXCHANGE_MS = 30_000;
 const CLOCK_SAMPLES = 40;
 
-const token = new URLSearchParams(location.search).get("token");
+let token = new URLSearchParams(location.search).get("token");
 const offsets_s = [];
+const UNANSWERED = "The device did not answer. Check what the page shows, and try again.";
 
 export function address(path, query = {}) {
   const search = new URLSearchParams(token ? { token, ...query } : query).toString();
   return search ? `${path}?${search}` : path;
+}
+
+// After the old links were revoked. A reload, a bookmark and the other pages must get the new token too.
+export function useToken(fresh) {
+  token = fresh;
+  history.replaceState(null, "", address(location.pathname));
+  for (const link of document.querySelectorAll("nav a")) link.href = address(link.pathname);
 }
 
 // Calls onLost, with true if the device turned the page away, whenever a state fails to come.
@@ -60,7 +69,7 @@ export async function ask(request) {
     });
     return response.ok ? "" : await response.text();
   } catch {
-    return "The device did not answer. Check what the page shows, and try again.";
+    return UNANSWERED;
   }
 }
 
@@ -73,6 +82,20 @@ export async function upload(path, file) {
   } catch {
     return "The file did not get there. Check that it is the right one, and try again.";
   }
+}
+
+// Gets JSON, or posts `request` if there is one. Resolves to the answer, or throws what went wrong.
+export async function exchange(path, request) {
+  const post = request && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) };
+  let response, text;
+  try {
+    response = await fetch(address(path), { ...post, signal: AbortSignal.timeout(LONGEST_EXCHANGE_MS) });
+    text = await response.text();
+  } catch {
+    throw new Error(UNANSWERED);
+  }
+  if (!response.ok) throw new Error(text);
+  return JSON.parse(text);
 }
 
 export function keepScreenOn() {
