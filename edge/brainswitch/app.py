@@ -49,7 +49,8 @@ def run_switch(settings: Settings) -> None:
             as_json=settings.json,
             # With an output or a page, it is still of use when nobody reads its events.
             on_gone=(lambda: None) if outputs or settings.page else stop.set,
-            redact=privacy.for_standard_output(settings),
+            is_stored=not privacy.prints_words(settings),
+            keep_words=settings.keep_words,
         )
         observers: list[Observer] = [enter(printer), enter(watch)]
         observers += _optional_observers(settings, stack)
@@ -86,8 +87,12 @@ def _optional_observers(settings: Settings, stack: ExitStack) -> list[Observer]:
     if folder := settings.state_dir:
         from brainswitch.runtime.logs.event_log import EventLog
 
-        censor, max_bytes = privacy.for_log(settings), settings.log_mb * 10**6
-        log = EventLog(folder, max_bytes, censor, lambda: digest_of(model_path(settings)))
+        log = EventLog(
+            folder,
+            settings.log_mb * 10**6,
+            lambda: digest_of(model_path(settings)),
+            keep_words=settings.keep_words,
+        )
         observers.append(stack.enter_context(log))
     if folder and settings.record != "off":
         from brainswitch.runtime.recordings.recorder import FlightRecorder
@@ -96,13 +101,13 @@ def _optional_observers(settings: Settings, stack: ExitStack) -> list[Observer]:
             folder / "recordings",
             settings.record_mb * 10**6,
             raw=settings.record == "raw",
-            censor=privacy.for_recordings(settings),
+            keep_words=settings.keep_words,
         )
         observers.append(stack.enter_context(recorder))
     if os.environ.get("NOTIFY_SOCKET"):
         from brainswitch.runtime.process.systemd import Notifier
 
-        observers.append(stack.enter_context(Notifier(os.environ)))
+        observers.append(stack.enter_context(Notifier(os.environ, keep_words=settings.keep_words)))
     return observers
 
 

@@ -12,7 +12,6 @@ import pytest
 
 from brainswitch.decoder.selection.defaults import question_settings
 from brainswitch.outputs import OutputGroup
-from brainswitch.runtime.logs import privacy
 from brainswitch.runtime.logs.event_log import EventLog
 from brainswitch.runtime.mode import inputs
 from brainswitch.runtime.recordings.recorder import FlightRecorder
@@ -209,10 +208,9 @@ def test_words_are_stored_only_if_the_settings_ask(tmp_path, record, keep_words)
         yield from home.wait(1)
 
     home = Household(record=record, keep_words=keep_words)
-    censor = privacy.for_recordings(home.settings)
     with (
-        EventLog(tmp_path, 10**6, privacy.for_log(home.settings)) as log,
-        FlightRecorder(tmp_path, 10**9, raw=record == "raw", censor=censor) as recorder,
+        EventLog(tmp_path, 10**6, keep_words=keep_words) as log,
+        FlightRecorder(tmp_path, 10**9, raw=record == "raw", keep_words=keep_words) as recorder,
     ):
         home.live(story, log, recorder)
         drained(recorder)

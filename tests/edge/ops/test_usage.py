@@ -17,7 +17,7 @@ from brainswitch.ops.usage.page import usage_page
 from brainswitch.ops.usage.runs import read_log
 from brainswitch.ops.usage.week import Week
 from brainswitch.runtime.logs.event_log import EventLog
-from brainswitch.runtime.logs.privacy import no_redaction, redact_all
+from brainswitch.support.problems import Code, Problem
 from tests.support.reports import SCRIPT, assert_sound, opened
 
 HOUR, DAY = 3600, 86400
@@ -234,7 +234,7 @@ def test_the_page_in_a_browser(tmp_path):
         text = page.inner_text("body")
         heights = page.locator("circle").evaluate_all("all => all.map(e => e.cy.baseVal.value)")
         changes = page.locator("[aria-label='Model changes'] td").all_inner_texts()
-    assert tiles == ["48.0", "273", "12", "6"]
+    assert tiles == ["48.0", "0", "\N{EN DASH}", "273", "12", "6"]
     assert heights.index(max(heights)) == 3
     assert changes == [f"Refreshed. {SCRIPT}"]
     for words in "10 got an answer", "Weaker than usual", "without a stop once", f"{SCRIPT}\t":
@@ -242,11 +242,11 @@ def test_the_page_in_a_browser(tmp_path):
     assert "What was said" not in text
 
 
-@pytest.mark.parametrize(("censor", "shown"), [(redact_all, False), (no_redaction, True)])
-def test_the_services_own_log_is_read_and_its_words_only_if_kept(tmp_path, censor, shown):
+@pytest.mark.parametrize("shown", [False, True])
+def test_the_services_own_log_is_read_and_its_words_only_if_kept(tmp_path, shown):
     fault = SensorFault("eeg", "C4", "flat", "Plug it in.")
     for model in "first", "second":
-        with EventLog(tmp_path, 10**6, censor, model.__str__) as log:
+        with EventLog(tmp_path, 10**6, model.__str__, keep_words=shown) as log:
             log.on_event(Event("status", 1, Status("degraded", (), (fault,)).details()))
             log.on_event(Event("press", 2))
             for option in "<tea>", None:
@@ -255,6 +255,57 @@ def test_the_services_own_log_is_read_and_its_words_only_if_kept(tmp_path, censo
     assert [week.count(name) for name in ("press", "question", "answered")] == [2, 4, 2]
     assert (week.troubles["C4"].episodes, len(week.models), week.cuts_s) == (2, 1, [])
     assert ("&lt;tea&gt;" in usage_page(tmp_path)) == shown
+
+
+def call_lines(**fields):
+    return {"event": "call", "by": "person", **fields}
+
+
+def test_calls_are_listed_with_their_waits_and_a_restart_makes_no_new_one(tmp_path):
+    talk, answered = {"event": "conversation", "on": True}, {"event": "acknowledged"}
+    first = {
+        0: READY,
+        100: call_lines(),
+        130: call_lines(),
+        190: answered,
+        1000: talk,
+        1900: call_lines(held=True),
+        1940: {"event": "call withdrawn", "held": True, "waited_s": 41},
+        2000: call_lines(),
+        2001: {"event": "call handed over"},
+        3000: talk,
+    }
+    second = {1: call_lines(held=True), 2: call_lines(by="restart"), 50: answered, 60: call_lines()}
+    third = {5: call_lines(), 6: STOP}
+    runs = run(MONDAY, first), run(MONDAY + HOUR, second), run(MONDAY + DAY, third)
+    calls = week_of(tmp_path, *runs).calls
+    assert [(c.at_s - MONDAY, c.times, c.end, c.waited_s, c.is_upper_bound) for c in calls] == [
+        (100, 2, "acknowledged", 90, False),
+        (1000, 1, "call withdrawn", 41, False),
+        (2000, 1, "call handed over", 1, False),
+        (3000, 1, "acknowledged", 650, True),
+        (HOUR + 60, 1, "", None, False),
+        (DAY + 5, 1, "", None, False),
+    ]
+    assert "Longest wait for a carer: up to 10 min" in usage_page(tmp_path, SUNDAY, NOW)
+
+
+def test_the_time_in_which_the_person_could_not_call_is_added_up_by_its_cause(tmp_path):
+    able, mute = {"event": "can call", "able": True}, {"able": False, "code": "no_speech"}
+    script = {0: READY, 1: able, 100: able | mute, 700: able, HOUR: able | mute, 2 * HOUR: STOP}
+    unable = week_of(tmp_path, run(MONDAY, script)).cannot_call
+    assert {code: (t.total_s, t.episodes) for code, t in unable.items()} == {"no_speech": (4200, 2)}
+    assert "1 h 10 min, while the device was on" in usage_page(tmp_path, SUNDAY, NOW)
+    write(tmp_path, run(MONDAY, {0: READY, HOUR: STOP}))
+    assert "This log does not say" in usage_page(tmp_path, SUNDAY, NOW)
+
+
+def test_a_failed_output_is_reported_with_its_cause(tmp_path):
+    failed = Status(
+        "degraded", (Problem(Code.OUTPUT_FAILED, "hid", "No such device. Plug it in."),)
+    )
+    week = week_of(tmp_path, run(MONDAY, {0: READY | failed.details(), HOUR: STOP}))
+    assert week.troubles["Output hid"].commonest_kinds == ["No such device. Plug it in"]
 
 
 def test_an_old_log_shows_its_own_last_week(tmp_path):
@@ -266,7 +317,9 @@ def test_an_old_log_shows_its_own_last_week(tmp_path):
 
 KEYS = "state reason problems faults hits attempts usual rest_min false_presses"
 KEYS += " change model option kind"
+KEYS += " on held by waited_s able code"
 EVENTS = "status alive check model engine start stop answer round press"
+EVENTS += " call acknowledged conversation"
 VALUES = st.recursive(
     st.none() | st.floats() | st.integers() | st.text() | st.just("ready"),
     lambda inner: st.lists(inner) | st.dictionaries(st.sampled_from(["channel", "fault"]), inner),

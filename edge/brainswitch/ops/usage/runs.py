@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from brainswitch.ops.usage.old_logs import add_missing_fields
+from brainswitch.runtime.logs.event_log import FILES
 from brainswitch.support.errors import InputError
 
-FILES = ("events.1.jsonl", "events.jsonl")
 EARLIEST_S = datetime(2020, 1, 1, tzinfo=UTC).timestamp()
 LATEST_S = datetime(3000, 1, 1, tzinfo=UTC).timestamp()
 AHEAD_S = 30 * 86400

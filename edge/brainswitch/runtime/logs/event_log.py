@@ -1,7 +1,9 @@
 """Every event as a line of JSON, with the date, in two files that take turns."""
 
+import contextlib
 import json
 import os
+import threading
 import time
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
@@ -11,11 +13,16 @@ from typing import Any, Self
 
 from brainswitch.decoder.events import Event
 from brainswitch.decoder.hops import Hop
-from brainswitch.runtime.logs.privacy import Redactor, redact_all
+from brainswitch.runtime.logs.privacy import Redactor
 from brainswitch.runtime.worker import Worker
+from brainswitch.support.errors import InputError
 from brainswitch.support.problems import Code, Problem
-from brainswitch.support.storage import disk_trouble, private
+from brainswitch.support.storage import disk_trouble, private, write_private
 
+FILES = ("events.1.jsonl", "events.jsonl")
+"""The log's two files, oldest first."""
+WRITING = threading.Lock()
+"""Held by whatever changes those files."""
 HEARTBEAT_S = 300.0
 """The time between two `alive` lines.
 
@@ -28,19 +35,26 @@ _LINE_BYTES = 256
 
 
 class EventLog(Worker):
-    """Writes the log. `name_model` gives the digest of the model in use, and may read the disk."""
+    """Writes the log. `name_model` gives the digest of the model in use, and may read the disk.
+
+    Events that the redactor holds back wait in a file without their times, so that the next run
+    can log them after a power cut.
+    """
 
     def __init__(
         self,
         folder: Path,
         max_bytes: int,
-        redact: Redactor = redact_all,
         name_model: Callable[[], str] = str,
+        *,
+        keep_words: bool = False,
     ) -> None:
         super().__init__(max_bytes=2**18)
-        self._path, self._older = folder / "events.jsonl", folder / "events.1.jsonl"
+        self._older, self._path = (folder / name for name in FILES)
+        self._held_path = folder / "events.held.json"
+        self._held: list[Event] = []
         self._file_bytes = max_bytes // 2
-        self._redact, self._name_model = redact, name_model
+        self._redactor, self._name_model = Redactor(self._log, keep_words=keep_words), name_model
         self._run, self._began_s = os.urandom(4).hex(), time.clock_gettime(_CLOCK)
         self._beat_s = time.monotonic()
         self._status: Mapping[str, Any] = {"state": "starting", "reason": ""}
@@ -49,12 +63,16 @@ class EventLog(Worker):
 
     def __enter__(self) -> Self:
         super().__enter__()
-        self.on_event(Event("start", 0.0))
+        self._log(Event("start", 0.0))
+        self._log_left_over()
         return self
 
     def __exit__(self, _kind: object = None, error: object = None, *_: object) -> None:
         reason = f"failed: {error}" if error else "stopped"
-        self.on_event(Event("stop", self._time_s, {"reason": reason}))
+        self._redactor.advance(self._time_s)
+        self._redactor.finish()
+        self._follow_held()
+        self._log(Event("stop", self._time_s, {"reason": reason}))
         super().__exit__()
 
     @property
@@ -65,13 +83,30 @@ class EventLog(Worker):
         self._time_s = hop.time_s
 
     def on_tick(self) -> None:
+        if time.monotonic() >= self._redactor.next_due_s:
+            self._redactor.advance(self._time_s)
+            self._follow_held()
         if time.monotonic() - self._beat_s >= HEARTBEAT_S:
             self._beat_s = time.monotonic()
-            self.on_event(Event("alive", self._time_s, self._status))
+            self._log(Event("alive", self._time_s, self._status))
 
     def on_event(self, event: Event) -> None:
-        if not (kept := self._redact(event)):
-            return
+        self._redactor.take(event)
+        self._follow_held()
+
+    def _log_left_over(self) -> None:
+        """Log what the last run still held back when it was cut short."""
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            for name, details in json.loads(self._held_path.read_bytes()):
+                self._log(Event(name, 0.0, dict(details)))
+        self.submit(partial(self._save_held, []))
+
+    def _follow_held(self) -> None:
+        if (held := self._redactor.held) != self._held:
+            self._held = held
+            self.submit(partial(self._save_held, held))
+
+    def _log(self, event: Event) -> None:
         if event.event == "status":
             self._status = event.details
         fields = {
@@ -80,9 +115,9 @@ class EventLog(Worker):
             "up_s": round(time.clock_gettime(_CLOCK) - self._began_s, 2),
             "event": event.event,
             "time_s": event.time_s,
-            **kept.details,
+            **event.details,
         }
-        if event.event == "answer":
+        if event.event == "answer" and "option" in event.details:
             fields["answered"] = event.details["option"] is not None
         if not self.submit(partial(self._write, fields), _LINE_BYTES):
             self._failure = f"the disk is too slow. Check {self._path.parent}."
@@ -91,11 +126,25 @@ class EventLog(Worker):
         if fields["event"] in ("start", "engine"):
             fields["model"] = self._name_model()
         try:
-            self._append(f"{json.dumps(fields)}\n".encode())
+            with WRITING:
+                self._append(f"{json.dumps(fields)}\n".encode())
         except OSError as error:
             self._failure = disk_trouble(error, self._path.parent)
         else:
             self._failure = ""
+
+    def _save_held(self, held: list[Event]) -> None:
+        try:
+            if held:
+                write_private(self._held_path, json.dumps([[e.event, e.details] for e in held]))
+                os.utime(self._held_path, (0, 0))  # Its date would be that of the last answer.
+            elif self._held_path.exists():
+                self._held_path.unlink()
+                # The mode's file is dated by a call's end, which with the wait dates the call.
+                with contextlib.suppress(FileNotFoundError):
+                    os.utime(self._held_path.with_name("standing.json"))
+        except (OSError, InputError) as error:
+            self._failure = disk_trouble(error, self._path.parent)
 
     def _append(self, line: bytes) -> None:
         if self._path.exists() and self._path.stat().st_size + len(line) >= self._file_bytes:

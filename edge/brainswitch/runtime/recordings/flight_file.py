@@ -24,8 +24,10 @@ def shifted(event: Event, by_s: float) -> Event:
 class FlightFile:
     """One flight recording and, with raw signal, its model. Time zero is the run's `start_s`."""
 
-    def __init__(self, running: RunningEngine, start_s: float, *, raw: bool) -> None:
-        self.start_s = start_s
+    def __init__(
+        self, running: RunningEngine, start_s: float, *, raw: bool, keep_words: bool = False
+    ) -> None:
+        self.start_s, self._keep_words = start_s, keep_words
         self.path: Path | None = None
         self.size_bytes = 0
         self._model, self._streams = running.model, running.layout if raw else {}
@@ -38,7 +40,8 @@ class FlightFile:
         self._writer = self._stack.enter_context(XdfWriter(file, self._streams, simulated=False))
         self._writer.control(0.0, controls)
         first_hop = round(self.start_s / HOP_S)
-        self._writer.event(Event("start", 0.0, {"start_s": self.start_s, "first_hop": first_hop}))
+        about = {"start_s": self.start_s, "first_hop": first_hop, "keep_words": self._keep_words}
+        self._writer.event(Event("start", 0.0, about))
         if snapshot:
             self._writer.snapshot(snapshot)
         if self._streams:

@@ -13,9 +13,9 @@ import numpy as np
 
 from brainswitch.decoder.events import ControlEvent, Controls, Decision, Event
 from brainswitch.decoder.hops import Hop
-from brainswitch.decoder.selection.command import without_words
 from brainswitch.decoder.snapshot import Snapshot, SnapshotError
 from brainswitch.decoder.streams import Block, Modality
+from brainswitch.runtime.logs.privacy import Redactor, numbered
 from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.recordings.flight_file import FlightFile
 from brainswitch.runtime.recordings.retention import Retention
@@ -41,8 +41,8 @@ _WAITING_BYTES = 8 * 2**20  # With more than this still unwritten, the disk is t
 class FlightRecorder(Worker):
     """Writes a run to a series of XDF files, on a thread of its own.
 
-    After any failure it ends its files, so that none has a hole, and later starts anew. `censor`
-    gives what may be kept of each event.
+    After any failure it ends its files, so that none has a hole, and later starts anew. A `consent`
+    event changes `raw` or `keep_words`, and begins a new file.
     """
 
     def __init__(
@@ -51,11 +51,11 @@ class FlightRecorder(Worker):
         max_bytes: int,
         *,
         raw: bool,
-        censor: Callable[[Event], Event | None] = without_words,
+        keep_words: bool = False,
     ) -> None:
         super().__init__(max_bytes=_WAITING_BYTES)
         self._retention, self._raw = Retention(folder, max_bytes), raw
-        self._redact = censor
+        self._redactor = Redactor(self._keep_redacted, keep_words=keep_words)
         self._files: dict[RunningEngine, FlightFile] = {}
         self._engines: list[RunningEngine] = []
         self._controls = Controls()
@@ -67,6 +67,7 @@ class FlightRecorder(Worker):
         self._disk_works = False
 
     def __exit__(self, *_: object) -> None:
+        self._redactor.finish()
         self._send({})
         self._end_files()
         super().__exit__()
@@ -89,17 +90,33 @@ class FlightRecorder(Worker):
     def on_event(self, event: Event) -> None:
         if isinstance(event, ControlEvent):
             self._controls = event.controls
-        if self._files and (kept := self._redact(event)):
-            self._pending.append(kept)
+        if event.event == "consent":
+            self._follow_consent(event)
+        self._redactor.take(event)
+        if self._raw and self._files:
+            kept = event if self._redactor.keep_words else numbered(event)
+            self._pending += [kept] if kept else []
+
+    def _keep_redacted(self, event: Event) -> None:
+        if self._files and not self._raw:
+            self._pending.append(event)
+
+    def _follow_consent(self, consent: Event) -> None:
+        """End the files, so that each is made under one consent and can be deleted with it."""
+        self._send({})
+        self._disk_works |= bool(self._files)
+        self._end_files()
+        self._raw = bool(consent.details.get("raw", self._raw))
 
     def on_decision(self, decision: Decision) -> None:
         evidence = {"score": decision.score, "threshold": decision.threshold}
         details: dict[str, object] = {**evidence, "branch_scores": decision.branch_scores}
-        if decision.activity == "asking":  # For the censor: the evidence spells the answer out.
+        if decision.activity == "asking":  # For the redactor: the evidence spells the answer out.
             details["purpose"] = "question"
         self.on_event(Event("decision", decision.time_s, details))
 
     def on_hop(self, hop: Hop) -> None:
+        self._redactor.advance(hop.time_s)
         if self._raw:
             self._send({key: self._narrowed(key, block) for key, block in hop.blocks.items()})
         elif hop.time_s % _BATCH_S == 0 or any(e.event != "decision" for e in self._pending):
@@ -141,7 +158,8 @@ class FlightRecorder(Worker):
         if self._failure:
             self._end_files()
         self._failure, self._disk_works = "", False
-        file = self._files[running] = FlightFile(running, start_s, raw=self._raw)
+        file = FlightFile(running, start_s, raw=self._raw, keep_words=self._redactor.keep_words)
+        self._files[running] = file
         self.submit(partial(self._guarded, partial(self._create, file, self._controls, snapshot)))
 
     def _send(self, blocks: Mapping[Modality, Block]) -> None:
