@@ -73,7 +73,9 @@ class Status(NamedTuple):
         details: dict[str, Any] = {"state": self.state, "reason": self.reason}
         if self.problems:
             details["problems"] = [
-                {"code": each.code.value, "subject": each.subject} for each in self.problems
+                {"code": each.code.value, "subject": each.subject}
+                | ({"cause": each.detail} if each.code == Code.OUTPUT_FAILED else {})
+                for each in self.problems
             ]
         if self.faults:
             details["faults"] = [each._asdict() for each in self.faults]

@@ -44,6 +44,12 @@ def usage_page(state_dir: Path, until: date | None = None, now_s: float | None =
         gaps=list(_gaps(log, week)),
         checks=[_check(note) for note in week.checks],
         troubles=sorted(week.troubles.items(), key=lambda each: (-each[1].total_s, each[0])),
+        cannot_call=sorted(week.cannot_call.items(), key=lambda each: -each[1].total_s),
+        longest_wait=max(
+            (call for call in week.calls if call.end == "acknowledged"),
+            key=lambda call: call.waited_s or 0,
+            default=None,
+        ),
         style=(files("brainswitch.support") / "report.css").read_text("utf-8"),
         version=version("brainswitch"),
     )

@@ -7,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any, Literal, NamedTuple, get_args
 
 from brainswitch.decoder.streams import MODALITY_NAMES
+from brainswitch.ops.usage.calls import calls_in
 from brainswitch.ops.usage.runs import Entry, Log, Run
 from brainswitch.runtime.logs.event_log import HEARTBEAT_S
 from brainswitch.support.problems import Code
@@ -79,7 +80,7 @@ class Day:
 
 @dataclass
 class Trouble:
-    """The week's faults of one electrode, probe or output."""
+    """The week's faults of one electrode, probe or output, or of one kind."""
 
     episodes: int = 0
     total_s: float = 0.0
@@ -106,6 +107,11 @@ class Week:
         self.unknown_s = 0.0
         """The time within runs over which lines are missing."""
         self.start_s, self.end_s = self.days[0].start_s, self.days[-1].end_s
+        self.calls = [call for call in calls_in(log) if self._day(call.at_s)]
+        self.cannot_call: defaultdict[str, Trouble] = defaultdict(Trouble)
+        """The times in which the person could not call, by the problem's code."""
+        self.knows_can_call = False
+        """Whether the log says so at all. Those of earlier releases do not."""
         self._model: object = None
         for run in log.runs:
             if run.zero_s is not None:
@@ -126,12 +132,14 @@ class Week:
             if entry.after_damage or silent:
                 logged.state = ""
             self._add_time(logged, before_s, at_s)
-            earlier = logged.faults
+            earlier, earlier_code = logged.faults, logged.cannot_call
             logged.follow(entry)
             new_model = self._is_new_model(entry, logged)
             if day := self._day(at_s):
                 self._count(day, entry, logged, at_s)
                 self._begin_faults(logged.faults, earlier)
+                if logged.cannot_call and logged.cannot_call != earlier_code:
+                    self.cannot_call[logged.cannot_call].episodes += 1
                 if new_model:
                     self.models.append(Note(at_s, entry.details | {"event": entry.event}))
             before_s = at_s
@@ -154,6 +162,9 @@ class Week:
             self.unknown_s += end_s - start_s
             return
         first, last = map(date.fromtimestamp, (start_s, end_s))
+        self.knows_can_call |= logged.cannot_call is not None
+        if logged.cannot_call:
+            self.cannot_call[logged.cannot_call].total_s += end_s - start_s
         days = [day for day in self.days if first <= day.date <= last]
         for day in days:
             day.spend(use, start_s, end_s)
@@ -175,7 +186,11 @@ class Week:
         event, details = entry.event, entry.details
         if event == "check" and details.get("kind", "check") == "check":
             self.checks.append(Note(at_s, details))
-        elif logged.in_round or details.get("test") or details.get("practice"):
+        elif (
+            (logged.in_round and not details.get("held"))
+            or details.get("test")
+            or details.get("practice")
+        ):
             return
         elif event in ("press", "dropped"):
             day.counts[event] += 1
@@ -210,6 +225,8 @@ class _LoggedState:
         self.state = ""
         """Empty while it is unknown."""
         self.in_round = self.expects_model = False
+        self.cannot_call: str | None = None
+        """The code of what stops the person from calling. Empty if nothing does."""
         self._sensors: frozenset[LoggedFault] = frozenset()
         self._outputs: frozenset[LoggedFault] = frozenset()
 
@@ -230,8 +247,10 @@ class _LoggedState:
             self.state = str(details.get("state"))
             self._outputs = _output_faults(details["problems"])
             self._sensors = _sensor_faults(details.get("faults"))
-        elif event == "press" and not (self.state or details.get("test")):
+        elif event == "press" and not (self.state or details.get("test") or details.get("held")):
             self.state = "ready"  # No other state presses.
+        elif event == "can call":
+            self.cannot_call = "" if details.get("able") else str(details.get("code") or "unknown")
         elif event == "round":
             self.in_round = bool(details.get("active"))
         elif event in ("start", "stop"):
@@ -245,10 +264,14 @@ def _objects(listed: object) -> list[dict[str, Any]]:
 
 def _output_faults(problems: object) -> frozenset[LoggedFault]:
     return frozenset(
-        LoggedFault(f"Output {each.get('subject')}", str(each.get("cause", "not working")))
+        LoggedFault(f"Output {each.get('subject')}", _cause(each))
         for each in _objects(problems)
         if each.get("code") == Code.OUTPUT_FAILED
     )
+
+
+def _cause(problem: Mapping[str, Any]) -> str:
+    return str(problem.get("cause") or "not working").rstrip(".")
 
 
 def _sensor_faults(faults: object) -> frozenset[LoggedFault]:
