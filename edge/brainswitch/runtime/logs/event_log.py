@@ -110,7 +110,7 @@ class EventLog(Worker):
         if event.event == "status":
             self._status = event.details
         fields = {
-            "at": datetime.now(UTC).isoformat(timespec="milliseconds"),
+            "at": datetime.fromtimestamp(time.time(), UTC).isoformat(timespec="milliseconds"),
             "run": self._run,
             "up_s": round(time.clock_gettime(_CLOCK) - self._began_s, 2),
             "event": event.event,
@@ -140,9 +140,9 @@ class EventLog(Worker):
                 os.utime(self._held_path, (0, 0))  # Its date would be that of the last answer.
             elif self._held_path.exists():
                 self._held_path.unlink()
-                # The mode's file is dated by a call's end, which with the wait dates the call.
-                with contextlib.suppress(FileNotFoundError):
-                    os.utime(self._held_path.with_name("standing.json"))
+                # The mode's files are dated by the true end of a question or of a call.
+                for path in self._held_path.parent.glob("standing.json*"):
+                    os.utime(path)
         except (OSError, InputError) as error:
             self._failure = disk_trouble(error, self._path.parent)
 
