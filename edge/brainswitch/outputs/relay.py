@@ -24,11 +24,14 @@ class Relay(Output):
     }
 
     def __init__(self, uri: DeviceUri) -> None:
-        super().__init__(uri, "active")
+        super().__init__(uri, "active", "contact")
         if uri.address not in _PINS:
             raise uri.refuse("give the pin's BCM number, from 2 to 27, as in gpio:17.")
         self._pin = int(uri.address)
         self._active_low = uri.choice("active", ("high", "low"), "high") == "low"
+        self._normally_closed = uri.choice("contact", ("no", "nc"), "no") == "nc"
+        if self._normally_closed and self.role != "call":
+            raise uri.refuse("only a call can be normally closed. Add role=call, or drop contact.")
         if self._pin == _CONSOLE or (self._pin in _PULLED_UP and not self._active_low):
             self.hazard = (
                 "this pin goes high as the Pi starts, which closes the relay. "
@@ -44,7 +47,7 @@ class Relay(Output):
     def connect(self) -> None:
         settings = self._gpiod.LineSettings(
             direction=self._gpiod.line.Direction.OUTPUT,
-            output_value=self._gpiod.line.Value.INACTIVE,
+            output_value=self._value(closed=self._normally_closed),
             active_low=self._active_low,
         )
         self._lines = self._gpiod.request_lines(
@@ -52,13 +55,17 @@ class Relay(Output):
         )
 
     def set(self, pressed: bool) -> None:
-        values = self._gpiod.line.Value
-        self._lines.set_value(self._pin, values.ACTIVE if pressed else values.INACTIVE)
+        self._lines.set_value(self._pin, self._value(closed=pressed != self._normally_closed))
 
     def disconnect(self) -> None:
         if self._lines is not None:
             try:
-                self.set(False)  # A Pi goes on driving a pin that has been let go.
+                # A Pi goes on driving a pin that has been let go.
+                self._lines.set_value(self._pin, self._value(closed=False))
             finally:
                 lines, self._lines = self._lines, None
                 lines.release()
+
+    def _value(self, *, closed: bool) -> Any:
+        values = self._gpiod.line.Value
+        return values.ACTIVE if closed else values.INACTIVE

@@ -86,6 +86,7 @@ def test_an_output_that_failed_in_mid_press_is_released_when_it_returns():
         ("gpio:40", "BCM number"),
         ("gpio:2?role=call", "goes high as the Pi starts"),
         ("gpio:3?role=healthy", "goes high as the Pi starts"),
+        ("gpio:17?contact=nc", "only a call can be normally closed"),
         ("gpio:17?active=no", "Use one of: high, low"),
         ("gpio:17?max_s=inf", "from 1 to 3600"),
         ("gpio:17?role=alarm", "Use one of: switch, call, healthy"),

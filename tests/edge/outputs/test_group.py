@@ -100,3 +100,13 @@ def test_release_never_closes_a_relay_of_any_role(board, role):
     result = CliRunner().invoke(release, [f"--output=gpio:27?role={role}&active=low"])
     assert result.exit_code == 0
     assert set(levels(board, 27)) == {True}
+
+
+def test_a_normally_closed_call_opens_to_call_and_when_the_program_ends(board):
+    with Driver(make_output(f"gpio:{CALL}?role=call&contact=nc&max_s=3600")) as driver:
+        until(lambda: levels(board, CALL)[-1:] == [True])
+        driver.call()
+        until(lambda: levels(board, CALL)[-2:] == [True, False])
+        driver.release()
+        until(lambda: levels(board, CALL)[-3:] == [True, False, True])
+    assert levels(board, CALL)[-4:] == [True, False, True, False]
