@@ -30,3 +30,20 @@ def test_a_low_battery_is_to_be_swapped_and_never_charged_on_the_person():
     for words in (str(problem), *headline(Status("degraded", problems=(problem,))).notes):
         assert "Never charge it while the person wears the electrodes" in words
         assert "plug" not in words.lower()
+
+
+def test_an_ina219_gives_an_estimate_unless_it_measures_a_regulator(tmp_path):
+    def look(millivolts):
+        (monitor / "in1_input").write_text(f"{millivolts}\n")
+        battery.look()
+        return battery.charge and battery.charge.percent, battery.low
+
+    (monitor := tmp_path / "hwmon/hwmon2").mkdir(parents=True)
+    (monitor / "name").write_text("ina219\n")
+    battery = Battery(Inbox(), tmp_path / "power_supply")
+    assert look(5080) == look(0) == look("") == (None, False)
+    assert look(4200) == look(8400) == look(12600) == (100, False)
+    assert battery.charge.estimated
+    assert [look(each) for each in (7200, 7440, 8000)] == [(25, True), (40, True), (75, False)]
+    (monitor / "name").write_text("rp1_adc\n")
+    assert look(3300) == (None, False)
