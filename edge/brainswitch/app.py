@@ -55,7 +55,11 @@ def run_switch(settings: Settings) -> None:
         observers: list[Observer] = [enter(printer), enter(watch)]
         observers += _optional_observers(settings, stack)
         acquisition = enter(Acquisition(sources, patience_s=settings.patience_s))
-        speaker = enter(Speaker(settings.speaker, lambda name: boards.current.phrase(name)))
+        speaker = enter(
+            Speaker(
+                settings.speaker, lambda name: boards.current.phrase(name), doppler=settings.doppler
+            )
+        )
         mode, battery = enter(ModeRunner(settings)), enter(Battery(inbox))
         aac = AacController(boards, settings, inbox, mode, speaker)
         enter(AskServer(settings.state_dir, aac, inbox))

@@ -143,6 +143,11 @@ class VirtualCard:
         return self._path.read_bytes()
 
 
+def is_audible(samples):
+    """Whether there is more than the noise, 84 dB down, that keeps a speaker awake."""
+    return any(abs(each) > 2 for each in memoryview(samples[: len(samples) // 2 * 2]).cast("h"))
+
+
 @functools.cache
 def spoken(text, language="en"):
     """As espeak-ng itself says it."""

@@ -45,7 +45,7 @@ from brainswitch.runtime.settings import Record, Settings, gather_settings
     "--speaker",
     metavar="OUTPUT",
     help="Where the device speaks: default, alsa:DEVICE, pulse:SINK or off. "
-    "[default: the system's, if it has one]",
+    "[default: a USB speaker or sound board, or else the system's]",
 )
 @click.option(
     "--language",

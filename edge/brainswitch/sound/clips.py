@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainswitch.support.errors import BrainswitchError
+from brainswitch.sound.errors import SoundError
 
 RATE_HZ = 22_050
 """The sample rate of all espeak-ng's own voices."""
 WORDS_PER_MIN = 160
 NOTE_S = 0.16
+FULL_VOLUME = 100
 TUNES_HZ = {
     "go": (523, 784),
     "rest": (523, 349),
@@ -24,6 +25,8 @@ TUNES_HZ = {
 
 _WAV_HEADER_BYTES = 44
 _LONGEST_WAIT_S = 10.0
+_VOLUME_STEP_DB = 0.4
+"""So that the lowest volume is 40 dB below the full one."""
 
 
 class Phrase(NamedTuple):
@@ -39,6 +42,16 @@ def guess_s(words: Phrase) -> float:
     """How long an unknown voice takes. A wide character, as in Chinese, is a whole syllable."""
     letters = sum(3 if unicodedata.east_asian_width(each) == "W" else 1 for each in words.text)
     return 0.5 + 0.08 * letters + 0.2 * words.text.count(",")
+
+
+def silence(length_s: float) -> bytes:
+    return bytes(2 * round(length_s * RATE_HZ))
+
+
+def at_volume(clip: bytes, volume: int) -> bytes:
+    """Scale a clip to a volume from 1 to 100, in steps that sound even. At 100 it is unchanged."""
+    gain = 10 ** ((volume - FULL_VOLUME) * _VOLUME_STEP_DB / 20)
+    return bytes(np.rint(np.frombuffer(clip, "<i2") * gain).astype("<i2"))
 
 
 def tune(notes_hz: Sequence[float]) -> bytes:
@@ -66,12 +79,15 @@ def _espeak(words: Phrase, *options: str) -> bytes:
     try:
         done = subprocess.run(command, input=text, capture_output=True, timeout=_LONGEST_WAIT_S)
     except FileNotFoundError:
-        raise BrainswitchError("espeak-ng is not installed. Install it, for speech") from None
+        missing = "the voice is not installed. Ask the installer to add it"
+        raise SoundError(missing, "install espeak-ng") from None
     except (OSError, subprocess.TimeoutExpired):
-        raise BrainswitchError("espeak-ng does not answer. Install it again") from None
+        stuck = "the voice does not answer. Restart the device"
+        raise SoundError(stuck, "espeak-ng hangs or cannot start") from None
     if done.returncode or ("--stdout" in options and not done.stdout.startswith(b"RIFF")):
-        raise BrainswitchError(
-            f"espeak-ng cannot speak {words.language!r}. Choose a language from espeak-ng --voices"
+        raise SoundError(
+            f"the voice cannot speak {words.language!r}. Ask the installer for another language",
+            "espeak-ng --voices lists the languages",
         )
     return done.stdout
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from brainswitch.sound.clips import Phrase, phonemes
-from brainswitch.support.errors import BrainswitchError
+from brainswitch.sound.errors import SoundError
 
 # In espeak-ng's notation: changes of language, pauses, boundaries and secondary stress.
 _NO_SPEECH_SOUND = re.compile(r"\([a-z-]+\)|_[:!]*|[\s|,]")
@@ -41,7 +41,7 @@ def unclear_phrases(phrases: Iterable[Phrase]) -> UnclearPhrases:
     for words in phrases:
         try:
             groups[_pronunciation(words)].append(words)
-        except BrainswitchError:
+        except SoundError:
             continue
     silent = tuple(groups.pop("", ()))
     return UnclearPhrases(silent, tuple(tuple(each) for each in groups.values() if len(each) > 1))

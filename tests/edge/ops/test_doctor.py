@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from brainswitch.decoder.streams import StreamInfo
-from brainswitch.ops.doctor import signals, system
+from brainswitch.ops.doctor import signals, system, upkeep
 from brainswitch.ops.doctor.capture import Capture
 from brainswitch.ops.doctor.run_checks import run_checks
 from brainswitch.ops.doctor.sandbox import check_sandbox
@@ -19,6 +19,7 @@ from brainswitch_host.simulate import simulate
 from tests.support.command import brainswitch
 from tests.support.live import until
 from tests.support.service import EXAMPLE, Terminal, eeg_session, example_model
+from tests.support.talking import VirtualCard, is_audible
 
 UNIT = Path(__file__).parents[3] / "hardware/systemd/brainswitch.service"
 
@@ -172,6 +173,8 @@ def test_strict_gpiod_must_be_in_force_in_the_headers_own_driver(
         ({"page": "0.0.0.0:8765"}, "", "no phone can reach the page"),
         ({"page": "0.0.0.0:8765"}, "IPAddressAllow=192.168.1.0/24", ""),
         ({"eeg": "lsl:Muse"}, "", "LSL cannot reach"),
+        ({"speaker": "pulse:bluez_output.1"}, "", "cannot reach a desktop's sound server"),
+        ({"speaker": "pulse"}, "Environment=PULSE_SERVER=unix:/run/sound", ""),
     ],
 )
 def test_what_the_units_sandbox_hides_is_found(put, tmp_path, changes, drop_in, problem):
@@ -194,18 +197,46 @@ def test_an_unset_sensor_and_a_missing_switch_output_are_named():
         assert text in report
 
 
-@pytest.mark.parametrize(("status", "verdict"), [(0, "ok"), (1, "FAIL")])
+@pytest.mark.parametrize(("status", "verdict"), [(0, "warn"), (1, "FAIL")])
 @pytest.mark.parametrize("aloud", [False, True])
 def test_the_speaker_is_tried_in_silence_unless_asked(
     tmp_path, monkeypatch, aloud, status, verdict
 ):
     if not shutil.which("espeak-ng"):
         pytest.skip("espeak-ng is not installed")
-    (tmp_path / "aplay").write_text(f"#!/bin/sh\ncat >{tmp_path}/played\nexit {status}")
+    (tmp_path / "aplay").write_text(f"#!/bin/sh\ncat >>{tmp_path}/played\nexit {status}")
     (tmp_path / "aplay").chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
     (finding,) = check_voice(Settings(speaker="alsa:card"), aloud=aloud)
-    assert (finding.verdict, any((tmp_path / "played").read_bytes())) == (verdict, aloud)
+    assert (finding.verdict, is_audible((tmp_path / "played").read_bytes())) == (verdict, aloud)
+    assert ("cannot tell whether a speaker" in finding.text) == (status == 0)
+
+
+def test_choices_that_sound_the_same_are_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("ALSA_CONFIG_PATH", VirtualCard(tmp_path).environment["ALSA_CONFIG_PATH"])
+    board = tmp_path / "board.toml"
+    board.write_text('version = 1\nchoices = [{label = "Hand", choices = ["Right", "Write"]}]')
+    findings = check_voice(Settings(speaker="alsa:default", board=board), aloud=False)
+    assert 'warn  board           "Right" and "Write" sound' in "".join(map(str, findings))
+
+
+def test_a_battery_with_no_gauge_or_on_the_mains_is_named(put):
+    assert "nothing warns that it is low" in upkeep.check_battery().text
+    for name, text in {"type": "Battery", "capacity": "80", "status": "Discharging"}.items():
+        put(f"sys/class/power_supply/battery/{name}", text)
+    assert upkeep.check_battery() == ("ok", "battery", "80 %")
+    put("sys/class/power_supply/battery/status", "Charging")
+    assert "Unplug the charger" in upkeep.check_battery().text
+
+
+@pytest.mark.parametrize(
+    ("source", "night", "verdict"),
+    [(None, "22:00-07:00", "FAIL"), (None, None, "warn"), ("time server", "22:00-07:00", "ok")],
+)
+def test_the_night_needs_a_clock_that_can_be_believed(monkeypatch, source, night, verdict):
+    monkeypatch.setattr(upkeep, "clock_source", lambda: source)
+    findings = run_checks(Settings(night=night, speaker="off"), listen_s=2, press=False)
+    assert [each.verdict for each in findings if each.subject == "clock"] == [verdict]
 
 
 def test_a_device_that_awaits_its_first_calibration_passes_but_not_with_a_bad_board(tmp_path):

@@ -1,5 +1,6 @@
 """The device's own speech, captured from a virtual sound card."""
 
+import re
 import shutil
 
 import pytest
@@ -42,13 +43,13 @@ def test_text_is_no_phonemes_and_no_embedded_command(card):
 @pytest.mark.parametrize(
     ("name", "language", "path", "problem"),
     [
-        ("alsa:absent", "en", None, "aplay failed"),
+        ("alsa:absent", "en", None, "Check that it is plugged in"),
         ("alsa:default", "xx", None, "cannot speak 'xx'"),
-        ("alsa:default", "en", "", "espeak-ng is not installed"),
+        ("alsa:default", "en", "", "the voice is not installed"),
     ],
 )
 def test_what_did_not_get_out_is_not_taken_for_said(
-    card, monkeypatch, name, language, path, problem
+    card, monkeypatch, caplog, name, language, path, problem
 ):
     played = []
     if path is not None:
@@ -58,6 +59,8 @@ def test_what_did_not_get_out_is_not_taken_for_said(
         drained(speaker)
     assert (played, speaker.works, card.played) == ([], False, b"")
     assert problem in str(speaker.problem)
+    assert not re.search("aplay|espeak|main:|ALSA|--", str(speaker.problem))
+    assert re.search("aplay|espeak", caplog.text)
 
 
 def test_an_espeak_that_drops_its_last_byte_still_says_the_whole_word(card, tmp_path, monkeypatch):

@@ -17,7 +17,7 @@ from tests.support.pages import (
     serving,
 )
 from tests.support.service import EXAMPLE, Terminal
-from tests.support.talking import CLEAR, Conversation, VirtualCard, spoken
+from tests.support.talking import CLEAR, Conversation, VirtualCard, is_audible, spoken
 
 BOARD = f"""version = 1
 choices = [{{ label = "Call", action = "call" }}, {{ label = "Tea", say = "{HOSTILE}" }}]
@@ -70,7 +70,7 @@ def test_standby_waking_a_choice_and_a_call_that_outlasts_a_power_cut(page, tmp_
             played.append(len(card.played))
             asleep_s = bedside.sent_s
             talk.until(lambda state: state["time_s"] > asleep_s + 20)
-            assert not any(card.played[played[-1] :])
+            assert not is_audible(card.played[played[-1] :])
             assert_accessible(page)
 
             talk.answerer.wants = "wake"

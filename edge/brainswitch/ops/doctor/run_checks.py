@@ -10,6 +10,7 @@ from brainswitch.ops.doctor import signals, system
 from brainswitch.ops.doctor.capture import capture_signals
 from brainswitch.ops.doctor.finding import Finding
 from brainswitch.ops.doctor.sandbox import check_sandbox
+from brainswitch.ops.doctor.upkeep import check_battery, check_clock
 from brainswitch.ops.doctor.voice import check_voice
 from brainswitch.outputs import make_output
 from brainswitch.runtime.settings import Settings
@@ -20,7 +21,11 @@ from brainswitch.support.errors import BrainswitchError, errors_prefixed
 _SIGNAL_S = 1.0  # Long enough for a nurse-call system, or a lamp in another room.
 _OUTPUT_MESSAGES = {
     "switch": ("was pressed once", "is ready; --press tries it"),
-    "call": ("has made a call. Cancel it at the nurse call", "is ready; --press makes a real call"),
+    "call": (
+        "has made a call of one second. If the nurse call missed it or stopped by itself, "
+        "set max_s=3600. Otherwise cancel it there",
+        "is ready; --press makes a real call",
+    ),
     "healthy": (
         "was closed for a second. Its alarm should have stopped, and begun again",
         "is ready, and open until the switch works; --press tries it",
@@ -46,6 +51,8 @@ def run_checks(
     yield from _check_sensors(settings, model, listen_s)
     yield from _check_outputs(settings, press)
     yield from check_voice(settings, aloud=press)
+    yield check_battery()
+    yield check_clock(settings)
     yield system.check_state_folder(settings)
     yield from check_sandbox(settings, config)
 

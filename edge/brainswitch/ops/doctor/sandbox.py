@@ -28,6 +28,7 @@ def check_sandbox(settings: Settings, config: Path | None) -> Iterator[Finding]:
     if config is None or config.resolve() not in [path.resolve() for path in used]:
         return
     troubles = [*_path_troubles(settings, unit), *_network_troubles(settings, unit)]
+    troubles += _sound_troubles(settings, unit)
     for text in troubles:
         yield Finding("FAIL", "sandbox", text)
     if not troubles:
@@ -67,6 +68,16 @@ def _network_troubles(settings: Settings, unit: Unit) -> Iterator[str]:
         yield f"no phone can reach the page. {remedy}"
     if any(text.startswith("lsl:") for text in [*settings.sources.values(), *settings.outputs]):
         yield f"LSL cannot reach the network. {remedy} multicast"
+
+
+def _sound_troubles(settings: Settings, unit: Unit) -> Iterator[str]:
+    """A desktop's sound server listens under /run/user, for its own user alone."""
+    has_server = (system.ROOT / "run/pulse/native").exists()  # One for the whole system.
+    has_server |= any("PULSE_SERVER=" in word for word in unit["Environment"])
+    needs_server = (settings.speaker or "").startswith(("pulse", "alsa:pulse", "alsa:pipewire"))
+    if needs_server and _is_on(unit, "ProtectHome") and not has_server:
+        remedy = 'Use a wired speaker, and set speaker = "default".'
+        yield f"the service cannot reach a desktop's sound server, or its Bluetooth. {remedy}"
 
 
 def _is_on(unit: Unit, key: str) -> bool:

@@ -1,13 +1,15 @@
 """These check the board and the sound output, through which the person is asked."""
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterable, Iterator
 
-from brainswitch.aac.board import load_board
+from brainswitch.aac.board import Board, levels, load_board
 from brainswitch.ops.doctor.finding import Finding
 from brainswitch.runtime.settings import Settings
-from brainswitch.sound.clips import speech
-from brainswitch.sound.player import Player
-from brainswitch.support.errors import BrainswitchError, InputError
+from brainswitch.sound.clips import Phrase
+from brainswitch.sound.likeness import unclear_phrases
+from brainswitch.sound.speaker import Speaker
+from brainswitch.support.errors import InputError
 
 
 def check_voice(settings: Settings, *, aloud: bool) -> Iterator[Finding]:
@@ -20,14 +22,39 @@ def check_voice(settings: Settings, *, aloud: bool) -> Iterator[Finding]:
         yield Finding("ok", "board", f"{settings.board} can be used")
     if settings.speaker == "off":
         return
-    try:
-        clip = speech(words := board.phrase("yes"))
-        Player(settings.speaker or "default").play(clip if aloud else bytes(len(clip)))
-    except BrainswitchError as error:
+    for unclear in dict.fromkeys(filter(None, map(unclear_phrases, _questions(board)))):
+        yield Finding("warn", "board", f"{unclear}. Reword the board, or spell it as it is said.")
+    yield _check_speaker(settings, board, aloud)
+
+
+def _questions(board: Board) -> Iterator[list[Phrase]]:
+    """Yield each set of options that are offered together."""
+
+    def options(texts: Iterable[str], added: str) -> list[Phrase]:
+        return [*(Phrase(text, board.language) for text in texts), board.phrase(added)]
+
+    for level in levels(board.choices):
+        yield options((item.label for item in level), "close" if level is board.choices else "back")
+        yield from (options(group.split(), "back") for item in level for group in item.letters)
+
+
+def _check_speaker(settings: Settings, board: Board, aloud: bool) -> Finding:
+    words, over = board.phrase("yes"), threading.Event()
+    with Speaker(settings.speaker, board.phrase, doppler=settings.doppler) as speaker:
+        speaker.play([words] if aloud else [])
+        speaker.play([])  # If the first was late by chance, this one decides.
+        speaker.submit(over.set)
+        over.wait()
+        failure, output, others = speaker.failure, speaker.output, speaker.outputs()
+    cards = ", ".join(f'"{each.name}" for {each.label}' for each in others)
+    if failure or not output:
+        text = f"{failure}. In detail: {failure.technical}." if failure else "it was not tried."
+        text += f" The speaker can be: {cards}." if cards else ""
         if settings.speaker:
-            yield Finding("FAIL", "sound", f"{error}.")
-        else:
-            yield Finding("warn", "sound", f"only an open page will speak: {error}.")
-    else:
-        done = f"said {words.text!r}" if aloud else "takes sound; --press says a word"
-        yield Finding("ok", "sound", f"the speaker {done}")
+            return Finding("FAIL", "sound", text)
+        return Finding("warn", "sound", f"only an open page will speak: {text}")
+    done = f"was sent {words.text!r}. Did you hear it?" if aloud else "takes sound."
+    text = f"{output.label} {done}{'' if aloud else ' --press says a word.'}"
+    if output.caution:
+        return Finding("warn", "sound", f"{text} Listen to it, since {output.caution}.")
+    return Finding("ok", "sound", text)
