@@ -14,7 +14,7 @@ from typing import Any, Self
 from waitress import wasyncore
 from waitress.channel import HTTPChannel
 from waitress.parser import HTTPRequestParser
-from waitress.server import BaseWSGIServer, create_server
+from waitress.server import create_server
 from waitress.task import ErrorTask, WSGITask
 
 from brainswitch.web.guard import SECURITY_HEADERS
@@ -60,7 +60,6 @@ class HttpServer:
             log_socket_errors=False,
             ident="brainswitch",
         )
-        assert isinstance(server, BaseWSGIServer)  # It is, with one socket.
         server.channel_class = partial(_Connection, router)
         self._waitress = server
         self._stopping = threading.Event()
