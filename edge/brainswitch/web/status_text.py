@@ -10,7 +10,8 @@ from brainswitch.decoder.sensors.fnirs_light import columns_by_pair
 from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.streams import MODALITY_NAMES, Modality, StreamInfo
 from brainswitch.decoder.switch.status import Status
-from brainswitch.support.problems import SWAP_BATTERY, Code, Problem
+from brainswitch.support.problems import Code, Problem
+from brainswitch.web.problem_text import capitalised, describe, remedy, sentence, title_and_note
 
 _PARTS = {"eeg": "electrode", "doppler": "probe", "fnirs": "channel"}
 _BOARD_IS_OFF = (
@@ -18,50 +19,6 @@ _BOARD_IS_OFF = (
     "device to turn it on, or to note that the switch alone is wanted."
 )
 _PAUSES = {Code.PAUSED, Code.PAUSED_FOR_ROUND}
-_TITLES: Mapping[Code, tuple[str, str]] = {
-    Code.WAITING_FOR_SENSOR: ("waiting for {subject}", "{detail}"),
-    Code.CHANNEL_FAULT: ("check {subject}", "the fault: {detail}"),
-    Code.MODEL_REFUSED: ("new model refused", "{whole}"),
-    Code.THRESHOLD_OUT_OF_REACH: ("check the device", "{whole}"),
-    Code.NO_NIGHT_STANDBY: ("no standby at night", "{whole}"),
-    Code.CLOCK_UNTRUSTED: ("no standby at night", "{whole}"),
-    Code.BOARD_REFUSED: ("the board has a mistake", "{whole}"),
-    Code.BOARD_UNCLEAR: ("some choices are unclear", "{detail}"),
-    Code.NO_SPEECH: ("no speech", "{detail}"),
-    Code.NO_PAGE: ("no page", "{detail}"),
-    Code.BATTERY_LOW: ("battery low", SWAP_BATTERY),
-    Code.STATE_UNREADABLE: ("a saved file was damaged", "{whole}"),
-    Code.STATE_NOT_SAVED: ("settings not saved", "{detail}"),
-    Code.LOG_FAILED: ("event log", "{detail}"),
-    Code.NOT_RECORDING: ("not recording", "{detail}"),
-    Code.STDOUT_STALLED: ("check the device", "{whole}"),
-    Code.INTERNAL_ERROR: ("a part has failed", "{subject}. Restart, and report a bug"),
-}
-"""A problem's title and its note. One that is not listed is short enough to be its own title."""
-_REMEDIES: Mapping[Code, str] = {
-    Code.PAUSED: "The switch is paused. Tap Resume.",
-    Code.PAUSED_FOR_ROUND: "A check or practice is running. Finish it or stop it.",
-    Code.STARTING: "The device is starting. If this lasts, see that the amplifier is on.",
-    Code.NO_MODEL: "The switch has not learnt this person's signal. Tap Calibrate.",
-    Code.SIGNAL_STOPPED: "No signal is coming. See that the amplifier is on and within reach.",
-    Code.SIGNAL_UNUSABLE: "The signal cannot be used. Check the cap and the sensors.",
-    Code.OUTPUT_FAILED: "An output has failed. Check its cable, then tap Test press.",
-    Code.MODEL_CANNOT_ANSWER: "The model cannot tell an effort from rest. Calibrate again.",
-    Code.EFFORTS_TOO_WEAK: "Their efforts show too weakly, so most tries fail. Calibrate again.",
-    Code.SENSOR_CANNOT_ANSWER: "It needs the sensor that has failed. Check the sensors.",
-    Code.NO_WAY_TO_OFFER: (
-        "No speaker works. Plug one in, or put this page where the person can see it and tick "
-        "that under “Sounds on this page”."
-    ),
-    Code.OFFERS_NOT_PRESENTED: (
-        "The last choices did not reach them. Check the speaker, then try it with Ask yes or no."
-    ),
-    Code.SPEAKER_UNHEARD: (
-        "The speaker was not heard at the last check. Turn it on and up, then try it under Check."
-    ),
-    Code.CLOCK_UNTRUSTED: "The device does not know the time. Connect it to the internet.",
-}
-"""What a carer can do about each reason why the person cannot call."""
 _NO_ANSWER: Mapping[str, tuple[str, str]] = {
     NoAnswer.UNCLEAR: ("No clear answer", "That is neither a yes nor a no. Try again."),
     NoAnswer.WEAK_MODEL: (
@@ -109,8 +66,8 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
         return _paused(problems, bool(status.faults), given)
     if Code.OUTPUT_FAILED in codes:
         meaning = "A press or a call may not reach the equipment."
-        return Headline("stop", "Check the output", meaning, tuple(map(_sentence, problems)))
-    notes = (*map(_sentence, problems), *remedies)
+        return Headline("stop", "Check the output", meaning, tuple(map(describe, problems)))
+    notes = (*map(describe, problems), *remedies)
     if given.cannot_confirm in problems and state in ("degraded", "standby", "asking"):
         return _cannot_call(status, given, remedies)
     if state == "standby":
@@ -132,8 +89,8 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
             return Headline("check", "Ready", meaning, unconnected)
         return Headline("good", "Ready", meaning, unconnected)
     first, *others = problems or [Problem(Code.COLLECTING_SIGNAL)]
-    title, cause = _title_and_note(first)
-    notes = (*map(_sentence, filter(None, [cause, *others])), *remedies)
+    title, cause = title_and_note(first)
+    notes = (*filter(None, [cause]), *map(describe, others), *remedies)
     if state == "degraded":
         return Headline("check", title, "The switch still works.", (*notes, *unconnected))
     if first.code == Code.NO_MODEL:
@@ -148,14 +105,9 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
     return Headline("waiting", "Starting", "The switch cannot press yet.", notes)
 
 
-def remedy(problem: Problem) -> str:
-    """Say why the person cannot call, and what to do about it, in whole sentences."""
-    return _REMEDIES.get(problem.code) or _sentence(problem)
-
-
 def _cannot_call(status: Status, given: StatusContext, remedies: Sequence[str]) -> Headline:
     assert given.cannot_confirm
-    others = [_sentence(each) for each in status.problems if each != given.cannot_confirm]
+    others = [describe(each) for each in status.problems if each != given.cannot_confirm]
     notes = (remedy(given.cannot_confirm), *others, *remedies)
     if given.standby:
         meaning = "It is in standby, and the person cannot wake it. Nothing presses until you do."
@@ -166,12 +118,12 @@ def _cannot_call(status: Status, given: StatusContext, remedies: Sequence[str]) 
 
 def no_answer(reason: str) -> tuple[str, str]:
     """A title and a note, for a question that ended for this reason."""
-    return _NO_ANSWER.get(reason, ("No answer", _sentence(reason)))
+    return _NO_ANSWER.get(reason, ("No answer", sentence(reason)))
 
 
 def _paused(problems: Sequence[Problem], has_faults: bool, given: StatusContext) -> Headline:
     for_round = next((each for each in problems if each.code == Code.PAUSED_FOR_ROUND), None)
-    notes = [_sentence(each) for each in problems if each.code not in _PAUSES]
+    notes = [describe(each) for each in problems if each.code not in _PAUSES]
     notes += ["A sensor needs attention first."] * has_faults
     until = "until you resume"
     if for_round:
@@ -179,7 +131,7 @@ def _paused(problems: Sequence[Problem], has_faults: bool, given: StatusContext)
     elif given.pause_left_s is not None:
         until = f"for another {math.ceil(given.pause_left_s / 60)} min"
     meaning = f"The switch will not press, and the person cannot call, {until}."
-    return Headline("paused", _capitalised(str(for_round or "paused")), meaning, tuple(notes))
+    return Headline("paused", capitalised(str(for_round or "paused")), meaning, tuple(notes))
 
 
 def sensor_view(
@@ -192,7 +144,7 @@ def sensor_view(
     names = _part_names(info) if info else ()
     faults = quality.faults if quality else {}
     if problem or (quality and quality.lost):
-        tone, text = "stop", _capitalised((quality and quality.lost) or "no signal")
+        tone, text = "stop", capitalised((quality and quality.lost) or "no signal")
     elif quality is None:
         tone, text = "waiting", "Listening"
     elif faults:
@@ -204,7 +156,7 @@ def sensor_view(
         "name": MODALITY_NAMES[modality],
         "tone": tone,
         "text": text,
-        "advice": problem and _sentence(problem),
+        "advice": problem and sentence(problem),
         "parts": [
             {"name": name, "tone": "check" if name in faults else clean, "fault": faults.get(name)}
             for name in names
@@ -215,17 +167,3 @@ def sensor_view(
 def _part_names(info: StreamInfo) -> tuple[str, ...]:
     """A sensor's channels, as `Quality.faults` names them."""
     return tuple(columns_by_pair(info)) if info.kind == "fnirs" else artery_names(info)
-
-
-def _title_and_note(problem: Problem) -> tuple[str, str]:
-    words = {"subject": problem.subject, "detail": problem.detail, "whole": problem}
-    title, note = (each.format(**words) for each in _TITLES.get(problem.code, ("{whole}", "")))
-    return _capitalised(title), note
-
-
-def _capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
-def _sentence(text: object) -> str:
-    return _capitalised(str(text)).rstrip(".") + "."

@@ -17,7 +17,8 @@ from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.status import status_without_signal
 from brainswitch.web.near_miss import NearMiss
 from brainswitch.web.plugin import PageContext, PagePlugin
-from brainswitch.web.status_text import StatusContext, headline, remedy, sensor_view
+from brainswitch.web.problem_text import remedy
+from brainswitch.web.status_text import StatusContext, headline, sensor_view
 
 TRACE_S = 60
 MAX_PRESSES_LISTED = 5

@@ -83,6 +83,16 @@ def test_the_headline_promises_no_more_than_is_so(state, problem, given, words):
     assert words in str(headline(Status(state, (problem,) if problem else ()), given))
 
 
+@pytest.mark.parametrize(
+    "code",
+    ["waiting_for_sensor", "model_refused", "output_failed", "board_refused", "not_recording"],
+)
+@pytest.mark.parametrize("state", ["degraded", "paused", "standby"])
+def test_a_library_s_words_do_not_reach_the_carer(code, state):
+    problem = Problem(Code(code), "it", "[Errno 5] File is not a zip file. Give --flag")
+    assert "Errno" not in str(headline(Status(state, (problem,))))
+
+
 def test_the_board_shows_the_engine_s_own_evidence_and_presses():
     settings, inbox, states = Settings(eeg="cyton:port"), Inbox(), []
     service = PageContext(settings, example_model(), inbox, Script(eeg_session(), {}), None)

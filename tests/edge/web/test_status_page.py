@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from urllib.parse import urlsplit
 
@@ -12,6 +13,7 @@ from playwright.sync_api import expect
 
 from brainswitch.model.saving import save_model
 from brainswitch_host.simulate import Setup
+from tests.support.live import until
 from tests.support.pages import (
     HOSTILE,
     Bedside,
@@ -20,6 +22,7 @@ from tests.support.pages import (
     press_by_keyboard,
     request,
     serving,
+    state_of,
 )
 from tests.support.service import EXAMPLE, Terminal, example_model, live_run
 
@@ -66,6 +69,39 @@ def test_a_carer_works_the_switch_by_keyboard_and_is_never_shown_an_old_state(pa
     events = map(json.loads, (tmp_path / "events.jsonl").read_text().splitlines())
     logged = [(each["paused"], each["sensitivity"]) for each in events if "paused" in each]
     assert logged[:3] == [(True, 0), (True, 1), (True, 2)]
+
+
+def test_an_urgent_call_stays_on_top_and_a_double_tap_counts_once(page, tmp_path):
+    message = "Please check my breathing. " * 12
+    waiting = {"called_s": time.time(), "urgent_messages": [message], "standby_by": "carer"}
+    (tmp_path / "standing.json").write_text(json.dumps(waiting))
+    with live_run(EXAMPLE, "--page=0", f"--state-dir={tmp_path}", stderr=subprocess.PIPE) as (
+        run,
+        _,
+        play,
+    ):
+        page.goto(link := link_of(run))
+        play(0, 10)
+        page.get_by_text("Sounds on this page", exact=True).click()
+        expect(page.get_by_label("Sound when the person cannot call")).to_have_value("60")
+        coming = page.get_by_role("button", name="I am coming")
+        expect(coming).to_be_in_viewport(ratio=1)
+        expect(page.locator("#alerts q")).to_have_text(message)
+        assert_accessible(page)
+        coming.click()
+        expect(coming).to_be_hidden()
+
+        # The page's timers stand still, so that the second tap is in time on any machine.
+        wake = page.get_by_role("button", name="Wake")
+        wake.click(trial=True)
+        page.evaluate("window.setTimeout = () => 0")
+        wake.click()
+        standby = page.get_by_role("button", name="Standby", exact=True)
+        expect(standby).to_be_visible()
+        standby.click(force=True)
+        request(link, "/control", {"sensitivity": 1})
+        state = until(lambda: (now := state_of(link))["controls"]["sensitivity"] and now)
+        assert state["standby_by"] == ""
 
 
 def test_a_channel_named_like_a_script_stays_text(page, tmp_path):

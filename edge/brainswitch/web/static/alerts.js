@@ -61,7 +61,7 @@ function show(trouble) {
 }
 
 function callBanner({ messages, restored }) {
-  const said = messages.map((text) => element("q", { dir: "auto" }, text));
+  const said = messages.map((text) => element("q", { dir: "auto", tabindex: 0 }, text));
   const doubt = restored ? "The device has restarted since, so it may be urgent. " : "";
   const text = [...said, since, doubt, "This is not an emergency alarm."];
   const node = banner(messages.length ? "Urgent call" : "Calling for you", text, "I am coming", answer);

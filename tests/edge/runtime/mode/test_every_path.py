@@ -6,7 +6,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from brainswitch.runtime.mode import inputs
 from brainswitch.runtime.mode.machine import PAGELESS_CALL_S
-from brainswitch.web.status_text import remedy
+from brainswitch.web.problem_text import remedy
 from tests.support.mode import EEG, NIGHT, Device
 
 BRANCHES = st.sampled_from([EEG, frozenset({"doppler"}), frozenset()])
