@@ -25,7 +25,7 @@ def data():
     return Path(os.environ["BRAINSWITCH_DATA"]).resolve()
 
 
-@pytest.fixture(scope="session", autouse=True)
+@pytest.fixture(scope="module", autouse=True)
 def own_runtime_folder():
     """Runs keep their sockets here, apart from any real switch on this computer."""
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:

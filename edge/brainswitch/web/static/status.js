@@ -50,7 +50,7 @@ function showBattery(battery) {
   byId("battery").dataset.tone = battery?.low ? "check" : "waiting";
   draw(byId("battery"), battery, () => {
     if (!battery) return [];
-    const text = `Battery ${battery.percent} %${battery.charging ? ", plugged in" : ""}`;
+    const text = `Battery ${battery.estimated ? "about " : ""}${battery.percent} %${battery.charging ? ", plugged in" : ""}`;
     return battery.low ? [icon("check"), text] : [text];
   });
 }
