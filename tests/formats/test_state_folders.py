@@ -43,7 +43,8 @@ def state_folder(release, parent):
 
 
 def running(folder):
-    flags = "--page=0", f"--state-dir={folder}", "--channels=C3,C4,Cz,Fz"
+    (config := folder.parent / "settings.toml").write_text("version = 2\nkeep_rounds = true")
+    flags = f"--config={config}", "--page=0", f"--state-dir={folder}", "--channels=C3,C4,Cz,Fz"
     return live_run(INSTALLED, *flags, stderr=subprocess.PIPE)
 
 

@@ -11,7 +11,7 @@ from brainswitch.decoder.events import ControlEvent, Decision, Event
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import Modality
 from brainswitch.decoder.switch.status import Status
-from brainswitch.runtime.mode.inputs import CuesStarted, CuesStopped
+from brainswitch.runtime.mode.inputs import CuesStarted, CuesStopped, SpeakerHeard
 from brainswitch.runtime.mode.state import ROUND_NAMES, RoundKind
 from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.worker import Worker
@@ -21,6 +21,8 @@ from brainswitch.web.routes import Routes
 
 if TYPE_CHECKING:
     from brainswitch.calibration.round import Round
+
+_ENDED = "The round has ended. Open the page again."
 
 
 class CalibrationController(Worker, PagePlugin):
@@ -41,7 +43,7 @@ class CalibrationController(Worker, PagePlugin):
         self._noticed: dict[Modality, dict[str, str]] = {}
 
     def __exit__(self, *_: object) -> None:
-        self._end()
+        self._end(cut_short=True)
         super().__exit__()
 
     def routes(self) -> Routes:
@@ -97,14 +99,18 @@ class CalibrationController(Worker, PagePlugin):
         reason = f"{ROUND_NAMES[live.kind]} {'is running' if cues else 'has stopped'}"
         inbox.announce("round", active=bool(cues), kind=live.kind, reason=reason)
         inbox.send(cues or CuesStopped())
+        if cues:
+            self.submit(partial(self._models.unfinished.begin, live.kind))
 
-    def _end(self) -> None:
+    def _end(self, *, cut_short: bool = False) -> None:
         if ended := self._live:
             self._live = None
             ended.session.stop()
             self._announce_activity(ended)
             if not ended.session.number:  # It never began, so there is no result to show.
                 self._round = None
+            elif not cut_short:
+                self.submit(partial(self._models.unfinished.end, ended.kind))
             self.submit(partial(self._save, ended))
 
     def _save(self, ended: "Round") -> None:
@@ -112,9 +118,11 @@ class CalibrationController(Worker, PagePlugin):
         known = isinstance(budget, int | float) and 0 < budget < 1000
         ended.save((budget if budget and known else 1.0) * 2.0**self._sensitivity)
         if ended.scorer and ended.result and ended.scorer.is_telling:
-            tone, title, meaning, _ = ended.result
+            tone, title, meaning, _, passed = ended.result
             about = {"kind": ended.kind, "verdict": title, "tone": tone, **ended.scorer.figures()}
             self._context.inbox.announce("check", **about, reason=f"{title}. {meaning}")
+            if passed:
+                self._models.passed_check(ended.scored_since_s)
         if ended.recording:
             self._models.recorded(ended.recording, train=ended.kind == "calibration")
 
@@ -130,10 +138,24 @@ class CalibrationController(Worker, PagePlugin):
             if not (isinstance(fields["open"], str) and fields["open"] in ROUND_NAMES):
                 raise InputError(f"the request: open must be one of {', '.join(ROUND_NAMES)}.")
             self._open(cast(RoundKind, fields["open"]))
+        elif "speaker" in fields:
+            self._try_speaker(fields["speaker"])
         elif latest := self._latest():
             latest.cues.request(fields)
         elif fields.get("action") == "start":
-            raise InputError("The round has ended. Open the page again.")
+            raise InputError(_ENDED)
+
+    def _try_speaker(self, word: Any) -> None:
+        """Play a sample through the device's speaker, or take the carer's answer about it."""
+        if word not in ("play", "heard", "unheard"):
+            raise InputError("the request: speaker must be play, heard or unheard.")
+        if not (latest := self._latest()):
+            raise InputError(_ENDED)
+        if word == "play":
+            self._context.inbox.do(latest.spoken.play_sample)
+        else:
+            latest.spoken.heard = word == "heard"
+            self._context.inbox.send(SpeakerHeard(latest.spoken.heard))
 
     def _practise(self, start: Any) -> None:
         """Start or stop a round that needs no page, for a program that follows /state."""

@@ -30,6 +30,12 @@ MIN_PATIENCE_S = 2.0
 
 _LOST_HOPS = 2 * HOPS_PER_S
 _CLOCK_HOPS = 2 * HOPS_PER_S
+_PAUSE_REASONS = {
+    "asked": "Someone asked for a pause.",
+    "hidden": "The page with the cues was closed or left the screen.",
+    "lost": "The page with the cues lost contact with the device.",
+    "other_page": "It was paused from another phone or page.",
+}
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,9 @@ class _CueCommand:
     action: Literal["start", "pause", "stop", "shown"]
     flicker_accepted: bool = False
     outputs: bool = False
+    page: str = ""
+    """A name that the page which starts the cues gives itself, to tell it from other pages."""
+    why: Literal["asked", "hidden", "lost", "other_page"] = "asked"
     step: int = 0
     clock_s: float = 0.0
     """When the step was shown, on this computer's monotonic clock."""
@@ -60,6 +69,7 @@ class CueRunner:
         self.self_paced = False
         """No page reports the cues: each counts as shown once it is on offer."""
         self.works_outputs = False
+        self._page = ""
         self._plan, self._acquisition, self._recorder = plan, acquisition, recorder
         self._patience_s = max(patience_s, MIN_PATIENCE_S)
         self._requests: queue.SimpleQueue[_CueCommand] = queue.SimpleQueue()
@@ -117,6 +127,7 @@ class CueRunner:
         return {
             "phase": session.phase,
             "reason": session.reason,
+            "page": self._page,
             "time_s": self._time_s,
             "step": step and {"number": session.number, **asdict(step.cue), "coming": coming},
             "cues": [asdict(cue) for cue in (*self._plan.tasks, REST)],
@@ -139,9 +150,11 @@ class CueRunner:
     def _obey(self, request: _CueCommand) -> None:
         if request.action == "start" and not self.session.step:
             self.works_outputs, self.self_paced = request.outputs, False
+            self._page = request.page
             self._start()
         elif request.action == "pause":
-            self.session.pause()
+            # A self-paced round goes on by itself after a pause that has a reason.
+            self.session.pause("" if self.self_paced else _PAUSE_REASONS[request.why])
         elif request.action == "stop":
             self.session.stop()
         elif request.action == "shown" and self.session.awaiting_page:

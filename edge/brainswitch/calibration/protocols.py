@@ -20,7 +20,7 @@ SETTLE = Cue("settle", "Get ready", "Relax. The first cue comes soon.")
 BETWEEN = Cue("between", "Relax", "")
 PREPARE = Cue("prepare", "Next", "Wait for the go signal.")
 
-_ATTEMPT = Cue("task", "Move", "Keep trying to open and close your hand, even if it stays still.")
+_ATTEMPT = Cue("task", "Effort", "Keep trying to open and close your hand, even if it stays still.")
 _USUAL = Cue("task", "Effort", "Make the effort that presses the switch, and keep it up.")
 _LEFT = Cue("left", "Left", "Imagine opening and closing your left hand.")
 _RIGHT = Cue("right", "Right", "Imagine opening and closing your right hand.")

@@ -11,6 +11,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from brainswitch.decoder.selection.defaults import question_settings
+from brainswitch.model import Model
 from brainswitch.runtime.settings import Settings
 
 logger = logging.getLogger("brainswitch")
@@ -24,6 +26,18 @@ class RetrainResult(NamedTuple):
     reason: str
     """What happened, in a carer's words."""
     detail: str = ""
+    warning: str = ""
+    """What the person cannot do with the model that is now in use."""
+
+
+_CANNOT_ANSWER = (
+    "With this model the person cannot answer questions, use the board, call or wake the switch."
+)
+
+
+def answer_warning(model: Model) -> str:
+    """The warning for a model that cannot answer questions, or else an empty text."""
+    return "" if question_settings(model).responses else _CANNOT_ANSWER
 
 
 def can_train() -> bool:
@@ -48,6 +62,7 @@ class RetrainProcess:
             f"--use={','.join(settings.sources)}",
         ]
         words += [f"--model={settings.model}"] if settings.model else []
+        words += ["--keep-rounds"] if settings.keep_rounds else []
         environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
         environment.pop("NOTIFY_SOCKET", None)
         self._process = subprocess.Popen(
@@ -68,7 +83,7 @@ class RetrainProcess:
         logger.warning("The refresh failed. %s", said.strip()[-2000:])
         cause = "It was stopped, perhaps for lack of memory."
         if self._process.returncode > 0:
-            cause = said.strip().rpartition("\n")[2].removeprefix("Error: ")
+            cause = "The lab can find the cause in the device's log."
         return RetrainResult(
             "failed", "The training did not finish. Try again, or tell the lab.", cause
         )

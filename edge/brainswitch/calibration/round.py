@@ -1,5 +1,6 @@
 """One check, practice or calibration in the running service, from the head map to its result."""
 
+import math
 import time
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from brainswitch.calibration.retrain_process import can_train
 from brainswitch.calibration.round_store import RoundStore, is_enough, size_bytes
 from brainswitch.calibration.schedule import FNIRS_PACE, USUAL_PACE, Plan
 from brainswitch.calibration.scorer import CheckResult, RoundScorer
+from brainswitch.calibration.spoken_cues import SpokenCues
 from brainswitch.calibration.trial_recorder import TrialRecorder
 from brainswitch.decoder.events import Decision
 from brainswitch.decoder.sensors.faults import list_faults
@@ -41,6 +43,8 @@ class Round:
         self.recording: Path | None = None
         """Its file, if that has enough trials to train on."""
         self.scorer: RoundScorer | None = None
+        self.scored_since_s = math.inf
+        """When the scoring began, on the monotonic clock."""
         self._trouble = ""
         self._last_active_s = time.monotonic()
         pace = FNIRS_PACE if self._settings.fnirs else USUAL_PACE
@@ -57,15 +61,17 @@ class Round:
             self._plan, context.acquisition, modalities, self._recorder, patience_s
         )
         self.session = self.cues.session
+        self.spoken = SpokenCues(context.speaker, self.session)
 
     def attend(self, model: Model | None) -> None:
         if self.cues.attend() or self.session.step:
             self._last_active_s = time.monotonic()
         if self.session.step and model and not self.scorer and self.kind != "calibration":
-            self.scorer = RoundScorer(model, self.session)
+            self.scorer, self.scored_since_s = RoundScorer(model, self.session), time.monotonic()
         recording_failed = self.kind == "calibration" and self._recorder and self._recorder.failure
         if recording_failed or time.monotonic() - self._last_active_s > IDLE_TIMEOUT_S:
             self.session.stop()
+        self.spoken.follow()
 
     def hear(self, decision: Decision) -> None:
         if self.scorer:
@@ -94,6 +100,8 @@ class Round:
         return view | {
             "kind": self.kind,
             "self_paced": self.cues.self_paced,
+            "asks_if_heard": self.spoken.needs_answer,
+            "sounds_on_device": self.spoken.on_device,
             "keeps": bool(self._store) and not self._trouble,
             "trouble": self._trouble,
             "result": self.result and self.result._asdict(),
@@ -127,8 +135,8 @@ class Round:
             raise InputError(f"A calibration cannot be recorded: {self._trouble}")
         if not (temp_recording and can_train()):
             raise InputError(
-                "This device can neither train on a calibration nor keep it. Ask the lab to set "
-                "state_dir, and to install the host extra or set keep_rounds."
+                "This device can neither learn from a calibration nor keep one for the lab. "
+                "Ask the lab to set it up for either."
             )
         return temp_recording
 

@@ -29,7 +29,7 @@ class RoundStore:
         """A name for a round that the disk has room for, or else `OSError`. Nothing is deleted."""
         make_private(self.folder)
         if size_bytes > self._max_bytes:
-            raise OSError(errno.EFBIG, "rounds_mb is too small for one round")
+            raise OSError(errno.EFBIG, "The space allowed for rounds is too small for one")
         check_free(self.folder, size_bytes)
         number = max(map(_number, self.paths()), default=0) + 1
         date = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
@@ -42,6 +42,11 @@ class RoundStore:
             total_bytes += path.stat().st_size
             if age and total_bytes > self._max_bytes:
                 path.unlink()
+
+    def clear(self) -> None:
+        """Delete every round, and any draft of one that a power cut has left."""
+        for path in (*self.paths(), *self.folder.glob(".round-*.part")):
+            path.unlink(missing_ok=True)
 
 
 def is_enough(efforts: int, rests: int) -> bool:

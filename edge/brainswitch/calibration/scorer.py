@@ -25,6 +25,8 @@ class CheckResult(NamedTuple):
     title: str
     meaning: str
     notes: tuple[str, ...] = ()
+    passed: bool = False
+    """Whether the round showed that the model works for this person."""
 
 
 class RoundScorer:
@@ -107,7 +109,7 @@ class RoundScorer:
             return CheckResult("stop", "The signal was too poor", count, (cause, remedy))
         if _poisson_at_least(self.false_presses, false_per_min * self._rest_min()) < _UNLIKELY:
             advice = (
-                f"It pressed {self.false_presses} times with no effort, so do not trust one press.",
+                f"Presses with no effort: {self.false_presses}. Do not trust a single press.",
                 "Update the model, or lower the sensitivity. Then do the check again.",
             )
             return CheckResult("check", "Pressing by itself", count, advice)
@@ -121,8 +123,10 @@ class RoundScorer:
         if hits <= max(1, luck * tries + 1):
             return CheckResult("stop", "Hardly answering", count, advice)
         if hits < tries / 2:
-            return CheckResult("check", "Fair today", count, ("Allow time for a second try.",))
-        return CheckResult("good", "Good today", count)
+            return CheckResult(
+                "check", "Fair today", count, ("Allow time for a second try.",), passed=True
+            )
+        return CheckResult("good", "Good today", count, passed=True)
 
     def _tries(self) -> list[tuple[float, float]]:
         trials = self._session.trials

@@ -1,10 +1,11 @@
 """Cued rounds and their page, for `record` and `refresh`."""
 
 from brainswitch.calibration import PAGE
+from brainswitch.calibration.consent import usable_rounds, withdrawn_rounds
 from brainswitch.calibration.cue_runner import MIN_PATIENCE_S, CueRunner
 from brainswitch.calibration.export_zip import unpack
 from brainswitch.calibration.protocols import PROTOCOLS, REST, TASK_LABELS
-from brainswitch.calibration.retrain_process import RetrainResult, lower_priority
+from brainswitch.calibration.retrain_process import RetrainResult, answer_warning, lower_priority
 from brainswitch.calibration.round_store import (
     MIN_OF_EACH,
     MIN_TRIALS,
@@ -33,9 +34,12 @@ __all__ = [
     "RetrainResult",
     "RoundStore",
     "TrialRecorder",
+    "answer_warning",
     "is_enough",
     "lower_priority",
     "open_in_browser",
     "size_bytes",
     "unpack",
+    "usable_rounds",
+    "withdrawn_rounds",
 ]

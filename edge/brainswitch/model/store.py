@@ -1,116 +1,176 @@
 """The store keeps the models that were made at home or brought there, and knows which is in use.
 
 The settings' own model is never written, as its folder may be read-only. The others are named by
-their content, and `history.json` stacks them on it. A model is on the disk before the history
-names it, and each file is replaced whole, so a power cut leaves either the old or the new in use.
+their content. A model is on the disk before the history names it, and each file is replaced whole,
+so a power cut leaves either the old or the new in use. Damage never costs a file.
 """
 
 import contextlib
 import fcntl
-import json
 import logging
+import time
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
-from brainswitch.model import load_model
+from brainswitch.model import Model, load_model
+from brainswitch.model.history import (
+    HISTORY,
+    INSTALLED,
+    Change,
+    History,
+    ModelOrigin,
+    read_history,
+    write_history,
+)
 from brainswitch.support.errors import InputError
 from brainswitch.support.files import replacing
-from brainswitch.support.storage import private, write_private
-from brainswitch.support.toml_file import build
+from brainswitch.support.storage import private
 
 logger = logging.getLogger("brainswitch")
 
-Change = Literal["installed", "calibrated", "refreshed", "imported", "restored"]
 MAX_KEPT = 10
 """The store keeps this many of the latest models. Chosen by judgement."""
 
 
-@dataclass(frozen=True)
-class _History:
-    """This is the content of `history.json`."""
-
-    version: int = 1
-    installed: str = ""
-    """This is the digest of the settings' model. Another in its place supersedes `models`."""
-    models: tuple[str, ...] = ()
-    """These are the stored models' digests, oldest first."""
-    change: Change = "installed"
-
-
 class ModelStore:
-    """This is a stack of model versions on top of the installed one. The top one is in use."""
+    """This holds the versions of a person's model, of which one is in use.
+
+    A model's key is its digest, or `INSTALLED` for the settings' own.
+    """
 
     def __init__(self, installed: Path | None, state_dir: Path | None) -> None:
         self._installed = installed
         self._folder = state_dir / "models" if state_dir else None
 
     def in_use(self) -> Path | None:
-        """Return the newest stored model, or else the settings' path, even if that is missing."""
-        return [self._installed, *self._stack()][-1]
+        """Return the stored model in use, or else the settings' path, even if that is missing."""
+        return self._path(self.key_in_use())
 
-    def previous(self) -> Path | None:
-        """Return the model that `roll_back` would return to, if there is one."""
-        below = [self._installed, *self._stack()][-2:-1]
-        return below[0] if below and below[0] and below[0].is_file() else None
+    def key_in_use(self) -> str:
+        return self._usable(self._history()).in_use
+
+    def origin(self, key: str | None = None) -> ModelOrigin:
+        """Return where a model came from; without `key`, the one in use."""
+        history = self._usable(self._history())
+        return history.origin(key or history.in_use)
+
+    def earlier(self) -> str | None:
+        """Return the key of the model that the one in use replaced, if there is one."""
+        history = self._usable(self._history())
+        key = history.origin(history.in_use).replaced
+        path = self._path(key)
+        return key if key != history.in_use and path and path.is_file() else None
+
+    def later(self) -> str | None:
+        """Return the key of the model that undoes going back, if there is one."""
+        history = self._usable(self._history())
+        keys = [key for key in history.models if history.origin(key).replaced == history.in_use]
+        return keys[-1] if keys else None
 
     def last_change(self) -> Change:
         return self._history().change
 
+    def damage(self) -> Literal["history", "model"] | None:
+        """Return what the disk has damaged, until the next change or passed check mends it."""
+        _, is_damaged = self._read()
+        if is_damaged:
+            return "history"
+        history = self._history()
+        return None if self._usable(history).in_use == history.in_use else "model"
+
     def stamp(self) -> tuple[tuple[int, ...], ...]:
-        """Return a cheap value that changes whenever the model in use may have changed."""
-        return _stamp(self._installed), _stamp(self._folder and self._folder / "history.json")
+        """Return cheap values that change with the installed model, and with the history."""
+        return _stamp(self._installed), _stamp(self._folder and self._folder / HISTORY)
 
-    def put(self, content: bytes, change: Change, *, instead_of: str | None = None) -> None:
-        """Store a checked model, and take it into use.
+    def put(
+        self,
+        content: bytes,
+        change: Change,
+        *,
+        instead_of: str | None = None,
+        name: str = "",
+        file_date: str = "",
+    ) -> None:
+        """Store a model that has passed its self-test, and take it into use.
 
-        With `instead_of`, it is refused unless the model in use still has that digest.
+        With `instead_of`, it is refused unless the model in use still has that digest. `name` and
+        `file_date` are those of an imported file.
         """
         with self._locked() as folder:
             if instead_of is not None and digest_of(self.in_use()) != instead_of:
                 raise InputError("the model in use was changed meanwhile. Try again.")
-            path = folder / f"{_digest(content)}.bsw"
-            with replacing(path) as draft, open(draft, "wb", opener=private) as file:
-                file.write(content)
-            self._write([*(each for each in self._stack() if each != path), path], change)
+            key = _digest(content)
+            with replacing(folder / f"{key}.bsw") as draft, open(draft, "wb", opener=private) as to:
+                to.write(content)
+            history = self._usable(self._history()).without(key)
+            today, needs_check = time.strftime("%Y-%m-%d"), change == "imported"
+            origin = ModelOrigin(history.in_use, change, today, name, file_date, needs_check)
+            spare = [each for each in history.models if each != history.in_use]
+            for oldest in spare[: max(len(history.models) + 1 - MAX_KEPT, 0)]:
+                history = history.without(oldest)
+            models, origins = (*history.models, key), {**history.origins, key: origin}
+            self._write(replace(history, models=models, origins=origins, in_use=key, change=change))
 
-    def roll_back(self) -> None:
-        """Return to the previous model, once that has passed its checks."""
+    def use(self, key: str) -> Model:
+        """Take a model into use, once it has passed its self-test. To repeat it changes nothing."""
         with self._locked():
-            if not (previous := self.previous()):
-                raise InputError("there is no earlier model to go back to.")
-            load_model(previous)
-            self._write(self._stack()[:-1], "restored")
+            history = self._usable(self._history())
+            if key not in (INSTALLED, *history.models) or not (path := self._path(key)):
+                raise InputError("that model is no longer on the device. Choose another.")
+            model = load_model(path)
+            if key != history.in_use:
+                self._write(replace(history, in_use=key, change="restored"))
+            return model
 
-    def _history(self) -> _History:
-        if not self._folder:
-            return _History()
-        path = self._folder / "history.json"
-        try:
-            history = build(_History, json.loads(path.read_bytes()), path)
-        except (FileNotFoundError, NotADirectoryError):
-            return _History()
-        except (OSError, ValueError, RecursionError) as error:
-            logger.warning("The models made at home are passed over: %s", error)
-            return _History()
-        return history if digest_of(self._installed) in ("", history.installed) else _History()
+    def roll_back(self) -> Model:
+        """Return to the earlier model."""
+        if not (key := self.earlier()):
+            raise InputError("there is no earlier model to go back to.")
+        return self.use(key)
 
-    def _stack(self) -> list[Path]:
-        """List the stored models, oldest first, without any that the disk has damaged."""
-        if not (folder := self._folder):
-            return []
-        paths = [folder / f"{digest}.bsw" for digest in self._history().models]
-        if damaged := [path for path in paths if digest_of(path) != path.stem]:
-            logger.warning("%s is damaged or missing, and is passed over.", damaged[-1])
-        return [path for path in paths if path not in damaged]
+    def note_passed_check(self) -> None:
+        """Record that the model in use has worked for the person, which ends any doubt of it."""
+        if not (self.damage() or self.origin().needs_check):
+            return
+        with self._locked():
+            history = self._usable(self._history())
+            origins = dict(history.origins)
+            if history.in_use in origins:
+                origins[history.in_use] = replace(origins[history.in_use], needs_check=False)
+            self._write(replace(history, origins=origins))
 
-    def _write(self, stack: list[Path], change: Change) -> None:
+    def _path(self, key: str) -> Path | None:
+        return self._installed if key == INSTALLED else self._folder and self._folder / f"{key}.bsw"
+
+    def _read(self) -> tuple[History, bool]:
+        return read_history(self._folder, self._installed) if self._folder else (History(), False)
+
+    def _history(self) -> History:
+        """Return the history, or an empty one if another installed model has superseded it."""
+        history, _ = self._read()
+        if history.installed is None or not history.models:
+            return history
+        return history if digest_of(self._installed) in ("", history.installed) else History()
+
+    def _usable(self, history: History) -> History:
+        """Leave out the models that the disk has damaged."""
+        for key in history.models:
+            if digest_of(self._path(key)) != key:
+                logger.warning("%s is damaged or missing, and is passed over.", self._path(key))
+                history = history.without(key)
+        return history
+
+    def _write(self, history: History) -> None:
         assert self._folder
-        stack = stack[-MAX_KEPT:]
-        history = _History(1, digest_of(self._installed), tuple(p.stem for p in stack), change)
-        write_private(self._folder / "history.json", json.dumps(asdict(history)))
-        for path in {*self._folder.glob("*.bsw"), *self._folder.glob(".*.part")} - {*stack}:
+        before, was_damaged = self._read()
+        write_history(self._folder, replace(history, installed=digest_of(self._installed)))
+        # Only a sound model that a sound history has let go of is deleted.
+        dropped = () if was_damaged else {*before.models} - {*history.models}
+        paths = [self._folder / f"{key}.bsw" for key in dropped]
+        paths = [path for path in paths if digest_of(path) == path.stem]
+        for path in (*paths, *self._folder.glob(".*.part")):
             if not (self._installed and path.resolve() == self._installed.resolve()):
                 path.unlink()
 

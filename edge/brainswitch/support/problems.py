@@ -24,6 +24,9 @@ class Code(StrEnum):
     # The model
     NO_MODEL = auto()
     MODEL_REFUSED = auto()
+    MODEL_UNCHECKED = auto()
+    MODEL_STORE_DAMAGED = auto()
+    WORK_CUT_SHORT = auto()
     THRESHOLD_OUT_OF_REACH = auto()
     # The mode
     PAUSED = auto()
@@ -70,6 +73,9 @@ _REASONS: Mapping[Code, str] = {
     Code.ENDLESS_EFFORT: "the signal reads as one endless effort",
     Code.NO_MODEL: "no model yet",
     Code.MODEL_REFUSED: "keeping the old model, since {detail}",
+    Code.MODEL_UNCHECKED: "check the new model: {subject}, has not passed a check with this person",
+    Code.MODEL_STORE_DAMAGED: "{subject} is damaged: using {detail}. Do a check, and tell the lab",
+    Code.WORK_CUT_SHORT: "a restart cut short {subject}: open Check to do it again",
     Code.THRESHOLD_OUT_OF_REACH: "no effort can reach this model's threshold, so train it again",
     Code.PAUSED: "paused by the carer",
     Code.PAUSED_FOR_ROUND: "paused for {subject}",

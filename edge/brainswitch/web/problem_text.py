@@ -9,6 +9,12 @@ _WORDS: Mapping[Code, tuple[str, str]] = {
     Code.WAITING_FOR_SENSOR: ("Waiting for {subject}", "See that it is on and plugged in."),
     Code.CHANNEL_FAULT: ("Check {subject}", "The fault: {detail}."),
     Code.MODEL_REFUSED: ("New model refused", f"The old one is still in use. {_TELL_INSTALLER}"),
+    Code.MODEL_UNCHECKED: ("Check the new model", "It is {subject}. Tap Check to try it."),
+    Code.MODEL_STORE_DAMAGED: (
+        "A model file is damaged",
+        "It is using {detail}. Do a check, and tell the lab.",
+    ),
+    Code.WORK_CUT_SHORT: ("Cut short by a restart", "{subject} did not finish. Tap Check."),
     Code.THRESHOLD_OUT_OF_REACH: ("No effort can press", "Calibrate again."),
     Code.NO_NIGHT_STANDBY: ("No standby at night", "The person could not wake it."),
     Code.CLOCK_UNTRUSTED: (

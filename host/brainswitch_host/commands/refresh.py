@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from brainswitch.lab.calibration import RetrainResult, lower_priority
+from brainswitch.lab.calibration import RetrainResult, answer_warning, lower_priority
 from brainswitch.lab.running import config_option, gather_settings
 from brainswitch.lab.signals import MODALITY_NAMES, Modality
 from brainswitch.model.store import ModelStore
@@ -27,7 +27,7 @@ from brainswitch_host.readers import ReadOptions
     "--keep-rounds",
     is_flag=True,
     default=None,
-    help="Keep the recordings named, for later refreshes. Ask the person first.",
+    help="Use the kept rounds, and keep the recordings named. Ask the person first.",
 )
 @click.option(
     "--use", type=CommaList(list(MODALITY_NAMES)), help="The signals that the device has."
@@ -75,12 +75,14 @@ def refresh(
             f"Begin the command with: sudo -u '#{folder.stat().st_uid}'"
         )
     if back:
-        ModelStore(settings.model, settings.state_dir).roll_back()
-        outcome = RetrainResult("restored", "The earlier model is back.")
+        earlier = ModelStore(settings.model, settings.state_dir).roll_back()
+        outcome = RetrainResult(
+            "restored", "The earlier model is back.", warning=answer_warning(earlier)
+        )
     else:
         retrain = import_extra("brainswitch_host.calibration.refresh.retrain", "host")
         outcome = retrain.refresh(settings, files, output, use or [*settings.sources], read_options)
-    said = f"{outcome.reason} {outcome.detail}".strip()
+    said = " ".join(filter(None, [outcome.reason, outcome.detail, outcome.warning]))
     if as_json:
         click.echo(json.dumps(outcome._asdict()))
     if outcome.change == "failed":

@@ -138,11 +138,13 @@ def device(tmp_path, monkeypatch):
     listener = socket.create_server(("127.0.0.1", 0))
     link = f"http://127.0.0.1:{listener.getsockname()[1]}/"
     monkeypatch.setattr(Address, "listen", lambda _: listener)
-    settings = Settings(model=EXAMPLE, eeg="cyton:none", page="0.0.0.0:0", state_dir=tmp_path)
+    settings = Settings(
+        model=EXAMPLE, eeg="cyton:none", page="0.0.0.0:0", state_dir=tmp_path, keep_rounds=True
+    )
     RoundStore(tmp_path, 1).next_path("check", 0).write_text("signal")
     sensors = SimpleNamespace(layout={"eeg": EEG}, problems={})
     service = SimpleNamespace(
-        settings=settings, model=example_model(), inbox=Inbox(), acquisition=sensors
+        settings=settings, model=example_model(), inbox=Inbox(), acquisition=sensors, speaker=None
     )
     models = ModelManager(service)
     rounds = CalibrationController(service, models)
@@ -230,4 +232,4 @@ def test_nothing_of_a_round_loads_until_one_is_opened():
     script = "import sys, brainswitch.calibration.controller; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     parts = {name.rpartition(".")[2] for name in loaded if ".calibration." in name}
-    assert parts == {"controller", "model_manager", "round_store"}
+    assert parts == {"consent", "controller", "model_manager", "round_store", "unfinished"}

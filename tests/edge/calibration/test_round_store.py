@@ -17,7 +17,7 @@ def test_the_oldest_rounds_make_way_and_nothing_else_does(tmp_path):
         store.trim()
     assert store.paths() == made[2:]
     assert (store.folder / "the lab's own.xdf").exists()
-    with pytest.raises(OSError, match="rounds_mb is too small"):
+    with pytest.raises(OSError, match="too small for one"):
         store.next_path("calibration", 2 * 10**6)
 
 

@@ -170,10 +170,12 @@ def test_from_no_model_through_a_bad_morning_to_the_week_s_page(page, tmp_path):
         with zipfile.ZipFile(download.value.path()) as parcel:
             assert len(parcel.namelist()) == 5
         page.set_input_files("#file", tmp_path / "settings.toml")
+        press_by_keyboard(page, "Load it")
         expect(page.locator("#upkeep-refusal")).to_contain_text("is not a model")
         later.look("9-lab")
 
-        later.change_model("Go back to the earlier model", "The earlier model is back")
+        press_by_keyboard(page, "Go back to the earlier model")
+        later.change_model("Use that model", "The earlier model is back")
         page.get_by_role("button", name="Done").click()
         press_by_keyboard(page, "Wake")
         assert later.efforts_that_press() <= 3

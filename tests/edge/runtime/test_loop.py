@@ -107,8 +107,8 @@ def renamed(model):
     ("spoil", "message"),
     [
         (lambda path: path.write_bytes(EXAMPLE.read_bytes()[:999]), "is damaged"),
-        (lambda path: path.unlink(), "no such model file"),
-        (lambda path: save_model(renamed(example_model()), path), "missing channels: T7"),
+        (lambda path: path.unlink(), "its file is missing"),
+        (lambda path: save_model(renamed(example_model()), path), "it needs T7"),
     ],
 )
 def test_an_unfit_model_is_refused_and_the_old_one_carries_on(tmp_path, spoil, message):

@@ -8,6 +8,7 @@ import sys
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from click.testing import CliRunner
 
 from brainswitch.calibration.export_zip import pack
 from brainswitch.calibration.round_store import RoundStore
+from brainswitch.decoder.selection.settings import QuestionSettings
 from brainswitch.decoder.switch.contact import ContactSettings
 from brainswitch.model import load_model
 from brainswitch.model.saving import save_model
@@ -22,7 +24,7 @@ from brainswitch.model.store import ModelStore
 from brainswitch.runtime.settings import Settings
 from brainswitch.support.errors import InputError
 from brainswitch_host import ReadOptions, TrainOptions, replay
-from brainswitch_host.calibration.refresh import comparison, retrain
+from brainswitch_host.calibration.refresh import acceptance, comparison, retrain
 from brainswitch_host.calibration.refresh.config import RetrainConfig
 from brainswitch_host.commands import refresh as command
 from brainswitch_host.simulate import Setup, simulate, write_xdf
@@ -146,6 +148,26 @@ def test_a_recording_that_is_named_is_kept_once_and_only_with_consent(home, tmp_
     for consent, count in [(False, 1), (True, 2), (True, 2)]:
         home.refresh(path, keep_rounds=consent)
         assert len(home.store.paths()) == count
+
+
+def test_without_consent_the_old_rounds_are_not_trained_on(home):
+    with pytest.raises(InputError, match="no round to learn from"):
+        home.refresh(keep_rounds=False)
+
+
+def test_a_refresh_never_takes_away_the_ability_to_answer(monkeypatch):
+    mute = replace(first_model(), questions=QuestionSettings({}))
+    is_task = np.arange(40) % 2 == 0
+    perfect = comparison.Evaluation(is_task * 1.0, is_task, 20, 1, 2.0, 4.0)
+    monkeypatch.setattr(acceptance, "compare_models", lambda *_: [(perfect, perfect)])
+    trained = SimpleNamespace(model=mute, above_chance=True)
+    monkeypatch.setattr(RetrainConfig, "train", lambda *_: trained)
+    rounds, config = [day(0, trials=32), day(1)], RetrainConfig(first_model())
+    outcome, new = acceptance.next_model(first_model(), config, rounds)
+    assert (new, "could not answer" in outcome.reason) == (None, True)
+    assert "1 and 1 times" not in outcome.detail
+    outcome, new = acceptance.next_model(mute, config, rounds)
+    assert (new is mute, "cannot answer" in outcome.warning) == (True, True)
 
 
 def test_with_nothing_new_nothing_is_trained(home):

@@ -6,17 +6,25 @@ import { showFitting } from "./head.js";
 import { address, ask, follow, keepScreenOn } from "./link.js";
 import { picture } from "./pictures.js";
 import { clearStage, minutes, showFeedback, showStage, showTries } from "./stage.js";
+import { askIfHeard, mayInterrupt } from "./starting.js";
 import { sound } from "./tunes.js";
 import { onUpkeep, showUpkeep } from "./upkeep.js";
-import { byId, draw, element, enable, onPress, shape, showHeadline, showLost } from "./view.js";
+import {
+  byId, confirmFirst, draw, element, enable, holdTaps, holdTapsOnResize, onPress, shape, showHeadline, showLost,
+} from "./view.js";
 
 const NAMES = { check: "the check", practice: "practice", calibration: "the calibration" };
 const OWN_KIND = location.pathname === "/practice" ? "practice" : "check";
+// Only the page that started the cues shows them. Any other leaves them alone.
+const PAGE = crypto.getRandomValues(new Uint32Array(2)).join("-");
 
 let latest = null;
 let view = null;
-// Set until the device has paused too. A page that opens in mid-session has missed part of a cue.
-let pausing = true;
+// Why this page has paused the cues, until the device has paused too.
+let pausing = "";
+// The state with the result on show, which stays when another phone opens the next round.
+let finished = null;
+let wantsAnother = false;
 // Set until there is a round for this page: a result from before it opened is old news.
 let arriving = true;
 let hadModel = false;
@@ -24,15 +32,21 @@ let asked_ms = -Infinity;
 
 const inService = () => "round" in latest;
 const roundOf = (state) => ("round" in state ? state.round : state);
-const tell = (action) => ask({ round: { action } });
+const tell = (action, more) => ask({ round: { action, ...more } });
+const isOwn = (round) => round.page === PAGE || round.self_paced;
 
 function show(state) {
+  if (state.round?.phase === "done") finished = state;
+  else if (wantsAnother) [finished, wantsAnother] = [null, false];
+  const keepsResult = finished && view === "end" && (state.round?.phase ?? "check") === "check";
+  if (keepsResult) state = { ...state, round: finished.round, practice: finished.practice };
   latest = state;
   const round = roundOf(state);
   if (inService()) alertOn(state);
   if (inService() && !settleIn(state)) return enter("opening");
-  pausing &&= round.phase === "running" && !round.self_paced;
-  if (pausing) tell("pause");
+  if (round.phase !== "running" || !isOwn(round)) pausing = "";
+  if (pausing) tell("pause", { why: pausing });
+  if (round.phase === "running" && !isOwn(round)) return showElsewhere(round);
   if (round.phase === "running" && !pausing) {
     showStage(round);
     byId("feedback").hidden = round.kind !== "practice";
@@ -65,7 +79,18 @@ function settleIn(state) {
   return !wanted;
 }
 
-const open = (kind) => ask({ round: { open: kind } });
+async function open(kind) {
+  wantsAnother = true;
+  const refusal = await ask({ round: { open: kind } });
+  if (refusal) wantsAnother = false;
+  return refusal;
+}
+
+function showElsewhere({ kind = "calibration", recorded, trials }) {
+  const meaning = `Another phone or page is giving the cues for ${NAMES[kind]}. Keep quiet near the person.`;
+  showHeadline({ tone: "paused", title: "Under way", meaning, notes: [`Trials done: ${recorded} of ${trials}.`] });
+  enter("elsewhere");
+}
 
 function showRefused(meaning) {
   if (view === "opening") showHeadline({ tone: "waiting", title: "Not yet", meaning });
@@ -74,10 +99,13 @@ function showRefused(meaning) {
 function enter(next) {
   const round = latest && roundOf(latest);
   const between = next === "end" || next === "opening" || (next === "setup" && round.phase === "check");
+  byId("cut-short").hidden = !(between && latest.upkeep?.cut_short);
   byId("upkeep").hidden = !(between && latest.upkeep?.has_folder);
   if (next === view) return;
   const leavingStage = view === "stage";
+  if (view) holdTaps();
   view = next;
+  byId("elsewhere").hidden = view !== "elsewhere";
   byId("stage").hidden = view !== "stage";
   byId("desk").hidden = byId("top").hidden = view === "stage";
   byId("setup").hidden = view !== "setup";
@@ -87,7 +115,8 @@ function enter(next) {
   scrollTo(0, 0);
   if (!leavingStage) return;
   clearStage();
-  sound(...(view === "end" ? ["done", "Finished"] : ["paused", "Paused"]));
+  // A device that is lost cannot say that the cues have stopped.
+  if (view === "lost" || !round?.sounds_on_device) sound(...(view === "end" ? ["done", "Finished"] : ["paused", "Paused"]));
   if (document.fullscreenElement) document.exitFullscreen();
   byId(view === "end" ? "finish" : "start").focus({ preventScroll: view === "end" });
 }
@@ -96,7 +125,7 @@ function showSetup(round) {
   const { kind = "calibration", sensors, recorded, trials, left_s, warning } = round;
   const begun = round.phase !== "check";
   const allGood = sensors.every(({ tone }) => tone === "good");
-  const paused = `${recorded} of ${trials} trials are done. One that was cut short comes again.`;
+  const paused = `Trials done: ${recorded} of ${trials}. One that was cut short comes again.`;
   const notes = round.reason ? [round.reason] : [];
   showHeadline(begun ? { tone: "paused", title: "Paused", meaning: paused, notes } : fitness(round));
   showFitting(round);
@@ -151,7 +180,7 @@ function showResult({ round, practice, has_model }) {
   byId("result-tries").hidden = !counted;
   if (counted) showTries(byId("result-tries"), practice);
   const unmeant = `Presses with no effort: ${practice.false_presses}.`;
-  draw(byId("tally"), counted ? unmeant : `${round.recorded} of ${round.trials} trials were done.`);
+  draw(byId("tally"), counted ? unmeant : `Trials done: ${round.recorded} of ${round.trials}.`);
   draw(byId("again"), has_model ? (counted ? "Do another round" : "Do a check") : "Calibrate again");
 }
 
@@ -164,36 +193,64 @@ function showRecorded({ summary, command, enough }) {
 }
 
 // Flicker must stop at once, whether or not the device answers.
-function pause() {
+function pause(why) {
   if (view !== "stage" || roundOf(latest).self_paced) return;
-  pausing = true;
+  pausing = why;
   show(latest);
 }
 
 function interrupt() {
   if (view === "stage" && roundOf(latest).self_paced) tell("stop");
-  pause();
+  pause("asked");
 }
 
-document.querySelector(`nav a[href^="/${OWN_KIND}"]`).setAttribute("aria-current", "page");
-document.addEventListener("keydown", ({ key }) => key === "Escape" && interrupt());
-document.addEventListener("fullscreenchange", () => document.fullscreenElement || pause());
-document.addEventListener("visibilitychange", () => document.hidden && pause());
-byId("pause").addEventListener("click", interrupt);
-byId("finish").addEventListener("click", () => location.assign(address("/")));
-onUpkeep("calibrate", () => open("calibration"));
-onPress(byId("again"), () => ({ round: { open: latest.has_model ? OWN_KIND : "calibration" } }));
-onPress(byId("stop"), () => ({ round: { action: "stop" } }));
-onPress(byId("start"), () => {
+async function start() {
+  if (!(await mayInterrupt(latest.talk?.question))) return;
+  if (roundOf(latest).asks_if_heard) {
+    const speaker = await askIfHeard();
+    if (!speaker) return;
+    const refusal = await ask({ round: { speaker } });
+    byId("refusal").textContent = refusal;
+    // The person may have begun to say something meanwhile.
+    if (refusal || !(await mayInterrupt(latest.talk?.question))) return;
+  }
   const flicker_accepted = byId("accepted").checked;
   if (flicker_accepted || !roundOf(latest).warning) {
     document.documentElement.requestFullscreen?.().catch(() => {});
   }
-  return { round: { action: "start", flicker_accepted, outputs: byId("outputs").checked } };
+  return { round: { action: "start", page: PAGE, flicker_accepted, outputs: byId("outputs").checked } };
+}
+
+async function stop() {
+  const round = roundOf(latest);
+  const text = "It was begun on another phone or page, and cannot be resumed once it is stopped.";
+  if (inService() && !isOwn(round) && !(await confirmFirst(`Stop ${NAMES[round.kind]}?`, text, "Stop it"))) return;
+  return { round: { action: "stop" } };
+}
+
+async function pauseElsewhere() {
+  const text = "The person is following its cues. The trial that is cut short comes again.";
+  const agreed = await confirmFirst("Pause the cues on the other phone?", text, "Pause them");
+  return agreed && { round: { action: "pause", why: "other_page" } };
+}
+
+document.querySelector(`nav a[href^="/${OWN_KIND}"]`).setAttribute("aria-current", "page");
+document.addEventListener("keydown", ({ key }) => key === "Escape" && interrupt());
+document.addEventListener("fullscreenchange", () => document.fullscreenElement || pause("asked"));
+document.addEventListener("visibilitychange", () => document.hidden && pause("hidden"));
+onPress(byId("pause"), interrupt);
+onPress(byId("finish"), () => location.assign(address("/")));
+onUpkeep("calibrate", () => open("calibration"));
+onPress(byId("again"), async () => {
+  byId("refusal").textContent = await open(latest.has_model ? OWN_KIND : "calibration");
 });
+onPress(byId("start"), start);
+onPress(byId("stop"), stop);
+onPress(byId("interrupt"), pauseElsewhere);
+holdTapsOnResize(byId("desk"));
 keepScreenOn();
 follow(show, (refused) => {
-  pause(); // The person must not be left holding an effort that no cue will end.
+  pause("lost"); // The person must not be left holding an effort that no cue will end.
   enter("lost");
   const saved = latest && !inService();
   if (!saved) alertOnLoss();

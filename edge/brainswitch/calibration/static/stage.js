@@ -35,14 +35,14 @@ export function clearStage() {
   byId("stage").dataset.cue = stepShown = "";
 }
 
-function present({ step, cues, warning }) {
+function present({ step, cues, warning, sounds_on_device }) {
   const { shapes, title, instruction, tune, said } = scene(step, cues);
   const border = warning && step.flicker_hz ? flickering(step.flicker_hz) : [];
   byId("picture").replaceChildren(...border, ...shapes);
   byId("title").textContent = title;
   byId("instruction").textContent = instruction;
   byId("stage").dataset.cue = step.label;
-  sound(tune, said);
+  if (!sounds_on_device) sound(tune, said);
 }
 
 function scene(step, cues) {

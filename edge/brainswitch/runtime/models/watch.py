@@ -5,17 +5,20 @@ import math
 import threading
 import time
 from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
 
-from brainswitch.decoder.engine import Engine
 from brainswitch.decoder.streams import Modality, StreamInfo
 from brainswitch.model import Model
-from brainswitch.model.store import Change, ModelStore
+from brainswitch.model.history import Change
+from brainswitch.model.store import ModelStore
+from brainswitch.runtime.models.fit import load_fitting
 from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.settings import Settings
-from brainswitch.runtime.setup import check_modalities, load_adjusted, model_path
+from brainswitch.runtime.setup import load_adjusted, model_path
 from brainswitch.runtime.worker import Worker
-from brainswitch.support.errors import InputError, errors_prefixed
+from brainswitch.support.errors import InputError
 from brainswitch.support.problems import Code, Problem
 
 logger = logging.getLogger("brainswitch")
@@ -30,12 +33,6 @@ _REASONS: Mapping[Change, str] = {
 }
 
 
-def check_fit(model: Model, layout: Mapping[Modality, StreamInfo]) -> None:
-    """Raise `InputError` unless it can run on these sensors."""
-    check_modalities(model, layout)
-    Engine(model, layout)
-
-
 class ModelWatch(Worker):
     """Watches the model in use for a change.
 
@@ -46,7 +43,9 @@ class ModelWatch(Worker):
         super().__init__(max_bytes=1)
         self._settings, self._inbox, self._reload = settings, inbox, reload
         self._store = ModelStore(settings.model, settings.state_dir)
-        self._tried = self._seen = self._taken = self._store.stamp()
+        self._tried = self._seen = self._store.stamp()
+        self._taken = self._version()
+        self._doubt = self._find_doubt()
         self._layout: Mapping[Modality, StreamInfo] = {}
         self._looked_s = -math.inf
         self._refusal: Problem | None = None
@@ -54,7 +53,7 @@ class ModelWatch(Worker):
 
     @property
     def problem(self) -> Problem | None:
-        return self._refusal
+        return self._refusal or self._doubt
 
     def on_layout(self, layout: Mapping[Modality, StreamInfo]) -> None:
         self._layout = layout
@@ -73,22 +72,40 @@ class ModelWatch(Worker):
         before, self._seen = self._seen, self._store.stamp()
         # A file that is still being copied differs from one look to the next.
         if self._reload.is_set() or before == self._seen != self._tried:
+            is_forced = self._reload.is_set()
             self._reload.clear()
-            self._tried = self._seen
-            self._try_model()
+            self._tried, self._doubt = self._seen, self._find_doubt()
+            # The history also changes when the model in use does not.
+            if is_forced or self._refusal or self._version() != self._taken:
+                self._try_model()
+
+    def _version(self) -> tuple[tuple[int, ...], Path | None]:
+        """A value that changes whenever the model in use does."""
+        return self._seen[0], self._store.in_use()
+
+    def _find_doubt(self) -> Problem | None:
+        """Why the model in use may not be the right one for this person."""
+        origin = self._store.origin()
+        if damage := self._store.damage():
+            what = "the list of models" if damage == "history" else "the latest model"
+            return Problem(Code.MODEL_STORE_DAMAGED, what, str(origin))
+        if origin.needs_check and self._settings.page:  # Without a page, nobody can do a check.
+            return Problem(Code.MODEL_UNCHECKED, str(origin))
+        return None
 
     def _try_model(self) -> None:
-        path = model_path(self._settings)
+        path, version = model_path(self._settings), self._version()
         try:
-            model = load_adjusted(self._settings)
-            with errors_prefixed(path):
-                check_fit(model, self._layout)
-        except (InputError, OSError) as error:
-            self._refusal = Problem(Code.MODEL_REFUSED, detail=str(error))
-            logger.warning("Keeping the old model, since %s", error)
+            model = load_fitting(partial(load_adjusted, self._settings), self._layout)
+        except InputError as error:
+            cause = error if path.exists() else "its file is missing"
+            self._refusal = Problem(
+                Code.MODEL_REFUSED, detail=f"the new one cannot be used: {cause}"
+            )
+            logger.warning("Keeping the old model, since %s cannot be used.", path)
         else:
             self._refusal = None
             logger.info("%s passed its checks, and takes over once it has signal.", path)
-            if self._taken != self._tried or self._news:  # Else it is the same, loaded again.
-                self._taken, self._news = self._tried, (model, self._store.last_change())
+            if self._taken != version or self._news:  # Else it is the same, loaded again.
+                self._taken, self._news = version, (model, self._store.last_change())
             self._inbox.swap_model(model)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from brainswitch.lab.calibration import RetrainResult
+from brainswitch.lab.calibration import RetrainResult, answer_warning
 from brainswitch.model import Model
 from brainswitch_host.calibration.refresh.comparison import Evaluation, compare_models
 from brainswitch_host.calibration.refresh.config import RetrainConfig
@@ -38,7 +38,10 @@ def first_model(config: RetrainConfig, rounds: Sequence[Recording]) -> RetrainDe
     if not training.above_chance:
         return RetrainDecision(RetrainResult("failed", f"No model was made. {_UNCLEAR}"))
     return RetrainDecision(
-        RetrainResult("calibrated", "The first model is made.", detail), training.model
+        RetrainResult(
+            "calibrated", "The first model is made.", detail, answer_warning(training.model)
+        ),
+        training.model,
     )
 
 
@@ -68,8 +71,8 @@ def next_model(old: Model, config: RetrainConfig, rounds: Sequence[Recording]) -
     before, after = _recent([evaluations[index] for index in clear])
     detail = (
         f"On {after.attempts} recent efforts that neither had seen, the new model caught "
-        f"{after.hits} and the old one {before.hits}. They pressed with no effort "
-        f"{after.false_presses} and {before.false_presses} times."
+        f"{after.hits} and the old one {before.hits}. Presses with no effort: "
+        f"{after.false_presses} by the new, {before.false_presses} by the old."
     )
     if clear[-1] < len(new) - 1:
         detail += " The latest round was unclear, and was left out."
@@ -78,8 +81,10 @@ def next_model(old: Model, config: RetrainConfig, rounds: Sequence[Recording]) -
     training = config.train([*known, *(new[index] for index in clear)])
     if not training.above_chance:
         return _kept(_UNCLEAR, detail)
+    if (warning := answer_warning(training.model)) and not answer_warning(old):
+        return _kept("With the new one, the person could not answer questions or call.", detail)
     return RetrainDecision(
-        RetrainResult("refreshed", "The model is updated.", detail), training.model
+        RetrainResult("refreshed", "The model is updated.", detail, warning), training.model
     )
 
 

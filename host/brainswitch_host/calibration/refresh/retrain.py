@@ -9,7 +9,14 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from brainswitch.lab.calibration import RetrainResult, RoundStore, size_bytes, unpack
+from brainswitch.lab.calibration import (
+    RetrainResult,
+    RoundStore,
+    size_bytes,
+    unpack,
+    usable_rounds,
+    withdrawn_rounds,
+)
 from brainswitch.lab.running import Settings
 from brainswitch.lab.signals import Modality
 from brainswitch.model import load_model
@@ -48,7 +55,9 @@ def refresh(
         if settings.state_dir:
             _acquire_lock(settings.state_dir, stack)
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        kept, named, old_path = store.paths() if store else [], [], models.in_use()
+        kept, named, old_path = usable_rounds(settings), [], models.in_use()
+        if withdrawn_rounds(settings):
+            log.warning("The rounds in the state folder are not used: keep_rounds is not set.")
         for path in files:
             if path.suffix.lower() == ".zip":
                 rounds, model = unpack(path, Path(tempfile.mkdtemp(dir=scratch)))
