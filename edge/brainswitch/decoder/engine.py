@@ -12,7 +12,8 @@ from brainswitch.decoder.hops import Hop, HopQueue
 from brainswitch.decoder.model import Model
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.selection.controller import SelectionController
-from brainswitch.decoder.selection.defaults import question_settings
+from brainswitch.decoder.selection.defaults import question_settings, switch_responses
+from brainswitch.decoder.selection.press_hold import PressHold
 from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.state import Part, Record, declare, optional
@@ -20,7 +21,7 @@ from brainswitch.decoder.streams import MODALITY_NAMES, Block, Floats, Modality,
 from brainswitch.decoder.switch.contact import PressLogic, check_confirmation
 from brainswitch.decoder.switch.status import STORED_STATUS, Status, StatusDebouncer
 from brainswitch.decoder.switch.switch import Scores, Switch
-from brainswitch.decoder.switch.trigger import Evidence
+from brainswitch.decoder.switch.trigger import Evidence, rearm_level
 from brainswitch.support.errors import InputError
 
 _WORKING = ("ready", "degraded")
@@ -41,6 +42,7 @@ class Engine:
         switch=("_switch", Part),
         press_logic=("_press_logic", Part),
         selection=("_selection", Part),
+        press_hold=("_press_hold", Part),
         debouncer=("_debouncer", Part),
         status=("_status", optional(STORED_STATUS)),
         failed_channels=("_failed", list[list[str]]),
@@ -73,6 +75,7 @@ class Engine:
         self._switch = Switch(model.rules, drift, model.trigger)
         self._press_logic = PressLogic(model.contact)
         self._selection = SelectionController(question_settings(model))
+        self._press_hold = PressHold(switch_responses(model))
         self._debouncer = StatusDebouncer(model)
         self._status: Status | None = None
         self._failed: list[list[str]] = []
@@ -102,9 +105,14 @@ class Engine:
         `ask`, `cancel`, `standby` and `resume` each end any question or wake confirmation under
         way. `unheard` says that the offer under way did not reach the person, so it is made again.
         After `listen`, and until `ignore`, a person who is awake can pass the same confirmation as
-        for waking, which then ends in `summoned`.
+        for waking, which then ends in `summoned`. `prompt_time` gives the time to leave for saying
+        each offer of later confirmations. `hold` holds presses as if an effort had been asked for
+        just now, as every offer does.
         """
-        self._selection.request(request)
+        if request.action == "hold":
+            self._press_hold.expect_effort()
+        else:
+            self._selection.request(request)
 
     @property
     def status(self) -> Status | None:
@@ -118,6 +126,11 @@ class Engine:
         Until it ends, no other engine can take over and no snapshot can be taken.
         """
         return self._selection.busy
+
+    @property
+    def expects_effort(self) -> bool:
+        """Whether an effort that was asked for has yet to pass. Presses are held meanwhile."""
+        return self._press_hold.expects_effort
 
     @property
     def in_standby(self) -> bool:
@@ -155,7 +168,8 @@ class Engine:
             events.append(Event("status", hop.time_s, status.details()))
         rule, trigger = self._switch.rule, self._switch.trigger
         thresholds = [rule.threshold(self.controls.sensitivity)] if rule else []
-        if status.state in _WORKING and not selection_events:
+        held = self._holds_presses(evidence, thresholds, selection_events)
+        if status.state in _WORKING and not (held or selection_events):
             events += self._press_logic.step(hop.time_s, bool(trigger.step(evidence, thresholds)))
         else:
             # Efforts that cannot press must not ease the threshold for those that can.
@@ -208,6 +222,18 @@ class Engine:
         if rule is None or evidence.value is None or evidence.withheld:
             return {}
         return {name: self._switch.corrected[name] for name in rule.branches - {*scores.disturbed}}
+
+    def _holds_presses(
+        self, evidence: Evidence, thresholds: Sequence[float], selection_events: Sequence[Event]
+    ) -> bool:
+        """Step the press hold. An offer of rest starts it too, since its tone may startle."""
+        rule, value = self._switch.rule, evidence.value
+        at_rest = value is not None and all(value < rearm_level(each) for each in thresholds)
+        held = self._press_hold.step(rule.branches if rule else (), at_rest)
+        for event in selection_events:
+            if event.event == "offer":
+                self._press_hold.expect_effort(event.details["end_s"] - event.time_s)
+        return held
 
     def _shown(self, status: Status) -> Status:
         """The signal's status, unless a pause, a question or standby holds presses back."""

@@ -1,8 +1,9 @@
 """Whether the engine is a switch, is putting a question, or is in standby."""
 
+import random
 from collections.abc import Mapping, Sequence
 
-from brainswitch.decoder.events import Activity, Event
+from brainswitch.decoder.events import Activity, Event, NoAnswer
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.selection.likelihood import BaselineEstimate
 from brainswitch.decoder.selection.score_buffer import ScoreBuffer
@@ -16,6 +17,10 @@ PROMPT_LEAD_S = 4.0
 """The wait before a wake confirmation's first offer, which may come in the middle of an effort."""
 DRIFT_PACE = 0.1
 """The speed of drift tracking during questions and standby, as a share of its usual speed."""
+
+_CANCELLED = SelectionResult(None, NoAnswer.CANCELLED)
+_FALSE_ALARMS = (NoAnswer.UNCLEAR, NoAnswer.POOR_SIGNAL)
+"""The ends of a wake confirmation that suggest that the person was not trying."""
 
 _STORED_BASELINE = Record(
     BaselineEstimate,
@@ -39,6 +44,8 @@ class SelectionController:
         wake_detector=("_wake_detector", Part),
         carried_prior=("_carried_prior", many(dict, str, _STORED_BASELINE)),
         free_s=("_free_s", float),
+        prompt_s=("_prompt_s", float),
+        hops=("_hops", int),
         # No snapshot is taken while either of these holds anything.
         unsaved=(
             "_selection",
@@ -56,7 +63,8 @@ class SelectionController:
         self._carried_prior: dict[str, BaselineEstimate] = {}
         self._commands: list[EngineCommand] = []
         self._selection: Selection | None = None
-        self._free_s = 0.0
+        self._free_s = self._prompt_s = 0.0
+        self._hops = 0
 
     @property
     def activity(self) -> Activity:
@@ -84,51 +92,59 @@ class SelectionController:
 
     def step(self, time_s: float, scores: Mapping[str, float], paused: bool) -> list[Event]:
         """Advance by a hop. `scores` has the branches whose score can be trusted in it."""
+        self._hops += 1
         self._scores.step(scores)
         events = self._apply_commands(time_s)
         if paused:
             self._wake_detector.restart(time_s)
-            return events + self._end(time_s, SelectionResult(None, "paused by the carer"))
+            return events + self._end(time_s, SelectionResult(None, NoAnswer.PAUSED))
         watching = not self._selection and (self.standby or self.listening)
         if watching and self._wake_detector.step(time_s, self._scores):
             purpose: Purpose = "wake" if self.standby else "open"
             self._free_s = max(self._free_s, time_s + PROMPT_LEAD_S)
-            self._begin(time_s, purpose, [purpose], ())
+            self._begin(time_s, purpose, [purpose], [self._prompt_s])
         return events + self._advance(time_s)
 
     def finish(self, time_s: float) -> list[Event]:
         events = self._apply_commands(time_s)
-        return events + self._end(time_s, SelectionResult(None, "the signal has ended"))
+        return events + self._end(time_s, SelectionResult(None, NoAnswer.SIGNAL_ENDED))
 
     def _apply_commands(self, time_s: float) -> list[Event]:
         events = []
         for request in self._commands:
-            if request.action in ("listen", "ignore"):
-                self.listening = request.action == "listen"
-            elif request.action in ("hold", "prompt_time"):
-                continue
-            elif request.action != "unheard":
-                events += self._end(time_s, SelectionResult(None, "cancelled"))
-            elif self._selection:
-                self._selection.void_offer()
-            if request.action == "ask":
-                self._begin(time_s, "question", request.options, request.say_s)
-            elif request.action in ("standby", "resume"):
-                self.standby = request.action == "standby"
-                self._wake_detector.restart(time_s)
-                self._wake_detector.forget_failed_confirmations()
+            match request.action:
+                case "listen" | "ignore":
+                    self.listening = request.action == "listen"
+                case "prompt_time":
+                    self._prompt_s = float(request.say_s[0])
+                case "unheard" if self._selection:
+                    self._selection.void_offer()
+                case "cancel":
+                    events += self._end(time_s, _CANCELLED)
+                case "ask":
+                    events += self._end(time_s, _CANCELLED)
+                    self._begin(time_s, "question", request.options, request.say_s)
+                case "standby" | "resume":
+                    events += self._end(time_s, _CANCELLED)
+                    self.standby = request.action == "standby"
+                    self._wake_detector.restart(time_s)
+                    self._wake_detector.forget_failed_confirmations()
         self._commands.clear()
         return events
 
     def _begin(
         self, time_s: float, purpose: Purpose, options: Sequence[str], say_s: Sequence[float]
     ) -> None:
+        # Whichever option is offered first gains when rest reads high, so it is drawn by lot. The
+        # seed is the engine's own count of hops, which a replay shares, unlike the run's clock.
+        first = int(random.Random(self._hops).random() * len(options))
         self._selection = Selection(
             purpose,
             options,
             say_s,
             self._settings,
             self._carried_prior,
+            first=first,
             time_s=time_s,
             free_s=self._free_s,
         )
@@ -156,12 +172,13 @@ class SelectionController:
         self._selection, self._free_s = None, selection.free_s
         self._carried_prior = selection.test.carried_prior()
         self._wake_detector.restart(time_s)
-        index, reason = result
+        index, reason = result.choice, result.reason.value if result.reason else ""
         if selection.purpose == "question":
             option = None if index is None else selection.options[index]
             return [Event("answer", time_s, {"option": option, "index": index, "reason": reason})]
         if index is None:
-            self._wake_detector.note_failed_confirmation()
+            if result.reason in _FALSE_ALARMS:
+                self._wake_detector.note_failed_confirmation()
             return [Event("lapsed", time_s, {"reason": reason})]
         self.standby = False
         return [Event("awake" if selection.purpose == "wake" else "summoned", time_s)]

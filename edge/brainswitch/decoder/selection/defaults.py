@@ -33,16 +33,25 @@ def question_settings(model: Model) -> QuestionSettings:
         return model.questions
     if model.training.get("above_chance") is False:
         return QuestionSettings({})
+    responses = _default_responses(model)
+    if "eeg" in responses and "fnirs" in responses:
+        responses["fnirs"] = replace(responses["fnirs"], fallback_only=True)
+    return QuestionSettings(responses, ERROR_RATE)
+
+
+def switch_responses(model: Model) -> dict[str, ResponseModel]:
+    """The response of every branch that can press, whether or not it can answer questions."""
+    return {**_default_responses(model), **question_settings(model).responses}
+
+
+def _default_responses(model: Model) -> dict[str, ResponseModel]:
     spans = {
         name: span
         for rule in model.rules
         for term in rule.terms
         for name, span in zip(term.branches, term.spans, strict=True)
     }
-    responses = {name: _default_response(model, name, *span) for name, span in spans.items()}
-    if "eeg" in responses and "fnirs" in responses:
-        responses["fnirs"] = replace(responses["fnirs"], fallback_only=True)
-    return QuestionSettings(responses, ERROR_RATE)
+    return {name: _default_response(model, name, *span) for name, span in spans.items()}
 
 
 def _default_response(model: Model, name: str, lowest: float, highest: float) -> ResponseModel:

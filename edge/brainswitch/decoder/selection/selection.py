@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from brainswitch.decoder.events import NoAnswer
 from brainswitch.decoder.selection.likelihood import BaselineEstimate
 from brainswitch.decoder.selection.score_buffer import ScoreBuffer
 from brainswitch.decoder.selection.sequential_test import SequentialTest
@@ -36,14 +37,15 @@ class SelectionResult(NamedTuple):
     """The index of the chosen option, or None and the reason why there is none."""
 
     choice: int | None
-    reason: str = ""
-
-
-UNCLEAR = SelectionResult(None, "no clear answer")
+    reason: NoAnswer | None = None
 
 
 class Selection:
-    """One question or wake confirmation: it schedules offers, and tests their readings."""
+    """One question or wake confirmation: it schedules offers, and tests their readings.
+
+    `say_s` is how long each option takes to say. A wake confirmation has one option, whose time is
+    also left before an offer of rest. `first` is the index of the option that the offers begin at.
+    """
 
     def __init__(
         self,
@@ -53,11 +55,12 @@ class Selection:
         settings: QuestionSettings,
         carried_prior: Mapping[str, BaselineEstimate],
         *,
+        first: int,
         time_s: float,
         free_s: float,
     ) -> None:
         self.purpose, self.options = purpose, options
-        self.test = SequentialTest(len(options), settings, carried_prior)
+        self.test = SequentialTest(len(options), settings, carried_prior, first)
         self.free_s = free_s
         """The earliest start of another offer."""
         self._say_s = say_s or [0.0] * len(options)
@@ -66,7 +69,8 @@ class Selection:
         self._limit_s = time_s + LIMIT_PER_OPTION_S * max(len(options), 2) - HOP_S
         self._offer: ScheduledOffer | None = None
         self._heard = True
-        self._unheard = self._invalid = 0
+        self._unheard = self._invalid = 0  # in a row
+        self._offers = self._unheard_offers = 0  # in all
 
     def void_offer(self) -> None:
         """Disregard the offer under way, which did not reach the person, and make it again."""
@@ -75,38 +79,46 @@ class Selection:
     def step(self, time_s: float, scores: ScoreBuffer) -> ScheduledOffer | SelectionResult | None:
         """Return a new offer, the result, or None while an offer is under way."""
         if not self._responses:
-            return SelectionResult(None, "the model cannot tell an effort from rest")
+            return SelectionResult(None, NoAnswer.WEAK_MODEL)
         if (last := self._offer) is None:
             return self._schedule(self.test.next_offer(), time_s, scores)
         if time_s < last.read_s:
             return None
+        self._offers += 1
+        self._unheard_offers += not self._heard
         self._unheard = 0 if self._heard else self._unheard + 1
         if self._unheard >= MAX_UNHEARD:
-            return SelectionResult(None, "the offers could not be presented")
+            return SelectionResult(None, NoAnswer.NOT_PRESENTED)
         readings = scores.readings(last.branches, time_s - last.start_s)
         self._invalid = 0 if readings else self._invalid + 1
         if self._invalid >= MAX_INVALID:
-            return SelectionResult(None, "the signal was too poor")
+            return SelectionResult(None, NoAnswer.POOR_SIGNAL)
         if not (self._heard and readings):
             return self._schedule(last.indices, time_s, scores)
         self.test.add(time_s, last.indices, readings)
         if (choice := self.test.choice) is not None:
             return SelectionResult(choice)
         if self.test.is_futile:
-            return UNCLEAR
+            return SelectionResult(None, NoAnswer.UNCLEAR)
         return self._schedule(self.test.next_offer(), time_s, scores)
 
     def _schedule(
         self, indices: tuple[int, ...], time_s: float, scores: ScoreBuffer
     ) -> ScheduledOffer | SelectionResult:
-        lead_s = max(LEAD_S, sum(self._say_s[each] for each in indices) + AFTER_SAYING_S)
+        saying_s = sum(self._say_s[each] for each in indices) if indices else self._say_s[0]
+        lead_s = max(LEAD_S, saying_s + AFTER_SAYING_S)
         start_s = math.ceil(max(time_s + lead_s, self.free_s) / HOP_S) * HOP_S
         branches = scores.in_use()
         responses = [self._responses[name] for name in branches]
         read_s = start_s + max(each.to_s for each in responses)
         if read_s > self._limit_s:
-            return UNCLEAR
+            return self._out_of_time()
         end_s = start_s + max(each.offer_s for each in responses)
         self.free_s = start_s + max(each.cycle_s for each in responses)
         self._offer, self._heard = ScheduledOffer(indices, start_s, end_s, branches, read_s), True
         return self._offer
+
+    def _out_of_time(self) -> SelectionResult:
+        """The result at the time limit. It blames the offers if half of them were unheard."""
+        lost = 2 * self._unheard_offers >= self._offers > 0
+        return SelectionResult(None, NoAnswer.NOT_PRESENTED if lost else NoAnswer.UNCLEAR)

@@ -13,13 +13,18 @@ from brainswitch.decoder.selection.likelihood import BaselineEstimate, BranchLik
 from brainswitch.decoder.selection.settings import MAX_ERROR_RATE, QuestionSettings
 from brainswitch.decoder.streams import Floats
 
-# When to choose. `OVERSHOOT` is Siegmund's (1985); the others were chosen by judgement.
+# When to choose. `OVERSHOOT` is Siegmund's (1985); the others were chosen by judgement,
+# except where an origin is given.
 OVERSHOOT = 0.583
 """A sum of Gaussian steps passes a bound by this many of a step's standard deviations."""
 MAX_OVERSHOT_SD = 1.5
 """The largest step, in deviations of rest, for which that overshoot is counted on."""
-OVER_EVERY_OFFER = 3.0
-"""How many times likelier a choice must be than a reaction to every offer."""
+OVER_EVERY_OFFER = 6.0
+"""How many times likelier a choice must be than a reaction to every offer, those of rest included.
+
+On readings from four people's training runs, 0.01 of such reactions were answered at 6, and 0.04 at
+3, which was a twentieth quicker.
+"""
 MIN_EFFORTS = 2
 """The fewest efforts for the chosen option, so that no single artefact can answer."""
 CONFIRMATION_ERROR_FACTOR = 3.0
@@ -44,7 +49,8 @@ class SequentialTest:
     """The posterior over one question's options, with the rules for stopping and offering.
 
     With a single option, the offers alternate it with rest, which is an empty list. `carried_prior`
-    is what earlier questions showed of each branch.
+    is what earlier questions showed of each branch. Options that are equally likely are offered in
+    their order, beginning with the one at index `first` and going round.
     """
 
     def __init__(
@@ -52,8 +58,10 @@ class SequentialTest:
         options: int,
         settings: QuestionSettings,
         carried_prior: Mapping[str, BaselineEstimate],
+        first: int = 0,
     ) -> None:
         self._options = options
+        self._order = np.roll(np.arange(options), -first)
         # Rest makes some option r times likelier with a chance of at most options / r, however
         # long the question goes on and whichever offers are made (Ville's inequality).
         step_sd = min([MAX_OVERSHOT_SD, *(each.effort_sd for each in settings.responses.values())])
@@ -118,14 +126,16 @@ class SequentialTest:
 
     def next_offer(self) -> tuple[int, ...]:
         """The options whose offer would tell the most: the likeliest few, or their runners-up."""
-        ranked = np.argsort(-self._posterior[: self._options], kind="stable").tolist()
+        ranked = self._order[np.argsort(-self._posterior[self._order], kind="stable")].tolist()
         sizes = range(1, min(MAX_OFFERED, max(self._options // 2, 1)) + 1)
         offers = [ranked[first : first + size] for first in (0, 1) for size in sizes]
         efforts = np.array([self._efforts(each) for each in offers])
         information = sum(
             each.information(efforts, self._posterior) for each in self._likelihoods.values()
         )
-        return tuple(sorted(offers[np.argmax(information)]))
+        # Rounding depends on an option's place in the list, so it must not settle a tie.
+        best = np.isclose(information, np.max(information), rtol=1e-9, atol=0).argmax()
+        return tuple(sorted(offers[best]))
 
     def carried_prior(self) -> dict[str, BaselineEstimate]:
         """Each branch's estimate for the next question to start from."""

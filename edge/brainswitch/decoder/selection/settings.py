@@ -62,6 +62,11 @@ class ResponseModel:
         """The shortest time from the start of one offer to that of the next."""
         return max(self.to_s + LEAD_S, self.clear_s)
 
+    @property
+    def fade_s(self) -> float:
+        """How long an effort may show after its end: until the next offer's reading could begin."""
+        return self.cycle_s + self.from_s - self.offer_s
+
     def read(self, scores: Sequence[float]) -> float:
         """The reading, in `rest_sd` above rest, from each hop's score since the offer's start."""
         return (mean_score(scores, self.from_s, self.to_s) - self.rest_mean) / self.rest_sd

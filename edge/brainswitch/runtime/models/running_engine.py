@@ -53,6 +53,8 @@ class RunningEngine:
             return False
         if self.engine.busy or active.engine.busy:  # A question cannot change hands.
             return False
+        if active.engine.expects_effort:  # The new engine may not know that one was asked for.
+            return False
         age_s = self._latest.time_s - self.start_s
         works = self._scored() >= active._scored()
         calm = self._is_calm() and active._is_calm()

@@ -43,3 +43,9 @@ def test_words_give_way_to_numbers(event):
     assert "secret" in str(event)
     assert "secret" not in repr(without_words(event))
     assert "#2" in without_words(event).to_json()
+
+
+@pytest.mark.parametrize("say_s", [(), (1.0, 1.0), (-1.0,), (31.0,), (float("nan"),)])
+def test_a_bad_prompt_time_is_refused(say_s):
+    with pytest.raises(InputError, match="to say"):
+        EngineCommand("prompt_time", say_s=say_s)

@@ -1,5 +1,6 @@
 """Questions and standby in time, on made-up scores that follow the efforts exactly."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from brainswitch.decoder.events import NoAnswer
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.selection.controller import SelectionController
 from brainswitch.decoder.selection.settings import QuestionSettings, ResponseModel
@@ -195,3 +197,76 @@ def test_standby_goes_on_after_a_question_and_cannot_be_left_while_paused():
     scene.paused = True
     assert scene.run(120, until="offer", score=trying) is None
     assert scene.controller.activity == "standby"
+
+
+@pytest.mark.parametrize("options", [("yes", "no"), ("water", "turn me", "pain")])
+def test_each_option_is_as_often_the_first_to_be_offered(options):
+    scene = Scene()
+    for _ in range(300):
+        scene.controller.request(EngineCommand("ask", options))
+        scene.run(6)
+    firsts = Counter(each.details["options"][0] for each in scene.named("offer"))
+    shares = [firsts[each] / 300 for each in options]
+    assert shares == pytest.approx([1 / len(options)] * len(options), abs=0.08)
+
+
+def test_the_offers_depend_on_neither_the_words_nor_the_clock():
+    def offered(options, clock_s):
+        scene = Scene()
+        scene.time_s = clock_s
+        for _ in range(20):
+            scene.controller.request(EngineCommand("ask", options))
+            scene.run(6)
+        return [each.details["indices"] for each in scene.named("offer")]
+
+    assert offered(("yes", "no"), 0) == offered(("#1", "#2"), 1234.25)
+
+
+def prompted(scene):
+    """Try to wake it, and return the seconds until a confirmation begins."""
+    scene.run(100 - scene.time_s % 10)
+    began_s = scene.time_s
+    return scene.run(120, until="offer", score=trying).time_s - began_s
+
+
+def test_a_challenge_that_was_not_presented_says_so_and_makes_the_next_no_harder():
+    scene, took_s = Scene(), []
+    scene.controller.request(EngineCommand("standby"))
+    for _ in range(4):
+        took_s.append(prompted(scene))
+        while not scene.run(1, until="lapsed"):
+            scene.controller.request(EngineCommand("unheard"))
+    assert max(took_s) <= took_s[0] + 2
+    reasons = [each.details["reason"] for each in scene.named("lapsed")]
+    assert reasons == [NoAnswer.NOT_PRESENTED] * 4
+    assert {type(each) for each in reasons} == {str}
+
+
+def test_a_challenge_that_runs_out_of_time_on_lost_offers_blames_them():
+    scene = Scene(eeg=replace(QUICK, clear_s=30))
+    scene.controller.request(EngineCommand("standby"))
+    prompted(scene)
+    while not scene.run(1, "wake", until="lapsed"):
+        if len(scene.named("offer")) % 3:
+            scene.controller.request(EngineCommand("unheard"))
+    assert scene.named("lapsed")[0].details["reason"] == NoAnswer.NOT_PRESENTED
+
+
+def test_a_challenge_leaves_the_same_time_to_say_wake_and_rest():
+    scene = Scene()
+    scene.controller.request(EngineCommand("prompt_time", say_s=(6.0,)))
+    scene.controller.request(EngineCommand("resume"))
+    scene.controller.request(EngineCommand("standby"))
+    prompted(scene)
+    assert scene.run(240, "wake", until="awake")
+    offers = scene.named("offer")
+    assert {tuple(each.details["options"]) for each in offers} == {("wake",), ()}
+    assert {each.details["start_s"] - each.time_s for each in offers} == {7.0}
+
+
+def test_the_prompt_time_ends_no_question():
+    scene = Scene()
+    scene.controller.request(YES_NO)
+    scene.run(1)
+    scene.controller.request(EngineCommand("prompt_time", say_s=(6.0,)))
+    assert scene.run(240, "no", until="answer").details["option"] == "no"

@@ -149,3 +149,26 @@ def test_a_second_sensor_shortens_a_question(rng):
         for _ in range(60)
     ]
     assert np.mean(both) < 0.75 * np.mean(alone)
+
+
+def test_reacting_to_nearly_every_tone_passes_under_one_challenge_in_ten(rng):
+    """Real reactions are uneven, and a tone of rest that brings none looks like a choice."""
+    held = [
+        hold(lambda offered: rng.random() < 0.9, rng.normal(size=40), 1, DEFAULT_ERROR_RATE)[0]
+        for _ in range(300)
+    ]
+    assert sum(each.choice is not None for each in held) < 0.1 * len(held)
+
+
+def test_with_the_same_readings_the_answer_goes_round_with_the_first_offer(rng):
+    settings = QuestionSettings({"eeg": RESPONSE}, 0.2)
+    answered = 0
+    for readings in rng.normal(0.8, 1.5, (30, 12)):
+        tests = [SequentialTest(5, settings, {}, first) for first in (0, 3)]
+        for index, reading in enumerate(readings):
+            for test in tests:
+                test.add(CYCLE_S * index, test.next_offer(), {"eeg": reading})
+        if tests[0].choice is not None:
+            answered += 1
+            assert tests[1].choice == (tests[0].choice + 3) % 5
+    assert answered
