@@ -3,6 +3,7 @@
 import logging
 import os
 from contextlib import ExitStack
+from functools import partial
 from typing import TYPE_CHECKING
 
 from brainswitch.aac.board_source import BoardSource
@@ -10,6 +11,7 @@ from brainswitch.aac.controller import AacController
 from brainswitch.model.store import digest_of
 from brainswitch.outputs import Driver, make_output
 from brainswitch.runtime.battery import Battery
+from brainswitch.runtime.live_settings import LiveSettings
 from brainswitch.runtime.logs import privacy
 from brainswitch.runtime.logs.printer import Printer
 from brainswitch.runtime.loop import Loop
@@ -32,9 +34,12 @@ if TYPE_CHECKING:
 logger = logging.getLogger("brainswitch")
 
 
-def run_switch(settings: Settings) -> None:
+def run_switch(installers: Settings) -> None:
+    """Run with the installer's settings, and any that were made on the page in their place."""
     with catching_signals() as (stop, reload), ExitStack() as stack:
         enter, inbox = stack.enter_context, Inbox()
+        live = enter(LiveSettings(installers, inbox))
+        settings = live.current
         watch = ModelWatch(settings, inbox, reload)  # First, so that it misses no change.
         model = first_model(settings)
         boards = enter(BoardSource(settings.board, settings.language, settings.state_dir))
@@ -52,14 +57,18 @@ def run_switch(settings: Settings) -> None:
             is_stored=not privacy.prints_words(settings),
             keep_words=settings.keep_words,
         )
-        observers: list[Observer] = [enter(printer), enter(watch)]
+        observers: list[Observer] = [enter(printer), enter(watch), live]
         observers += _optional_observers(settings, stack)
         acquisition = enter(Acquisition(sources, patience_s=settings.patience_s))
         speaker = enter(
             Speaker(
-                settings.speaker, lambda name: boards.current.phrase(name), doppler=settings.doppler
+                settings.speaker,
+                lambda name: boards.current.phrase(name),
+                volume=settings.volume,
+                doppler=settings.doppler,
             )
         )
+        live.subscribe(partial(_follow_settings, speaker, boards))
         mode, battery = enter(ModeRunner(settings)), enter(Battery(inbox))
         aac = AacController(boards, settings, inbox, mode, speaker)
         enter(AskServer(settings.state_dir, aac, inbox))
@@ -67,7 +76,7 @@ def run_switch(settings: Settings) -> None:
         if settings.page:
             from brainswitch.web.plugin import PageContext
 
-            context = PageContext(settings, model, inbox, acquisition, speaker)
+            context = PageContext(live, model, inbox, acquisition, speaker)
             observers += _serve_pages(context, mode, aac, battery, has_output, stack)
 
         # Last in, first out: the outputs are released before anything waits for a disk.
@@ -83,6 +92,17 @@ def run_switch(settings: Settings) -> None:
         )
         with errors_prefixed(model_path(settings)):
             loop.run(stop, settings.duration_s)
+
+
+def _follow_settings(
+    speaker: Speaker, boards: BoardSource, before: Settings, after: Settings
+) -> None:
+    if after.speaker != before.speaker:
+        speaker.choose(after.speaker)
+    if after.volume != before.volume:
+        speaker.set_volume(after.volume)
+    if after.language != before.language:
+        boards.set_language(after.language)
 
 
 def _optional_observers(settings: Settings, stack: ExitStack) -> list[Observer]:

@@ -50,6 +50,15 @@ class BoardSource(Worker):
         if is_due and self.submit(self._look, 1):
             self._looked_s = time.monotonic()
 
+    def set_language(self, language: str) -> None:
+        """Read the board again in another language, without blocking."""
+
+        def reload() -> None:
+            self._language = language
+            self.current = self._load() or self._fallback()
+
+        self.submit(reload)
+
     def _look(self) -> None:
         if (stamp := self._file_stamp()) != self._stamp:
             self._stamp = stamp

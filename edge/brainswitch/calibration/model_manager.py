@@ -21,6 +21,7 @@ from brainswitch.model import Model, load_model
 from brainswitch.model.store import ModelStore
 from brainswitch.runtime.models.fit import load_fitting
 from brainswitch.runtime.models.running_engine import RunningEngine
+from brainswitch.runtime.settings import Settings
 from brainswitch.runtime.worker import Worker
 from brainswitch.support.errors import InputError
 from brainswitch.support.problems import Problem
@@ -45,7 +46,7 @@ class ModelManager(Worker, PagePlugin):
 
     def __init__(self, context: PageContext) -> None:
         super().__init__(max_bytes=1)
-        self._context, self._settings = context, context.settings
+        self._context = context
         state_dir = self._settings.state_dir
         self._models = ModelStore(self._settings.model, state_dir)
         self.unfinished = UnfinishedWork(state_dir)
@@ -59,6 +60,7 @@ class ModelManager(Worker, PagePlugin):
 
     def __enter__(self) -> Self:
         self.submit(self._delete_temp_recording)  # A power cut may have left one.
+        self._context.live.subscribe(lambda *_: self.submit(self._refresh_status))
         return super().__enter__()
 
     def __exit__(self, *_: object) -> None:
@@ -66,6 +68,10 @@ class ModelManager(Worker, PagePlugin):
         if self._trainer:
             self._trainer.stop()
         super().__exit__()
+
+    @property
+    def _settings(self) -> Settings:
+        return self._context.settings
 
     @property
     def problem(self) -> Problem | None:

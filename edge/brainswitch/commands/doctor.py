@@ -8,6 +8,7 @@ import click
 from brainswitch.commands.device_options import device_options
 from brainswitch.ops.doctor.finding import Finding
 from brainswitch.ops.doctor.run_checks import run_checks
+from brainswitch.runtime.home_settings import in_force
 from brainswitch.runtime.settings import gather_settings
 from brainswitch.support.errors import BrainswitchError, InputError
 
@@ -36,7 +37,7 @@ def doctor(config: Path | None, listen_s: int, press: bool, **flags: Any) -> Non
       brainswitch doctor --config /etc/brainswitch/settings.toml
     """
     try:
-        settings = gather_settings(config, **flags)
+        settings = in_force(gather_settings(config, **flags))
         findings = run_checks(settings, listen_s=listen_s, press=press, config=config)
     except InputError as error:
         findings = iter([Finding("FAIL", "settings", str(error))])

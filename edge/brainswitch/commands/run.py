@@ -47,6 +47,14 @@ from brainswitch.runtime.settings import Record, Settings, gather_settings
     help="Where the device speaks: default, alsa:DEVICE, pulse:SINK or off. "
     "[default: a USB speaker or sound board, or else the system's]",
 )
+@click.option("--volume", type=int, help=f"From 0 to 100. [default: {Settings.volume}]")
+@click.option(
+    "--name",
+    "names",
+    metavar="NAME",
+    multiple=True,
+    help="A name that the person may want to spell. May be repeated.",
+)
 @click.option(
     "--language",
     metavar="CODE",

@@ -3,6 +3,7 @@
 from brainswitch.aac.board import load_board
 from brainswitch.commands.contact_options import adjusted, contact_options
 from brainswitch.commands.device_options import config_option, sensor_options
+from brainswitch.runtime.home_settings import in_force
 from brainswitch.runtime.process.os_signals import catching_signals
 from brainswitch.runtime.settings import Settings, gather_settings
 from brainswitch.runtime.setup import make_sources
@@ -14,6 +15,7 @@ __all__ = [
     "config_option",
     "contact_options",
     "gather_settings",
+    "in_force",
     "load_board",
     "make_sources",
     "sensor_options",

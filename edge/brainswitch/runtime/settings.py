@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -18,6 +19,7 @@ from brainswitch.support.toml_file import build, read_toml
 VERSION = 2
 Record = Literal["off", "decisions", "raw"]
 
+MAX_NAMES, LONGEST_NAME = 100, 40
 _SPEAKER = re.compile(r"default|off|(alsa|pulse)(:.*)?")
 _LANGUAGE = re.compile(r"[A-Za-z]{2,3}(-[A-Za-z0-9]+)*")
 
@@ -44,7 +46,9 @@ class Settings:
     record_mb: int = 2000
     log_mb: int = 10
     speaker: str | None = None
+    volume: int = 100
     language: str = "en"
+    names: tuple[str, ...] = ()
     board: Path | None = None
     open_board: bool | None = None
     night: str | None = None
@@ -70,6 +74,16 @@ class Settings:
             raise ValueError("the speaker must be default, alsa:DEVICE, pulse:SINK or off")
         if not _LANGUAGE.fullmatch(self.language):
             raise ValueError("the language must be a code from espeak-ng --voices, such as en-gb")
+        if not 0 <= self.volume <= 100:
+            raise ValueError("the volume must be from 0 to 100")
+        if len(self.names) > MAX_NAMES:
+            raise ValueError(f"give at most {MAX_NAMES} names")
+        for name in self.names:
+            has_control = any(unicodedata.category(each) in ("Cc", "Cs") for each in name)
+            if has_control or len(name) > LONGEST_NAME or not any(map(str.isalpha, name)):
+                raise ValueError(
+                    f"{name[:LONGEST_NAME]!r} is no name. Give up to {LONGEST_NAME} letters"
+                )
 
     @property
     def contact(self) -> dict[str, Any]:

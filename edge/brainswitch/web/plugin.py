@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from brainswitch.model import Model
+from brainswitch.runtime.live_settings import LiveSettings
 from brainswitch.runtime.observer import Inbox, Observer
 from brainswitch.runtime.settings import Settings
 from brainswitch.sound.speaker import Speaker
@@ -16,13 +17,18 @@ from brainswitch.web.routes import Routes
 class PageContext:
     """The parts of the running service that a plug-in may use."""
 
-    settings: Settings
+    live: LiveSettings
     model: Model | None
     """The model with which the run starts. `on_start` tells of any later one."""
     inbox: Inbox
     acquisition: Acquisition
     """The sensors. A plug-in only reads their `layout` and `problems`."""
     speaker: Speaker
+
+    @property
+    def settings(self) -> Settings:
+        """The settings in force. A carer can change some, so do not keep them."""
+        return self.live.current
 
 
 class PagePlugin(Observer):

@@ -30,7 +30,7 @@ class StatusView(PagePlugin):
     def __init__(
         self, context: PageContext, mode: ModeRunner, battery: Battery, has_output: bool
     ) -> None:
-        self._settings, self._acquisition = context.settings, context.acquisition
+        self._live, self._acquisition = context.live, context.acquisition
         self._mode, self._battery, self._has_output = mode, battery, has_output
         self._model = self._next_model = context.model
         self._status = Status("starting")
@@ -79,7 +79,7 @@ class StatusView(PagePlugin):
         overdue = self._decision is not None and not mode.signal_is_current(now_s)
         decision = None if overdue else self._decision
         status = self._status if decision else status_without_signal(mode, self._status)
-        is_unsaid = self._settings.open_board is None and not mode.home.person_opens_board
+        is_unsaid = self._live.current.open_board is None and not mode.home.person_opens_board
         given = StatusContext(
             self._has_output,
             bool(mode.standby_by),
@@ -106,7 +106,7 @@ class StatusView(PagePlugin):
             "controls": asdict(mode.controls),
             "standby_by": mode.standby_by,
             "can_wake": mode.model_can_answer,
-            "night": self._settings.night,
+            "night": self._live.current.night,
             "opens_board": mode.home.person_opens_board,
             "call_age_s": mode.call_age_s(time.time()),
             "urgent_messages": list(mode.urgent_messages),
@@ -123,10 +123,10 @@ class StatusView(PagePlugin):
 
     def _sensors(self, decision: Decision | None, overdue: bool) -> list[dict[str, Any]]:
         layout, problems = self._acquisition.layout or {}, dict(self._acquisition.problems)
-        streams = {key: layout.get(key) for key in self._settings.sources}
+        streams = {key: layout.get(key) for key in self._live.current.sources}
         if self._model:
             streams = {key: sensor.trained for key, sensor in self._model.sensors.items()}
-        for modality in streams.keys() - self._settings.sources.keys():
+        for modality in streams.keys() - self._live.current.sources.keys():
             problems[modality] = (
                 "the settings name no such sensor. Ask whoever installed the device"
             )

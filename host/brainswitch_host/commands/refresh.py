@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from brainswitch.lab.calibration import RetrainResult, answer_warning, lower_priority
-from brainswitch.lab.running import config_option, gather_settings
+from brainswitch.lab.running import config_option, gather_settings, in_force
 from brainswitch.lab.signals import MODALITY_NAMES, Modality
 from brainswitch.model.store import ModelStore
 from brainswitch.support.errors import InputError, WeakModelError, import_extra
@@ -63,6 +63,7 @@ def refresh(
     if files and files[0].suffix.lower() == ".bsw":
         model, files = files[0], files[1:]
     settings = gather_settings(config, model=model, state_dir=state_dir, keep_rounds=keep_rounds)
+    settings = in_force(settings)
     if back and (files or output):
         raise InputError("--back trains nothing. Leave out the recordings and -o.")
     if output:

@@ -23,11 +23,13 @@ from brainswitch.calibration.model_manager import MAX_MODEL_BYTES, ModelManager
 from brainswitch.calibration.round_store import RoundStore
 from brainswitch.model.saving import save_model
 from brainswitch.model.store import ModelStore
+from brainswitch.runtime.live_settings import LiveSettings
 from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.settings import Settings
 from brainswitch.support.page_address import Address
 from brainswitch.web.app import WebApp
 from brainswitch.web.page_token import PageToken
+from brainswitch.web.plugin import PageContext
 from brainswitch_host.readers import read_recording
 from brainswitch_host.simulate import Setup
 from tests.support.live import until
@@ -143,9 +145,8 @@ def device(tmp_path, monkeypatch):
     )
     RoundStore(tmp_path, 1).next_path("check", 0).write_text("signal")
     sensors = SimpleNamespace(layout={"eeg": EEG}, problems={})
-    service = SimpleNamespace(
-        settings=settings, model=example_model(), inbox=Inbox(), acquisition=sensors, speaker=None
-    )
+    inbox = Inbox()
+    service = PageContext(LiveSettings(settings, inbox), example_model(), inbox, sensors, None)
     models = ModelManager(service)
     rounds = CalibrationController(service, models)
     page_token = PageToken(Address.parse(settings.page), tmp_path)

@@ -13,6 +13,7 @@ from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.switch.status import Status
 from brainswitch.decoder.switch.trigger import Evidence, Trigger, TriggerSettings
 from brainswitch.runtime.battery import Battery
+from brainswitch.runtime.live_settings import LiveSettings
 from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.settings import Settings
@@ -95,7 +96,8 @@ def test_a_library_s_words_do_not_reach_the_carer(code, state):
 
 def test_the_board_shows_the_engine_s_own_evidence_and_presses():
     settings, inbox, states = Settings(eeg="cyton:port"), Inbox(), []
-    service = PageContext(settings, example_model(), inbox, Script(eeg_session(), {}), None)
+    live = LiveSettings(settings, inbox)
+    service = PageContext(live, example_model(), inbox, Script(eeg_session(), {}), None)
     mode = ModeRunner(settings)
     board = StatusView(service, mode, Battery(inbox), has_output=True)
     board.on_tick = lambda: states.append(board.view())

@@ -40,7 +40,9 @@ def _questions(board: Board) -> Iterator[list[Phrase]]:
 
 def _check_speaker(settings: Settings, board: Board, aloud: bool) -> Finding:
     words, over = board.phrase("yes"), threading.Event()
-    with Speaker(settings.speaker, board.phrase, doppler=settings.doppler) as speaker:
+    with Speaker(
+        settings.speaker, board.phrase, volume=settings.volume, doppler=settings.doppler
+    ) as speaker:
         speaker.play([words] if aloud else [])
         speaker.play([])  # If the first was late by chance, this one decides.
         speaker.submit(over.set)
