@@ -15,11 +15,13 @@ from brainswitch.calibration.round_store import RoundStore
 from brainswitch.decoder.selection.settings import QuestionSettings
 from brainswitch.model.saving import save_model
 from brainswitch.model.store import ModelStore
+from brainswitch.runtime.live_settings import LiveSettings
 from brainswitch.runtime.models.watch import ModelWatch
 from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.settings import Settings
 from brainswitch.support.errors import InputError
 from brainswitch.support.problems import Code
+from brainswitch.web.plugin import PageContext
 from tests.support.live import until
 from tests.support.service import EXAMPLE, example_model
 
@@ -34,7 +36,8 @@ class Home:
     def restart(self, **changes):
         self.settings = Settings(EXAMPLE, page="0", state_dir=self.folder, **changes)
         sensors = SimpleNamespace(layout={"eeg": EEG})
-        context = SimpleNamespace(settings=self.settings, inbox=Inbox(), acquisition=sensors)
+        inbox = Inbox()
+        context = PageContext(LiveSettings(self.settings, inbox), None, inbox, sensors, None)
         self.models = ModelManager(context)
         return ModelWatch(self.settings, Inbox(), threading.Event()).problem
 
