@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from brainswitch.aac.board_source import BoardSource
 from brainswitch.aac.controller import AacController
 from brainswitch.model.store import digest_of
+from brainswitch.notifications.messenger import Messenger
 from brainswitch.outputs import Driver, make_output
 from brainswitch.runtime.battery import Battery
 from brainswitch.runtime.live_settings import LiveSettings
@@ -72,12 +73,13 @@ def run_switch(installers: Settings) -> None:
         mode, battery = enter(ModeRunner(settings)), enter(Battery(inbox))
         aac = AacController(boards, settings, inbox, mode, speaker)
         enter(AskServer(settings.state_dir, aac, inbox))
-        observers += [boards, aac, speaker, battery]
+        messenger = Messenger(settings, mode)
+        observers += [boards, aac, speaker, battery, messenger]
         if settings.page:
             from brainswitch.web.plugin import PageContext
 
             context = PageContext(live, model, inbox, acquisition, speaker)
-            observers += _serve_pages(context, mode, aac, battery, has_output, stack)
+            observers += _serve_pages(context, mode, aac, battery, messenger, has_output, stack)
 
         # Last in, first out: the outputs are released before anything waits for a disk.
         drivers = [enter(Driver(output)) for output in outputs]
@@ -140,6 +142,7 @@ def _serve_pages(
     mode: ModeRunner,
     aac: AacController,
     battery: Battery,
+    messenger: Messenger,
     has_output: bool,
     stack: ExitStack,
 ) -> list[Observer]:
@@ -147,6 +150,7 @@ def _serve_pages(
     from brainswitch.calibration.controller import CalibrationController
     from brainswitch.calibration.model_manager import ModelManager
     from brainswitch.ops.usage.plugin import UsageReportPlugin
+    from brainswitch.setup_page.notifications import NotificationSetup
     from brainswitch.setup_page.page import SetupPage
     from brainswitch.setup_page.pairing import Pairing
     from brainswitch.web.aac_view import AacView
@@ -169,6 +173,7 @@ def _serve_pages(
         stack.enter_context(CalibrationController(context, models)),
         SetupPage(),
         Pairing(token),
+        NotificationSetup(settings, messenger, inbox),
     ]
     web = WebApp(token, inbox, plugins)
     stack.enter_context(web.server)

@@ -8,7 +8,7 @@ import click
 from brainswitch.app import run_switch
 from brainswitch.commands.contact_options import contact_options
 from brainswitch.commands.device_options import device_options
-from brainswitch.runtime.settings import Record, Settings, gather_settings
+from brainswitch.runtime.settings import NotifyFromPage, Record, Settings, gather_settings
 
 
 @click.command()
@@ -79,6 +79,34 @@ from brainswitch.runtime.settings import Record, Settings, gather_settings
 )
 @click.option(
     "--rounds-mb", type=int, help=f"The cap on kept rounds. [default: {Settings.rounds_mb}]"
+)
+@click.option(
+    "--notify-file",
+    type=Path,
+    metavar="FILE",
+    help="Send calls to the Apprise addresses in this file, one on each line.",
+)
+@click.option(
+    "--notify-words/--no-notify-words",
+    default=None,
+    help="Send the words of an urgent message to those addresses. Ask the person first.",
+)
+@click.option(
+    "--notify-repeat-min",
+    type=float,
+    help=f"Minutes between notifications of one call. [default: {Settings.notify_repeat_min:g}]",
+)
+@click.option(
+    "--notify-outage-min",
+    type=float,
+    help="Notify once the person has been unable to call for this many minutes. "
+    f"[default: {Settings.notify_outage_min:g}]",
+)
+@click.option(
+    "--notify-from-page",
+    type=click.Choice(get_args(NotifyFromPage)),
+    help="Which addresses a carer may add: none, those of common services on other computers, "
+    f"or any. [default: {Settings.notify_from_page}]",
 )
 def run(config: Path | None, **flags: Any) -> None:
     """Read the sensors, work the outputs, and print each press, release and change of state.

@@ -16,8 +16,9 @@ from brainswitch.support.errors import InputError
 from brainswitch.support.page_address import Address
 from brainswitch.support.toml_file import build, read_toml
 
-VERSION = 2
+VERSION = 3
 Record = Literal["off", "decisions", "raw"]
+NotifyFromPage = Literal["off", "services", "any"]
 
 MAX_NAMES, LONGEST_NAME = 100, 40
 _SPEAKER = re.compile(r"default|off|(alsa|pulse)(:.*)?")
@@ -55,6 +56,11 @@ class Settings:
     keep_words: bool = False
     keep_rounds: bool = False
     rounds_mb: int = 1000
+    notify_file: Path | None = None
+    notify_words: bool = False
+    notify_repeat_min: float = 2.0
+    notify_outage_min: float = 5.0
+    notify_from_page: NotifyFromPage = "services"
 
     def __post_init__(self) -> None:
         ContactSettings(**self.contact)
@@ -70,6 +76,12 @@ class Settings:
             raise ValueError("a name holds a zero byte. Type it again")
         if min(self.record_mb, self.log_mb, self.rounds_mb) < 1:
             raise ValueError("the recordings, the rounds and the log need 1 MB or more each")
+        if not (0.25 <= self.notify_repeat_min <= 60 and 0.25 <= self.notify_outage_min <= 1440):
+            raise ValueError(
+                "notify_repeat_min must be from 0.25 to 60, and notify_outage_min from 0.25 to 1440"
+            )
+        if ":/" in str(self.notify_file):  # Later messages would quote it, and it is a secret.
+            raise ValueError("notify_file names a file. Put the address inside that file")
         if self.speaker is not None and not _SPEAKER.fullmatch(self.speaker):
             raise ValueError("the speaker must be default, alsa:DEVICE, pulse:SINK or off")
         if not _LANGUAGE.fullmatch(self.language):
@@ -138,6 +150,7 @@ def _read(path: Path) -> Settings:
         settings,
         model=settings.model and path.parent / settings.model,
         board=settings.board and path.parent / settings.board,
+        notify_file=settings.notify_file and path.parent / settings.notify_file,
         state_dir=settings.state_dir and path.parent / settings.state_dir,
     )
 

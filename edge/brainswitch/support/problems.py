@@ -46,6 +46,7 @@ class Code(StrEnum):
     OUTPUT_FAILED = auto()
     NO_SPEECH = auto()
     NO_PAGE = auto()
+    NOT_NOTIFIED = auto()
     BOARD_REFUSED = auto()
     BOARD_UNCLEAR = auto()
     BATTERY_LOW = auto()
@@ -97,6 +98,7 @@ _REASONS: Mapping[Code, str] = {
     Code.NO_SPEECH: "no speech: {detail}",
     Code.BOARD_REFUSED: "using {subject}, since {detail}",
     Code.BOARD_UNCLEAR: "the board cannot be followed by ear: {detail}",
+    Code.NOT_NOTIFIED: "cannot notify {subject}: {detail}",
     Code.NO_PAGE: "no page: {detail}",
     Code.BATTERY_LOW: f"battery low: {SWAP_BATTERY}",
     Code.STATE_UNREADABLE: "{subject} could not be read, so {detail}",

@@ -25,6 +25,10 @@ _WORDS: Mapping[Code, tuple[str, str]] = {
     Code.BOARD_REFUSED: ("The board has a mistake", f"It is using {{subject}}. {_TELL_INSTALLER}"),
     Code.BOARD_UNCLEAR: ("Some choices are unclear", "{detail}."),
     Code.NO_SPEECH: ("No speech", "{detail}"),
+    Code.NOT_NOTIFIED: (
+        "A call may not reach a phone",
+        "Cannot notify {subject}: {detail}. Then send a test, under Set-up.",
+    ),
     Code.BATTERY_LOW: ("Battery low", SWAP_BATTERY),
     Code.STATE_UNREADABLE: (
         "A saved file was damaged",

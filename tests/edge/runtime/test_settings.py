@@ -41,6 +41,15 @@ def test_a_version_2_file_means_what_its_flags_do():
     assert from_flags("--config", folder / "settings.toml") == given
 
 
+def test_a_version_3_file_means_what_its_flags_do():
+    folder = REPOSITORY / "tests/formats/v3"
+    flags = shlex.split(
+        "--notify-words --notify-repeat-min=1 --notify-outage-min=10 --notify-from-page=off"
+    )
+    given = from_flags("--notify-file", folder / "notify.txt", *flags)
+    assert from_flags("--config", folder / "settings.toml") == given
+
+
 def test_an_earlier_installation_is_not_interrupted_by_the_board():
     assert not from_flags("--config", VERSION_1).person_opens_board
     assert from_flags("--config", VERSION_1, "--speaker=default").person_opens_board
@@ -71,14 +80,16 @@ def test_the_example_file_is_valid_and_keeps_no_raw_signal():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('eeg = "cyton:port"', "Begin it with: version = 2"),
-        ("version = true", "Begin it with: version = 2"),
-        ("version = 3\nnovelty = 1", "for a newer brainswitch"),
+        ('eeg = "cyton:port"', "Begin it with: version = 3"),
+        ("version = true", "Begin it with: version = 3"),
+        ("version = 4\nnovelty = 1", "for a newer brainswitch"),
         ('version = 1\noutput = ["gpio:17"]', "Did you mean 'outputs'"),
         ('version = 2\nnight = "10pm"', "as in 22:00-07:00"),
         ('version = 2\nnight = "22:00-07:00"\nspeaker = "off"', "nobody could wake it"),
         ('version = 2\nlanguage = "../en"', "a code from espeak-ng"),
         ('version = 2\nspeaker = "hw:1"', "alsa:DEVICE"),
+        ("version = 3\nnotify_repeat_min = 0", "from 0.25 to 60"),
+        ('version = 3\nnotify_file = "json://key"', "^(?!.*key).*inside that file"),
         ("version = 1\nhold_s = 99", "hold_s must be from"),
         ('version = 1\neeg = "cyton:/a\\u0000"', "zero byte"),
         ("version = 1\nrecord_mb = 0", "1 MB or more"),

@@ -6,10 +6,11 @@ import { byId, showLost } from "./view.js";
 import "./notices.js";
 
 import * as pairing from "./pairing.js";
+import * as notifications from "./notifications.js";
 import * as homeScreen from "./home-screen.js";
 
 // A section exports `card`, which section.js makes, and may export `show(state)`.
-const SECTIONS = [pairing, homeScreen];
+const SECTIONS = [notifications, pairing, homeScreen];
 
 byId("sections").append(...SECTIONS.map(({ card }) => card));
 

@@ -7,6 +7,7 @@ const CLOCK_SAMPLES = 40;
 
 let token = new URLSearchParams(location.search).get("token");
 const offsets_s = [];
+const listeners = [];
 const UNANSWERED = "The device did not answer. Check what the page shows, and try again.";
 
 export function address(path, query = {}) {
@@ -43,6 +44,7 @@ export async function follow(onState, onLost) {
       offsets_s.splice(0, offsets_s.length - CLOCK_SAMPLES);
       after = state.phase === "done" ? "ended" : state.serial;
       onState(state);
+      for (const listener of listeners) listener(state);
     } catch {
       after = "";
       offsets_s.length = 0;
@@ -51,6 +53,9 @@ export async function follow(onState, onLost) {
     }
   }
 }
+
+// For a module that adds to a page which already follows the device.
+export const onEachState = (listener) => listeners.push(listener);
 
 // A moment of performance.now() on the device's clock, by the answer that was quickest to come.
 export function deviceClock(time_ms) {
