@@ -17,6 +17,7 @@ from brainswitch.runtime.logs import privacy
 from brainswitch.runtime.logs.printer import Printer
 from brainswitch.runtime.loop import Loop
 from brainswitch.runtime.mode.runner import ModeRunner
+from brainswitch.runtime.models.tuning_keeper import TuningKeeper
 from brainswitch.runtime.models.watch import ModelWatch
 from brainswitch.runtime.observer import Inbox, Observer
 from brainswitch.runtime.process.failsafe import remember_outputs
@@ -74,7 +75,8 @@ def run_switch(installers: Settings) -> None:
         aac = AacController(boards, settings, inbox, mode, speaker)
         enter(AskServer(settings.state_dir, aac, inbox))
         messenger = Messenger(settings, mode)
-        observers += [boards, aac, speaker, battery, messenger]
+        tuning = enter(TuningKeeper(settings.state_dir, inbox))
+        observers += [boards, aac, speaker, battery, messenger, tuning]
         if settings.page:
             from brainswitch.web.plugin import PageContext
 

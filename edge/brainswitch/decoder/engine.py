@@ -22,6 +22,8 @@ from brainswitch.decoder.switch.contact import PressLogic, check_confirmation
 from brainswitch.decoder.switch.status import STORED_STATUS, Status, StatusDebouncer
 from brainswitch.decoder.switch.switch import Scores, Switch
 from brainswitch.decoder.switch.trigger import Evidence, rearm_level
+from brainswitch.decoder.tuning.day import DayTuning
+from brainswitch.decoder.tuning.fading import FadingTuning
 from brainswitch.support.errors import InputError
 
 _WORKING = ("ready", "degraded")
@@ -40,6 +42,7 @@ class Engine:
         controls=("controls", _CONTROLS),
         extractors=("_extractors", Part),
         switch=("_switch", Part),
+        tuning=("_tuning", Part),
         press_logic=("_press_logic", Part),
         selection=("_selection", Part),
         press_hold=("_press_hold", Part),
@@ -73,6 +76,7 @@ class Engine:
         }
         drift = {name: branch.drift for name, branch in model.branches.items() if branch.drift}
         self._switch = Switch(model.rules, drift, model.trigger)
+        self._tuning = FadingTuning()
         self._press_logic = PressLogic(model.contact)
         self._selection = SelectionController(question_settings(model))
         self._press_hold = PressHold(switch_responses(model))
@@ -114,6 +118,12 @@ class Engine:
         else:
             self._selection.request(request)
 
+    def tune(self, tuning: DayTuning) -> None:
+        """Follow a check's tuning from the next hop on. One for another model is ignored."""
+        if tuning.fits(self._model):
+            self._tuning.adopt(tuning)
+            self._switch.retune(self._tuning.levels_sd())
+
     @property
     def status(self) -> Status | None:
         """The status of the latest decision, with its typed problems."""
@@ -152,7 +162,7 @@ class Engine:
             quality[modality] = measurement.quality
         quality |= self._absent
         scores = self._classify(latest)
-        evidence = self._switch.fuse(scores, self._selection.drift_pace)
+        evidence = self._switch.fuse(scores, self._selection.drift_pace, self._tuning.step())
         status = self._debouncer.step(quality, scores, self._switch.rule, evidence)
         if (failed := [sorted(each.faults) for each in quality.values()]) != self._failed:
             if self._failed:
@@ -221,7 +231,8 @@ class Engine:
         rule = self._switch.rule
         if rule is None or evidence.value is None or evidence.withheld:
             return {}
-        return {name: self._switch.corrected[name] for name in rule.branches - {*scores.disturbed}}
+        corrected = self._tuning.for_questions(self._switch.corrected)
+        return {name: corrected[name] for name in rule.branches - {*scores.disturbed}}
 
     def _holds_presses(
         self, evidence: Evidence, thresholds: Sequence[float], selection_events: Sequence[Event]

@@ -23,6 +23,8 @@ from brainswitch.decoder.switch.drift import DriftSettings, DriftTracker
 from brainswitch.decoder.switch.fusion import FusionRule, Term, fuse
 from brainswitch.decoder.switch.switch import FALLBACK_WAIT_S, Switch
 from brainswitch.decoder.switch.trigger import Evidence, Trigger, TriggerSettings, rearm_level
+from brainswitch.decoder.tuning.day import DayTuning, TuningEvent, logged_tuning
+from brainswitch.decoder.tuning.estimation import CuedTrial, RoundScores, Untuned
 
 __all__ = [
     "DEFAULT_ERROR_RATE",
@@ -39,6 +41,8 @@ __all__ = [
     "Branch",
     "ContactSettings",
     "Controls",
+    "CuedTrial",
+    "DayTuning",
     "Decision",
     "DriftSettings",
     "DriftTracker",
@@ -50,13 +54,17 @@ __all__ = [
     "Model",
     "QuestionSettings",
     "ResponseModel",
+    "RoundScores",
     "SequentialTest",
     "Switch",
     "Term",
     "Trigger",
     "TriggerSettings",
+    "TuningEvent",
+    "Untuned",
     "check_confirmation",
     "fuse",
+    "logged_tuning",
     "mean_score",
     "rearm_level",
 ]

@@ -16,6 +16,7 @@ from brainswitch.decoder.selection.defaults import question_settings
 from brainswitch.decoder.selection.waking import wakes_reliably
 from brainswitch.decoder.streams import HOP_S, MODALITY_NAMES, Modality, StreamInfo
 from brainswitch.decoder.switch.status import Status
+from brainswitch.decoder.tuning.day import DayTuning
 from brainswitch.model import Model
 from brainswitch.outputs import Driver, OutputGroup
 from brainswitch.runtime.clock import clock_is_trusted
@@ -166,6 +167,8 @@ class Loop:
                 self._send(message)
             case Model():
                 self._swapper.swap(message)
+            case DayTuning():
+                self._swapper.tune(message)
             case EngineCommand():
                 self._command_engine(message)
             case Event():

@@ -11,6 +11,7 @@ from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.streams import Modality, StreamInfo
 from brainswitch.decoder.switch.status import Status
+from brainswitch.decoder.tuning.day import DayTuning
 from brainswitch.model import Model
 from brainswitch.runtime.mode.effects import Effect
 from brainswitch.runtime.mode.inputs import Input
@@ -22,7 +23,7 @@ class TestPress:
     """A request to pulse the switch outputs."""
 
 
-Message = Input | EngineCommand | Model | Event | TestPress | Callable[[], None]
+Message = Input | EngineCommand | Model | DayTuning | Event | TestPress | Callable[[], None]
 
 
 class Observer:
@@ -105,6 +106,10 @@ class Inbox:
     def swap_model(self, model: Model) -> None:
         """Change to a model that the caller has checked against the live streams."""
         self._put(model)
+
+    def tune(self, tuning: DayTuning) -> None:
+        """Tune the model that a check was made with to the day."""
+        self._put(tuning)
 
     def announce(self, name: str, **details: Any) -> None:
         """Give an event to the log, the recording and standard output. The loop adds the time."""

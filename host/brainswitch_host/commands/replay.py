@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from brainswitch.lab.decoding import Decision, Event
+from brainswitch.lab.decoding import DayTuning, Decision, Event, TuningEvent, Untuned
 from brainswitch.lab.running import adjusted, contact_options
 from brainswitch.lab.signals import HOP_S
 from brainswitch.model import Model, load_model
@@ -27,12 +27,20 @@ from brainswitch_host.training.evaluation.performance import Performance, press_
 
 log = logging.getLogger("brainswitch")
 
+_WHY_UNTUNED = {
+    Untuned.NOT_TUNABLE: "this model's recipe follows no drift. Train with the default recipe",
+    Untuned.POOR_SIGNAL: "a sensor was faulty or lost for too much of it. Record it again",
+    Untuned.TOO_FEW_TRIALS: "it has too few trials with signal. Record ten efforts and ten rests",
+    Untuned.EFFORTS_UNCLEAR: "its efforts do not stand out from its rests. Check its labels",
+}
+
 
 @click.command()
 @click.argument("model_file", metavar="MODEL", type=Path)
 @click.argument("files", nargs=-1, required=True, type=Path)
 @click.option("--json", "as_json", is_flag=True, help="One JSON object for each event.")
 @click.option("--trace", type=Path, help="Write the evidence at every decision to this CSV file.")
+@click.option("--check", type=Path, help="Tune the model to the day from this cued round first.")
 @contact_options
 @reading_options
 def replay(
@@ -40,13 +48,15 @@ def replay(
     files: tuple[Path, ...],
     as_json: bool,
     trace: Path | None,
+    check: Path | None,
     read_options: ReadOptions,
     **contact: Any,
 ) -> None:
     """Run a model over recordings, just as the device would have.
 
     A recording with the model's labels ends with hits and false presses, and any other with its
-    press rate. Several end with their total.
+    press rate. Several end with their total. --check does what the morning check does on the
+    device: see docs/researcher/day-tuning.md.
 
     \b
     Example:
@@ -55,21 +65,38 @@ def replay(
     if len({path.resolve() for path in files}) < len(files):
         raise InputError("a recording is given twice, and would count twice. Give it once.")
     if trace:
-        check_writable(trace, sparing=[model_file, *files])
+        check_writable(trace, sparing=[model_file, *files, *filter(None, [check])])
     model = load_model(model_file)
     model = replace(model, contact=adjusted(model.contact, **contact))
     # All are opened first, so that a bad one is named before anything is printed.
     recordings = [read_recording(path, read_options) for path in files]
-    replays = [replaying.replay(model, each) for each in recordings]
+    tuning = _tuning(model, read_recording(check, read_options), files) if check else None
+    replays = [replaying.replay_tuned(model, each, tuning) for each in recordings]
     several, all_totals = len(files) > 1, []
     with _trace_writer(trace, model, several) as write_row:
         for path, recording, decisions in zip(files, recordings, replays, strict=True):
             printer = _Printer(as_json, {"file": click.format_filename(path)} if several else {})
             printer.begin()
+            if tuning:
+                printer.event(TuningEvent.of(0.0, tuning))
             all_totals.append(_play(model, recording, decisions, printer, write_row))
             _print_file_totals(all_totals[-1], printer)
     if several:
         _print_total(all_totals, _Printer(as_json, {}))
+
+
+def _tuning(model: Model, check: Recording, files: Sequence[Path]) -> DayTuning | None:
+    """The tuning that a check gives. If it gives none, a warning says why."""
+    if was_trained_on(model, check):
+        log.warning(
+            "Warning: the model was trained on %s, so it says little about a new day.", check.path
+        )
+    if check.path.resolve() in {path.resolve() for path in files}:
+        log.warning("Warning: %s is also the check, so its figures flatter the tuning.", check.path)
+    if isinstance(tuning := replaying.tuning_from(model, check), Untuned):
+        log.warning("Warning: %s changes nothing: %s.", check.path, _WHY_UNTUNED[tuning])
+        return None
+    return tuning
 
 
 @dataclass(frozen=True)

@@ -187,6 +187,10 @@ class DriftTracker:
         self._catching_up_hops = 0
         self._history = deque([0.0] * 2 * self._window_hops, maxlen=2 * self._window_hops)
 
+    def start_from(self, level_sd: float) -> None:
+        """Take this for the resting level, in place of training's."""
+        self._level = level_sd
+
     def skip(self) -> None:
         """Pass over a hop that has no score."""
         self._noise.reset()

@@ -54,20 +54,36 @@ class Switch:
         self.rule: FusionRule | None = None
         """The best rule whose branches all had a score in the latest hop."""
         self.corrected: Mapping[str, float] = {}
-        """The latest hop's scores, less their drift."""
+        """The latest hop's scores, less their drift and divided by the day's spread."""
         self.trigger = Trigger(settings)
         self._rules = rules
         self._trackers = {name: DriftTracker(each) for name, each in drift.items()}
         self._average = EvidenceAverage(settings)
         self._time_s = self._wait_until_s = self._next_wait_s = 0.0
 
-    def fuse(self, scores: Scores, pace: float = 1.0) -> Evidence:
-        """Turn one hop's scores into evidence. `pace` scales the speed of drift tracking."""
+    def retune(self, levels_sd: Mapping[str, float]) -> None:
+        """Prepare for a new tuning, whose jump in the scores must not press.
+
+        Its resting levels count only before the first hop. Later, the trackers know better.
+        """
+        self.trigger.reset()
+        for name, tracker in self._trackers.items():
+            if not self._time_s:
+                tracker.start_from(levels_sd.get(name, 0.0))
+
+    def fuse(
+        self, scores: Scores, pace: float = 1.0, spreads: Mapping[str, float] | None = None
+    ) -> Evidence:
+        """Turn one hop's scores into evidence.
+
+        `pace` scales the speed of drift tracking, and `spreads` divide the corrected scores.
+        """
         corrected, easing_sd = dict(scores.by_branch), {}
         for name, tracker in self._trackers.items():
             if name in corrected:
-                corrected[name] = tracker.step(corrected[name], pace)
-                easing_sd[name] = tracker.easing_sd
+                spread = spreads.get(name, 1.0) if spreads else 1.0
+                corrected[name] = tracker.step(corrected[name], pace) / spread
+                easing_sd[name] = tracker.easing_sd / spread
             else:
                 tracker.skip()
         return self.fuse_corrected(corrected, easing_sd, scores.disturbed, scores.channels_changed)

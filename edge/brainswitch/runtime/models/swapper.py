@@ -6,6 +6,7 @@ from brainswitch.decoder.events import ControlEvent, Decision, Event
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.selection.command import CommandEvent, EngineCommand
 from brainswitch.decoder.streams import Modality, StreamInfo
+from brainswitch.decoder.tuning.day import DayTuning, TuningEvent
 from brainswitch.model import Model
 from brainswitch.runtime.mode.state import EngineMode
 from brainswitch.runtime.models.running_engine import RunningEngine
@@ -62,6 +63,13 @@ class ModelSwapper:
     def hold_presses(self) -> None:
         if self.active:
             self.command(EngineCommand("hold"))
+
+    def tune(self, tuning: DayTuning) -> None:
+        engines = [each for each in (self.active, self._pending) if each]
+        for running in engines:
+            running.engine.tune(tuning)
+        if any(tuning.fits(each.model) for each in engines):
+            self._dispatch(TuningEvent.of(self._time_s, tuning))
 
     def cancel_selection(self) -> None:
         if self.active and self.active.engine.busy:

@@ -6,11 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from brainswitch.lab.decoding import Decision, Engine, Event
+from brainswitch.lab.decoding import (
+    CuedTrial,
+    DayTuning,
+    Decision,
+    Engine,
+    Event,
+    RoundScores,
+    Untuned,
+    logged_tuning,
+)
 from brainswitch.lab.recordings import engine_for
 from brainswitch.lab.signals import HopQueue
 from brainswitch.model import Model
-from brainswitch.support.errors import errors_prefixed
+from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.recording import Recording
 from brainswitch_host.training.evaluation.performance import Performance
 from brainswitch_host.training.evaluation.timeline import Timeline
@@ -23,14 +32,44 @@ def replay(model: Model, recording: Recording) -> Iterator[Decision]:
 
     If the signal ends in mid-press, the last decision carries the release.
     """
+    return replay_tuned(model, recording, None)
+
+
+def replay_tuned(
+    model: Model, recording: Recording, tuning: DayTuning | None
+) -> Iterator[Decision]:
+    """As `replay`, but a `tuning` holds from the start, in place of any that was recorded."""
     if "eeg" in model.sensors:
         recording = recording.with_channels(model.sensors["eeg"].trained.channels)
     with errors_prefixed(recording.path):
         engine = engine_for(model, recording.layout, recording.snapshot, recording.first_hop)
-    return _decisions(engine, recording)
+        tunings = [(0.0, tuning)] if tuning else _recorded_tunings(recording)
+    return _decisions(engine, recording, deque(tunings))
 
 
-def _decisions(engine: Engine, recording: Recording) -> Iterator[Decision]:
+def tuning_from(model: Model, check: Recording) -> DayTuning | Untuned:
+    """What the device would have made of this cued round, had it been the morning check."""
+    if not (trials := _timeline(model, check).trials):
+        labels = model.training.get("labels", {})
+        known = ", ".join(map(repr, [*labels.get("task", ()), *labels.get("rest", ())])) or "none"
+        raise InputError(
+            f"{check.path}: no trial has one of the model's labels ({known}), so it cannot serve "
+            "as a check. Give a cued round with those labels."
+        )
+    scores = RoundScores(model)
+    for decision in replay(model, check):
+        scores.hear(decision)
+    return scores.tuning([CuedTrial(each.is_task, each.onset_s, each.end_s) for each in trials])
+
+
+def _recorded_tunings(recording: Recording) -> list[tuple[float, DayTuning]]:
+    events = [each for each in recording.log if each.event == "tuning"]
+    return [(each.time_s, logged_tuning(each.details)) for each in events]
+
+
+def _decisions(
+    engine: Engine, recording: Recording, tunings: deque[tuple[float, DayTuning]]
+) -> Iterator[Decision]:
     controls, requests = deque(recording.controls), deque(recording.requests)
     queue = HopQueue(recording.layout, recording.first_hop)
     last: Decision | None = None
@@ -40,6 +79,8 @@ def _decisions(engine: Engine, recording: Recording) -> Iterator[Decision]:
                 engine.controls = controls.popleft()[1]
             while requests and requests[0][0] < hop.time_s:
                 engine.request(requests.popleft()[1])
+            while tunings and tunings[0][0] < hop.time_s:
+                engine.tune(tunings.popleft()[1])
             if last:
                 yield last
             last = engine.step(hop)
@@ -57,10 +98,14 @@ def judge(
 
     None if the recording has no such label.
     """
-    labels = model.training.get("labels", {})
-    timeline = Timeline([recording], labels.get("task", ()), labels.get("rest", ()))
+    timeline = _timeline(model, recording)
     if not timeline.trials:
         return None
     pressed = np.isin(timeline.time_s, [each.time_s for each in events if each.event == "press"])
     evidence = np.array(scores[: len(timeline)], dtype=float) if scores else None
     return Performance.of(timeline, evidence, pressed, model.training.get("settle_s", 0.0))
+
+
+def _timeline(model: Model, recording: Recording) -> Timeline:
+    labels = model.training.get("labels", {})
+    return Timeline([recording], labels.get("task", ()), labels.get("rest", ()))

@@ -1,0 +1,254 @@
+"""Estimating the day's tuning from the scores of a cued round."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from brainswitch.decoder.events import Decision
+from brainswitch.decoder.model import Model
+from brainswitch.decoder.selection.settings import ResponseModel, mean_score
+from brainswitch.decoder.streams import HOP_S, Flags, Floats
+from brainswitch.decoder.switch.drift import LARGEST_OFFSET_SD, DriftSettings, DriftTracker
+from brainswitch.decoder.switch.fusion import FusionRule, fuse
+from brainswitch.decoder.switch.no_control import AIMED_SHARE, RestingNoise, without_efforts
+from brainswitch.decoder.tuning.day import (
+    MAX_SPREAD,
+    MIN_SPREAD,
+    BranchTuning,
+    DayTuning,
+    model_key,
+)
+
+# Whether a round can be learned from. These were chosen by judgement, or on real EEG where said.
+MIN_EFFORTS, MIN_RESTS = 5, 3
+"""The fewest trials of each kind that must have a score."""
+MIN_SCORED_SHARE = 0.75
+"""The share of the round in which a branch must have a score, from sensors with no fault."""
+LUCK = 1 / 30
+"""The share of rounds with meaningless labels that pass. Of real rounds, five in six then do."""
+SHUFFLES = 3000
+LAG_WINDOWS = 0.75
+"""How late a trial shows in the score, in feature windows. It told real efforts from rest best."""
+
+PRIOR_WINDOWS = 100.0
+"""Training counts for as much as a round of this many feature windows, which is about one check.
+
+On real EEG, less than this gained few hits and broke the budget at rest.
+"""
+
+
+class Untuned(Enum):
+    """Why a round changes nothing. Where branches differ, the latest in this order is given."""
+
+    NOT_TUNABLE = auto()
+    """No branch has both a drift tracker and a threshold of its own."""
+    POOR_SIGNAL = auto()
+    TOO_FEW_TRIALS = auto()
+    EFFORTS_UNCLEAR = auto()
+
+
+class CuedTrial(NamedTuple):
+    """One trial of a round, on the clock of its decisions."""
+
+    is_effort: bool
+    onset_s: float
+    end_s: float
+
+
+class RoundScores:
+    """Collects each classifier's own scores over a cued round, and estimates a tuning from them.
+
+    No tuning touches those scores, so one check never builds on another.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._scores: dict[float, dict[str, float]] = {}
+        self._sensors = {
+            name: {modality for modality, _ in branch.inputs}
+            for name, branch in model.branches.items()
+        }
+
+    def hear(self, decision: Decision) -> None:
+        """Note a decision's scores, less those from a sensor with a fault."""
+        faulty = {
+            key for key, each in decision.quality.items() if each.faults.keys() - each.transient
+        }
+        self._scores[decision.time_s] = {
+            name: score
+            for name, score in decision.branch_scores.items()
+            if name in self._sensors and faulty.isdisjoint(self._sensors[name])
+        }
+
+    def tuning(
+        self, trials: Sequence[CuedTrial], followed_s: Collection[float] | None = None
+    ) -> DayTuning | Untuned:
+        """Estimate the tuning. `followed_s` names the decisions that count; by default, all."""
+        counted = {
+            at: each for at, each in self._scores.items() if followed_s is None or at in followed_s
+        }
+        rules = _tunable(self._model)
+        if not (rules and counted):
+            return Untuned.TOO_FEW_TRIALS if rules else Untuned.NOT_TUNABLE
+        times_s = np.arange(min(counted), max(counted) + HOP_S / 2, HOP_S)
+        results = {}
+        for name, (drift, rule) in rules.items():
+            scores = np.array([counted.get(at, {}).get(name, np.nan) for at in times_s.tolist()])
+            branch = _BranchRound(self._model, name, drift, rule, times_s, scores, trials)
+            results[name] = branch.refusal(len(counted), LUCK / len(rules)) or branch.tuning()
+        tuned = {name: each for name, each in results.items() if isinstance(each, BranchTuning)}
+        if tuned:
+            return DayTuning(model_key(self._model), tuned)
+        return [each for each in Untuned if each in results.values()][-1]
+
+
+def _tunable(model: Model) -> dict[str, tuple[DriftSettings, FusionRule]]:
+    """The branches that can be tuned, each with the rule under which it works alone."""
+    return {
+        name: (branch.drift, rule)
+        for name, branch in model.branches.items()
+        for rule in model.rules
+        if branch.drift and rule.branches == {name}
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class _BranchRound:
+    """One branch's score at each of `times_s`, with NaN where it does not count."""
+
+    model: Model
+    name: str
+    drift: DriftSettings
+    rule: FusionRule
+    times_s: Floats
+    scores: Floats
+    trials: Sequence[CuedTrial]
+
+    def refusal(self, round_hops: int, luck: float) -> Untuned | None:
+        """Why this branch cannot be tuned, if it cannot."""
+        if np.isfinite(self.scores).sum() < MIN_SCORED_SHARE * round_hops:
+            return Untuned.POOR_SIGNAL
+        onsets_s, means, is_effort = self._scored_trials
+        if is_effort.sum() < MIN_EFFORTS or (~is_effort).sum() < MIN_RESTS:
+            return Untuned.TOO_FEW_TRIALS
+        # A cap that is still settling gives a trend, which would hide the efforts.
+        trend = np.polynomial.Polynomial.fit(onsets_s, means, 1)(onsets_s)
+        return Untuned.EFFORTS_UNCLEAR if _p_value(means - trend, is_effort) > luck else None
+
+    def tuning(self) -> BranchTuning:
+        """Compare today's rest with what the model is set for, and pool the two.
+
+        The pauses between cues are no guide to a long rest, so the efforts are regressed out of
+        the whole round, as they are when training sets the threshold.
+        """
+        drift, known = self.drift, np.isfinite(self.scores)
+        efforts = np.zeros(len(known), bool)
+        for trial in self.trials:
+            efforts |= trial.is_effort & self._between(trial.onset_s, trial.end_s)
+        resting = without_efforts(self.scores, efforts, known, drift.window_s)
+        level_sd = (resting[known].mean() - drift.rest_mean) / drift.rest_sd
+        level_sd = float(np.clip(level_sd, -LARGEST_OFFSET_SD, LARGEST_OFFSET_SD))
+        corrected = _tracked(resting, drift, level_sd)
+        windows = known.sum() * HOP_S / drift.window_s
+        weight = float(windows / (windows + PRIOR_WINDOWS))
+        responses = self.model.questions.responses if self.model.questions else {}
+        response = responses.get(self.name)
+        return BranchTuning(
+            level_sd,
+            self._switch_spread(corrected, weight),
+            self._question_spread(corrected, response, weight) if response else 1.0,
+        )
+
+    def _switch_spread(self, corrected: Floats, weight: float) -> float:
+        """The score at which today's rest would meet the budget, over the score that presses.
+
+        It is never lower than would take the switch one step of sensitivity up.
+        """
+        pressing, one_step_up = (self._score_for(self.rule.threshold(step)) for step in (0, 1))
+        if not pressing > 0:
+            return 1.0
+        noise = RestingNoise.of(_moving_mean(corrected, self.model.trigger.average_s))
+        today = noise.level_for(AIMED_SHARE * _budget_per_min(self.model))
+        return _pooled(today / pressing, weight, max(one_step_up / pressing, MIN_SPREAD))
+
+    def _question_spread(self, corrected: Floats, response: ResponseModel, weight: float) -> float:
+        """The spread of today's resting readings over training's.
+
+        Training widens its own on purpose, so quiet readings are enlarged only as far as brings
+        today's efforts back to their usual size.
+        """
+        readings = _moving_mean(corrected, response.to_s - response.from_s)
+        readings = readings[np.isfinite(readings)]
+        _, means, is_effort = self._scored_trials
+        usual = self.drift.effort_sd * self.drift.rest_sd
+        if not (len(readings) and usual):
+            return 1.0
+        effort_ratio = float(means[is_effort].mean() - means[~is_effort].mean()) / usual
+        noise_ratio = float(readings.std()) / response.rest_sd
+        return _pooled(max(noise_ratio, min(effort_ratio, 1)), weight, MIN_SPREAD)
+
+    def _score_for(self, evidence: float) -> float:
+        """The lowest corrected score above rest that gives this evidence; NaN if none does."""
+        highest = min(term.spans[0][1] for term in self.rule.terms)
+        for score in np.linspace(0, highest, 2000).tolist():
+            if fuse(self.rule.terms, {self.name: score}) >= evidence:
+                return float(score)
+        return math.nan
+
+    @cached_property
+    def _scored_trials(self) -> tuple[Floats, Floats, Flags]:
+        """The onset, mean score and kind (true for an effort) of each trial that has a score."""
+        lag_s, rows = LAG_WINDOWS * self.drift.window_s, []
+        for is_effort, onset_s, end_s in self.trials:
+            scores = self.scores[self._between(onset_s + lag_s, end_s + lag_s)].tolist()
+            if math.isfinite(mean := mean_score(scores, 0, len(scores) * HOP_S)):
+                rows.append((onset_s, mean, is_effort))
+        onsets_s, means, kinds = np.reshape(rows, (-1, 3)).T
+        return onsets_s, means, kinds > 0
+
+    def _between(self, start_s: float, stop_s: float) -> Flags:
+        return (self.times_s > start_s) & (self.times_s <= stop_s)
+
+
+def _p_value(means: Floats, is_effort: Flags) -> float:
+    """How often shuffled labels would put the efforts this high: a one-sided permutation test."""
+    shuffled = np.random.default_rng(0).permuted(np.tile(is_effort, (SHUFFLES, 1)), axis=1)
+    centred = means - means.mean()
+    as_high = shuffled @ centred >= is_effort @ centred - 1e-12
+    return float(as_high.sum() + 1) / (SHUFFLES + 1)
+
+
+def _tracked(scores: Floats, drift: DriftSettings, level_sd: float) -> Floats:
+    """The scores as a drift tracker leaves them, if it starts from that level."""
+    tracker, corrected = DriftTracker(drift), np.full(len(scores), np.nan)
+    tracker.start_from(level_sd)
+    for hop, score in enumerate(scores.tolist()):
+        if math.isnan(score):
+            tracker.skip()
+        else:
+            corrected[hop] = tracker.step(score)
+    return corrected
+
+
+def _moving_mean(values: Floats, length_s: float) -> Floats:
+    hops = min(max(round(length_s / HOP_S), 1), len(values))
+    return np.asarray(sliding_window_view(values, hops).mean(axis=1))
+
+
+def _pooled(ratio: float, weight: float, lowest: float) -> float:
+    """Today's ratio, drawn towards training's 1 and bounded. One that is unknown is 1."""
+    if not math.isfinite(ratio):
+        return 1.0
+    return min(max(1 + weight * (ratio - 1), lowest), MAX_SPREAD)
+
+
+def _budget_per_min(model: Model) -> float:
+    """The false-press budget that the model was trained for; one a minute if it does not say."""
+    budget = model.training.get("false_per_min")
+    return float(budget) if isinstance(budget, int | float) and 0 < budget < 1000 else 1.0
