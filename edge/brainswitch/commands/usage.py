@@ -7,7 +7,7 @@ import click
 
 from brainswitch.commands.device_options import config_option
 from brainswitch.ops.usage.page import usage_page
-from brainswitch.ops.usage.runs import FILES
+from brainswitch.runtime.logs.event_log import FILES
 from brainswitch.runtime.settings import gather_settings
 from brainswitch.support.errors import InputError
 from brainswitch.support.files import check_writable, replacing
