@@ -13,6 +13,8 @@ from brainswitch.support.files import check_writable
 from brainswitch_host.commands.numbers import Number
 from brainswitch_host.commands.reading_options import reading_options
 from brainswitch_host.hil.checks import check
+from brainswitch_host.hil.day.plan import draw_day
+from brainswitch_host.hil.day.play import play_day
 from brainswitch_host.hil.playback import PlaybackSignal, fit_to_wires, simulate_for
 from brainswitch_host.hil.player import check_possible, play
 from brainswitch_host.hil.rig import Cables
@@ -59,6 +61,13 @@ SIMULATED_S = 90.0
     metavar="HOURS",
     help="Instead, check memory, scores and alignment over this much signal, at full speed.",
 )
+@click.option(
+    "--day",
+    "day_h",
+    type=Number(0, 1000, min_open=True),
+    metavar="HOURS",
+    help="Instead, check that the person can call through this long of random mishaps.",
+)
 @click.option("--junit", type=Path, metavar="FILE", help="Also write the checks as JUnit XML.")
 @reading_options
 def hil(
@@ -72,6 +81,7 @@ def hil(
     audio: str | None,
     watch: str | None,
     soak_h: float | None,
+    day_h: float | None,
     junit: Path | None,
     read_options: ReadOptions,
 ) -> None:
@@ -83,12 +93,15 @@ def hil(
     \b
     Examples:
       brainswitch hil me.bsw --scenario unplug --junit rig.xml
+      brainswitch hil example.bsw --day 24 --seed 7
       brainswitch hil me.bsw day2.xdf --serial /dev/ttyUSB0 --audio USB --watch /dev/ttyUSB1
     """
     if bool(watch) != bool(serial or audio):
         raise InputError("a real device needs --watch, and --serial or --audio. Give both.")
     if soak_h and (scenario_files or duration_s or speed or watch):
         raise InputError("--soak uses no wires, scenario, duration or speed. Leave those out.")
+    if day_h and (file or scenario_files or duration_s or speed or watch or soak_h):
+        raise InputError("--day takes only a model, --seed and --junit. Leave the rest out.")
     if junit:
         check_writable(junit, sparing=[model_file, *scenario_files, *filter(None, [file])])
     cables = Cables(watch, serial, audio) if watch else None
@@ -123,7 +136,9 @@ def hil(
 
         return run
 
-    if soak_h:
+    if day_h:
+        runs = [lambda: play_day(model_file, draw_day(seed, day_h))]
+    elif soak_h:
         runs = [lambda: soak(model, prepare(Scenario(duration_s=LAP_S)), soak_h)]
     else:  # Every file is checked before the first is played.
         runs = [plan(str(path), read_scenario(path)) for path in scenario_files]
