@@ -75,6 +75,7 @@ def run_switch(installers: Settings) -> None:
         aac = AacController(boards, settings, inbox, mode, speaker)
         enter(AskServer(settings.state_dir, aac, inbox))
         messenger = Messenger(settings, mode)
+        live.subscribe(messenger.on_settings)
         tuning = enter(TuningKeeper(settings.state_dir, inbox))
         observers += [boards, aac, speaker, battery, messenger, tuning]
         if settings.page:

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from brainswitch.notifications.addresses import Address, installers_addresses, stored_addresses
 from brainswitch.notifications.delivery import FAILURES, deliver
@@ -75,6 +75,12 @@ class Messenger(Observer):
             recipient.address = address
             recipients.append(recipient)
         self.recipients, self._store_trouble = tuple(recipients), ""
+
+    def on_settings(self, _before: Settings, after: Settings) -> None:
+        """Follow the person's consent for the installer's addresses."""
+        for each in self.recipients:
+            if not each.address.is_from_page:
+                each.address = replace(each.address, with_words=after.notify_words)
 
     def send_test(self, recipient: Recipient) -> None:
         recipient.wants_test = True

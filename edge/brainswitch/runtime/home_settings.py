@@ -81,6 +81,13 @@ _ROWS = (
         off_on=("decisions", "raw"),
         is_allowed=lambda installers: bool(installers.state_dir) and installers.record != "off",
     ),
+    HomeSetting(
+        "notify_words",
+        "consent",
+        "Send urgent words to the installer's addresses",
+        "A notification then quotes an urgent message. Whoever runs the service can read it.",
+        is_allowed=lambda installers: installers.notify_file is not None,
+    ),
 )
 HOME_SETTINGS: Mapping[str, HomeSetting] = {row.name: row for row in _ROWS}
 

@@ -1,6 +1,7 @@
 """Notifications from the real loop and mode, to servers of our own on loopback."""
 
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -78,9 +79,13 @@ def test_a_server_that_hangs_holds_up_neither_decisions_nor_another_address(tmp_
             yield from home.wait(10)
             assert len(home.heard.decisions) >= decided + 39
             assert not first.attempt.done()
+            messenger.on_settings(home.settings, replace(home.settings, notify_words=False))
+            home.inbox.send(inputs.Call("Pain"))
+            yield from waiting(lambda: quick.messages.qsize() == 2)
 
         home.live(story, messenger)
         assert "Pain" in quick.next()["message"]
+        assert "Pain" not in quick.next()["message"]
 
 
 def test_a_pause_that_is_forgotten_is_reported_with_its_remedy(tmp_path, pass_time):
