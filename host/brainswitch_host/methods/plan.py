@@ -49,6 +49,10 @@ class FeaturePlan:
         """The highest EEG frequency that the features read."""
         return 0.0
 
+    def simplified(self, trust: float) -> "FeaturePlan":
+        """The plan for a calibration whose estimates are only `trust` (0 to 1) times as sure."""
+        return self
+
     def adapted(self, signals: Mapping[str, Signal], excerpt: Excerpt) -> "FeaturePlan":
         """The plan with any setting that is estimated from the signal, but never from labels."""
         return self

@@ -27,6 +27,7 @@ POWER_EMPHASIS = 1.3
 
 An effort changes the power under single electrodes more than the coupling between them.
 """
+BAND_POWER = 0.7  # The exponent on a band's agreement, chosen on real training files.
 BROAD_HZ = 4.0
 """A band's prior weight grows with its width up to this, since a broad band is steadier."""
 
@@ -67,17 +68,20 @@ class BandWeighting(TransformerMixin, BaseEstimator):
     A band is telling if the difference between the classes points the same way in separate
     stretches of the data, which noise does not do. Give the rows in time order. The output has a
     total variance of one, so that a ridge penalty means the same for any montage. `priors`
-    multiply the bands' weights.
+    multiply the bands' weights. `power` is the exponent on a band's agreement: the lower, the more
+    even the weights.
     """
 
     STRETCHES = 4  # How many separate stretches of the data are compared.
-    POWER = 0.7  # The exponent on a band's agreement; under 1, it evens out the weights.
     FLOOR_SHARE = 0.1  # Added to each band's agreement, as a share of their mean.
 
-    def __init__(self, bands: int, keep: int = 12, priors: ArrayLike = 1.0) -> None:
+    def __init__(
+        self, bands: int, keep: int = 12, priors: ArrayLike = 1.0, power: float = BAND_POWER
+    ) -> None:
         self.bands = bands
         self.keep = keep
         self.priors = priors
+        self.power = power
 
     def fit(self, X: Floats, y: ArrayLike) -> Self:
         is_second = second_class(y)
@@ -93,7 +97,7 @@ class BandWeighting(TransformerMixin, BaseEstimator):
         # The sum of the products between different stretches, leaving out each with itself.
         agreement = (differences.sum(0) ** 2 - (differences**2).sum(0)).sum(axis=1) / variances
         agreement = np.maximum(agreement, 0)
-        weights = (agreement + self.FLOOR_SHARE * agreement.mean() + 1e-12) ** self.POWER
+        weights = (agreement + self.FLOOR_SHARE * agreement.mean() + 1e-12) ** self.power
         weights = weights * self.priors
         self.kept_ = np.sort(np.argsort(-weights, kind="stable")[: self.keep])
         self.gains_ = np.sqrt(weights / weights[self.kept_].sum() / variances)[self.kept_]
@@ -120,6 +124,8 @@ class TangentPlan(BandPlan):
     sources: int = 24
     """A larger montage is cut to this many principal components in each band."""
     shrinkage: float = 0.2
+    band_power: float = BAND_POWER
+    """How far the telling bands are favoured: the exponent on their agreement."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -127,6 +133,12 @@ class TangentPlan(BandPlan):
             raise ValueError(f"keep_bands must be 1 or more, and sources 1 to {MAX_SOURCES}")
         if not 0.001 <= self.shrinkage < 1:
             raise ValueError("shrinkage must be from 0.001 to just under 1")
+        if not 0 < self.band_power <= 2:
+            raise ValueError("band_power must be above 0 and at most 2")
+
+    def simplified(self, trust: float) -> "TangentPlan":
+        """A band's agreement is less sure with less signal, so the weights are kept more even."""
+        return replace(self, band_power=self.band_power * trust)
 
     def adapted(self, signals: Mapping[str, Signal], excerpt: Excerpt) -> "TangentPlan":
         rate_hz = signals["eeg"].rate_hz
@@ -141,7 +153,7 @@ class TangentPlan(BandPlan):
 
     def learner(self) -> BandWeighting:
         widths_hz = [min(high - low, BROAD_HZ) for low, high in self.bands_hz]
-        return BandWeighting(len(self.bands_hz), self.keep_bands, widths_hz)
+        return BandWeighting(len(self.bands_hz), self.keep_bands, widths_hz, self.band_power)
 
     def emphasis(self, stage: Stage, features: int) -> Floats:
         rows, columns = np.triu_indices(stage.arrays["whiteners"].shape[2])

@@ -23,13 +23,14 @@ def verdict(
     above_chance: bool,
     budget_per_min: float,
     leans_on: Sequence[str] = (),
+    weak_advice: str = WEAK_ADVICE,
 ) -> TrainingVerdict:
     """Sum up a training for the clinician. Of several problems, the gravest is named."""
     if not above_chance:
         return TrainingVerdict(
             "bad",
             "Do not use this switch",
-            f"It told effort from rest no better than guessing could. {WEAK_ADVICE}",
+            f"It told effort from rest no better than guessing could. {weak_advice}",
         )
     if leans_on:
         return TrainingVerdict(

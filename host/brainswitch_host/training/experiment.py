@@ -25,8 +25,10 @@ from brainswitch_host.training.no_control import widened, without_efforts
 from brainswitch_host.training.options import TrainOptions
 from brainswitch_host.training.rules import JOINED, RuleMaker
 from brainswitch_host.training.sensors import fit_sensors
+from brainswitch_host.training.short_calibration import sized_to
 from brainswitch_host.training.spectra import spectra_plan
 from brainswitch_host.training.thresholds import efforts, values_of
+from brainswitch_host.training.trial_order import TrialOrder
 
 log = logging.getLogger("brainswitch")
 
@@ -64,12 +66,15 @@ class Experiment:
         recordings = [each.with_channels(options.channels) for each in recordings]
         idle = [each.with_channels(options.channels) for each in idle]
         check_labels(recordings, task, rest)
-        self.recipe, self.options = recipe, options
         self.timeline = Timeline(recordings, task, rest, idle)
+        self.order = TrialOrder.of(self.timeline)
+        recipe = self.order.confined(sized_to(self.timeline, recipe))
+        self.recipe, self.options = recipe, options
         self.short_trials = _short_trials(self.timeline, recipe)
         """What to do about trials that are shorter than a window, if they are."""
-        self.fold_of_hop = assign_folds(self.timeline, recipe, options.seed)
+        self.fold_of_hop = assign_folds(self.timeline, recipe, options.seed, self.order)
         self.sensors, self.warnings = fit_sensors(self.timeline.recordings, recipe, options)
+        self.warnings += self.order.warnings(recipe, list(self.sensors))
         if self.short_trials:
             self.warnings.append(self.short_trials)
         self.branches: dict[str, CrossFit] = {}
@@ -137,6 +142,11 @@ class Experiment:
     def trial_measures(self, evidence: Floats, settle_s: float) -> TrialMeasures:
         means = self.timeline.trial_means(evidence, settle_s)
         return TrialMeasures.of(means, self.timeline.is_task)
+
+    def could_be_drift(self, held_out: HeldOut) -> bool:
+        """Whether the trials come in blocks, and slow drift could explain what tells them apart."""
+        means = self.timeline.trial_means(held_out.evidence, held_out.settle_s)
+        return self.order.could_be_drift(means, self.timeline)
 
     def choices(self) -> dict[str, str]:
         """The winner of each branch's search."""

@@ -93,6 +93,7 @@ def _trial_scores(experiment: Experiment, model: Model) -> dict[str, TrialScores
             trial_s,
             max(LAG_S[modality] for modality, _ in branch.inputs),
             FOLLOWED_OFFSET_SD if branch.drift else UNFOLLOWED_OFFSET_SD,
+            experiment.order.own_span_s(trial_s, experiment.settle_s[name]),
         )
     return trial_scores
 

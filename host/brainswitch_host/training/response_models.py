@@ -51,6 +51,8 @@ class TrialScores:
     lag_s: float
     """How long after an effort's end this sensor may still show it."""
     offset_sd: float
+    own_span_s: tuple[float, float] = (0.0, math.inf)
+    """Outside these times from the cue, the scores show a neighbour whose class is no accident."""
 
     def readings(self, model: ResponseModel) -> Floats:
         return np.array([model.read(each) for each in self.scores])
@@ -80,9 +82,13 @@ class TrialScores:
     def _spans(self) -> Iterator[tuple[float, float]]:
         longest_s = min(self.trial_s, LONGEST_OFFER_S)
         latest_s = longest_s + self.lag_s if self.trial_s <= LONGEST_OFFER_S else longest_s
+        earliest_s, latest_s = self.own_span_s[0], min(latest_s, self.own_span_s[1])
+        earliest_s = min(math.floor(earliest_s / STEP_S) * STEP_S, latest_s - 2 * STEP_S)
         for to_s in np.arange(min(longest_s, SHORTEST_OFFER_S), latest_s + HOP_S, STEP_S).tolist():
-            for from_s in np.arange(to_s - SHORTEST_READING_S, STEP_S, -1.0).tolist() or [0.0]:
-                yield from_s, to_s
+            starts_s = np.arange(to_s - SHORTEST_READING_S, STEP_S, -1.0).tolist() or [0.0]
+            for from_s in dict.fromkeys(max(each, earliest_s) for each in starts_s):
+                if from_s < to_s:
+                    yield from_s, to_s
 
     def _split(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
         means = np.array([mean_score(each, from_s, to_s) for each in self.scores])
@@ -108,7 +114,8 @@ class TrialScores:
             rest, task = self._split(*(clear_s + shift_s + s for s in (model.from_s, model.to_s)))
             left = (task.mean() - rest.mean()) / effect if len(rest) and len(task) else 0.0
             lowest = -FADED_SHARE if clear_s > model.cycle_s else -MAX_UNDERSHOOT_SHARE
-            if lowest <= left <= FADED_SHARE:
+            measurable = clear_s + shift_s + model.to_s <= self.own_span_s[1]
+            if measurable and lowest <= left <= FADED_SHARE:
                 break
             clear_s += 1
         return replace(model, clear_s=clear_s)

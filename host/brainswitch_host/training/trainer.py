@@ -21,6 +21,7 @@ from brainswitch_host.training.fusion_level import fusion_level
 from brainswitch_host.training.options import TrainOptions
 from brainswitch_host.training.questions import calibrate_questions
 from brainswitch_host.training.thresholds import minutes_needed
+from brainswitch_host.training.trial_order import DRIFT_ADVICE
 
 WEAK_ADVICE = (
     "Check that every electrode and probe has good contact, ask for an attempted rather than an "
@@ -41,13 +42,19 @@ class Training:
     held_out: HeldOut
     confounds: ConfoundReport
 
+    @property
+    def weak_advice(self) -> str:
+        """What to do if the model is not above chance."""
+        if self.experiment.could_be_drift(self.held_out):
+            return DRIFT_ADVICE
+        return self.experiment.short_trials or WEAK_ADVICE
+
     def save(self, path: str | Path, *, allow_weak: bool = False) -> None:
         """Write the `.bsw` file. A model that is not above chance raises `WeakModelError`."""
         if not (self.above_chance or allow_weak):
-            advice = self.experiment.short_trials or WEAK_ADVICE
             raise WeakModelError(
                 f"{path} was not written: held-out accuracy is not above chance, so the switch "
-                f"would press at random. {advice} --allow-weak writes it anyway."
+                f"would press at random. {self.weak_advice} --allow-weak writes it anyway."
             )
         save_model(self.model, path)
 
@@ -69,7 +76,8 @@ def train(
     experiment = Experiment(recordings, task, rest, method, options, idle)
     held_out = experiment.hold_out()
     performance = experiment.performance(held_out)
-    above_chance = experiment.trial_measures(held_out.evidence, held_out.settle_s).above_chance
+    measures = experiment.trial_measures(held_out.evidence, held_out.settle_s)
+    above_chance = measures.above_chance and not experiment.could_be_drift(held_out)
     model = experiment.model()
     questions, forecast = calibrate_questions(experiment, model, above_chance)
     confounds = find_confounds(experiment, model, above_chance)

@@ -42,7 +42,7 @@ def test_the_device_scores_as_the_trainer_does(tmp_path, recipe):
         np.testing.assert_allclose(got, expected, rtol=0, atol=1e-6 * np.nanstd(expected))
         raw[name] = expected
     maker = replace(experiment.rule_maker(None), scores=raw)
-    fused = values_of(maker._course(model.rules[0], idle=False))
+    fused = values_of(maker._run_switch(model.rules[0], idle=False))
     known = ~np.isnan(fused)
     assert known.mean() > 0.9
     scores = np.array([each.score for each in decisions], dtype=float)

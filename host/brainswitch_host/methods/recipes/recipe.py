@@ -25,6 +25,8 @@ class BranchRecipe:
     classifier: Literal["svm", "lda", "logistic", "ridge"] = "svm"
     costs: tuple[float, ...] = (0.01,)
     """The inverse of the penalty (scikit-learn's C): lower is smoother. LDA needs none."""
+    ample_min: float = 0.0
+    """With fewer minutes of cued signal than this, the model is made simpler."""
     background: bool = False
     """Also learn rest from all the time between efforts, and from idle recordings."""
     context_s: tuple[float, ...] = ()
@@ -56,6 +58,8 @@ class BranchRecipe:
         weights = self.context_weights
         if len(weights) != len(self.context_s) or not all(0 < each <= 10 for each in weights):
             raise ValueError("context_weights must give each of context_s a weight from 0 to 10")
+        if not 0 <= self.ample_min <= 600:
+            raise ValueError("ample_min must be from 0 to 600")
         if not self.half_life_min >= 0:
             raise ValueError("half_life_min must be 0 or more")
         if not 3 <= self.drift_memory_windows <= 600 or not 0 <= self.easing_sd <= 1:
