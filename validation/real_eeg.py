@@ -25,6 +25,7 @@ from brainswitch import Model
 from brainswitch_host import Recording, Stream, TrainOptions, read_recording, replay, train
 from brainswitch_host.methods.statistics import area_under_roc
 from brainswitch_host.readers import ReadOptions
+from brainswitch_host.recording import Marker
 from brainswitch_host.training.evaluation.performance import Performance
 from brainswitch_host.training.evaluation.timeline import Timeline
 
@@ -96,23 +97,30 @@ def find_cases(folder: Path) -> list[Case]:
     return cases + [replace(each, group="unprepared") for each in warned]
 
 
-def without_warnings(recording: Recording, labels: Sequence[str]) -> Recording:
-    """The lead-in, then each trial and the moment after it, cross-faded at a steady power."""
+def spliced(
+    recording: Recording, trials: Sequence[Marker], lead_in_s: float, kept_after_s: float
+) -> Recording:
+    """The lead-in, then these trials and the moment after each, cross-faded at a steady power."""
     stream = recording.streams["eeg"]
     overlap = round(OVERLAP_S * stream.info.rate_hz)
     rising = np.sin(np.linspace(0, np.pi / 2, overlap))[:, None]
-    parts, markers = [stream.between(0, LEAD_IN_S).copy()], []
+    parts, markers = [stream.between(0, lead_in_s).copy()], []
     # An amplifier's offset would not survive the fade.
     offset_uv = parts[0].mean(axis=0)
     parts[0] -= offset_uv
-    for trial in (each for each in recording.markers if each.label in labels):
-        end_s = trial.onset_s + trial.duration_s + KEPT_AFTER_S
+    for trial in trials:
+        end_s = trial.onset_s + trial.duration_s + kept_after_s
         part = stream.between(trial.onset_s - OVERLAP_S, end_s) - offset_uv
         markers.append(replace(trial, onset_s=sum(map(len, parts)) / stream.info.rate_hz))
         parts[-1][-overlap:] = rising[::-1] * parts[-1][-overlap:] + rising * part[:overlap]
         parts.append(part[overlap:])
     joined = Stream.from_array(stream.info, np.concatenate(parts))
     return replace(recording, streams={"eeg": joined}, markers=tuple(markers))
+
+
+def without_warnings(recording: Recording, labels: Sequence[str]) -> Recording:
+    trials = [each for each in recording.markers if each.label in labels]
+    return spliced(recording, trials, LEAD_IN_S, KEPT_AFTER_S)
 
 
 def judge(model: Model, timeline: Timeline) -> Result:
