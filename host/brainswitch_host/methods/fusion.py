@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special, stats
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.linear_model import LogisticRegression
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from brainswitch.lab.decoding import Term, fuse
 from brainswitch.lab.signals import Flags, Floats, Indices
 from brainswitch_host.methods.classes import second_class
+from brainswitch_host.methods.logistic import logistic_regression
 from brainswitch_host.methods.statistics import area_under_roc
 
 Method = Literal["weighted", "independent", "joint", "logistic", "steady"]
@@ -127,7 +127,7 @@ def _platt_log_odds(grid: Floats, scores: Floats, is_second: Flags, trials: Indi
     """
     centre, scale = scores.mean(), max(scores.std(), 1e-9)
     inverse_penalty = 10 * len(np.unique(trials)) / len(scores)
-    platt = LogisticRegression(C=inverse_penalty, class_weight="balanced")
+    platt = logistic_regression(inverse_penalty, class_weight="balanced")
     return platt.fit((scores - centre) / scale, is_second).decision_function(
         (grid - centre) / scale
     )

@@ -6,11 +6,12 @@ import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.linear_model import LogisticRegression, RidgeClassifier
+from sklearn.linear_model import RidgeClassifier
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
 from brainswitch.lab.signals import Flags, Floats
+from brainswitch_host.methods.logistic import logistic_regression
 
 # Old enough for every onnxruntime that runs on a Pi.
 ONNX_OPSET, ONNX_IR_VERSION = 17, 8
@@ -18,7 +19,7 @@ ONNX_OPSET, ONNX_IR_VERSION = 17, 8
 CLASSIFIERS = {
     "svm": lambda cost, rows: LinearSVC(C=cost, dual=False),
     "lda": lambda cost, rows: LinearDiscriminantAnalysis("lsqr", "auto", priors=[0.5, 0.5]),
-    "logistic": lambda cost, rows: LogisticRegression(C=cost, max_iter=1000),
+    "logistic": lambda cost, rows: logistic_regression(cost, max_iter=1000),
     "ridge": lambda cost, rows: RidgeClassifier(alpha=rows / cost),
 }
 
