@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from brainswitch.decoder.streams import listing
+from brainswitch.decoder.streams import Block, Flags, listing
 
 MICROVOLTS_PER = {"uV": 1.0, "nV": 1e-3, "mV": 1e3, "V": 1e6}
 MICROMOLAR_PER = {"uM": 1.0, "mM": 1e3, "M": 1e6}
@@ -16,7 +16,8 @@ CM_S_PER = {"cm/s": 1.0, "mm/s": 0.1, "m/s": 100.0}
 
 _UNSTATED = ("", "n/a", "unknown", "undefined")
 _UNIT_SPELLINGS = {
-    "\N{GREEK SMALL LETTER MU}|micro ?": "u",
+    # The micro sign, also as UTF-8, Shift JIS or DOS text read as Latin-1, or as undecodable.
+    "\xe2?\N{GREEK SMALL LETTER MU}|\xee\xbc|\x83\xea|\xe6|\ufffd+|micro ?": "u",
     "milli ?": "m",
     "nano ?": "n",
     "volts?": "v",
@@ -43,13 +44,19 @@ _WORDS = re.compile(
             r"status\w*|stim\w*|sti|trg|ttl|events?|mark|mrk|button|labels?|class|condition",
             r"time|sampl\w*|index|packets?|frame|row|id|trial|epoch|run|session|subject|valid\w*",
             r"target|annotations?|unnamed|other|used|(raw)?cq|eq|hsi|rssi|pow|delta|theta|alpha|beta|gamma",
-            r"ergo?|count|dt|meg|grad|ecog|seeg|dbs|f?nirs|hbo|hbr",
+            r"ergo?|count|cnt|seq(uence)?|bat|saturation|dt|meg|grad|ecog|seeg|dbs|f?nirs|hbo|hbr",
         )
     )
 )
 # Nihon Kohden calls each further input POL, and some of those are electrodes on the scalp.
 _POLYGRAPHY = re.compile(r"pol (?!(fp|af|f[ct]?|cp?|tp?|po?|[oiam])(z|\d\d?)\b)")
 _TRIGGERS = ("sti101", "sti014", "status", "(dig)?d?trig(ger)?s?|trg", "markers?|events?|stim")
+_COUNTER = re.compile(
+    r"(eeg)?(sample|packet|package|frame)?(counter|count|cnt|index|seq(uence)?|num(ber)?|no)"
+    r"|samples?|packets?"
+)
+# Emotiv's and Unicorn's flags, and whether each is set or cleared for a sample that was lost.
+_LOSS_FLAGS = {"(eeg)?interpolated": True, "valid(ationindicator)?": False}
 
 
 class Channel(NamedTuple):
@@ -58,6 +65,18 @@ class Channel(NamedTuple):
     name: str
     type: str = ""
     unit: str = ""
+    bad: bool = False
+    """Whether the lab has marked it as not to be trusted."""
+
+
+class LossFlag(NamedTuple):
+    """A channel that tells which samples the amplifier's program made up in place of lost ones."""
+
+    column: int
+    set_when_lost: bool
+
+    def raised(self, values: Block) -> Flags:
+        return values > 0.5 if self.set_when_lost else values < 0.5
 
 
 def unit_among(stated: str, units: Iterable[str]) -> str | None:
@@ -85,7 +104,7 @@ def not_eeg(channels: Sequence[Channel]) -> dict[int, str]:
     some_typed = any(each.type.casefold() == "eeg" for each in channels)
     some_volts = any(unit_among(each.unit, MICROVOLTS_PER) for each in channels)
     found = {}
-    for column, (name, kind, unit) in enumerate(channels):
+    for column, (name, kind, unit, _) in enumerate(channels):
         other_type = kind.casefold() not in (*_UNSTATED, "eeg")
         other_unit = unit.casefold() not in _UNSTATED and not unit_among(unit, MICROVOLTS_PER)
         if names_other_sensor(name):
@@ -102,10 +121,27 @@ def leaving_out(found: Iterable[str]) -> str:
     return f"leaving out what is not EEG: {listing(list(dict.fromkeys(found)), most=64)}."
 
 
+def loss_flag(channels: Sequence[Channel]) -> LossFlag | None:
+    for column, key in enumerate(_keys(channels)):
+        for name, set_when_lost in _LOSS_FLAGS.items():
+            if re.fullmatch(name, key):
+                return LossFlag(column, set_when_lost)
+    return None
+
+
+def counter_columns(channels: Sequence[Channel]) -> list[int]:
+    """The channels that may count samples."""
+    return [column for column, key in enumerate(_keys(channels)) if _COUNTER.fullmatch(key)]
+
+
 def trigger_columns(channels: Sequence[Channel]) -> list[int]:
     """The channels that may hold event codes, the likeliest first."""
-    keys = [re.sub(r"[\W_]", "", each.name.casefold()) for each in channels]
+    keys = _keys(channels)
     named = [at for name in _TRIGGERS for at, key in enumerate(keys) if re.fullmatch(name, key)]
     typed = [at for at, each in enumerate(channels) if re.match("(?i)stim|trig|mark", each.type)]
     hinted = [at for at, key in enumerate(keys) if re.search("trig|marker", key)]
     return list(dict.fromkeys(named + typed + hinted))
+
+
+def _keys(channels: Sequence[Channel]) -> list[str]:
+    return [re.sub(r"[\W_]", "", each.name.casefold()) for each in channels]

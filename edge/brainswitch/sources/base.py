@@ -41,6 +41,8 @@ class Source(ABC):
     """This names a risk in the set-up, with its remedy. It is set once samples come."""
     when_bursty: str = "Check the buffering of its driver or sender."
     """This tells the user what to check if samples come in bursts."""
+    when_slow: str = "Check the rate that it is set to, and its link."
+    """This tells the user what to do if samples come steadily, but slower than is stated."""
     rejected_bytes: int = 0
     """This counts every byte that has been thrown away as noise or damage."""
     ended: bool = False

@@ -39,10 +39,11 @@ class LslSource(Source):
     """This source finds a stream by name. After a loss, it accepts only the same host's."""
 
     when_silent = "Check that its program is running and sending."
+    when_slow = "If that is its real rate, add it as ?rate=. If not, its sender is losing samples."
     reopen_when_silent = False  # The connection has a timer, which leaves time for the search.
 
     def __init__(self, kind: Kind, spec: SourceSpec) -> None:
-        spec.allow(*_IDENTIFIERS, "names", "unit", "scale")
+        spec.allow(*_IDENTIFIERS, "names", "unit", "scale", "rate", "bad")
         self._kind, self._spec = kind, spec
         self._mapper = ChannelMapper(kind, spec)
         self._pylsl = load_pylsl()

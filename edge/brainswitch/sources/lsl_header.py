@@ -32,10 +32,7 @@ class Header:
             raise ValueError("impossible rate or channel count")
         described = xml.findall("desc/channels/channel")[: self.width]
         self._described = described + [Element("channel")] * (self.width - len(described))
-        self.channels = [
-            Channel(*(each.findtext(tag, "").strip() for tag in ("label", "type", "unit")))
-            for each in self._described
-        ]
+        self.channels = [*map(_channel, self._described)]
 
     def optical_channels(self) -> list[OpticalChannel | None]:
         """Identify each fNIRS channel, by a label such as `S1_D1 760` or by XDF's NIRS fields."""
@@ -52,6 +49,15 @@ class Header:
                 place = np.array([float(axes.get(axis, 0)) for axis in "xyz"])
                 places[role][len(places[role]) + 1 if number is None else number] = place
         return Optodes(places["source"], places["detector"], "mm")
+
+
+def _channel(element: Element) -> Channel:
+    """Read a channel's description. XDF has no field for a bad channel, so the usual ones count."""
+    name, kind, unit, status, bad = (
+        element.findtext(tag, "").strip() for tag in ("label", "type", "unit", "status", "bad")
+    )
+    marked = status.casefold() == "bad" or bad.casefold() in ("1", "true", "yes")
+    return Channel(name, kind, unit, marked)
 
 
 def _optical_channel(element: Element) -> OpticalChannel | None:

@@ -14,7 +14,9 @@ from brainswitch.decoder.channels import (
     CM_S_PER,
     MICROMOLAR_PER,
     MICROVOLTS_PER,
+    LossFlag,
     leaving_out,
+    loss_flag,
     not_eeg,
     unit_among,
 )
@@ -33,6 +35,7 @@ from brainswitch.decoder.streams import (
     Kind,
     StreamInfo,
     channel_key,
+    listing,
     match_channels,
 )
 from brainswitch.sources.base import UNUSED_INPUT, SourceSpec
@@ -59,10 +62,13 @@ class ChannelMap:
     columns: list[int]
     scales: Floats
     density: bool = False
+    loss_flag: LossFlag | None = None
 
     def convert(self, chunk: Block) -> Floats:
         with np.errstate(invalid="ignore", over="ignore"):  # A sender can send any float.
             block = chunk[:, self.columns] * self.scales
+        if self.loss_flag:
+            block[self.loss_flag.raised(chunk[:, self.loss_flag.column])] = np.nan
         return light_of(block) if self.density else block
 
 
@@ -77,6 +83,8 @@ class ChannelMapper:
         self._unit = spec.choice("unit", UNIT_SCALES[kind], "") if self._given("unit") else ""
         listed = spec.options["names"].split(",") if self._given("names") else spec.names
         self._names = [name.strip() for name in listed]
+        self._keep_bad = spec.choice("bad", ("drop", "keep"), "drop") == "keep"
+        self._rate_hz = spec.number("rate", 0)
         self._scale = spec.number("scale", 1)
         if not 0 < abs(self._scale) < math.inf:
             raise spec.refuse("scale must be a number other than 0, such as 0.02235.")
@@ -112,12 +120,31 @@ class ChannelMapper:
             density = any(each.density for each in optical.values())
         else:
             chosen = self._choose(header, self._name(header))
-        info = StreamInfo(self._kind, header.rate_hz, tuple(chosen.values()), details)
+        bad = self._marked_bad(header, chosen)
+        if not expected:
+            chosen = {column: name for column, name in chosen.items() if column not in bad}
+        info = StreamInfo(
+            self._kind, self._rate_hz or header.rate_hz, tuple(chosen.values()), details
+        )
         info.check_limits()
         units = {at: header.channels[at].unit for at in chosen if not self._is_light(chosen[at])}
         unit_scales = {stated: self._unit_scale(stated) for stated in set(units.values())}
         scales = [unit_scales[units[column]] if column in units else 1.0 for column in chosen]
-        return ChannelMap(info, list(chosen), self._scale * np.array(scales), density)
+        # A model keeps its channels, and does without a bad one as it would without a failed one.
+        factors = np.where([column in bad for column in chosen], np.nan, scales)
+        flag = None if self._names else loss_flag(header.channels)
+        return ChannelMap(info, list(chosen), self._scale * factors, density, flag)
+
+    def _marked_bad(self, header: Header, chosen: Mapping[int, str]) -> list[int]:
+        """Find the chosen electrodes that the sender has marked bad, unless they are to be kept."""
+        heeded = self._kind == "eeg" and not self._keep_bad
+        if bad := [column for column in chosen if heeded and header.channels[column].bad]:
+            names = listing([chosen[column] for column in bad], most=64)
+            message = f"leaving out what it marks bad: {names}. To undo that, add ?bad=keep."
+            if len(bad) == len(chosen):
+                raise InputError(f"nothing is left after {message}")
+            logger.warning("%s: %s", self._spec.text, message)
+        return bad
 
     def _name(self, header: Header) -> list[str]:
         labels, expected = [each.name for each in header.channels], self._spec.expected

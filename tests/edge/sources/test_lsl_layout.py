@@ -149,3 +149,27 @@ def test_fnirs_keeps_optical_channels_and_takes_distances_from_the_model():
 def test_a_stream_that_cannot_be_trusted_is_refused(given, message):
     with pytest.raises(InputError, match=f"lsl:amp: .*{message}"):
         read(**given)
+
+
+@pytest.mark.parametrize("mark", ["<status>bad</status>", "<bad>1</bad>"])
+def test_an_electrode_marked_bad_is_left_out_unless_it_is_kept(caplog, mark):
+    fields = ["<status>good</status>", mark]
+    info, values = read(fields=fields)
+    assert info.channels == ("C3", "C4")
+    np.testing.assert_array_equal(values, [1, np.nan])
+    assert "marks bad: C4" in caplog.text
+    assert read(fields=fields, expected=None)[0].channels == ("C3",)
+    assert read(fields=fields, bad="keep")[1] == [1, 2]
+    with pytest.raises(InputError, match=r"nothing is left.*\?bad=keep"):
+        read(fields=[mark, mark])
+
+
+def test_the_stated_rate_can_be_corrected():
+    assert read(hz=250, rate="125")[0].rate_hz == 125
+    with pytest.raises(InputError, match="rate"):
+        read(rate="fast")
+
+
+def test_samples_flagged_as_made_up_are_missing():
+    assert np.isnan(read(["C3", "C4", "Interpolated"])[1]).all()
+    assert read(["C3", "C4", "Validation Indicator"])[1] == [1, 2]
