@@ -14,6 +14,8 @@ from brainswitch.support.errors import InputError
 
 logger = logging.getLogger("brainswitch")
 
+_ROWS_AT_ONCE = 1 << 14
+
 
 @dataclass(frozen=True, eq=False)
 class Stream:
@@ -31,6 +33,15 @@ class Stream:
     @property
     def duration_s(self) -> float:
         return self.samples / self.info.rate_hz
+
+    def pieces(self) -> Iterator[tuple[int, Block]]:
+        """The whole stream, a little at a time: each piece's first row, and its samples."""
+        for start in range(0, self.samples, _ROWS_AT_ONCE):
+            yield start, self.read(start, start + _ROWS_AT_ONCE)
+
+    def column(self, column: int) -> Floats:
+        """Every sample of one channel."""
+        return np.hstack([np.empty(0), *(block[:, column].copy() for _, block in self.pieces())])
 
     def picked(self, columns: Sequence[int], scale: float | Floats, info: StreamInfo) -> "Stream":
         """Some of the channels, each times its `scale`, as the stream that `info` describes."""
@@ -60,9 +71,16 @@ class Marker:
     duration_s: float = 0.0
 
 
+def label_text(value: str | float) -> str:
+    """A code is the same label whether it was stored as 1, 1.0 or `1.0`."""
+    text = str(value).strip()
+    whole, point, fraction = text.partition(".")
+    return whole if point and whole.lstrip("-").isdigit() and not fraction.strip("0") else text
+
+
 def label_key(label: str) -> str:
     """The form in which labels are compared: without case, extra spaces or a final full stop."""
-    return " ".join(label.split()).casefold().removesuffix(".")
+    return " ".join(label_text(label).split()).casefold().removesuffix(".")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +107,10 @@ class Recording:
     """In a flight recording: what the switch decided and did."""
     left_out: Stream | None = None
     """The channels that came with the EEG but are not EEG, sample for sample beside it."""
+    bad_channels: tuple[str, ...] = ()
+    """The EEG channels that the lab marked bad. Training leaves them out."""
+    keep_bad: bool = False
+    """Whether the channels, spans and trials that are marked bad count like any other."""
 
     @property
     def duration_s(self) -> float:

@@ -13,6 +13,7 @@ import click
 from brainswitch.lab.decoding import Event
 from brainswitch.lab.signals import StreamInfo
 from brainswitch_host.commands.reading_options import reading_options
+from brainswitch_host.quality_marks import quality_marks
 from brainswitch_host.readers import ReadOptions, open_recording
 from brainswitch_host.readers.eeg import unit_doubt
 from brainswitch_host.recording import Recording
@@ -65,6 +66,7 @@ def _facts(recording: Recording) -> dict[str, Any]:
         "events": dict(sorted(Counter(marker.label for marker in recording.markers).items())),
         "unit_doubt": unit_doubt(recording),
         "left_out": list(recording.left_out.info.channels) if recording.left_out else [],
+        "bad_channels": list(recording.bad_channels),
         "flight": flight,
     }
 
@@ -109,8 +111,10 @@ def _text(recording: Recording, facts: dict[str, Any]) -> str:
     durations_s: dict[str, list[float]] = {label: [] for label in counts}
     for marker in recording.markers:
         durations_s[marker.label].append(marker.duration_s)
+    marks = {mark.label for mark in quality_marks(recording)}
     for label, times in counts.items():
-        lines.append(f"{times:5}  {_lasting(durations_s[label]):14}  {_printable(label)}")
+        name = _printable(label) + "  (a quality mark)" * (label in marks)
+        lines.append(f"{times:5}  {_lasting(durations_s[label]):14}  {name}")
     return "\n".join(lines)
 
 

@@ -61,6 +61,9 @@ _FLAGS = (
     click.option(
         "--onsets", type=CommaList(), help="The labels that the spans count from.  [default: all]"
     ),
+    click.option(
+        "--keep-bad", is_flag=True, help="Use the channels, spans and trials that are marked bad."
+    ),
     _unit("--eeg-unit", MICROVOLTS_PER, "The unit that the file's EEG numbers are really in."),
     click.option(
         "--channel-names",

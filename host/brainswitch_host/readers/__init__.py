@@ -10,10 +10,16 @@ from brainswitch.lab.signals import RATES_HZ, Modality
 from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.readers.checks import check_duration, note, warn
 from brainswitch_host.readers.eeg import unit_doubt
+from brainswitch_host.readers.gaps import report_gaps
 from brainswitch_host.readers.labels import deduplicate, with_trials
 from brainswitch_host.readers.options import ReadOptions
-from brainswitch_host.readers.sidecars import sidecar_events, sidecar_signal, with_events
-from brainswitch_host.recording import Recording
+from brainswitch_host.readers.sidecars import (
+    mention_marker_table,
+    sidecar_events,
+    sidecar_signal,
+    with_events,
+)
+from brainswitch_host.recording import Recording, label_text
 
 __all__ = ["ReadOptions", "open_recording", "read_recording"]
 
@@ -79,8 +85,15 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULT
         options.report_unused(path, *_OPTIONS_OF[modality])
     if events and recording.duration_s:
         recording = with_events(recording, Path(events), options)
-    markers = [m for m in recording.markers if math.isfinite(m.onset_s + m.duration_s)]
-    recording = replace(recording, markers=tuple(deduplicate(markers)))
+    elif not events:
+        mention_marker_table(path)
+    report_gaps(recording)
+    markers = [
+        replace(marker, label=label_text(marker.label))
+        for marker in recording.markers
+        if math.isfinite(marker.onset_s + marker.duration_s)
+    ]
+    recording = replace(recording, markers=tuple(deduplicate(markers)), keep_bad=options.keep_bad)
     if repeats := len(markers) - len(recording.markers):
         warn(path, f"{repeats} labels repeat another at the same time, and count once.")
     if stray := recording.stray_labels():

@@ -12,9 +12,9 @@ from urllib.parse import unquote
 import numpy as np
 from numpy.typing import NDArray
 
-from brainswitch.lab.signals import Channel, StreamInfo
+from brainswitch.lab.signals import Channel, StreamInfo, listing
 from brainswitch.support.errors import InputError, suggestion
-from brainswitch_host.readers.checks import check_size, parsing, warn
+from brainswitch_host.readers.checks import check_size, note, parsing, warn
 from brainswitch_host.readers.eeg import eeg_recording
 from brainswitch_host.readers.labels import trigger_markers
 from brainswitch_host.readers.options import ReadOptions
@@ -99,4 +99,9 @@ def _markers(
         times_s = np.arange(len(codes)) / rate_hz
         if markers := trigger_markers(path, name, codes, times_s, rate_hz, options):
             return tuple(markers)
+    if states and not given:
+        note(
+            path,
+            f"if one of its states holds labels, give it to --label-channel: {listing([*states])}.",
+        )
     return ()

@@ -1,4 +1,4 @@
-"""The channel types that a BIDS data set declares beside a recording."""
+"""The channel types and bad channels that a BIDS data set declares beside a recording."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +9,7 @@ from brainswitch_host.readers.tables.lines import TextFile, split
 
 
 def with_declared_types(path: Path, channels: Sequence[Channel]) -> Sequence[Channel]:
-    """The channels with the types and units that BIDS declares for them.
+    """The channels with the types, units and status that BIDS declares for them.
 
     They come from the nearest `channels.tsv` whose name holds only parts of the recording's.
     """
@@ -30,8 +30,9 @@ def with_declared_types(path: Path, channels: Sequence[Channel]) -> Sequence[Cha
     described = [dict(zip(header, row, strict=False)) for row in rows[1:]]
     declared = {channel_key(each.get("name", "")): each for each in described}
     typed = []
-    for name, kind, unit in channels:
+    for name, kind, unit, bad in channels:
         said = declared.get(channel_key(name), {})
         unit = said.get("units", unit) if unit in ("", "none") else unit
-        typed.append(Channel(name, said.get("type", kind), unit))
+        bad |= said.get("status", "").casefold() == "bad"
+        typed.append(Channel(name, said.get("type", kind), unit, bad))
     return typed

@@ -8,7 +8,7 @@ from brainswitch.lab.signals import Channel, StreamInfo
 from brainswitch.lab.sources import PACKETS_PER_S, CytonParser
 from brainswitch.lab.sources import cyton_packets as cyton
 from brainswitch.support.errors import InputError
-from brainswitch_host.readers.checks import check_size, note, warn
+from brainswitch_host.readers.checks import check_size, note
 from brainswitch_host.readers.eeg import eeg_recording
 from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.recording import Recording, Stream
@@ -36,8 +36,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
     if not options.file_rate:
         taken = f"{eeg_uv.shape[1]} channels at gain {cyton.DEFAULT_GAIN}"
         note(path, f"taken as {taken}. With a Daisy, give --file-rate 125.")
-    if parser.lost_packets:
-        warn(path, f"{parser.lost_packets} packets are lost. They are gaps.")
     names = tuple(f"EXG Channel {number}" for number in range(eeg_uv.shape[1]))
     stream = Stream.from_array(StreamInfo("eeg", float(rate_hz), names), eeg_uv)
     return eeg_recording(path, stream, [*map(Channel, names)], options, None)

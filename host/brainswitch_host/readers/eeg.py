@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from brainswitch.lab.signals import MICROVOLTS_PER, Channel, channel_key, nearest_unit
+from brainswitch.lab.signals import MICROVOLTS_PER, Channel, channel_key, listing, nearest_unit
 from brainswitch.lab.signals import channels as rule
 from brainswitch.support.errors import InputError, suggestion
 from brainswitch_host.readers.bids import with_declared_types
-from brainswitch_host.readers.checks import warn
+from brainswitch_host.readers.checks import note, warn
+from brainswitch_host.readers.gaps import without_made_up_samples
 from brainswitch_host.readers.labels import trigger_markers
 from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.recording import Marker, Recording, Stream
@@ -21,7 +22,6 @@ _BAND_HZ = (4, 40)
 _PLAUSIBLE_UV = (0.1, 2000.0)
 _TYPICAL_UV = 10.0
 _PROBES = 32  # How many one-second excerpts the EEG's size is measured on.
-_ROWS_AT_ONCE = 1 << 16
 
 
 def eeg_recording(
@@ -37,7 +37,7 @@ def eeg_recording(
 
     `unstated` is the unit to assume where a channel has none; None if it is surely microvolts.
     """
-    named = [Channel(c.name.strip(" .\0") or f"ch{n}", *c[1:]) for n, c in enumerate(channels, 1)]
+    named = [c._replace(name=c.name.strip(" .\0") or f"ch{n}") for n, c in enumerate(channels, 1)]
     channels = with_declared_types(path, named)
     trigger, markers = _labels(path, stored, channels, options) if triggers else (None, [])
     others = {} if options.columns else rule.not_eeg(channels)
@@ -51,18 +51,22 @@ def eeg_recording(
         names = {column: name for column, name in (names | renamed).items() if name != "-"}
     stated = [rule.unit_among(each.unit, MICROVOLTS_PER) for each in channels]
     units = [options.eeg_unit or unit or unstated or "uV" for unit in stated]
+    real = without_made_up_samples(stored, channels)
 
     def stream(columns: list[int]) -> Stream:
         info = replace(stored.info, channels=tuple(names[column] for column in columns))
-        return stored.picked(columns, np.array([MICROVOLTS_PER[units[c]] for c in columns]), info)
+        return real.picked(columns, np.array([MICROVOLTS_PER[units[c]] for c in columns]), info)
 
     eeg, rest = [c for c in names if c not in others], [c for c in names if c in others]
     if told := [others[column] for column in rest if others[column]]:
         warn(path, f"{rule.leaving_out(told)} In training, --channels brings one back.")
+    if (bad := tuple(names[c] for c in eeg if channels[c].bad)) and not options.keep_bad:
+        note(path, f"marked bad: {listing(bad, most=64)}. Training leaves such channels out.")
     usual = max(MICROVOLTS_PER, key=[units[column] for column in eeg].count)
     recording = Recording(path, {"eeg": stream(eeg)} if eeg else {}, tuple(markers))
     unit = usual if unstated else options.eeg_unit
-    return replace(recording, eeg_unit=unit, left_out=stream(rest) if rest else None)
+    left_out = stream(rest) if rest else None
+    return replace(recording, eeg_unit=unit, left_out=left_out, bad_channels=bad)
 
 
 def channel_called(name: str, channels: Sequence[Channel]) -> int | None:
@@ -81,8 +85,7 @@ def _labels(
             raise InputError(f"--label-channel {given!r} is not one of its channels. {hint}")
         candidates = [named]
     for column in candidates:
-        starts = range(0, stored.samples, _ROWS_AT_ONCE)
-        codes = np.hstack([stored.read(at, at + _ROWS_AT_ONCE)[:, column].copy() for at in starts])
+        codes = stored.column(column)
         rows = np.flatnonzero(np.isfinite(codes))
         if len(rows) and (given or np.ptp(codes[rows])):
             name, times_s = channels[column].name, rows / rate_hz

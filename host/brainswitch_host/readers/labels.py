@@ -13,20 +13,14 @@ from numpy.typing import NDArray
 
 from brainswitch.lab.signals import Flags, Floats, listing
 from brainswitch.support.errors import InputError
+from brainswitch_host.quality_marks import quality_marks
 from brainswitch_host.readers.checks import check_label_count, warn
 from brainswitch_host.readers.options import ReadOptions
-from brainswitch_host.recording import Marker, Recording, label_key
+from brainswitch_host.recording import Marker, Recording, label_key, label_text
 
 REST = "rest"
 _LONGEST_PULSE_S = 0.5  # A code that is held for longer marks a state, not an onset.
 _SAME_CUE_S = 0.02  # The same label twice within this time is one cue.
-
-
-def label_text(value: str | float) -> str:
-    """A code is the same label whether it was stored as 1, 1.0 or `1.0`."""
-    text = str(value).strip()
-    whole, point, fraction = text.partition(".")
-    return whole if point and whole.lstrip("-").isdigit() and not fraction.strip("0") else text
 
 
 def trigger_markers(
@@ -145,8 +139,10 @@ def with_trials(recording: Recording, options: ReadOptions) -> Recording:
     wanted = {label_key(label) for label in options.onsets}
     if recording.markers and (absent := wanted - {label_key(m.label) for m in recording.markers}):
         warn(recording.path, f"it has no label {min(absent)!r}. Check --onsets.")
-    onsets = [each for each in recording.markers if not wanted or label_key(each.label) in wanted]
-    others = [each for each in recording.markers if wanted and label_key(each.label) not in wanted]
+    marks = {label_key(each.label) for each in quality_marks(recording)}
+    wanted = wanted or {label_key(each.label) for each in recording.markers} - marks
+    onsets = [each for each in recording.markers if label_key(each.label) in wanted]
+    others = [each for each in recording.markers if label_key(each.label) not in wanted]
     trials = onsets
     if options.task_span:
         trials = [_spanning(each.label, each.onset_s, options.task_span) for each in onsets]

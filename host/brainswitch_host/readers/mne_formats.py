@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from brainswitch.lab.signals import MICROVOLTS_PER, Channel, Floats, nearest_unit, unit_among
+from brainswitch_host.quality_marks import quality_marks
 from brainswitch_host.readers.checks import parsing
 from brainswitch_host.readers.edf import Edf
 from brainswitch_host.readers.eeg import eeg_recording
+from brainswitch_host.readers.gdf import stated_units
 from brainswitch_host.readers.mne_loading import load
 from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.readers.sampling import Sampling
@@ -29,8 +31,8 @@ def read(path: Path, options: ReadOptions) -> Recording:
         if suffix == ".bdf":
             data[:, types == "stim"] %= 1 << 16  # BioSemi keeps its own status above bit 15
         units = [nearest_unit(MICROVOLTS_PER, 1.0, each * 1e6) for each in volts]
-        if edf:
-            units = [each.unit for each in edf.channels]
+        if edf or suffix == ".gdf":
+            units = [c.unit for c in edf.channels] if edf else stated_units(path, len(units))
             if any(unit_among(unit, MICROVOLTS_PER) for unit in units):
                 units = [unit or "none" for unit in units]
         rate_hz = float(raw.info["sfreq"])
@@ -42,11 +44,12 @@ def read(path: Path, options: ReadOptions) -> Recording:
             if len(firsts) * length != len(data) or (np.diff(firsts) < length - 1).any():
                 raise ValueError("its records are not stamped in time order")
             sampling = Sampling(rate_hz, (firsts[:, None] + np.arange(length)).ravel())
-            sampling.report_gaps(path)
     stored = sampling.stream("eeg", data)
-    channels = [*map(Channel, raw.ch_names, types.tolist(), units)]
+    bad = [name in raw.info["bads"] for name in raw.ch_names]
+    channels = [*map(Channel, raw.ch_names, types.tolist(), units, bad)]
     recording = eeg_recording(path, stored, channels, options, "V")
-    notes = [] if options.label_channel else notes
+    if options.label_channel:
+        notes = quality_marks(replace(recording, markers=tuple(notes)))
     return replace(recording, markers=(*notes, *recording.markers))
 
 

@@ -78,13 +78,21 @@ def _open_cnt(path: Path) -> Any:
         if file.read(4) in (b"RIFF", b"RF64"):
             return mne.io.read_raw_ant(path, verbose="warning")
     with suppress(RuntimeError):
-        return mne.io.read_raw_cnt(path, verbose="warning")
+        return _open_neuroscan(path, verbose="warning")
     found = []
     for form, handicap in (("int16", 1.0), ("int32", 1.4)):
-        raw = mne.io.read_raw_cnt(path, data_format=form, verbose="error")
+        raw = _open_neuroscan(path, data_format=form, verbose="error")
         start = raw.get_data(stop=min(raw.n_times // 2, 5000))
         found.append((handicap * np.nanmedian(np.diff(start).std(1) / start.std(1)), raw))
     return min(found, key=lambda each: each[0])[1]
+
+
+def _open_neuroscan(path: Path, **settings: str) -> Any:
+    raw = mne.io.read_raw_cnt(path, **settings)
+    # MNE also looks for an old header's mark of a bad channel, where a name has its fifth letter.
+    if any(len(name) > 4 for name in raw.info["bads"]):
+        return mne.io.read_raw_cnt(path, header="new", **settings)
+    return raw
 
 
 def _fails_at(raw: Any, row: int) -> bool:

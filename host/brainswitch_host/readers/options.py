@@ -24,6 +24,8 @@ class ReadOptions:
     """Seconds from each onset to the start and end of a further trial, labelled `rest`."""
     onsets: tuple[str, ...] = ()
     """The labels that the spans count from; by default, all."""
+    keep_bad: bool = False
+    """Whether to use the channels, spans and trials that are marked bad."""
 
     eeg_unit: str | None = None
     """The unit that the file's EEG numbers are really in: V, mV, uV or nV."""

@@ -1,20 +1,20 @@
 """Finding the rate and the gaps of rows that each carry a time or a count."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from brainswitch.lab.signals import Block, Floats, Indices, Kind, StreamInfo
 from brainswitch.support.errors import InputError
-from brainswitch_host.readers.checks import check_gaps, warn
+from brainswitch_host.readers.checks import check_gaps
+from brainswitch_host.readers.rates import USUAL_HZ, USUAL_WITHIN
 from brainswitch_host.readers.timeline import Axis, assemble, find_segments, pieces_of
 from brainswitch_host.recording import Stream
 
 RATE_REMEDY = "Give its samples a second with --file-rate."
 _IN_ORDER = "Put the rows in order, and give each recording a file of its own."
-_USUAL_HZ = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2048])
+_PAUSE_S = 1.0  # No computer stamps a sample this late, and all that follow it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +84,12 @@ class Sampling:
         zero_s = 0.0 if times_s is None else float(np.nan_to_num(times_s[0]))
         return cls(rate_hz, np.r_[0, samples.cumsum()].astype(np.intp), zero_s)
 
-    def report_gaps(self, path: Path) -> None:
-        if len(gaps := np.flatnonzero(np.diff(self.positions) > 1)):
-            lost, first_s = self.positions[-1] + 1 - len(self.positions), self.times_s[gaps[0]]
-            warn(path, f"{lost} samples are missing, from {first_s:.1f} s on. They are gaps.")
+    def delivered_hz(self, times_s: Floats) -> float:
+        """The rate that the rows' time stamps give, counting the lost samples too."""
+        if (known := np.isfinite(times_s)).sum() < 2:
+            raise InputError(f"its rows have no times. {RATE_REMEDY}")
+        every = np.arange(self.positions[-1] + 1)
+        return self.from_times(np.interp(every, self.positions[known], times_s[known])).rate_hz
 
     @property
     def times_s(self) -> Floats:
@@ -99,6 +101,23 @@ class Sampling:
         stored = np.arange(len(rows))
         pieces = pieces_of(stored, self.positions - stored, len(rows))
         return assemble(info, pieces, lambda start, stop: rows[start:stop])
+
+
+def may_be_counter(counts: Floats, times_s: Floats | None) -> bool:
+    """Whether a column that is named like a count may be the amplifier's own.
+
+    It is not if it counts packets, starts again with each trial, or was made afterwards: row
+    numbers run straight on through a pause.
+    """
+    steps = np.diff(counts)
+    if not len(steps) or not np.isfinite(counts).all() or (steps == 0).mean() > 0.1:
+        return False
+    if (turns := steps[steps < 0]).size:
+        period = int(counts.max()) + 1
+        return (period <= 256 or period.bit_count() == 1) and bool((turns < -0.75 * period).all())
+    if times_s is None or (steps != 1).any():
+        return True
+    return not (np.diff(times_s) > _PAUSE_S + np.median(np.diff(times_s))).any()
 
 
 def rough_rate_hz(times_s: Floats) -> float:
@@ -116,8 +135,8 @@ def rough_rate_hz(times_s: Floats) -> float:
     if not periods_s[0] > 1e-7:
         return np.nan
     # Stamps that run fast and are reset look like frequent loss. An amplifier's rate tells which.
-    near = (abs(np.outer(periods_s, _USUAL_HZ) - 1) < 0.003).nonzero()[1]
-    return float(_USUAL_HZ[near[0]]) if len(near) else 1 / periods_s[0]
+    near = (abs(np.outer(periods_s, USUAL_HZ) - 1) < USUAL_WITHIN).nonzero()[1]
+    return float(USUAL_HZ[near[0]]) if len(near) else 1 / periods_s[0]
 
 
 def _ganglion_samples(packets: Floats) -> Floats:

@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from brainswitch.lab.signals import Modality
 from brainswitch.support.errors import InputError, errors_prefixed
+from brainswitch_host.quality_marks import quality_marks
 from brainswitch_host.readers.checks import note, warn
 from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.readers.tables import events
@@ -44,16 +46,30 @@ def sidecar_events(path: Path) -> Path | None:
     return next(tables, None)
 
 
+def mention_marker_table(path: Path) -> None:
+    """Point to EmotivPRO's table of markers, which names what the recording only numbers."""
+    for table in _named_after(path, ("_intervalmarker.csv",)):
+        note(path, f"to take the labels of {table.name}, give it to --events.")
+
+
 def with_events(recording: Recording, path: Path, options: ReadOptions) -> Recording:
-    """The recording with an events table's labels in place of its own, which they often repeat."""
+    """The recording with an events table's labels in place of its own, which they often repeat.
+
+    Its own quality marks stay.
+    """
     with errors_prefixed(path):
         if not path.is_file() or not os.access(path, os.R_OK):
             raise InputError("no such file can be read. Check the name given to --events.")
-        markers = events.read(Table(path, options.encoding), options.label_channel)
+        table = Table(path, options.encoding)
+        markers = events.read(table, options.label_channel)
+        if not _fit(markers, recording) and (latency := events.latency_column(table)) is not None:
+            markers = events.read(table, options.label_channel, latency)
         markers = _from_first_sample(markers, recording)
+    listed = {(each.label, round(each.onset_s, 1)) for each in markers}
+    marks = [m for m in quality_marks(recording) if (m.label, round(m.onset_s, 1)) not in listed]
     if not options.events:
         note(recording.path, f"taking labels from {path.name}.")
-    return replace(recording, markers=markers)
+    return replace(recording, markers=(*markers, *marks))
 
 
 def _named_after(path: Path, endings: Sequence[str]) -> Iterator[Path]:
@@ -77,17 +93,24 @@ def _holds_blood_flow(path: Path, options: ReadOptions) -> bool:
         return False
 
 
+def _inside(markers: Sequence[Marker], recording: Recording, zero_s: float) -> int:
+    return sum(0 <= marker.onset_s - zero_s <= recording.duration_s for marker in markers)
+
+
+def _fit(markers: Sequence[Marker], recording: Recording) -> bool:
+    """Whether at least half the onsets fall within the signal, on either of its clocks."""
+    zeros_s = (0.0, recording.clock_zero_s)
+    return any(2 * _inside(markers, recording, zero_s) >= len(markers) for zero_s in zeros_s)
+
+
 def _from_first_sample(markers: Sequence[Marker], recording: Recording) -> tuple[Marker, ...]:
     """The markers with onsets in seconds from the first sample.
 
     Onsets count from the first sample, unless more of them fit the signal's own clock.
     """
-
-    def inside(zero_s: float) -> int:
-        return sum(0 <= marker.onset_s - zero_s <= recording.duration_s for marker in markers)
-
+    inside = partial(_inside, markers, recording)
     zero_s = max((0.0, recording.clock_zero_s), key=inside)
-    if 2 * inside(zero_s) < len(markers):
+    if not _fit(markers, recording):
         raise InputError(
             f"only {inside(zero_s)} of its {len(markers)} onsets fall within the "
             f"{recording.duration_s:.1f} s of {recording.path.name}. Give seconds from the first "

@@ -5,7 +5,7 @@ rate. The others and the markers move to match.
 """
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -23,6 +23,10 @@ _STAMP_EVERY_S = 0.25  # The spacing of the time stamps that are kept.
 _SURE_GAP_S = 1.0  # The most that jitter can raise the threshold for a gap to.
 _STAYS_LATE_S = 2.0  # A stream must stay late for this long after a jump, for that to be a gap.
 _MAX_RESET_S = 0.1  # The largest jumps that may be a fast clock being set right.
+# Gaps more frequent than this may be the chunks of a slow stream. Chosen by judgement, as are the
+# spans over which its pace is compared.
+_CHUNKS_PER_S = 1.5
+_SHORT_SPAN_S, _SPANS_IN_LONG = 0.5, 16
 # Drift is taken up by skipping or repeating this much at once: rare splices, and no resampling.
 _SLIP_S = 0.004
 
@@ -71,6 +75,36 @@ def find_segments(
     """
     if not len(rows):
         return [Segment(0, samples, 0.0, 1 / rate_hz)]
+    segments = _split(rows, stamps_s, samples, rate_hz)
+    frequent = len(segments) > _CHUNKS_PER_S * samples / rate_hz
+    if frequent and (steady_hz := _steady_rate_hz(rows, stamps_s, rate_hz)):
+        segments = _split(rows, stamps_s, samples, steady_hz)
+    for last_part, part in pairwise([segments[0], *segments]):
+        if part.period_s <= 0 or (part.stored and part.start_s < last_part.stop_s - 1):
+            raise InputError(f"its times run backwards near sample {part.stored + 1}. {remedy}")
+    return segments
+
+
+def _steady_rate_hz(rows: Indices, stamps_s: Floats, stated_hz: float) -> float | None:
+    """The rate of a stream that falls behind evenly; None if it does so by chance losses.
+
+    A sender that is slower than it states stamps each chunk by the stated rate, so a gap seems to
+    follow every chunk. But losses add up like a random walk, so that long spans differ more in
+    time than short ones. A slow stream's do not.
+    """
+    short = max(1, round(_SHORT_SPAN_S * stated_hz))
+    times_s = np.interp(np.arange(rows[0], rows[-1], short), rows, stamps_s)
+    if (spans := min(_SPANS_IN_LONG, len(times_s) // 2)) < _SPANS_IN_LONG // 4:
+        return None
+    short_s, long_s = np.diff(times_s), times_s[spans:] - times_s[:-spans]
+    jitter_s = np.quantile(np.abs(short_s - np.median(short_s)), 0.75) + 1 / stated_hz
+    usual_s = np.median(long_s)
+    if usual_s <= 0 or np.median(np.abs(long_s - usual_s)) > jitter_s:
+        return None
+    return float(spans * short / long_s[np.abs(long_s - usual_s) <= 3 * jitter_s].mean())
+
+
+def _split(rows: Indices, stamps_s: Floats, samples: int, rate_hz: float) -> list[Segment]:
     late_s = stamps_s - rows / rate_hz
     steps_s = np.diff(late_s)
     jitter_s = float(np.median(np.abs(steps_s))) if len(steps_s) >= 8 else 0.0
@@ -98,9 +132,6 @@ def find_segments(
         slope = np.polyfit(offsets, late - late[0], 1)[0] if long_enough else 0.0
         start_s = start / rate_hz + np.mean(late - slope * offsets)
         segments.append(Segment(start, stop - start, float(start_s), float(1 / rate_hz + slope)))
-    for last_part, part in pairwise([segments[0], *segments]):
-        if part.period_s <= 0 or (part.stored and part.start_s < last_part.stop_s - 1):
-            raise InputError(f"its times run backwards near sample {part.stored + 1}. {remedy}")
     return segments
 
 
@@ -116,13 +147,24 @@ def _wander_s(times_s: Floats, late_s: Floats) -> float:
 
 
 class Axis:
-    """The time axis that a stream sets, with zero at `zero_s` on the recorder's clock."""
+    """The time axis that a stream sets, with zero at `zero_s` on the recorder's clock.
 
-    def __init__(self, segments: Sequence[Segment], rate_hz: float, zero_s: float) -> None:
+    `counted` has each row's sample number by the amplifier's counter, which outranks the clock.
+    """
+
+    def __init__(
+        self,
+        segments: Sequence[Segment],
+        rate_hz: float,
+        zero_s: float,
+        counted: Indices | None = None,
+    ) -> None:
         self.pieces: list[Piece] = []
         clock_s, positions = [zero_s], [0]
-        for segment in segments:
+        for segment in segments if counted is None else _cut_at_skips(segments, counted):
             position = positions[-1] + max(0, round((segment.start_s - clock_s[-1]) * rate_hz))
+            if counted is not None and self.pieces:
+                position = self.pieces[0].position + int(counted[segment.stored])
             self.pieces.append(Piece(position, segment.stored, segment.rows))
             clock_s += [max(segment.start_s, clock_s[-1]), max(segment.stop_s, clock_s[-1])]
             positions += [position, position + segment.rows]
@@ -149,6 +191,16 @@ class Axis:
                 count = min(end - position, segment.rows - start)
                 pieces.append(Piece(position, segment.stored + start, count))
         return pieces
+
+
+def _cut_at_skips(segments: Sequence[Segment], counted: Indices) -> Iterator[Segment]:
+    skips = np.flatnonzero(np.diff(counted) > 1) + 1
+    for each in segments:
+        stop = each.stored + each.rows
+        inner = skips[np.searchsorted(skips, each.stored + 1) : np.searchsorted(skips, stop)]
+        for first, last in pairwise([each.stored, *inner.tolist(), stop]):
+            start_s = each.start_s + (first - each.stored) * each.period_s
+            yield Segment(first, last - first, start_s, each.period_s)
 
 
 def pieces_of(rows: Indices, shifts: NDArray[Any], samples: int) -> list[Piece]:

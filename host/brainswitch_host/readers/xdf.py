@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,13 @@ from brainswitch.lab.signals import (
     MODALITY_NAMES,
     RATES_HZ,
     Floats,
+    Indices,
     Modality,
     StreamInfo,
+    listing,
     names_other_sensor,
 )
+from brainswitch.lab.signals import channels as rule
 from brainswitch.lab.sources import MODALITY_OF_TYPE
 from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.readers import own_xdf
@@ -23,10 +27,12 @@ from brainswitch_host.readers.arteries import envelope, usual_channels
 from brainswitch_host.readers.checks import note, parsing, warn
 from brainswitch_host.readers.eeg import channel_called, eeg_recording
 from brainswitch_host.readers.fnirs.light import light
+from brainswitch_host.readers.gaps import warn_of_gaps
 from brainswitch_host.readers.labels import merge_label_streams, trigger_markers
 from brainswitch_host.readers.options import ReadOptions
-from brainswitch_host.readers.sampling import Sampling
-from brainswitch_host.readers.timeline import Axis, Segment, assemble, find_segments
+from brainswitch_host.readers.rates import question_measured_rate, question_stated_rate
+from brainswitch_host.readers.sampling import Sampling, may_be_counter
+from brainswitch_host.readers.timeline import Axis, Piece, Segment, assemble, find_segments
 from brainswitch_host.readers.xdf_chunks import XdfFile, XdfStream
 from brainswitch_host.recording import Marker, Recording, Stream
 
@@ -50,6 +56,9 @@ def read(path: Path, options: ReadOptions) -> Recording:
 def _read_foreign(path: Path, filled: _Streams, options: ReadOptions) -> Recording:
     named = [stream for name in options.streams for stream in _named(filled, name)]
     sparse = [stream for stream in filled if _may_label(stream, filled, named)]
+    for stream in sparse:  # So that --label-channel can name any of their channels.
+        numbered = enumerate(stream.channels, 1)
+        stream.channels = [c._replace(name=c.name or f"{stream.name}{n}") for n, c in numbered]
     chosen = _choose_signals([stream for stream in filled if stream not in sparse], named)
     labelling = (
         [s for s in sparse if s in named]
@@ -67,12 +76,14 @@ def _read_foreign(path: Path, filled: _Streams, options: ReadOptions) -> Recordi
         markers = [m for s in labelling for m in _markers(s, s.times_s() - s.times_s()[0], options)]
         return Recording(path, {}, tuple(markers))
 
+    measured = [stream for stream in chosen.values() if not (stream.rate_hz or options.file_rate)]
     segments = {modality: _segments(stream, options) for modality, stream in chosen.items()}
     starts_s = [parts[0].start_s for parts in segments.values()]
     if max(starts_s) > min(parts[-1].stop_s for parts in segments.values()):
         raise InputError(f"{_listed([*chosen.values()])} share no stretch of time. {_OFFSETS}")
     leader = next(iter(chosen))
-    axis = Axis(segments[leader], chosen[leader].rate_hz, min(starts_s))
+    counted = _counted(chosen[leader]) if leader == "eeg" else None
+    axis = Axis(segments[leader], chosen[leader].rate_hz, min(starts_s), counted)
     recording, streams = Recording(path, {}), {}
     for modality, stream in chosen.items():
         rate_hz = stream.rate_hz
@@ -81,6 +92,11 @@ def _read_foreign(path: Path, filled: _Streams, options: ReadOptions) -> Recordi
         kind = "envelope" if modality == "doppler" and not audible else modality
         info = StreamInfo(kind, rate_hz, usual_channels(stream.width))
         stored = assemble(info, pieces, stream.read)
+        if stream in measured and modality == "eeg":
+            question_measured_rate(path, rate_hz)
+        _question_rate(stream, segments[modality], counted if modality == leader else None)
+        if kind == "doppler":
+            _report_audio_gaps(path, pieces, rate_hz)
         if modality == "eeg":
             triggers = not (given and labelling)
             recording = eeg_recording(path, stored, stream.channels, options, triggers=triggers)
@@ -147,13 +163,36 @@ def _segments(stream: XdfStream, options: ReadOptions) -> list[Segment]:
         if not stream.rate_hz or (options.file_rate and _modality(stream) in ("eeg", None)):
             stream.rate_hz = options.file_rate or Sampling.from_times(stream.times_s()).rate_hz
         rows, stamps_s = np.asarray(stream.stamped), np.asarray(stream.stamps)
-        segments = find_segments(rows, stamps_s, stream.samples, stream.rate_hz, _OFFSETS)
-    real_hz = stream.samples / sum(segment.rows * segment.period_s for segment in segments)
-    if abs(real_hz / stream.rate_hz - 1) > 0.01:
-        rates = f"{_listed([stream])} states {stream.rate_hz:g} Hz but delivered {real_hz:.4g} Hz"
-        effect = "Labels stay on their samples, but durations and frequencies are off by as much."
-        warn(stream.path, f"{rates}. {effect}")
-    return segments
+        return find_segments(rows, stamps_s, stream.samples, stream.rate_hz, _OFFSETS)
+
+
+def _counted(stream: XdfStream) -> Indices | None:
+    """Each row's sample number by a channel that counts samples, if one does."""
+    stored = Stream(StreamInfo("eeg", stream.rate_hz, ()), stream.samples, stream.read)
+    for column in rule.counter_columns(stream.channels):
+        counts, times_s = stored.column(column), stream.times_s()
+        if may_be_counter(counts, times_s):
+            # From 1, since a time of 0 stands for none.
+            sampling = Sampling.from_counter(counts, times_s - times_s[0] + 1, stream.rate_hz)
+            if sampling:
+                return sampling.positions
+    return None
+
+
+def _question_rate(stream: XdfStream, segments: Sequence[Segment], counted: Indices | None) -> None:
+    samples = stream.samples
+    if counted is not None:  # What the counter shows as lost within a segment took time too.
+        samples = sum(counted[s.stored + s.rows - 1] + 1 - counted[s.stored] for s in segments)
+    delivered_hz = samples / sum(segment.rows * segment.period_s for segment in segments)
+    subject, is_eeg = _listed([stream]), _modality(stream) in ("eeg", None)
+    question_stated_rate(stream.path, subject, stream.rate_hz, delivered_hz, correctable=is_eeg)
+
+
+def _report_audio_gaps(path: Path, pieces: Sequence[Piece], rate_hz: float) -> None:
+    ends = [(one.position + one.rows, following.position) for one, following in pairwise(pieces)]
+    if gaps := [(start, stop) for start, stop in ends if stop > start]:
+        lost = sum(stop - start for start, stop in gaps)
+        warn_of_gaps(path, lost, gaps[0][0] / rate_hz, MODALITY_NAMES["doppler"])
 
 
 def _blood_flow(stream: XdfStream, stored: Stream, options: ReadOptions) -> Stream:
@@ -176,6 +215,9 @@ def _markers(stream: XdfStream, times_s: Floats, options: ReadOptions) -> list[M
     """
     given, rate_hz = options.label_channel, stream.rate_hz
     column = (channel_called(given, stream.channels) if given else 0) or 0
+    if not given and stream.width > 1 and (others := stream.other_label_channels(column)):
+        remedy = "--label-channel takes one instead of its first."
+        note(stream.path, f"{stream.name!r} has more channels: {listing(others)}. {remedy}")
     if not (rate_hz >= 5 and stream.samples > 0.5 * rate_hz * np.ptp(times_s) > 1):
         return stream.markers(times_s, column)
     codes = stream.whole()[:, column]

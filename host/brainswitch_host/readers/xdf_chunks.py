@@ -27,9 +27,8 @@ from brainswitch.lab.signals import Floats
 from brainswitch.lab.sources import Header
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers.checks import quiet
-from brainswitch_host.readers.labels import label_text
 from brainswitch_host.readers.timeline import subsample_stamps
-from brainswitch_host.recording import Marker
+from brainswitch_host.recording import Marker, label_text
 
 _DTYPES = {"float32": "<f4", "double64": "<f8"} | {f"int{8 * n}": f"<i{n}" for n in (1, 2, 4, 8)}
 _DURATIONS = ("duration", "duration_s")
@@ -76,6 +75,17 @@ class XdfStream(Header):
             duration_s = duration_s if 0 < duration_s < np.inf else 0.0
             markers.append(Marker(label_text(row[column]), onset_s, duration_s))
         return [marker for marker in markers if marker.label]
+
+    def other_label_channels(self, column: int) -> list[str]:
+        """The channels beside that one whose values change, and that are no durations."""
+        values = self.whole()
+        return [
+            each.name
+            for at, each in enumerate(self.channels)
+            if at != column
+            and each.name.casefold() not in _DURATIONS
+            and (values[:, at] != values[0, at]).any()
+        ]
 
     def read(self, start: int, stop: int) -> NDArray[Any]:
         """Stored rows `start` up to `stop`, shape (samples, channels)."""

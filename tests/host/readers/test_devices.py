@@ -185,6 +185,61 @@ def test_the_usual_exports_open_with_no_options(tmp_path, program, lost):
     assert_array_equal(whole(recording)[kept], EEG[kept, :4])
 
 
+UNICORN = {
+    **{f"EEG {c + 1}": EEG[:, c] for c in range(8)},
+    **{f"ACC {axis}": g + EEG[:, 8] % 1 / 50 for axis, g in zip("XYZ", (0, 1, 0), strict=True)},
+    **{f"GYR {axis}": EEG[:, 9] % 3 for axis in "XYZ"},
+    "CNT": np.arange(900) + 1,
+    "BAT": np.full(900, 86.667),
+    "VALID": np.ones(900),
+    "DT": EEG[:, 10] % 8,
+    "STATUS": 3 * (np.arange(900) == 500),
+}
+
+
+@pytest.mark.parametrize("header", [True, False])
+@pytest.mark.parametrize(
+    ("name", "off"),
+    [
+        ("a.csv", "none"),
+        ("a.csv", "ACC|GYR"),
+        ("a.csv", "CNT|BAT|VALID|DT"),
+        ("a.csv", "GYR|VALID|STATUS"),
+        ("UnicornRecorder_1.csv", "ACC|GYR|CNT|BAT|VALID|DT|STATUS"),
+    ],
+)
+def test_unicorn_recorders_columns_are_optional_and_so_is_its_header(tmp_path, name, off, header):
+    frame = pd.DataFrame(UNICORN).filter(regex=f"^(?!{off})")
+    frame.to_csv(tmp_path / name, header=header, index=False, float_format="%.3f")
+    recording = read(tmp_path / name)
+    assert recording.layout["eeg"].rate_hz == 250
+    assert_array_equal(whole(recording), EEG[:, :8])
+    assert timed(recording) == ([] if "STATUS" in off else [("3", 2)])
+
+
+@pytest.mark.parametrize("first_longer", [100, 400])
+def test_muse_lsls_rows_grow_at_its_first_marker(tmp_path, first_longer):
+    header, row, _ = EXPORTS["muse-lsl"]
+    lines = [",".join(map(str, row(n)[0][: 6 + (n >= first_longer)])) for n in range(900)]
+    (tmp_path / "a.csv").write_text("\n".join([header.removesuffix(",Marker0"), *lines, ""]))
+    recording = read(tmp_path / "a.csv")
+    assert_array_equal(whole(recording), EEG[:, :4])
+    assert timed(recording) == [("2", 2)]
+
+
+@pytest.mark.parametrize(("software", "labels"), [("", [("7", 3)]), (22, [("22", 2)])])
+def test_emotivs_hardware_triggers_and_made_up_samples(tmp_path, caplog, software, labels):
+    n = np.arange(900)
+    columns = {"Timestamp": 1.7e9 + n / 128, "EEG.Counter": n % 128, "EEG.AF3": EEG[:, 0]}
+    columns |= {"EEG.Interpolated": 1 * (n // 10 == 64), "EEG.MarkerHardware": 7 * (n == 384)}
+    columns |= {"MarkerValueInt": np.where(n == 256, str(software), "")}
+    pd.DataFrame(columns).to_csv(tmp_path / "a.csv", index=False)
+    recording = read(tmp_path / "a.csv")
+    assert_array_equal(np.flatnonzero(np.isnan(whole(recording))), range(640, 650))
+    assert timed(recording) == labels
+    assert ("EEG.MarkerHardware holds codes too" in caplog.text) == bool(software)
+
+
 def test_mind_monitors_row_a_second_is_no_eeg(tmp_path):
     with pytest.raises(InputError, match="a row for every sample"):
         read(save_export(tmp_path / "a.csv", "Mind Monitor", range(0, 900, 255)))

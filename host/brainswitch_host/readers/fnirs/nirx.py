@@ -6,10 +6,9 @@ from brainswitch.lab.signals import OpticalChannel, Optodes
 from brainswitch.support.errors import import_extra
 from brainswitch_host.readers.checks import check_size, parsing, quiet
 from brainswitch_host.readers.fnirs.light import light
-from brainswitch_host.readers.labels import label_text
 from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.readers.sampling import Sampling
-from brainswitch_host.recording import Marker, Recording
+from brainswitch_host.recording import Marker, Recording, label_text
 
 mne = import_extra("mne", "host")
 

@@ -13,10 +13,9 @@ from brainswitch.lab.signals import Floats, OpticalChannel, Optodes
 from brainswitch.support.errors import InputError, import_extra
 from brainswitch_host.readers.checks import check_label_count, check_size, parsing, warn
 from brainswitch_host.readers.fnirs.light import light
-from brainswitch_host.readers.labels import label_text
 from brainswitch_host.readers.options import ReadOptions
 from brainswitch_host.readers.sampling import Sampling
-from brainswitch_host.recording import Marker, Recording
+from brainswitch_host.recording import Marker, Recording, label_text
 
 h5py = import_extra("h5py", "host")
 

@@ -1,25 +1,51 @@
 """Tables of onsets, durations and labels, as in BIDS."""
 
+import re
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from brainswitch.support.errors import InputError
+from brainswitch_host.quality_marks import REJECTED_TRIAL
 from brainswitch_host.readers.checks import check_label_count, warn
 from brainswitch_host.readers.tables.table import LABELS, Table
 from brainswitch_host.recording import Marker
 
 _LABELS = ("trial_type", *LABELS, "description", "type", "name", "value", "code")
+_ONSETS = ("onset", "start", "time", "timestamp", "t")
+_REJECTED_IF_TRUE = r"(is_)?(bad|reject(ed)?|excluded?|art[ei]fact)(_trial)?"
+_SAME_TIMES_S = 0.5  # Two clocks that drift no further apart than this time the same events.
 
 
 def is_events(table: Table) -> bool:
-    return _timed(table, "onset") is not None
+    emotiv = all(map(table.matching, ("latency", "duration", "type")))
+    return emotiv or _timed(table, "onset") is not None
 
 
-def read(table: Table, label_column: str | None = None) -> tuple[Marker, ...]:
+def latency_column(table: Table) -> int | None:
+    """A column that has the onsets again from another zero, as Emotiv's has beside Unix time."""
+    if (onset := _timed(table, *_ONSETS)) is None:
+        return None
+    for column in range(len(table.names)):
+        if column != onset and table.numeric[column]:
+            times = table.read([onset], optional=[column])[0]
+            shifts_s = times @ [
+                table.seconds_per(onset) or 1.0,
+                -(table.seconds_per(column) or 1.0),
+            ]
+            shifts_s = shifts_s[np.isfinite(shifts_s)]
+            timed = re.search("latency|time|onset|elapsed|sec", table.keys[column])
+            if timed and len(shifts_s) and np.ptp(shifts_s) < _SAME_TIMES_S < abs(shifts_s[0]):
+                return column
+    return None
+
+
+def read(
+    table: Table, label_column: str | None = None, onset: int | None = None
+) -> tuple[Marker, ...]:
     """The table's rows as markers, with times on the table's own clock."""
-    onset = _timed(table, "onset", "start", "time", "timestamp", "t")
+    onset = _timed(table, *_ONSETS) if onset is None else onset
     if onset is None:
         remedy = "Head the columns onset, duration and trial_type, with times in seconds."
         raise InputError(f"no column is called onset. {remedy}")
@@ -46,7 +72,18 @@ def read(table: Table, label_column: str | None = None) -> tuple[Marker, ...]:
     markers = tuple(each for each in rows if each.label and np.isfinite(each.onset_s))
     if blank := len(times) - len(markers):
         warn(table.path, f"leaving out {blank} rows with no onset or no label.")
-    return markers
+    rejected_s = times_s[_rejected(table, len(times), label) & np.isfinite(times_s[:, 0]), 0]
+    return (*markers, *(Marker(REJECTED_TRIAL, onset_s) for onset_s in rejected_s.tolist()))
+
+
+def _rejected(table: Table, rows: int, label: int | None) -> NDArray[np.bool_]:
+    """The rows that a column such as `rejected` or `status` marks as bad."""
+    rejected = np.zeros(rows, dtype=bool)
+    flags = table.matching(_REJECTED_IF_TRUE)
+    for column in {*flags, *table.matching("(trial_)?(status|quality)")} - {label}:
+        words = ("bad", "rejected", *(("1", "true", "yes") if column in flags else ()))
+        rejected |= [cell.casefold() in words for cell in table.read([], [column])[1][:rows, 0]]
+    return rejected
 
 
 def _tells_more(values: NDArray[Any], labels: NDArray[Any]) -> bool:

@@ -4,6 +4,7 @@ import re
 from typing import Literal, NamedTuple
 
 from brainswitch_host.readers.tables.table import Table
+from brainswitch_host.readers.tables.unicorn import is_unicorn
 
 
 class Export(NamedTuple):
@@ -18,6 +19,7 @@ class Export(NamedTuple):
     clock: str = ""
     counter: str = ""
     labels: str = ""
+    """Of several columns of codes, the first in the pattern that has any is taken."""
     form: Literal["codes", "lists", "rows", "analogue"] = "codes"
     """The form of its labels: a code a sample; lists with times and lengths; rows of their own; or
     voltages.
@@ -29,8 +31,8 @@ OPENBCI = Export(r"exg_channel_\d+", "exg_.*", "timestamp", "sample_index", "mar
 EXPORTS = {
     "OpenBCI": OPENBCI,
     "OpenViBE": Export(r"time_\d+hz", clock=r"time_\d+hz", labels="event_id", form="lists"),
-    "Unicorn": Export("validation_indicator", counter="counter", rate_hz=250.0),
-    "Emotiv": Export("eeg_counter", "eeg_.*", labels="markervalueint"),
+    "Unicorn": Export("validation_indicator", counter="counter|cnt", rate_hz=250.0),
+    "Emotiv": Export("eeg_counter", "eeg_.*", labels="markervalueint|eeg_markerhardware"),
     "Emotiv TestBench": Export("interpolated", clock="none", counter="counter"),
     "Mind Monitor": Export("raw_tp9", "raw_.*", "", "", "elements|marker", "rows", 256.0),
     "DWL": Export(".*probe_env.*", ".*probe_env.*", "none", "sample", "analog.*", "analogue"),
@@ -42,6 +44,7 @@ _BRAINFLOW = {
     8: (22, 250.0, 12, _STOP_BYTE),
     16: (30, 125.0, 20, _STOP_BYTE),
 }
+_MUSE_MARKER_COLUMNS = 4  # One for each channel of the marker stream, which seldom has two.
 
 
 def recognise(table: Table, *, naming: bool) -> Export:
@@ -52,6 +55,11 @@ def recognise(table: Table, *, naming: bool) -> Export:
     if not any(table.names) and (listed := re.search(r"\blabels:([^,]+)", table.preamble)):
         table.name_columns(dict(enumerate(listed[1].split())))  # as Emotiv's TestBench has them
     rate_hz = _name_openbci_columns(table) if naming else None
+    if (naming or any(table.names)) and is_unicorn(table):
+        return EXPORTS["Unicorn"]
+    if table.keys[0] == "timestamps" and table.matching("tp9") and not table.matching("marker0"):
+        # muse-lsl writes its header before the first marker, and longer rows from then on.
+        table.add_columns([f"Marker{number}" for number in range(_MUSE_MARKER_COLUMNS)])
     export = next((each for each in EXPORTS.values() if table.matching(each.sign)), Export())
     for after in (clock + 1 for clock in table.matching("timestamp") if export is OPENBCI):
         if after in table.matching("other|") and table.numeric[after]:  # as in version 5.0

@@ -1,6 +1,5 @@
 """Any table with a row for each sample: EEG, Doppler envelopes or fNIRS, with time and labels."""
 
-import math
 import re
 from dataclasses import replace
 from itertools import zip_longest
@@ -9,18 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from brainswitch.lab.signals import RATES_HZ, Flags, Floats, Kind, OpticalChannel, Optodes
+from brainswitch.lab.signals import Flags, Floats, Kind, OpticalChannel, Optodes, listing
 from brainswitch.lab.signals import channels as rule
 from brainswitch.support.errors import InputError
 from brainswitch_host.readers.arteries import envelope
-from brainswitch_host.readers.checks import parsing, warn
+from brainswitch_host.readers.checks import note, parsing, warn
 from brainswitch_host.readers.eeg import eeg_recording
 from brainswitch_host.readers.fnirs.light import light
 from brainswitch_host.readers.labels import edge_markers, trigger_markers
 from brainswitch_host.readers.options import ReadOptions
-from brainswitch_host.readers.sampling import RATE_REMEDY, Sampling, rough_rate_hz
+from brainswitch_host.readers.sampling import Sampling
 from brainswitch_host.readers.tables.exports import OPENBCI, recognise
 from brainswitch_host.readers.tables.table import LABELS, Table, column_key
+from brainswitch_host.readers.tables.timing import TableTiming
 from brainswitch_host.recording import Marker, Recording
 
 _ENVELOPE = re.compile(r"left|right|(.*_)?([lr]?mca[lr]?|env|envelope|velocity|fmax)(_.*)?")
@@ -49,7 +49,9 @@ class SignalTable:
         path, options, openbci = self._table.path, self._options, self._export.sign == OPENBCI.sign
         signals = [c for own in self.kinds.values() for c in own if c not in self._non_eeg]
         needed = [*signals, *self._clock, *self._counter]
-        values, texts = self._table.read(needed, self._labels, self._non_eeg)
+        counters = self._counter or self._other_counters(needed)
+        optional = [*dict.fromkeys(c for c in (*self._non_eeg, *counters) if c not in needed)]
+        values, texts = self._table.read(needed, self._labels, optional)
         timed = values[:, len(signals) :][:, : len(self._clock) * (not self._counter)]
         if untimed := (~(kept := np.asarray(np.isfinite(timed).all(axis=1)))).sum():
             warn(path, f"leaving out {untimed} rows with no time.")
@@ -61,11 +63,11 @@ class SignalTable:
                 first[:] = np.nan  # sent before the first conversion
         if not kept.any():
             raise InputError("none of its rows is a sample. Export it again.")
-        numbers = dict(zip([*needed, *self._non_eeg], values[kept].T, strict=True))
+        numbers = dict(zip([*needed, *optional], values[kept].T, strict=True))
         if not (options.columns or self._export.sign):
             _refuse_false_electrodes(numbers, self.kinds.get("eeg", {}).keys() & signals)
-        sampling = self._sampling(numbers, int(kept.sum()))
-        sampling.report_gaps(path)
+        timing = TableTiming(self._table, self._export, next(iter(self.kinds)), options.file_rate)
+        sampling = timing.sampling(numbers, self._clock, counters)
 
         recording, streams = Recording(path, {}), {}
         for kind, own in self.kinds.items():
@@ -82,12 +84,27 @@ class SignalTable:
                 streams["fnirs"] = light(path, stored, optical, Optodes(), options, units)
         with parsing("a table with labels"):
             markers = tuple(self._markers(texts, kept, sampling) if self._labels else ())
+        self._mention_unread_text(labelled=bool(markers))
         streams = {**recording.streams, **streams}
         return replace(recording, streams=streams, markers=markers, clock_zero_s=sampling.zero_s)
 
+    def _other_counters(self, needed: list[int]) -> list[int]:
+        """The columns that may count samples, where the export names none."""
+        named = rule.counter_columns([*map(rule.Channel, self._table.names)])
+        return [c for c in named if self._table.numeric[c] and c not in (*needed, *self._labels)]
+
+    def _mention_unread_text(self, *, labelled: bool) -> None:
+        table = self._table
+        unread = sorted(table.unread_with_text)
+        if names := [table.names[column] or str(column + 1) for column in unread]:
+            columns = f"column{'s' * (len(names) > 1)} {listing(names)}"
+            remedy = "If labels are there, --label-channel takes them."
+            (note if labelled else warn)(table.path, f"leaving out the {columns}. {remedy}")
+
     def _label_columns(self) -> list[int]:
         table, export = self._table, self._export
-        found = table.matching(export.labels)[: None if export.form == "analogue" else 1]
+        found = [column for each in export.labels.split("|") for column in table.matching(each)]
+        found = found[: None if export.form in ("codes", "analogue") else 1]
         if given := self._options.label_channel:
             found = [table.column(given, "--label-channel")]
         elif not found:
@@ -115,38 +132,6 @@ class SignalTable:
             raise InputError("none of its columns looks like a signal. Name them with --columns.")
         return kinds
 
-    def _sampling(self, numbers: dict[int, Floats], rows: int) -> Sampling:
-        table, given_hz, times_s = self._table, self._options.file_rate, None
-        stated_hz = given_hz or table.stated_rate_hz()
-        rate_hz, kind = stated_hz or self._export.rate_hz, next(iter(self.kinds))
-        for clock in self._clock:
-            last = numbers[clock][-1]  # Unix time may be in milliseconds or microseconds.
-            usual_s = 1e-6 if last > 1e14 else 1e-3 if last > 1e11 else 1.0
-            times_s = numbers[clock] * (table.seconds_per(clock) or usual_s)
-        for counter in self._counter:
-            if rate_hz and (counted := Sampling.from_counter(numbers[counter], times_s, rate_hz)):
-                return counted
-        if times_s is None:
-            if rate_hz is None:
-                raise InputError(f"it states no rate, and has no time column. {RATE_REMEDY}")
-            return Sampling.even(rate_hz, rows)
-        found_hz, (lowest_hz, highest_hz) = rough_rate_hz(times_s), RATES_HZ[kind]
-        for scale in (1.0, 1e-3, 1e-6, 1e3, 1 / stated_hz) if stated_hz else (1.0,):
-            if rate_hz and math.isclose(found_hz / scale, rate_hz, rel_tol=0.03):
-                return Sampling.from_times(times_s * scale, rate_hz)
-        if rate_hz and (given_hz or self._counter or (stated_hz and table.dated)):
-            warn(table.path, f"its time column does not fit {rate_hz:g} Hz, and is ignored.")
-            return Sampling.even(rate_hz, rows)
-        if stated_hz:
-            raise InputError(f"its time column disagrees with {rate_hz:g} Hz. {RATE_REMEDY}")
-        if found_hz < 0.99 * lowest_hz or found_hz > 1.01 * highest_hz:
-            remedy = "If the times are not seconds, give the rate with --file-rate."
-            raise InputError(
-                f"its time column gives {found_hz:.4g} samples a second, which cannot be {kind}. "
-                f"{'Record it again with a row for every sample.' if table.dated else remedy}"
-            )
-        return Sampling.from_times(times_s)
-
     def _markers(self, texts: NDArray[Any], kept: Flags, sampling: Sampling) -> list[Marker]:
         form, times_s, labelled = self._export.form, sampling.times_s, texts[:, 0] != ""
         if form == "rows" and texts[~kept, 0].any():  # Each belongs to the sample after it.
@@ -159,8 +144,18 @@ class SignalTable:
         if form == "analogue":
             inputs_mv = enumerate(np.where(texts == "", "nan", texts)[kept].astype(float).T, 1)
             return [m for n, mv in inputs_mv for m in edge_markers(mv, times_s, _MIN_PULSE_MV, n)]
-        path, name = self._table.path, self._table.names[self._labels[0]] or "its label column"
-        return trigger_markers(path, name, texts[kept, 0], times_s, sampling.rate_hz, self._options)
+        path, rate_hz = self._table.path, sampling.rate_hz
+        names = [self._table.names[column] or "its label column" for column in self._labels]
+        found = {
+            name: markers
+            for name, codes in zip(
+                names if form == "codes" else names[:1], texts[kept].T, strict=False
+            )
+            if (markers := trigger_markers(path, name, codes, times_s, rate_hz, self._options))
+        }
+        if others := [*found][1:]:
+            warn(path, f"{listing(others)} holds codes too. --label-channel takes those instead.")
+        return next(iter(found.values()), [])
 
 
 def _refuse_false_electrodes(numbers: dict[int, Floats], columns: set[int]) -> None:

@@ -45,14 +45,30 @@ class Table:
             self._format = layout = detect_format(list(islice(lines, _HEAD_LINES)))
         self.preamble, self.names, self.numeric = layout.preamble, layout.names, layout.numeric
         self.first_row, self.usual_cells = layout.first_row, layout.usual_cells
+        self._units = layout.units
         self.name_columns({})
+        self.unread_with_text: set[int] = set()
+        """The columns that `read` passed over, though they hold words, or numbers further down."""
         self.dated = [c for c, cell in enumerate(self.first_row) if text.clock_s(cell) is not None]
         """The columns of dates and times, or of times of day, which are read as seconds."""
 
     def name_columns(self, names: Mapping[int, str]) -> None:
         self.names = tuple(names.get(column, name) for column, name in enumerate(self.names))
         self.keys = tuple(map(column_key, self.names))
-        self.headings = [*map(_name_and_unit, self.names, self._format.units)]
+        self.headings = [*map(_name_and_unit, self.names, self._units)]
+
+    def add_columns(self, names: Sequence[str]) -> None:
+        """Name further cells, which only later rows may have."""
+        self.names, self._units = (*self.names, *names), (*self._units, *[""] * len(names))
+        self.numeric = (*self.numeric, *[False] * len(names))
+        self.name_columns({})
+
+    def first_numbers(self, rows: int) -> Floats:
+        """The first rows as (rows, columns), with NaN for whatever is no number."""
+        width, layout = len(self.names), self._format
+        lines = (split(line, layout.delimiter) for _, line in islice(self._data_lines(), rows))
+        cells = [(row + [""] * width)[:width] for row in lines]
+        return np.array([[to_number(c, layout.decimal) for c in row] for row in cells], float)
 
     def seconds_per(self, column: int) -> float | None:
         name, unit = self.headings[column]
@@ -89,18 +105,24 @@ class Table:
         """
         rows, total = self._rows(max(numbers, default=0) + 1), 0
         numbers = [*numbers, *optional]
+        unread = {c for c, numeric in enumerate(self.numeric) if not numeric} - {*numbers, *texts}
+        unread -= {*self.dated, *self.matching(".*(time|date).*")}
         number_parts: list[Floats] = []
         text_parts: list[NDArray[Any]] = []
         while batch := list(islice(rows, _BATCH_CELLS // len(self.names))):
             check_size(total := total + len(batch), len(numbers) + len(texts))
             number_parts.append(np.empty((len(batch), len(numbers))))
             text_parts.append(np.empty((len(batch), len(texts)), object))
+            for column in unread - self.unread_with_text:
+                cells = {row[column].strip() for _, row in batch}
+                if any(self._text(cell) and text.clock_s(cell) is None for cell in cells):
+                    self.unread_with_text.add(column)
             for at, column in enumerate(numbers):
                 number_parts[-1][:, at] = self._numbers(batch, column, column in optional)
             for at, column in enumerate(texts):
-                cells = [row[column] for _, row in batch]
-                meanings = {cell: self._text(cell) for cell in set(cells)}
-                text_parts[-1][:, at] = [meanings[cell] for cell in cells]
+                words = [row[column] for _, row in batch]
+                meanings = {cell: self._text(cell) for cell in set(words)}
+                text_parts[-1][:, at] = [meanings[cell] for cell in words]
         if not total:
             raise InputError("it has no whole row. Copy or record it again.")
         if self._file.guessed_line:
@@ -129,9 +151,11 @@ class Table:
             above.append(row)
             if len(row) != width:
                 if len(row) < needed or any(map(str.strip, row[width:])):
+                    many = "name every column in the header"
+                    many = "choose the signals with --columns" if len(row) < width else many
                     raise InputError(
                         f"line {number} has {len(row)} cells, where others have {width}. "
-                        "Mend or delete it; if many are like it, choose the signals with --columns."
+                        f"Mend or delete it; if many are like it, {many}."
                     )
                 row = row + [""] * (width - len(row))
             yield number, row
