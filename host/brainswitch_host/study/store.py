@@ -24,6 +24,7 @@ def signal_digest(recordings: Sequence[Recording]) -> str:
     digest = hashlib.sha256()
     for recording in recordings:
         digest.update(repr((recording.layout, recording.markers, recording.simulated)).encode())
+        digest.update(repr((recording.bad_channels, recording.keep_bad)).encode())
         for stream in recording.streams.values():
             for start in range(0, stream.samples, BLOCK_SAMPLES):
                 digest.update(np.ascontiguousarray(stream.read(start, start + BLOCK_SAMPLES)).data)

@@ -14,7 +14,9 @@ from brainswitch.model import Model
 from brainswitch.support.errors import InputError
 from brainswitch_host.methods.recipes.recipe import Recipe
 from brainswitch_host.recording import Recording
+from brainswitch_host.training.bad_channels import without_bad_channels
 from brainswitch_host.training.branch import BranchData, BranchFit
+from brainswitch_host.training.cleaning import cleaning_warnings, noted_as_cleaned
 from brainswitch_host.training.cross_fitting import CrossFit
 from brainswitch_host.training.drift import fit_drift
 from brainswitch_host.training.evaluation.performance import Performance, TrialMeasures
@@ -65,6 +67,7 @@ class Experiment:
     ) -> None:
         recordings = [each.with_channels(options.channels) for each in recordings]
         idle = [each.with_channels(options.channels) for each in idle]
+        options, bad_channels = without_bad_channels([*recordings, *idle], options)
         check_labels(recordings, task, rest)
         self.timeline = Timeline(recordings, task, rest, idle)
         self.order = TrialOrder.of(self.timeline)
@@ -77,6 +80,10 @@ class Experiment:
         self.warnings += self.order.warnings(recipe, list(self.sensors))
         if self.short_trials:
             self.warnings.append(self.short_trials)
+        self.cleaned = cleaning_warnings(self.timeline.recordings) if "eeg" in self.sensors else []
+        """A warning if the EEG was cleaned before training."""
+        self.warnings += self.cleaned + bad_channels
+        self.warnings += [f"File {number}: {note}" for number, note in self.timeline.notes]
         self.branches: dict[str, CrossFit] = {}
         self._logs: dict[str, list[SensorLog]] = {}
         for modality, sensor in self.sensors.items():
@@ -162,7 +169,8 @@ class Experiment:
         }
         rules = maker.rules(self.options.false_per_min)
         recipe, contact = self.recipe, self.options.contact
-        return Model(recipe.name, self.sensors, branches, rules, recipe.trigger, contact)
+        sensors = noted_as_cleaned(self.sensors) if self.cleaned else self.sensors
+        return Model(recipe.name, sensors, branches, rules, recipe.trigger, contact)
 
     def _leading_settle_s(self, rule: FusionRule) -> float:
         max_weight = max(term.weight for term in rule.terms)

@@ -134,7 +134,7 @@ def measure(
             log.channels_changed[hop] = changed
             if quality.lost:
                 afresh[hop] = True
-                troubles[quality.lost] += 1
+                troubles[quality.lost] += not timeline.marked_bad[hop]
             if quality.faults:
                 troubles.update(f"{name} {fault}" for name, fault in quality.faults.items())
             for measured, row in zip(tables, rows, strict=True):

@@ -23,6 +23,7 @@ def assign_folds(timeline: Timeline, recipe: Recipe, seed: int, order: TrialOrde
         raise InputError(
             f"{name_files(timeline.recordings)}: too few trials ({tasks} task, {rests} rest). "
             f"Record at least {MIN_TRIALS_PER_CLASS} of each; 30 or more give a usable switch."
+            + "".join(f" File {number}: {note}" for number, note in timeline.notes)
         )
     group_of_trial = _groups(timeline, order)
     is_task = np.bincount(group_of_trial, timeline.is_task) > 0

@@ -110,7 +110,7 @@ def train(
         "questions": asdict(forecast),
         "findings": findings,
         "warnings": warnings,
-        "fingerprints": fingerprints(experiment.timeline.recordings),
+        "fingerprints": fingerprints(experiment.timeline.unedited),
         "scan_s": performance.scan_s,
     }
     if is_recipe_file(recipe):

@@ -12,7 +12,7 @@ from brainswitch.decoder.sensors.eeg_gaps import predict_gap
 from brainswitch.decoder.sensors.eeg_montage import MontageMonitor
 from brainswitch.decoder.sensors.eeg_quality import EegQualityMonitor
 from brainswitch.decoder.sensors.eeg_required import RequiredElectrodes
-from brainswitch.decoder.sensors.faults import GAP
+from brainswitch.decoder.sensors.faults import GAP, after_cleaned_training
 from brainswitch.decoder.sensors.reading import LONGEST_SHORT_GAP_S, Quality, Reading, Signal
 from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.state import Array, FixedArray, Part, declare
@@ -41,6 +41,7 @@ class EegFrontEnd:
     `EegQualityMonitor`; its `usual_uv`; and `top_hz`, the highest frequency a feature reads.
     From format 2 it also holds `usual_relations`, and `loss_costs`: the share of
     presses that the loss of each two electrodes would cost, with each one's own on the diagonal.
+    `cleaned` is set if the training signal had lost rank to ICA or the like.
     """
 
     STATE = declare(conditioner=("_conditioner", Part), monitor=("_monitor", Part))
@@ -55,6 +56,7 @@ class EegFrontEnd:
         montage = MontageMonitor.trained(stage, trained.channels, usual_uv)
         self._monitor = EegQualityMonitor(trained.channels, usual_uv, montage)
         self._required = RequiredElectrodes(stage, trained.channels)
+        self._cleaned = stage.settings.get("cleaned") is True
 
     def step(self, hop: Block) -> Reading:
         conditioned = self._conditioner.step(hop, self._monitor.gains)
@@ -68,6 +70,7 @@ class EegFrontEnd:
             quality = self._monitor.judge(stats, absent)
             quality = replace(quality, suspect=GAP) if gap else quality
         quality = self._required.step(quality)
+        quality = after_cleaned_training(quality) if self._cleaned else quality
         return Reading({} if quality.lost else {"eeg": stats.signal_uv}, quality)
 
     def condition(self, hop: Block) -> dict[str, Floats]:

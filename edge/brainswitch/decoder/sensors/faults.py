@@ -1,6 +1,7 @@
 """This lists what can be wrong with a sensor, in a carer's words, and what to do about it."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from brainswitch.decoder.sensors.reading import Quality
@@ -15,6 +16,7 @@ HUM = "picking up mains hum"
 WEAK = "weaker than before"
 STRONG = "stronger than before"
 NOT_EEG = "giving noise, not EEG"
+UNLIKE_CLEANED = "unlike the cleaned signal of training"
 BRIDGED = "bridged with"
 SWAPPED = "swapped with"
 COPIED = "a copy of"
@@ -52,6 +54,7 @@ _REMEDIES: Mapping[Modality, Mapping[str, str]] = {
         WEAK: "Press it onto the scalp and add gel. Leave the amplifier's gain as it was.",
         STRONG: "Press it onto the scalp. Leave the amplifier's gain as it was.",
         NOT_EEG: "See that the cap is on, and that the reference and ground touch the skin.",
+        UNLIKE_CLEANED: "If the cap sits well, ask the lab for a model trained on raw signal.",
         BRIDGED: "Wipe away the gel or sweat between the two, and dry the hair.",
         SWAPPED: "Change the two leads over.",
     },
@@ -99,10 +102,26 @@ def loss_of_cap(faults: Collection[str]) -> str:
     return "most electrodes have no usable signal"
 
 
+def after_cleaned_training(quality: Quality) -> Quality:
+    """Blame no electrode for differing from training, for a model trained on cleaned EEG.
+
+    Sound raw EEG differs from that too. What is wrong by any standard keeps its name.
+    """
+    plain = (FLAT, RAILED, NO_SIGNAL, HUM)
+    if all(fault in plain for fault in quality.faults.values()):
+        return quality
+    named = {name: f if f in plain else UNLIKE_CLEANED for name, f in quality.faults.items()}
+    mostly = 2 * [*named.values()].count(UNLIKE_CLEANED) > len(named)
+    lost = f"the EEG is {UNLIKE_CLEANED}" if quality.lost and mostly else quality.lost
+    return replace(quality, lost=lost, faults=named)
+
+
 def remedy(modality: Modality, fault: str) -> str:
     """Say in whole sentences what to do about one of `Quality.faults`, or `Quality.lost`."""
     remedies = _REMEDIES[modality]
-    fault = fault.removeprefix("Doppler ").rpartition("electrodes are ")[2]
+    fault = (
+        fault.removeprefix("Doppler ").removeprefix("the EEG is ").rpartition("electrodes are ")[2]
+    )
     known = [each for each in remedies if fault.startswith(each)]
     return remedies[max(known, key=len)] if known else _SENSOR_REMEDIES[modality]
 

@@ -46,7 +46,7 @@ class Evaluation:
             timeline.is_task,
             hits=sum(bool(pressed[hops].any()) for hops in tries),
             false_presses=int((pressed & ~timeline.in_effort).sum()),
-            effort_min=float(timeline.in_effort.sum()) * HOP_S / 60,
+            effort_min=float((timeline.in_effort & ~timeline.marked_bad).sum()) * HOP_S / 60,
             rest_min=max(float((~timeline.in_effort).sum()), 1) * HOP_S / 60,
         )
 

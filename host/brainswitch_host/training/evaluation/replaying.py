@@ -1,5 +1,6 @@
 """The engine over a recording, at full speed."""
 
+import logging
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -23,6 +24,8 @@ from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.recording import Recording
 from brainswitch_host.training.evaluation.performance import Performance
 from brainswitch_host.training.evaluation.timeline import Timeline
+
+log = logging.getLogger("brainswitch")
 
 BLOCK_S = 4.0
 
@@ -99,6 +102,8 @@ def judge(
     None if the recording has no such label.
     """
     timeline = _timeline(model, recording)
+    for _, note in timeline.notes:
+        log.warning("%s: %s", recording.path, note)
     if not timeline.trials:
         return None
     pressed = np.isin(timeline.time_s, [each.time_s for each in events if each.event == "press"])

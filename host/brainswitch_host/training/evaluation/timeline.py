@@ -1,14 +1,16 @@
 """Recordings laid end to end as a row of hops, with their trials."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from brainswitch.lab.signals import HOP_S, Flags, Floats, Indices
+from brainswitch.lab.signals import HOP_S, Flags, Floats, Indices, listing
 from brainswitch.support.errors import InputError
 from brainswitch_host.recording import Marker, Recording, label_key
+from brainswitch_host.training.evaluation.bad_spans import BadSpans
 
 GRACE_S = 1.0
 """A press this soon after a task trial's end still belongs to it."""
@@ -40,7 +42,8 @@ class Timeline:
         idle: Sequence[Recording] = (),
     ) -> None:
         """The labels of `idle` recordings are ignored: all of them is time with no effort."""
-        self.recordings = [*recordings, *idle]
+        self.recordings = self.unedited = [*recordings, *idle]
+        """`recordings` end up with gaps for what is marked bad. `unedited` stay as they came."""
         self.cued_recordings = len(recordings)
         """How many of them have trials. They come first, oldest first."""
         edges = np.cumsum([0, *(hop_count(each) for each in self.recordings)]).tolist()
@@ -49,12 +52,22 @@ class Timeline:
         self.time_s = HOP_S * np.arange(1, edges[-1] + 1)
         self.trials: list[Trial] = []
         self.in_effort = np.zeros(edges[-1], dtype=bool)
+        """The hops in which a press is no false one: task trials, and all that is `marked_bad`."""
         self.cued_task = np.zeros(edges[-1], dtype=bool)
-        """The hops of task trials: `in_effort` without the `GRACE_S` after each."""
+        """The hops of task trials: without the `GRACE_S` after each."""
+        self.marked_bad = np.zeros(edges[-1], dtype=bool)
+        """The hops that the lab's quality marks leave out, and `GRACE_S` after them."""
+        self.notes: list[tuple[int, str]] = []
+        """What became of a recording's marks and trials, by its number from 1."""
         self.lengths_inferred = False
         self._lengths_s: dict[bool, list[float]] = {}
-        for recording, span in zip(recordings, self.spans, strict=False):
-            self._add_trials(recording, span, task, rest)
+        bad = [BadSpans(each, (*task, *rest)) for each in self.recordings]
+        for index, span in enumerate(self.spans):
+            if index < len(recordings):
+                self._add_trials(index, bad[index], task, rest)
+            self._leave_out(bad[index], span)
+            self.notes += [(index + 1, account)] if (account := bad[index].account()) else []
+        self.recordings = [each.without_them() for each in bad]
         self.is_task = np.array([trial.is_task for trial in self.trials], dtype=bool)
 
     def __len__(self) -> int:
@@ -99,14 +112,33 @@ class Timeline:
     def presses_outside_efforts(self, pressed: Flags) -> int:
         return int((pressed & ~self.in_effort).sum())
 
+    def _leave_out(self, bad: BadSpans, span: slice) -> None:
+        zero_s, stop_s = span.start * HOP_S, span.stop * HOP_S
+        for start_s, end_s in bad.spans:
+            hops = self.hops(zero_s + start_s + HOP_S / 2, min(zero_s + end_s + GRACE_S, stop_s))
+            self.marked_bad[hops] = self.in_effort[hops] = True
+
     def _add_trials(
-        self, recording: Recording, span: slice, task: Sequence[str], rest: Sequence[str]
+        self, index: int, bad: BadSpans, task: Sequence[str], rest: Sequence[str]
     ) -> None:
+        recording, span, marks = self.recordings[index], self.spans[index], set(bad.marks)
+        recording = replace(
+            recording, markers=tuple(m for m in recording.markers if m not in marks)
+        )
         is_task = {label_key(label): label in task for label in (*task, *rest)}
         start_s, stop_s = span.start * HOP_S, span.stop * HOP_S
         markers = [each for each in recording.markers if label_key(each.label) in is_task]
         markers.sort(key=lambda marker: marker.onset_s)
-        for marker, duration_s in zip(markers, self._durations_s(markers, recording), strict=True):
+        durations_s = self._durations_s(markers, recording)
+        if cut := _cut_short(markers, durations_s, recording):
+            self.notes.append((index + 1, cut))
+        dropped = bad.drop_trials(
+            [(m.onset_s, m.onset_s + s) for m, s in zip(markers, durations_s, strict=True)],
+            [is_task[label_key(marker.label)] for marker in markers],
+        )
+        for marker, duration_s, is_bad in zip(markers, durations_s, dropped, strict=True):
+            if is_bad:
+                continue
             onset_s = start_s + marker.onset_s
             end_s = min(onset_s + duration_s, stop_s)
             trial = Trial(is_task[label_key(marker.label)], onset_s, end_s)
@@ -126,7 +158,7 @@ class Timeline:
         )
 
     def _durations_s(self, markers: Sequence[Marker], recording: Recording) -> list[float]:
-        """A marker with no length lasts until the next label of any kind."""
+        """A marker with no length lasts until the next label, of any kind but a quality mark."""
         if all(marker.duration_s >= HOP_S for marker in markers):
             return [marker.duration_s for marker in markers]
         self.lengths_inferred = True
@@ -138,6 +170,24 @@ class Timeline:
             each.duration_s if each.duration_s >= HOP_S else gaps_s.get(each.onset_s, usual_s)
             for each in markers
         ]
+
+
+def _cut_short(cues: Sequence[Marker], durations_s: Sequence[float], recording: Recording) -> str:
+    """Which other labels end trials of no stated length at under half the usual; blank if none."""
+    named = {cue.label for cue in cues}
+    other_at = {round(m.onset_s, 3): m.label for m in recording.markers if m.label not in named}
+    usual_s = np.quantile(durations_s, 0.75) if cues else 0.0
+    enders = Counter(
+        other_at.get(round(cue.onset_s + duration_s, 3))
+        for cue, duration_s in zip(cues, durations_s, strict=True)
+        if cue.duration_s < HOP_S and duration_s < usual_s / 2
+    )
+    if not (labels := [label for label in enders if label]):
+        return ""
+    return (
+        f"{sum(enders[label] for label in labels)} trials are cut short by the next label "
+        f"({listing(labels)}). If that is no end of a trial, give their length with --task-span."
+    )
 
 
 def _prolonged(hops: Flags, by_s: float) -> Flags:
