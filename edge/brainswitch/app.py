@@ -82,7 +82,9 @@ def run_switch(installers: Settings) -> None:
             from brainswitch.web.plugin import PageContext
 
             context = PageContext(live, model, inbox, acquisition, speaker)
-            observers += _serve_pages(context, mode, aac, battery, messenger, has_output, stack)
+            observers += _serve_pages(
+                context, mode, aac, battery, messenger, tuning, has_output, stack
+            )
 
         # Last in, first out: the outputs are released before anything waits for a disk.
         drivers = [enter(Driver(output)) for output in outputs]
@@ -146,6 +148,7 @@ def _serve_pages(
     aac: AacController,
     battery: Battery,
     messenger: Messenger,
+    tuning: TuningKeeper,
     has_output: bool,
     stack: ExitStack,
 ) -> list[Observer]:
@@ -161,6 +164,7 @@ def _serve_pages(
     from brainswitch.web.controls import ControlHandlers
     from brainswitch.web.page_token import PageToken
     from brainswitch.web.status_view import StatusView
+    from brainswitch.web.tuning_view import TuningView
 
     settings, inbox = context.settings, context.inbox
     if not settings.state_dir:
@@ -169,6 +173,7 @@ def _serve_pages(
     token = PageToken(Address.parse(str(settings.page)), settings.state_dir)
     plugins = [
         StatusView(context, mode, battery, has_output),
+        TuningView(tuning),
         ControlHandlers(inbox, mode, aac),
         AacView(aac, context.speaker),
         UsageReportPlugin(settings.state_dir),

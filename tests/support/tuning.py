@@ -22,7 +22,7 @@ def resting_sd(rng, hops):
     return np.convolve(rng.normal(size=hops + 7), np.ones(8) / 8**0.5, "valid")
 
 
-def scored_round(seed=0, *, noise=1.0, level=0.0, effect=3.0, trials=20, quality=Quality()):  # noqa: B008
+def round_decisions(seed=0, *, noise=1.0, level=0.0, effect=3.0, trials=20, quality=Quality()):  # noqa: B008
     """The example model's EEG scores over a round, and its trials. Sizes are in training's SD."""
     rng, drift = np.random.default_rng(seed), example_model().branches["eeg"].drift
     kinds = rng.permutation(np.arange(trials) % 2 == 0).tolist()
@@ -31,10 +31,20 @@ def scored_round(seed=0, *, noise=1.0, level=0.0, effect=3.0, trials=20, quality
     trying = sum((times_s > on) & (times_s <= end) for kind, on, end in cued if kind)
     response = np.convolve(trying, np.ones(8) / 8)[: len(times_s)]
     scores_sd = level + effect * response + noise * resting_sd(rng, len(times_s))
+    scores = (drift.rest_mean + drift.rest_sd * scores_sd).tolist()
+    return [
+        Decision(time_s, 0.0, 1.0, False, "ready", "", {"eeg": score}, {"eeg": quality}, ())
+        for time_s, score in zip(times_s.tolist(), scores, strict=True)
+    ], cued
+
+
+def scored_round(seed=0, **day):
+    """The same round, as `RoundScores` and trials."""
+    (decisions, trials), model = round_decisions(seed, **day), example_model()
     # This noise is rougher than a real score's, so the tracker must not judge by that.
-    eeg = replace(example_model().branches["eeg"], drift=replace(drift, roughness=0.0))
-    heard = RoundScores(replace(example_model(), branches={**example_model().branches, "eeg": eeg}))
-    for time_s, score in zip(times_s, drift.rest_mean + drift.rest_sd * scores_sd, strict=True):
-        scores = {"eeg": float(score)}
-        heard.hear(Decision(time_s, 0.0, 1.0, False, "ready", "", scores, {"eeg": quality}, ()))
-    return heard, cued
+    eeg = model.branches["eeg"]
+    eeg = replace(eeg, drift=replace(eeg.drift, roughness=0.0))
+    scores = RoundScores(replace(model, branches={**model.branches, "eeg": eeg}))
+    for decision in decisions:
+        scores.hear(decision)
+    return scores, trials

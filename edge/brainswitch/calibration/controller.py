@@ -39,7 +39,7 @@ class CalibrationController(Worker, PagePlugin):
         self._round: Round | None = None
         self._live: Round | None = None  # The same, until it ends.
         self._cues: CuesStarted | None = None
-        self._sensitivity = 0
+        self._sensitivity = self._engines = 0
         self._noticed: dict[Modality, dict[str, str]] = {}
 
     def __exit__(self, *_: object) -> None:
@@ -58,6 +58,10 @@ class CalibrationController(Worker, PagePlugin):
 
     def on_start(self, running: RunningEngine) -> None:
         self._model = running.model
+        self._engines += 1
+
+    def on_retire(self, running: RunningEngine) -> None:
+        self._engines -= 1
 
     def on_status(self, status: Status) -> None:
         self._noticed = {}
@@ -71,7 +75,7 @@ class CalibrationController(Worker, PagePlugin):
 
     def on_decision(self, decision: Decision) -> None:
         if self._live:
-            self._live.hear(decision)
+            self._live.hear(decision, model_is_changing=self._engines > 1)
 
     def on_hop(self, hop: Hop) -> None:
         if self._live:

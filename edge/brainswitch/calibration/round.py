@@ -15,11 +15,14 @@ from brainswitch.calibration.spoken_cues import SpokenCues
 from brainswitch.calibration.trial_recorder import TrialRecorder
 from brainswitch.decoder.events import Decision
 from brainswitch.decoder.sensors.faults import list_faults
+from brainswitch.decoder.tuning.day import DayTuning
+from brainswitch.decoder.tuning.estimation import CuedTrial, RoundScores, Untuned
 from brainswitch.model import Model
 from brainswitch.runtime.mode.state import RoundKind
 from brainswitch.support.errors import BrainswitchError, InputError
 from brainswitch.support.storage import disk_trouble
 from brainswitch.web.plugin import PageContext
+from brainswitch.web.tuning_view import tuning_notes
 
 TRIALS = 20
 IDLE_TIMEOUT_S = 900.0
@@ -45,6 +48,9 @@ class Round:
         self.scorer: RoundScorer | None = None
         self.scored_since_s = math.inf
         """When the scoring began, on the monotonic clock."""
+        self._inbox = context.inbox
+        self._scores: RoundScores | None = None
+        self._model_changed = False
         self._trouble = ""
         self._last_active_s = time.monotonic()
         pace = FNIRS_PACE if self._settings.fnirs else USUAL_PACE
@@ -68,12 +74,16 @@ class Round:
             self._last_active_s = time.monotonic()
         if self.session.step and model and not self.scorer and self.kind != "calibration":
             self.scorer, self.scored_since_s = RoundScorer(model, self.session), time.monotonic()
+            self._scores = RoundScores(model) if self.kind == "check" else None
         recording_failed = self.kind == "calibration" and self._recorder and self._recorder.failure
         if recording_failed or time.monotonic() - self._last_active_s > IDLE_TIMEOUT_S:
             self.session.stop()
         self.spoken.follow()
 
-    def hear(self, decision: Decision) -> None:
+    def hear(self, decision: Decision, *, model_is_changing: bool) -> None:
+        if self._scores:
+            self._scores.hear(decision)
+            self._model_changed |= model_is_changing
         if self.scorer:
             judged = {key: each for key, each in self.cues.quality.items() if each}
             self.scorer.hear(decision, list_faults(judged))
@@ -93,7 +103,7 @@ class Round:
                 "check", "Stopped early", "There were too few trials to learn from."
             )
         unkept = (f"This round was not kept: {self._trouble}",) if self._trouble else ()
-        self.result = result._replace(notes=result.notes + unkept)
+        self.result = result._replace(notes=result.notes + self._tune() + unkept)
 
     def view(self) -> dict[str, Any]:
         view = self.cues.view()
@@ -119,6 +129,20 @@ class Round:
             "tries": self._plan.trials // 2,
             "false_presses": scorer.false_presses if scorer else 0,
         }
+
+    def _tune(self) -> tuple[str, ...]:
+        """Tune the model to the day, if this is a check. Return what the carer is told of that."""
+        if not (self._scores and self.scorer and self.scorer.is_telling):
+            return ()
+        if self._model_changed:
+            return tuning_notes(Untuned.MODEL_CHANGED)
+        if self.scorer.signal_was_poor:
+            return tuning_notes(Untuned.POOR_SIGNAL)
+        trials = [CuedTrial(t.label != REST.label, t.onset_s, t.end_s) for t in self.session.trials]
+        outcome = self._scores.tuning(trials, self.session.followed_s)
+        if isinstance(outcome, DayTuning):
+            self._inbox.tune(outcome)
+        return tuning_notes(outcome)
 
     def _place(self, context: PageContext, temp_recording: Path | None) -> Path | None:
         settings = self._settings

@@ -70,6 +70,11 @@ class RoundScorer:
         return len(self._tries()) >= MIN_TRIES
 
     @property
+    def signal_was_poor(self) -> bool:
+        """Whether the verdict blames a sensor."""
+        return bool(self._lasting_faults()) or self._was_blocked()
+
+    @property
     def false_presses(self) -> int:
         spans, followed_s = self._tries(), self._session.followed_s
         return sum(
@@ -101,7 +106,7 @@ class RoundScorer:
             title = f"Refit {' and '.join(names) if len(names) < 3 else 'the cap'}"
             notes = [f"{_part(each)}: {each.fault}. {each.remedy}" for each in faults]
             return CheckResult("check", title, count, (*notes, "Then do the check again."))
-        if self._blocked.total() > _LASTING * self._hops:
+        if self._was_blocked():
             cause = (
                 f"For much of the time it could not press: {self._blocked.most_common(1)[0][0]}."
             )
@@ -127,6 +132,9 @@ class RoundScorer:
                 "check", "Fair today", count, ("Allow time for a second try.",), passed=True
             )
         return CheckResult("good", "Good today", count, passed=True)
+
+    def _was_blocked(self) -> bool:
+        return self._blocked.total() > _LASTING * self._hops
 
     def _tries(self) -> list[tuple[float, float]]:
         trials = self._session.trials

@@ -92,9 +92,30 @@ def test_practice_from_a_pause_works_no_output_and_is_kept_with_consent(tmp_path
         (check,) = until(lambda: logged(tmp_path, "check"))
     assert (check["kind"], check["hits"], check["attempts"]) == ("practice", hits(state), 10)
     assert [event["active"] for event in logged(tmp_path, "round")] == [True, False]
+    assert not logged(tmp_path, "tuning")
     (path,) = (tmp_path / "state" / "rounds").iterdir()
     assert path.stat().st_mode & 0o077 == 0
     assert Counter(each.label for each in read_recording(path).markers) == {"task": 10, "rest": 10}
+
+
+@pytest.mark.slow
+def test_a_check_tunes_the_switch_through_a_restart_and_keeps_no_signal(tmp_path):
+    with running(tmp_path) as (link, _, live_until):
+        request(link, "/control", {"round": {"open": "check"}})
+        assert (
+            live_until(lambda state: state["round"] and state["round"]["can_start"])["tuning"]
+            is None
+        )
+        request(link, "/control", {"round": {"action": "start"}})
+        state = live_until(lambda state: report(link, state) or state["round"]["result"])
+        assert "The switch is now tuned to today" in state["round"]["result"]["notes"][-1]
+        shown = live_until(lambda state: state["tuning"])["tuning"]
+    with running(tmp_path) as (_, _, live_until):
+        assert live_until(lambda state: state["time_s"] > 1)["tuning"] == shown
+    first, second = (event["tuning"] for event in logged(tmp_path, "tuning"))
+    assert first["branches"] == second["branches"]
+    assert first["age_s"] == 0 < second["age_s"]
+    assert not (tmp_path / "state" / "rounds").exists()
 
 
 def test_outputs_work_if_asked_and_without_consent_no_signal_is_kept(tmp_path):

@@ -17,6 +17,7 @@ from brainswitch.decoder.streams import HOP_S, Flags, Floats
 from brainswitch.decoder.switch.drift import LARGEST_OFFSET_SD, DriftSettings, DriftTracker
 from brainswitch.decoder.switch.fusion import FusionRule, fuse
 from brainswitch.decoder.switch.no_control import AIMED_SHARE, RestingNoise, without_efforts
+from brainswitch.decoder.switch.switch import Scores, Switch
 from brainswitch.decoder.tuning.day import (
     MAX_SPREAD,
     MIN_SPREAD,
@@ -41,6 +42,8 @@ PRIOR_WINDOWS = 100.0
 
 On real EEG, less than this gained few hits and broke the budget at rest.
 """
+CLEARLY_SD = 1.28
+"""A count of presses this many deviations over the budget's is one that 1 round in 10 reaches."""
 
 
 class Untuned(Enum):
@@ -51,6 +54,8 @@ class Untuned(Enum):
     POOR_SIGNAL = auto()
     TOO_FEW_TRIALS = auto()
     EFFORTS_UNCLEAR = auto()
+    MODEL_CHANGED = auto()
+    """A live round's scores may be those of two models."""
 
 
 class CuedTrial(NamedTuple):
@@ -148,10 +153,7 @@ class _BranchRound:
         the whole round, as they are when training sets the threshold.
         """
         drift, known = self.drift, np.isfinite(self.scores)
-        efforts = np.zeros(len(known), bool)
-        for trial in self.trials:
-            efforts |= trial.is_effort & self._between(trial.onset_s, trial.end_s)
-        resting = without_efforts(self.scores, efforts, known, drift.window_s)
+        resting = without_efforts(self.scores, self._efforts(), known, drift.window_s)
         level_sd = (resting[known].mean() - drift.rest_mean) / drift.rest_sd
         level_sd = float(np.clip(level_sd, -LARGEST_OFFSET_SD, LARGEST_OFFSET_SD))
         corrected = _tracked(resting, drift, level_sd)
@@ -161,21 +163,36 @@ class _BranchRound:
         response = responses.get(self.name)
         return BranchTuning(
             level_sd,
-            self._switch_spread(corrected, weight),
+            self._switch_spread(corrected, level_sd, weight),
             self._question_spread(corrected, response, weight) if response else 1.0,
         )
 
-    def _switch_spread(self, corrected: Floats, weight: float) -> float:
+    def _switch_spread(self, corrected: Floats, level_sd: float, weight: float) -> float:
         """The score at which today's rest would meet the budget, over the score that presses.
 
-        It is never lower than would take the switch one step of sensitivity up.
+        It is never lower than would take the switch one step of sensitivity up, and is not under 1
+        if the round itself would then clearly have broken the budget.
         """
         pressing, one_step_up = (self._score_for(self.rule.threshold(step)) for step in (0, 1))
         if not pressing > 0:
             return 1.0
         noise = RestingNoise.of(_moving_mean(corrected, self.model.trigger.average_s))
         today = noise.level_for(AIMED_SHARE * _budget_per_min(self.model))
-        return _pooled(today / pressing, weight, max(one_step_up / pressing, MIN_SPREAD))
+        spread = _pooled(today / pressing, weight, max(one_step_up / pressing, MIN_SPREAD))
+        return 1.0 if spread < 1 and self._breaks_budget(level_sd, spread) else spread
+
+    def _breaks_budget(self, level_sd: float, spread: float) -> bool:
+        """Whether the switch, so tuned, would have pressed too often between the efforts."""
+        switch = Switch([self.rule], {self.name: self.drift}, self.model.trigger)
+        switch.retune({self.name: level_sd})
+        fired = []
+        for score in self.scores.tolist():
+            scores = Scores({} if math.isnan(score) else {self.name: score})
+            evidence = switch.fuse(scores, spreads={self.name: spread})
+            fired.append(switch.trigger.step(evidence, [self.rule.threshold()]))
+        at_rest = np.isfinite(self.scores) & ~self._efforts(self._lag_s)
+        allowed = _budget_per_min(self.model) * at_rest.sum() * HOP_S / 60
+        return bool(np.array(fired)[at_rest].sum() > allowed + CLEARLY_SD * math.sqrt(allowed))
 
     def _question_spread(self, corrected: Floats, response: ResponseModel, weight: float) -> float:
         """The spread of today's resting readings over training's.
@@ -204,13 +221,24 @@ class _BranchRound:
     @cached_property
     def _scored_trials(self) -> tuple[Floats, Floats, Flags]:
         """The onset, mean score and kind (true for an effort) of each trial that has a score."""
-        lag_s, rows = LAG_WINDOWS * self.drift.window_s, []
+        lag_s, rows = self._lag_s, []
         for is_effort, onset_s, end_s in self.trials:
             scores = self.scores[self._between(onset_s + lag_s, end_s + lag_s)].tolist()
             if math.isfinite(mean := mean_score(scores, 0, len(scores) * HOP_S)):
                 rows.append((onset_s, mean, is_effort))
         onsets_s, means, kinds = np.reshape(rows, (-1, 3)).T
         return onsets_s, means, kinds > 0
+
+    @property
+    def _lag_s(self) -> float:
+        return LAG_WINDOWS * self.drift.window_s
+
+    def _efforts(self, after_s: float = 0.0) -> Flags:
+        """The hops of the effort trials, and of `after_s` after each."""
+        hops = np.zeros(len(self.times_s), bool)
+        for trial in self.trials:
+            hops |= trial.is_effort & self._between(trial.onset_s, trial.end_s + after_s)
+        return hops
 
     def _between(self, start_s: float, stop_s: float) -> Flags:
         return (self.times_s > start_s) & (self.times_s <= stop_s)

@@ -55,7 +55,7 @@ function showBattery(battery) {
   });
 }
 
-function showSensitivity({ controls: latest, sensitivity_steps, false_per_min }) {
+function showSensitivity({ controls: latest, sensitivity_steps, false_per_min, tuning }) {
   controls = latest;
   const step = controls.sensitivity + sensitivity_steps;
   draw(byId("sensitivity"), `${SENSITIVITIES[step]} sensitivity`);
@@ -65,6 +65,8 @@ function showSensitivity({ controls: latest, sensitivity_steps, false_per_min })
   enable(byId("less"), controls.sensitivity > -sensitivity_steps);
   enable(byId("greater"), controls.sensitivity < sensitivity_steps);
   draw(byId("budget"), false_per_min ? `Set to allow about ${rate(false_per_min)}.` : "");
+  draw(byId("tuning"), tuning?.text ?? "");
+  byId("tuning").hidden = !tuning;
 }
 
 function rate(perMinute) {

@@ -55,6 +55,16 @@ def test_no_day_moves_the_switch_up_by_more_than_a_step_of_sensitivity():
     assert tuned(noise=30, effect=90, trials=60).switch_spread == MAX_SPREAD
 
 
+def test_the_threshold_is_not_lowered_after_a_round_that_pressed_by_itself():
+    scores, trials = scored_round(noise=0.2, effect=2.5, trials=60)
+    assert scores.tuning(trials).branches["eeg"].switch_spread < 0.9
+    drift = example_model().branches["eeg"].drift
+    for trial in [each for each in trials if not each.is_effort][::2]:
+        for time_s in trial.end_s + np.arange(0, 1, 0.25):
+            scores._scores[time_s]["eeg"] += 4 * drift.rest_sd
+    assert scores.tuning(trials).branches["eeg"].switch_spread == 1
+
+
 def test_quiet_readings_are_not_enlarged_while_efforts_have_their_usual_size():
     usual = example_model().branches["eeg"].drift.effort_sd
     assert tuned(noise=0.2, effect=1.2 * usual).question_spread == 1
