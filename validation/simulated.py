@@ -1,6 +1,6 @@
 """Checks of honesty and endurance on simulated people: the figures in docs/results.md.
 
-python validation/simulated.py shuffled|second-modality|long-rest|budget|envelope
+python validation/simulated.py shuffled|second-modality|long-rest|checked-rest|budget|envelope
 """
 
 import sys
@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from brainswitch import Engine, StreamInfo
+from brainswitch.lab.decoding import DayTuning
 from brainswitch_host import Recording, Stream, TrainOptions, train
 from brainswitch_host.methods.envelope_trace import trace_envelope
 from brainswitch_host.simulate import Setup, SimulatedPerson, simulate
 from brainswitch_host.simulate.doppler import DopplerSimulator
+from brainswitch_host.training.evaluation.replaying import tuning_from
 from brainswitch_host.training.trainer import Training
 
 
@@ -60,6 +62,19 @@ def long_rest(hours: float = 8, attempts: int = 30) -> None:
             f"{' and '.join(modalities)}: {false / 60 / hours:.2f} false presses a minute in "
             f"{hours:g} h, then {hits} of {attempts} attempts caught"
         )
+
+
+def checked_rest(hours: float = 8) -> None:
+    setup = Setup(modalities=("eeg",))
+    model, person = _train(simulate(setup=setup)).model, SimulatedPerson(100, setup)
+    tuning = tuning_from(model, simulate(seed=200, setup=setup, trials=20))
+    if not isinstance(tuning, DayTuning):
+        sys.exit(f"The check changed nothing: {tuning.name}")
+    engines = [Engine(model, person.layout) for _ in range(2)]
+    engines[1].tune(tuning)
+    minutes = round(60 * hours)
+    plain, tuned = sum(_presses(engines, person, 60, "rest") for _ in range(minutes)) / minutes
+    print(f"{tuned:.2f} false presses a minute in {hours:g} h after a check; {plain:.2f} without")
 
 
 def budget(people: int = 6, minutes: int = 60, idle_trials: int = 170) -> None:
@@ -121,6 +136,7 @@ if __name__ == "__main__":
         "shuffled": shuffled,
         "second-modality": second_modality,
         "long-rest": long_rest,
+        "checked-rest": checked_rest,
         "budget": budget,
         "envelope": envelope,
     }

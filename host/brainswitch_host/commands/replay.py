@@ -28,7 +28,7 @@ from brainswitch_host.training.evaluation.performance import Performance, press_
 log = logging.getLogger("brainswitch")
 
 _WHY_UNTUNED = {
-    Untuned.NOT_TUNABLE: "this model's recipe follows no drift. Train with the default recipe",
+    Untuned.NOT_TUNABLE: "this model follows no drift. Train it again with the default recipe",
     Untuned.POOR_SIGNAL: "a sensor was faulty or lost for too much of it. Record it again",
     Untuned.TOO_FEW_TRIALS: "it has too few trials with signal. Record ten efforts and ten rests",
     Untuned.EFFORTS_UNCLEAR: "its efforts do not stand out from its rests. Check its labels",
