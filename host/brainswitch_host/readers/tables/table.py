@@ -115,7 +115,9 @@ class Table:
             text_parts.append(np.empty((len(batch), len(texts)), object))
             for column in unread - self.unread_with_text:
                 cells = {row[column].strip() for _, row in batch}
-                if any(self._text(cell) and text.clock_s(cell) is None for cell in cells):
+                if any(text.clock_s(cell) is not None for cell in cells):
+                    unread.remove(column)
+                elif any(map(self._text, cells)):
                     self.unread_with_text.add(column)
             for at, column in enumerate(numbers):
                 number_parts[-1][:, at] = self._numbers(batch, column, column in optional)
