@@ -73,6 +73,7 @@ def write_training_report(training: Training, path: Path) -> None:
             budget_per_min,
             confounds.causes,
             training.weak_advice,
+            cleaned=bool(experiment.cleaned),
         ),
         budget_per_min=budget_per_min,
         hit_interval=proportion_interval(performance.hit_rate, performance.attempts),

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from brainswitch_host.training.cleaning import CLEANED_ADVICE
 from brainswitch_host.training.evaluation.performance import Performance
 from brainswitch_host.training.thresholds import minutes_needed
 from brainswitch_host.training.trainer import WEAK_ADVICE
@@ -24,6 +25,7 @@ def verdict(
     budget_per_min: float,
     leans_on: Sequence[str] = (),
     weak_advice: str = WEAK_ADVICE,
+    cleaned: bool = False,
 ) -> TrainingVerdict:
     """Sum up a training for the clinician. Of several problems, the gravest is named."""
     if not above_chance:
@@ -32,6 +34,9 @@ def verdict(
             "Do not use this switch",
             f"It told effort from rest no better than guessing could. {weak_advice}",
         )
+    if cleaned:
+        headline = "The switch responds, but was trained on cleaned EEG"
+        return TrainingVerdict("caution", headline, CLEANED_ADVICE)
     if leans_on:
         return TrainingVerdict(
             "caution",

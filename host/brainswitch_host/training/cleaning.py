@@ -22,7 +22,7 @@ _NOISE_FLOOR_UV = 0.25
 _MIN_DROP = 8.0
 """The amplitude falls by this factor or more from the last real component to the first lost one."""
 
-ADVICE = (
+CLEANED_ADVICE = (
     "The device will see the signal raw, so this model may fail at home however well it scores "
     "here. Train on the recording as it was before cleaning."
 )
@@ -41,7 +41,8 @@ def cleaning_warnings(recordings: Sequence[Recording]) -> list[str]:
         return []
     return [
         f"The EEG seems to have been cleaned, by ICA, interpolation or the like, or a channel "
-        f"copied: it has fewer independent signals than channels ({', '.join(found)}). {ADVICE}"
+        f"copied: it has fewer independent signals than channels ({', '.join(found)}). "
+        + CLEANED_ADVICE
     ]
 
 

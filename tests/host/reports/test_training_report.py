@@ -111,6 +111,11 @@ def test_the_gravest_fault_decides_the_verdict(
     assert words in found.headline
 
 
+def test_a_model_of_cleaned_eeg_is_never_called_ready():
+    found = verdict(Performance(None, 20, 20, (), 0, 10), True, 1.0, cleaned=True)
+    assert (found.level, "cleaned EEG" in found.headline) == ("caution", True)
+
+
 def test_a_confound_outranks_all_but_chance():
     perfect = Performance(None, 20, 20, (), 0, 10)
     found = verdict(perfect, True, 1.0, ["the eyes", "muscle"])
