@@ -12,6 +12,7 @@ Usage: sudo install.sh [OPTION]...
   --spi           turn on SPI, for an ADS1299 or a PiEEG
   --hid           make the USB-C port a keyboard, for the hid: output
   --network CIDR  let this network, such as 192.168.1.0/24, reach the carer's page
+  --internet      let the service reach the internet, to send notifications through it
   --extras LIST   the package's extras to install (default here: $extras)
   --no-python     leave /opt/brainswitch's Python packages as they are
   --root FOLDER   install under FOLDER, and leave the running system alone
@@ -24,12 +25,12 @@ fail() {
 }
 
 here=$(dirname "$(realpath "$0")")
-extras=audio,gpio,spi,keys
+extras=audio,gpio,spi,keys,notify
 # Training on the device needs a 2 GB board, which reports a little less.
 if (($(awk '/^MemTotal/ { print $2 }' /proc/meminfo) > 1500000)); then
     extras+=,host
 fi
-root='' python=yes hid='' reboot='' package='' network=''
+root='' python=yes hid='' reboot='' package='' network='' internet=''
 boot_lines=(dtparam=strict_gpiod)
 modules=(uinput)
 
@@ -37,6 +38,7 @@ while (($#)); do
     case $1 in
     --spi) boot_lines+=(dtparam=spi=on) ;;
     --hid) hid=yes boot_lines+=("dtoverlay=dwc2,dr_mode=peripheral") modules+=(libcomposite) ;;
+    --internet) internet=yes ;;
     --no-python) python='' ;;
     --extras)
         [[ -n ${2:-} ]] || fail "--extras needs a list, such as audio,gpio."
@@ -111,6 +113,11 @@ install_files() {
         mkdir -p "$root/etc/systemd/system/brainswitch.service.d"
         printf '[Service]\nIPAddressAllow=%s\n' "$network" \
             >"$root/etc/systemd/system/brainswitch.service.d/network.conf"
+    fi
+    if [[ -n $internet ]]; then
+        mkdir -p "$root/etc/systemd/system/brainswitch.service.d"
+        printf '[Service]\nIPAddressAllow=any\n' \
+            >"$root/etc/systemd/system/brainswitch.service.d/internet.conf"
     fi
     if [[ -n $hid ]]; then
         systemctl --root="${root:-/}" --quiet enable brainswitch-gadget.service

@@ -67,6 +67,9 @@ def test_the_files_come_from_the_installed_program_and_a_network_can_be_let_in(
         "IPAddressAllow=192.168.1.0/24"
         in (units / "brainswitch.service.d/network.conf").read_text()
     )
+    assert not (internet := units / "brainswitch.service.d/internet.conf").exists()
+    install(root, "--internet", script=alone / "install.sh")
+    assert "IPAddressAllow=any" in internet.read_text()
 
 
 def test_every_group_of_the_unit_exists_and_has_the_user(root):

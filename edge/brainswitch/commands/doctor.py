@@ -25,7 +25,9 @@ from brainswitch.support.errors import BrainswitchError, InputError
     help="How much signal to judge.",
 )
 @click.option(
-    "--press", is_flag=True, help="Close each output once, and say a word. This makes a real call."
+    "--press",
+    is_flag=True,
+    help="Close each output once, say a word and send a test notification. This makes a real call.",
 )
 def doctor(config: Path | None, listen_s: int, press: bool, **flags: Any) -> None:
     """Check the model, sensors, outputs, sound and computer, and say how to mend each failure.

@@ -43,6 +43,10 @@ class Address:
         """The URL's scheme, such as "ntfys", which is the one part of it that may be shown."""
         return scheme[1].lower() if (scheme := _SCHEME.match(self.url)) else "unknown"
 
+    def label(self, number: int) -> str:
+        """What stands for it in the status and in `doctor`'s report."""
+        return f"address {number} ({self.service})"
+
 
 @dataclass(frozen=True)
 class _Entry:

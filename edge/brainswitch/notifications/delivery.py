@@ -16,7 +16,7 @@ TIMEOUT_S = 45.0
 
 _INSTALLER = "Ask whoever installed the device"
 FAILURES: Mapping[Outcome, str] = {
-    Outcome.NOT_INSTALLED: f"Apprise is not installed. {_INSTALLER} to add the 'notify' extra",
+    Outcome.NOT_INSTALLED: "Apprise is not installed. The installer must add the 'notify' extra",
     Outcome.BAD_ADDRESS: "the address is not in a form that Apprise knows. Check how it is written",
     Outcome.NOT_ALLOWED: f"the address leads to the device itself. {_INSTALLER} to set that one up",
     Outcome.UNKNOWN_HOST: "the server's name was not found. Check the address and the network",

@@ -60,7 +60,7 @@ class Messenger(Observer):
             return Problem(Code.NOT_NOTIFIED, "a phone", trouble)
         for each in self.recipients:
             if each.outcome != Outcome.OK:
-                subject = f"address {each.number} ({each.address.service})"
+                subject = each.address.label(each.number)
                 return Problem(Code.NOT_NOTIFIED, subject, FAILURES[each.outcome])
         return None
 

@@ -13,6 +13,9 @@ class Message(NamedTuple):
     """It should wake a carer, where the service can tell one kind of message from another."""
 
 
+TEST = Message("A test from brainswitch", "A call will arrive like this. Nobody is calling.")
+
+
 def message_of(notice: Notice, wall_s: float, *, with_words: bool, has_page: bool) -> Message:
     """Put a notice into words. The person's own are left out unless `with_words`."""
     call, cannot_call, unable_s = notice.about
@@ -28,4 +31,4 @@ def message_of(notice: Notice, wall_s: float, *, with_words: bool, has_page: boo
         return Message("The person cannot call", f"{since} {remedy(cannot_call)}")
     if notice.kind == "can call":
         return Message("The person can call again", "The switch is listening.", is_alarm=False)
-    return Message("A test from brainswitch", "A call will arrive like this. Nobody is calling.")
+    return TEST

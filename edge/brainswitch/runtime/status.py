@@ -25,8 +25,9 @@ def with_problems(status: Status, others: Iterable[Problem]) -> Status:
 
 def status_without_signal(mode: Mode, latest: Status) -> Status:
     """What to show while no hops come, since the engine can then hear of no change."""
+    unsent = tuple(each for each in latest.problems if each.code == Code.NOT_NOTIFIED)
     if mode.controls.paused:
-        return latest if latest.state == "paused" else Status("paused", (), latest.faults)
+        return latest if latest.state == "paused" else Status("paused", unsent, latest.faults)
     if mode.answering_branches is None or mode.decided_at_s == float("-inf"):
         return latest
-    return Status("blocked", (Problem(Code.SIGNAL_STOPPED),), latest.faults)
+    return Status("blocked", (Problem(Code.SIGNAL_STOPPED), *unsent), latest.faults)

@@ -10,6 +10,7 @@ import pytest
 from brainswitch.decoder.streams import StreamInfo
 from brainswitch.ops.doctor import signals, system, upkeep
 from brainswitch.ops.doctor.capture import Capture
+from brainswitch.ops.doctor.notifications import check_notifications
 from brainswitch.ops.doctor.run_checks import run_checks
 from brainswitch.ops.doctor.sandbox import check_sandbox
 from brainswitch.ops.doctor.voice import check_voice
@@ -18,6 +19,7 @@ from brainswitch_host.hil import CytonEmulator
 from brainswitch_host.simulate import simulate
 from tests.support.command import brainswitch
 from tests.support.live import until
+from tests.support.receiver import SECRET, Receiver
 from tests.support.service import EXAMPLE, Terminal, eeg_session, example_model
 from tests.support.talking import VirtualCard, is_audible
 
@@ -184,6 +186,44 @@ def test_what_the_units_sandbox_hides_is_found(put, tmp_path, changes, drop_in, 
     (finding,) = check_sandbox(settings, tmp_path / "etc/brainswitch/settings.toml")
     assert (finding.verdict, problem in finding.text) == ("FAIL" if problem else "ok", True)
     assert not list(check_sandbox(settings, tmp_path / "other.toml"))
+
+
+@pytest.mark.parametrize(
+    ("host", "allowed", "verdict"),
+    [
+        ("localhost", "localhost", "ok"),
+        ("192.0.2.7", "192.0.2.0/24", "ok"),
+        ("192.0.2.7", "2001:db8::/32", "FAIL"),
+        ("push.example", "localhost", "FAIL"),
+        ("push.example", "192.0.2.0/24", "warn"),
+        ("push.example", "any", "ok"),
+    ],
+)
+def test_a_notification_that_the_unit_would_stop_is_found(put, tmp_path, host, allowed, verdict):
+    """This only compares text. Nothing is looked up or sent."""
+    put("etc/systemd/system/brainswitch.service", UNIT.read_text())
+    put("etc/systemd/system/brainswitch.service.d/a.conf", f"IPAddressAllow={allowed}\nPrivateTmp=")
+    put("notify.txt", f"ntfy://{host}/{SECRET}")
+    settings = Settings(notify_file=tmp_path / "notify.txt")
+    (finding,) = check_sandbox(settings, tmp_path / "etc/brainswitch/settings.toml")
+    assert finding.verdict == verdict
+    assert SECRET not in finding.text and host not in finding.text
+
+
+def test_notification_addresses_are_tried_only_when_asked_and_never_quoted(tmp_path):
+    pytest.importorskip("apprise")
+    settings = Settings(notify_file=tmp_path / "notify.txt")
+    with Receiver() as receiver:
+        settings.notify_file.write_text(f"{receiver.url}\n{SECRET}")
+        settings.notify_file.chmod(0o644)
+        quiet = list(check_notifications(settings, send=False))
+        assert [each.verdict for each in quiet] == ["warn", "ok", "FAIL"]
+        assert receiver.messages.empty()
+        settings.notify_file.chmod(0o640)
+        sent = list(check_notifications(settings, send=True))
+        assert [each.verdict for each in sent] == ["ok", "FAIL"]
+        assert "test" in receiver.next()["title"]
+    assert SECRET not in repr([quiet, sent])
 
 
 def test_an_unset_sensor_and_a_missing_switch_output_are_named():

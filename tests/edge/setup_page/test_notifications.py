@@ -40,6 +40,7 @@ def test_an_address_is_added_tested_kept_secret_and_removed(page, tmp_path):
             assert_accessible(page)
             seen += [page.content(), request(home.link, f"/state?token={home.token}")[2]]
             page.get_by_role("link", name="Status").click()
+            expect(page.get_by_role("heading", level=1)).to_have_text("The signal has stopped")
             expect(page.locator("#headline")).to_contain_text("notify address 1 (ntfy)")
             home.process.terminate()
             seen += home.process.communicate()

@@ -148,7 +148,9 @@ def test_the_token_goes_with_every_request_and_link(page, tmp_path):
         page.get_by_text("Presses and sensitivity").click()
         page.get_by_role("button", name="Test press").click()
         expect(page.locator("#presses")).to_contain_text("Test press")
+        page.get_by_role("link", name="The week's report").click()
+        expect(page.get_by_role("heading", level=1)).to_have_text("A week of use")
         with page.expect_download() as download:
-            page.get_by_role("link", name="Download the week's report").click()
+            page.get_by_role("link", name="Save it for the lab").click()
         assert download.value.suggested_filename == "usage.html"
         assert "<html" in download.value.path().read_text()

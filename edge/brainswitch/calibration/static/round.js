@@ -3,7 +3,7 @@
 
 import { alertOn, alertOnLoss } from "./alerts.js";
 import { showFitting } from "./head.js";
-import { address, ask, follow, keepScreenOn } from "./link.js";
+import { address, ask, follow } from "./link.js";
 import { picture } from "./pictures.js";
 import { clearStage, minutes, showFeedback, showStage, showTries } from "./stage.js";
 import { askIfHeard, mayInterrupt } from "./starting.js";
@@ -248,7 +248,6 @@ onPress(byId("start"), start);
 onPress(byId("stop"), stop);
 onPress(byId("interrupt"), pauseElsewhere);
 holdTapsOnResize(byId("desk"));
-keepScreenOn();
 follow(show, (refused) => {
   pause("lost"); // The person must not be left holding an effort that no cue will end.
   enter("lost");

@@ -9,6 +9,7 @@ from brainswitch.model import Model
 from brainswitch.ops.doctor import signals, system
 from brainswitch.ops.doctor.capture import capture_signals
 from brainswitch.ops.doctor.finding import Finding
+from brainswitch.ops.doctor.notifications import check_notifications
 from brainswitch.ops.doctor.sandbox import check_sandbox
 from brainswitch.ops.doctor.upkeep import check_battery, check_clock
 from brainswitch.ops.doctor.voice import check_voice
@@ -51,6 +52,7 @@ def run_checks(
     yield from _check_sensors(settings, model, listen_s)
     yield from _check_outputs(settings, press)
     yield from check_voice(settings, aloud=press)
+    yield from check_notifications(settings, send=press)
     yield check_battery()
     yield check_clock(settings)
     yield system.check_state_folder(settings)

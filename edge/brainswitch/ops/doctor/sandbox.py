@@ -3,15 +3,19 @@
 `doctor` itself runs outside the sandbox, so it reads the unit and its drop-ins.
 """
 
+import contextlib
+import ipaddress
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from brainswitch.ops.doctor import system
 from brainswitch.ops.doctor.finding import Finding
+from brainswitch.ops.doctor.notifications import numbered_addresses
 from brainswitch.runtime.settings import Settings
-from brainswitch.support.page_address import Address
+from brainswitch.support.page_address import LOOPBACK, Address
 
 _UNIT = "etc/systemd/system/brainswitch.service"
 _HIDDEN = {"ProtectHome": ("/home", "/root", "/run/user"), "PrivateTmp": ("/tmp", "/var/tmp")}
@@ -29,9 +33,10 @@ def check_sandbox(settings: Settings, config: Path | None) -> Iterator[Finding]:
         return
     troubles = [*_path_troubles(settings, unit), *_network_troubles(settings, unit)]
     troubles += _sound_troubles(settings, unit)
-    for text in troubles:
-        yield Finding("FAIL", "sandbox", text)
-    if not troubles:
+    findings = [Finding("FAIL", "sandbox", text) for text in troubles]
+    findings += _notification_findings(settings, unit)
+    yield from findings
+    if not findings:
         yield Finding("ok", "sandbox", "the service can reach all that the settings name")
 
 
@@ -68,6 +73,32 @@ def _network_troubles(settings: Settings, unit: Unit) -> Iterator[str]:
         yield f"no phone can reach the page. {remedy}"
     if any(text.startswith("lsl:") for text in [*settings.sources.values(), *settings.outputs]):
         yield f"LSL cannot reach the network. {remedy} multicast"
+
+
+def _notification_findings(settings: Settings, unit: Unit) -> Iterator[Finding]:
+    """A server's name is not looked up, so whether it is in the home may stay unknown."""
+    if "any" not in unit["IPAddressDeny"] or "any" in unit["IPAddressAllow"]:
+        return
+    networks = []
+    for word in unit["IPAddressAllow"]:
+        with contextlib.suppress(ValueError):  # Such as "localhost" and "multicast".
+            networks.append(ipaddress.ip_network(word, strict=False))
+    remedy = "Run install.sh again, with --network for a server in the home, or else --internet."
+    for label, address in numbered_addresses(settings).items():
+        ip = _server_ip(address.url)
+        if ip is None and networks:
+            text = f"{label} works only if its server is in the home. {remedy}"
+            yield Finding("warn", "sandbox", text)
+        elif ip is None or not (ip.is_loopback or any(ip in each for each in networks)):
+            yield Finding("FAIL", "sandbox", f"the service cannot reach {label}. {remedy}")
+
+
+def _server_ip(url: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    try:
+        host = urlsplit(url).hostname or ""
+        return ipaddress.ip_address(LOOPBACK if host == "localhost" else host)
+    except ValueError:
+        return None
 
 
 def _sound_troubles(settings: Settings, unit: Unit) -> Iterator[str]:

@@ -13,7 +13,7 @@ window.speechSynthesis?.getVoices(); // They load in the background, once asked 
 let [tappedAt_ms, speechIsUnlocked, lacksVoice] = [Infinity, false, false];
 
 function unlock() {
-  tappedAt_ms = Math.min(tappedAt_ms, Date.now());
+  if (!canSound()) tappedAt_ms = Math.min(tappedAt_ms, Date.now());
   resume();
   // iOS drops every utterance, with no error, until one is made during a gesture.
   if (isApple && !speechIsUnlocked) window.speechSynthesis?.speak(new SpeechSynthesisUtterance(""));
@@ -27,7 +27,7 @@ document.addEventListener("click", unlock, { capture: true });
 document.addEventListener("keydown", ({ key }) => ["Escape", "Shift", "Control", "Alt", "Meta", "Tab"].includes(key) || unlock());
 // A phone call or a locked screen interrupts the sound, which does not always come back by itself.
 document.addEventListener("visibilitychange", () => document.hidden || resume());
-context?.addEventListener("statechange", () => (tappedAt_ms = Infinity));
+context?.addEventListener("statechange", () => canSound() && (tappedAt_ms = Infinity));
 
 export const canSound = () => context?.state === "running";
 

@@ -102,9 +102,3 @@ export async function exchange(path, request) {
   if (!response.ok) throw new Error(text);
   return JSON.parse(text);
 }
-
-export function keepScreenOn() {
-  const hold = () => document.hidden || navigator.wakeLock?.request("screen").catch(() => {});
-  document.addEventListener("visibilitychange", hold);
-  hold();
-}

@@ -18,8 +18,9 @@ export const screenState = () => state;
 function liveVideo() {
   const canvas = Object.assign(document.createElement("canvas"), { width: 2, height: 2 });
   const node = Object.assign(document.createElement("video"), { id: "screen-on", muted: !isApple, playsInline: true });
-  node.srcObject = canvas.captureStream();
-  if (isApple) node.srcObject.addTrack(silentTrack());
+  const stream = canvas.captureStream();
+  if (isApple) stream.addTrack(silentTrack());
+  node.srcObject = stream;
   node.setAttribute("aria-hidden", true);
   node.addEventListener("pause", () => document.hidden || (state = "untapped"));
   const paint = () => canvas.getContext("2d").fillRect(0, 0, 2, 2);
@@ -57,4 +58,6 @@ async function playVideo() {
 
 // A phone that is saving power allows either one only after a tap.
 for (const event of ["visibilitychange", "click"]) document.addEventListener(event, hold);
-hold();
+// A video that is waiting for its first frame would hold up the page's loading.
+if (document.readyState === "complete") hold();
+else addEventListener("load", hold);

@@ -2,7 +2,7 @@
 
 import { alertOn, alertOnLoss, tryTheSound, warnAfter_s } from "./alerts.js";
 import { showEffort } from "./effort.js";
-import { address, follow, keepScreenOn } from "./link.js";
+import { address, follow } from "./link.js";
 import { confirmOffer, facesPerson, forgetTalk, showTalk, speaksHere } from "./talk.js";
 import { ago, byId, draw, element, enable, holdTapsOnResize, icon, onPress } from "./view.js";
 import { showHeadline, showLost, showSensors } from "./view.js";
@@ -111,7 +111,6 @@ byId("try").addEventListener("click", () => setTimeout(tryTheSound, 100));
 for (const id of ["week", "calibrate"]) byId(id).href = address(byId(id).pathname);
 
 for (const id of ["headline", "latest"]) holdTapsOnResize(byId(id));
-keepScreenOn();
 follow(show, (refused) => {
   byId("live").hidden = true;
   byId("headline").classList.remove("unseen");

@@ -56,7 +56,7 @@ export function showHeadline(headline) {
 
 export function showLost(refused, meaning) {
   const remedy = refused
-    ? "This link is no longer valid. Open the one that the device printed when it started."
+    ? "This link is no longer valid. Pair this phone again, from Set-up on a phone that works."
     : "Check its power and the network. This page keeps trying.";
   showHeadline({ tone: "lost", title: "No contact with the device", meaning, notes: [remedy] });
 }
