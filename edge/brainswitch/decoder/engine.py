@@ -10,7 +10,7 @@ from brainswitch.decoder.events import Controls, Decision, Event
 from brainswitch.decoder.extractor import FeatureExtractor, Measurement
 from brainswitch.decoder.hops import Hop, HopQueue
 from brainswitch.decoder.model import Model
-from brainswitch.decoder.selection.command import EngineCommand
+from brainswitch.decoder.selection.command import EngineCommand, Tree
 from brainswitch.decoder.selection.controller import SelectionController
 from brainswitch.decoder.selection.defaults import question_settings, switch_responses
 from brainswitch.decoder.selection.press_hold import PressHold
@@ -91,6 +91,19 @@ class Engine:
             raise InputError('give the options as a list, such as ["yes", "no"].')
         self.request(EngineCommand("ask", tuple(options)))
 
+    def choose(self, tree: Tree) -> None:
+        """Put one question over a tree, which maps each label to a weight or to a further tree."""
+        self.request(EngineCommand.choosing(tree))
+
+    def spell(self, language: str, *, alphabet: str = "", names: Sequence[str] = ()) -> None:
+        """Put one question whose answer is any text, with the language's words as its prior.
+
+        A language that has no word list needs its `alphabet`. `names` are made likely words.
+        """
+        if isinstance(names, str):
+            raise InputError('give the names as a list, such as ["Anna"].')
+        self.request(EngineCommand("spell", tuple(names), language=language, alphabet=alphabet))
+
     def cancel(self) -> None:
         """End the question with no answer."""
         self.request(EngineCommand("cancel"))
@@ -106,8 +119,9 @@ class Engine:
     def request(self, request: EngineCommand) -> None:
         """Queue a command, which takes effect with the next hop.
 
-        `ask`, `cancel`, `standby` and `resume` each end any question or wake confirmation under
-        way. `unheard` says that the offer under way did not reach the person, so it is made again.
+        A question, `cancel`, `standby` and `resume` each end any question or wake confirmation
+        under way. `guess` offers a partner's guess next, during a spelling.
+        `unheard` says that the offer under way did not reach the person, so it is made again.
         After `listen`, and until `ignore`, a person who is awake can pass the same confirmation as
         for waking, which then ends in `summoned`. `prompt_time` gives the time to leave for saying
         each offer of later confirmations. `hold` holds presses as if an effort had been asked for

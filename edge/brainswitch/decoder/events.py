@@ -52,7 +52,10 @@ class Event:
         details = self.details
         parts = [details.get(key) for key in ("state", "action", "option", "reason")]
         if "options" in details:
-            parts.append(", ".join(details["options"]) or ("rest" if self.event == "offer" else ""))
+            texts = (
+                each if isinstance(each, str) else ": ".join(each) for each in details["options"]
+            )
+            parts.append(", ".join(texts) or ("rest" if self.event == "offer" else ""))
         about = ": ".join(str(each) for each in parts if each)
         return f"{self.time_s:9.2f} s  {self.event:8}{about}".rstrip()
 

@@ -6,7 +6,7 @@ from brainswitch.decoder.model import Branch, Model
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.selection.defaults import FOLLOWED_OFFSET_SD, UNFOLLOWED_OFFSET_SD
 from brainswitch.decoder.selection.likelihood import HIGHEST_SD
-from brainswitch.decoder.selection.selection import LIMIT_PER_OPTION_S
+from brainswitch.decoder.selection.option_tree import LIMIT_PER_OPTION_S, OptionTree
 from brainswitch.decoder.selection.sequential_test import SequentialTest
 from brainswitch.decoder.selection.settings import (
     DEFAULT_ERROR_RATE,
@@ -52,6 +52,7 @@ __all__ = [
     "Evidence",
     "FusionRule",
     "Model",
+    "OptionTree",
     "QuestionSettings",
     "ResponseModel",
     "RoundScores",

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from brainswitch.decoder.events import Decision, Event, NoAnswer
 from brainswitch.decoder.hops import Hop
-from brainswitch.decoder.selection.command import EngineCommand
+from brainswitch.decoder.selection.command import QUESTIONS, EngineCommand
 from brainswitch.decoder.selection.defaults import question_settings
 from brainswitch.decoder.selection.waking import wakes_reliably
 from brainswitch.decoder.streams import HOP_S, MODALITY_NAMES, Modality, StreamInfo
@@ -182,7 +182,7 @@ class Loop:
     def _command_engine(self, command: EngineCommand) -> None:
         if self._swapper.active and not self._mode.current.cued_round:
             self._swapper.command(command)
-        elif command.action == "ask":
+        elif command.action in QUESTIONS:
             reason = self._mode.current.paused_for_round or NoAnswer.NO_MODEL
             details = {"option": None, "index": None, "reason": str(reason)}
             self._announce(Event("answer", self._time_s, details))

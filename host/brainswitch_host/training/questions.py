@@ -13,6 +13,7 @@ from brainswitch.lab.decoding import (
     LONGEST_RESPONSE_S,
     UNFOLLOWED_OFFSET_SD,
     Model,
+    OptionTree,
     QuestionSettings,
     ResponseModel,
     SequentialTest,
@@ -113,10 +114,10 @@ def _forecast(
     rng = np.random.default_rng(0)
     trials = {effort: np.flatnonzero(is_task == effort) for effort in (False, True)}
     cycle_s = max((settings.responses[name].cycle_s for name in readings), default=math.inf)
-    answers_s = []
+    answers_s, yes_or_no = [], OptionTree(["yes", "no"])
     for rehearsal in range(SIMULATED_QUESTIONS):
         # Each is taken for a day's first question, which knows least about the resting level.
-        test, meant = SequentialTest(2, settings, {}), rehearsal % 2
+        test, meant = SequentialTest(yes_or_no, settings, {}), yes_or_no.prefixes[rehearsal % 2]
         for count in range(1, int(2 * LIMIT_PER_OPTION_S / cycle_s) + 1):
             offered = test.next_offer()
             trial = rng.choice(trials[meant in offered])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from brainswitch import Engine
+from brainswitch.decoder.selection.score_buffer import SETTLING_S
 from brainswitch.decoder.streams import HOP_S
 from brainswitch_host.simulate import SimulatedPerson
 from brainswitch_host.simulate.respondent import Respondent
@@ -89,7 +90,8 @@ def test_the_foretold_time_is_near_the_real_one():
     model = trained().model
     person = SimulatedPerson(3, EEG)
     respondent, took_s = Respondent(Engine(model, person.layout), person), []
-    for choice in ["yes", "no"] * 3:
+    respondent.rest(SETTLING_S)  # Until then the resting level is in doubt.
+    for choice in ["yes", "no"] * 6:
         respondent.rest(10)
         began_s = respondent.time_s
         assert respondent.answer(["yes", "no"], choice)[-1].details["option"] == choice

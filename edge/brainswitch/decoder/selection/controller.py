@@ -1,14 +1,18 @@
 """Whether the engine is a switch, is putting a question, or is in standby."""
 
-import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from brainswitch.decoder.events import Activity, Event, NoAnswer
-from brainswitch.decoder.selection.command import EngineCommand
+from brainswitch.decoder.language.letters import FULL_STOP, SPACE
+from brainswitch.decoder.selection.command import EngineCommand, can_begin
 from brainswitch.decoder.selection.likelihood import BaselineEstimate
+from brainswitch.decoder.selection.messages import Messages
+from brainswitch.decoder.selection.option_tree import OptionTree
 from brainswitch.decoder.selection.score_buffer import ScoreBuffer
 from brainswitch.decoder.selection.selection import Purpose, Selection, SelectionResult
+from brainswitch.decoder.selection.sequential_test import DRAFT_PROBABILITY, SequentialTest
 from brainswitch.decoder.selection.settings import QuestionSettings
+from brainswitch.decoder.selection.spelling import Spelling
 from brainswitch.decoder.selection.wake_detector import WakeDetector
 from brainswitch.decoder.state import Array, Part, Record, declare, many
 
@@ -16,7 +20,7 @@ from brainswitch.decoder.state import Array, Part, Record, declare, many
 PROMPT_LEAD_S = 4.0
 """The wait before a wake confirmation's first offer, which may come in the middle of an effort."""
 DRIFT_PACE = 0.1
-"""The speed of drift tracking during questions and standby, as a share of its usual speed."""
+"""The speed of drift tracking in standby, as a share of its usual speed."""
 
 _CANCELLED = SelectionResult(None, NoAnswer.CANCELLED)
 _FALSE_ALARMS = (NoAnswer.UNCLEAR, NoAnswer.POOR_SIGNAL)
@@ -78,8 +82,11 @@ class SelectionController:
 
     @property
     def drift_pace(self) -> float:
-        """The speed of drift tracking, which is low while frequent efforts could pass for drift."""
-        return DRIFT_PACE if self._selection or self.standby else 1.0
+        """The speed of drift tracking, which would take frequent efforts for drift.
+
+        In a question it stops, and the test follows the level, since it knows which were efforts.
+        """
+        return 0.0 if self._selection else DRIFT_PACE if self.standby else 1.0
 
     def note_fault_change(self) -> None:
         """Distrust the latest scores and the baseline, because a fault has begun or ended."""
@@ -102,7 +109,7 @@ class SelectionController:
         if watching and self._wake_detector.step(time_s, self._scores):
             purpose: Purpose = "wake" if self.standby else "open"
             self._free_s = max(self._free_s, time_s + PROMPT_LEAD_S)
-            self._begin(time_s, purpose, [purpose], [self._prompt_s])
+            self._begin(time_s, purpose, OptionTree([purpose], say_s=[self._prompt_s]))
         return events + self._advance(time_s)
 
     def finish(self, time_s: float) -> list[Event]:
@@ -121,9 +128,11 @@ class SelectionController:
                     self._selection.void_offer()
                 case "cancel":
                     events += self._end(time_s, _CANCELLED)
-                case "ask":
+                case "guess" if self._selection:
+                    self._guess(self._selection, request.text)
+                case "ask" | "choose" | "spell":
                     events += self._end(time_s, _CANCELLED)
-                    self._begin(time_s, "question", request.options, request.say_s)
+                    self._begin_question(time_s, request)
                 case "standby" | "resume":
                     events += self._end(time_s, _CANCELLED)
                     self.standby = request.action == "standby"
@@ -132,23 +141,30 @@ class SelectionController:
         self._commands.clear()
         return events
 
-    def _begin(
-        self, time_s: float, purpose: Purpose, options: Sequence[str], say_s: Sequence[float]
-    ) -> None:
-        # Whichever option is offered first gains when rest reads high, so it is drawn by lot. The
-        # seed is the engine's own count of hops, which a replay shares, unlike the run's clock.
-        first = int(random.Random(self._hops).random() * len(options))
-        self._selection = Selection(
-            purpose,
-            options,
-            say_s,
-            self._settings,
-            self._carried_prior,
-            first=first,
-            time_s=time_s,
-            free_s=self._free_s,
-        )
-        self._selection.test.inflate_variance(self._scores.fresh())
+    def _begin_question(self, time_s: float, command: EngineCommand) -> None:
+        if command.action != "spell":
+            tree = OptionTree(command.options, command.parents, command.weights, command.say_s)
+            self._begin(time_s, "question", tree)
+            return
+        test = self._begin(time_s, "question", Spelling(command.language_model(), command.say_s))
+        if command.text:
+            test.favour((command.text,), DRAFT_PROBABILITY)
+            test.draft = command.text
+
+    def _guess(self, selection: Selection, text: str) -> None:
+        messages = selection.test.messages
+        symbols = messages.children("")[0]
+        if isinstance(messages, Spelling) and can_begin(text + SPACE, symbols):
+            selection.guess((text + SPACE, text + FULL_STOP))
+
+    def _begin(self, time_s: float, purpose: Purpose, messages: Messages) -> SequentialTest:
+        # Whichever option is offered first gains when rest reads high, so ties are drawn by lot.
+        # The seed is the engine's own count of hops, which a replay shares, unlike the run's clock.
+        test = SequentialTest(messages, self._settings, self._carried_prior, seed=self._hops)
+        test.inflate_variance(self._scores.fresh())
+        responses = self._settings.responses
+        self._selection = Selection(purpose, test, responses, time_s=time_s, free_s=self._free_s)
+        return test
 
     def _advance(self, time_s: float) -> list[Event]:
         if (selection := self._selection) is None:
@@ -157,13 +173,9 @@ class SelectionController:
             return []
         if isinstance(turn, SelectionResult):
             return self._end(time_s, turn)
-        details = {
-            "options": [selection.options[each] for each in turn.indices],
-            "start_s": turn.start_s,
-            "end_s": turn.end_s,
-            "indices": list(turn.indices),
-            "purpose": selection.purpose,
-        }
+        test = selection.test
+        details = test.messages.describe_offer(turn.offer, test.draft, test.masses)
+        details |= {"start_s": turn.start_s, "end_s": turn.end_s, "purpose": selection.purpose}
         return [Event("offer", time_s, details)]
 
     def _end(self, time_s: float, result: SelectionResult) -> list[Event]:
@@ -172,11 +184,11 @@ class SelectionController:
         self._selection, self._free_s = None, selection.free_s
         self._carried_prior = selection.test.carried_prior()
         self._wake_detector.restart(time_s)
-        index, reason = result.choice, result.reason.value if result.reason else ""
+        choice, reason = result.choice, result.reason.value if result.reason else ""
         if selection.purpose == "question":
-            option = None if index is None else selection.options[index]
-            return [Event("answer", time_s, {"option": option, "index": index, "reason": reason})]
-        if index is None:
+            details = selection.test.messages.describe_answer(choice, selection.test.draft)
+            return [Event("answer", time_s, details | {"reason": reason})]
+        if choice is None:
             if result.reason in _FALSE_ALARMS:
                 self._wake_detector.note_failed_confirmation()
             return [Event("lapsed", time_s, {"reason": reason})]

@@ -1,6 +1,7 @@
 """The likelihood of one branch's readings under each hypothesis, with a Kalman baseline."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ OFFSET_MEMORY_S = 3600.0
 """The time constant with which an estimate of the baseline's offset is forgotten."""
 HIGH_OFFSET_PACE = 0.15
 """A high offset is forgotten at this share of that speed, since weak efforts look just like it."""
+WANDER_PER_OFFER = 0.0006
+"""The variance that the baseline gains with each offer: a quarter of a deviation in ten minutes."""
 JUMP_SD = 1.5
 """The baseline's uncertainty after a start or a fault."""
 
@@ -32,8 +35,19 @@ EFFECT_SCALES = np.array([0.55, 0.9, 1.35])
 """The effect sizes that are considered, as multiples of training's."""
 FIRST_EFFECT_PROBS = np.array([0.25, 0.45, 0.3])
 """The prior probability of each."""
+EFFECT_CHANGE = 0.005
+"""The chance at each offer that the size changes, as it does when the person tires."""
 KEPT_SHARE = 0.85
 """The weight of one question's posterior over those sizes in the next question's prior."""
+
+_BY_HYPOTHESIS = (
+    "_effect_probs",
+    "_residuals",
+    "_absorbed",
+    "_quiet_levels",
+    "_quiet_variances",
+    "_last_efforts",
+)
 
 
 class BaselineEstimate(NamedTuple):
@@ -54,7 +68,7 @@ class BaselineEstimate(NamedTuple):
 
 
 class BranchLikelihood:
-    """Accumulates one branch's log-likelihood ratio against rest, for each hypothesis.
+    """Gives one branch's log-likelihood ratio against rest, for each hypothesis.
 
     Readings share an offset that wanders, so their errors are not independent. A Kalman filter
     follows it, and only what a hypothesis explains beyond the offset counts: a row of high readings
@@ -82,7 +96,6 @@ class BranchLikelihood:
         self._level_variance = variance + max(abs(offset) - 2 * response.offset_sd, 0) ** 2
         self.effect_size = float(effect_probs @ self._effect_sizes[:, 0])
         """The likely size of an effort."""
-        self.log_ratios = np.zeros(hypotheses)
         # These three are (strengths, hypotheses). A hypothesis's shares add up to one.
         self._effect_probs = np.outer(effect_probs, np.ones(hypotheses))
         self._residuals = np.zeros_like(self._effect_probs)
@@ -93,9 +106,28 @@ class BranchLikelihood:
         self._quiet_variances = np.full(hypotheses, self._level_variance)
         self._last_efforts = np.zeros(hypotheses)
 
-    def add(self, time_s: float, reading: float, efforts: Floats, posterior: Floats) -> float:
-        """Take in one offer's reading, and return its log-likelihood ratio of an effort."""
+    def inherit(self, origins: Sequence[int]) -> None:
+        """Split hypotheses: each new one takes the state of the earlier one at its index."""
+        for name in _BY_HYPOTHESIS:
+            setattr(self, name, getattr(self, name)[..., origins])
+
+    def blend(self, hypothesis: int, weights: Floats, share: float) -> None:
+        """Move one hypothesis's state by `share` towards the weighted mean of the first ones'."""
+        for name in _BY_HYPOTHESIS:
+            values = getattr(self, name)
+            mean = values[..., : len(weights)] @ weights
+            values[..., hypothesis] += share * (mean - values[..., hypothesis])
+
+    def add(
+        self, time_s: float, reading: float, efforts: Floats, posterior: Floats
+    ) -> tuple[Floats, float]:
+        """Take in one offer's reading.
+
+        Return its log-likelihood ratio against rest for each hypothesis, and that of an effort.
+        """
         self._age(time_s)
+        self._level_variance += WANDER_PER_OFFER
+        self._quiet_variances += WANDER_PER_OFFER
         (offset, rest_variance), variance = self._rest(posterior), self._reading_variance
         spread = math.sqrt(variance + rest_variance - self._level_variance)
         excess = min(
@@ -107,7 +139,7 @@ class BranchLikelihood:
         self._effect_probs *= np.exp(expected * (innovation - expected / 2) / variance)
         ratios = self._effect_probs.sum(axis=0)
         self._effect_probs /= ratios
-        self.log_ratios += np.log(ratios)
+        self._effect_probs += EFFECT_CHANGE * (FIRST_EFFECT_PROBS[:, None] - self._effect_probs)
         gain = self._level_variance / variance
         self._residuals = (reading - self._level - expected) * math.sqrt(1 - gain)
         self._level_variance *= 1 - gain
@@ -119,7 +151,7 @@ class BranchLikelihood:
         gains = quiet * self._quiet_variances / (self._quiet_variances + max(self._noise, 1))
         self._quiet_levels += gains * (offset + excess - self._quiet_levels)
         self._quiet_variances *= 1 - gains
-        return self.effect_size * (excess - self.effect_size / 2) / variance
+        return np.log(ratios), self.effect_size * (excess - self.effect_size / 2) / variance
 
     def follow_noise(self, resting: Floats) -> None:
         """Update the estimate of the noise from the last reading.
@@ -136,9 +168,9 @@ class BranchLikelihood:
         self._quiet_variances = np.maximum(self._quiet_variances, JUMP_SD**2)
 
     def reset_baseline(self, posterior: Floats) -> None:
-        """Drop the evidence so far, and take the level of efforts for the baseline."""
+        """Take the level of efforts for the baseline."""
         self._level = self._rest(posterior)[0] + self.effect_size
-        self._absorbed[:] = self.log_ratios[:] = 0
+        self._absorbed[:] = 0
         self._effect_probs[:] = FIRST_EFFECT_PROBS[:, None]
         self.inflate_variance()
 
@@ -155,17 +187,12 @@ class BranchLikelihood:
         )
         return BaselineEstimate(offset, variance, self._noise, self._time_s, effect_probs)
 
-    def information(self, efforts: Floats, posterior: Floats) -> Floats:
-        """How much each offer is expected to tell, for `efforts` of (offers, hypotheses).
-
-        That is the variance of its expected reading over the hypotheses, relative to the noise.
-        """
+    def expected_readings(self) -> tuple[Floats, Floats]:
+        """Each hypothesis's next reading at rest and with an effort, in deviations of its noise."""
         effect_sizes = (self._effect_probs * self._effect_sizes).sum(axis=0)
-        expected = effect_sizes * efforts - (self._effect_probs * self._absorbed).sum(axis=0)
-        return (
-            np.asarray(expected**2 @ posterior - (expected @ posterior) ** 2)
-            / self._reading_variance
-        )
+        resting = -(self._effect_probs * self._absorbed).sum(axis=0)
+        deviation = math.sqrt(self._reading_variance)
+        return resting / deviation, (resting + effect_sizes) / deviation
 
     def _rest(self, posterior: Floats) -> tuple[float, float]:
         """The posterior mean and variance of the resting level."""

@@ -1,122 +1,146 @@
 """A question in time: when each offer is made, when it is read, and when to give up."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from brainswitch.decoder.events import NoAnswer
-from brainswitch.decoder.selection.likelihood import BaselineEstimate
+from brainswitch.decoder.selection.messages import Offer, Prefix
 from brainswitch.decoder.selection.score_buffer import ScoreBuffer
 from brainswitch.decoder.selection.sequential_test import SequentialTest
-from brainswitch.decoder.selection.settings import LEAD_S, QuestionSettings
+from brainswitch.decoder.selection.settings import ResponseModel, lead_s
 from brainswitch.decoder.streams import HOP_S
 
 Purpose = Literal["question", "wake", "open"]
 
-# The timing and limits of a selection. All were chosen by judgement.
-AFTER_SAYING_S = 1.0
-"""The pause between the last spoken option and the start of the offer."""
-LIMIT_PER_OPTION_S = 120.0
-"""A selection lasts at most this long for each of its options."""
+# Both were chosen by judgement.
 MAX_UNHEARD, MAX_INVALID = 3, 6
-"""It ends after this many offers in a row that were not presented, or had no clean signal."""
+"""A selection ends after this many offers in a row that were not presented, or had no signal."""
+GUESS_PROBABILITY = 0.3
+"""A partner's guess is taken to be right at least this often."""
 
 
-class ScheduledOffer(NamedTuple):
-    """A group of options offered together (an inquiry), with its times."""
+@dataclass
+class ScheduledOffer:
+    """An offer (an inquiry) with its times."""
 
-    indices: tuple[int, ...]
+    offer: Offer
     start_s: float
     end_s: float
     branches: list[str]
+    preview_s: float
+    """When enough of the response has been seen to choose the next offer."""
     read_s: float
-    """When the slowest of `branches` has seen the response, and the offer is read."""
+    """When the slowest of `branches` has seen all of the response, and the offer is read."""
+    heard: bool = True
+    previewed: bool = False
 
 
 class SelectionResult(NamedTuple):
-    """The index of the chosen option, or None and the reason why there is none."""
+    """The chosen message, or None and the reason why there is none."""
 
-    choice: int | None
+    choice: Prefix | None
     reason: NoAnswer | None = None
 
 
 class Selection:
     """One question or wake confirmation: it schedules offers, and tests their readings.
 
-    `say_s` is how long each option takes to say. A wake confirmation has one option, whose time is
-    also left before an offer of rest. `first` is the index of the option that the offers begin at.
+    A response outlasts its effort, so the next offer is announced while the last is still being
+    read. It is chosen from the part that has been seen. Only whole readings count as evidence.
     """
 
     def __init__(
         self,
         purpose: Purpose,
-        options: Sequence[str],
-        say_s: Sequence[float],
-        settings: QuestionSettings,
-        carried_prior: Mapping[str, BaselineEstimate],
+        test: SequentialTest,
+        responses: Mapping[str, ResponseModel],
         *,
-        first: int,
         time_s: float,
         free_s: float,
     ) -> None:
-        self.purpose, self.options = purpose, options
-        self.test = SequentialTest(len(options), settings, carried_prior, first)
+        self.purpose, self.test = purpose, test
         self.free_s = free_s
         """The earliest start of another offer."""
-        self._say_s = say_s or [0.0] * len(options)
-        self._responses = settings.responses
-        # A wake confirmation's other option is rest.
-        self._limit_s = time_s + LIMIT_PER_OPTION_S * max(len(options), 2) - HOP_S
-        self._offer: ScheduledOffer | None = None
-        self._heard = True
+        self._responses, self._began_s = responses, time_s
+        self._unread: list[ScheduledOffer] = []
+        self._last: Offer = ()
+        self._wanted: list[Offer] = []
+        """Offers to make before any that the test would choose: a repeat, or a guess."""
         self._unheard = self._invalid = 0  # in a row
         self._offers = self._unheard_offers = 0  # in all
 
     def void_offer(self) -> None:
-        """Disregard the offer under way, which did not reach the person, and make it again."""
-        self._heard = self._offer is None
+        """Disregard the latest offer, which did not reach the person, and make it again."""
+        if self._unread:
+            self._unread[-1].heard = False
+            self._last = ()  # What it said of the text so far must be said again too.
+
+    def guess(self, offer: Offer) -> None:
+        """Offer a partner's guess next. It is chosen only if the person takes it up."""
+        self.test.favour(offer, GUESS_PROBABILITY)
+        self._wanted = [offer]
 
     def step(self, time_s: float, scores: ScoreBuffer) -> ScheduledOffer | SelectionResult | None:
         """Return a new offer, the result, or None while an offer is under way."""
         if not self._responses:
             return SelectionResult(None, NoAnswer.WEAK_MODEL)
-        if (last := self._offer) is None:
-            return self._schedule(self.test.next_offer(), time_s, scores)
-        if time_s < last.read_s:
+        is_due = self._unread and time_s >= self._unread[0].read_s
+        if is_due and (result := self._read(self._unread.pop(0), time_s, scores)):
+            return result
+        if not self._unread:
+            return self._schedule(self.test, time_s, scores) or self._out_of_time()
+        latest = self._unread[-1]
+        if len(self._unread) > 1 or latest.previewed or time_s < latest.preview_s:
             return None
+        latest.previewed = True
+        readings = scores.readings(latest.branches, time_s - latest.start_s)
+        if not (latest.heard and readings):
+            return None
+        preview = self.test.copy()
+        preview.add(time_s, latest.offer, readings)
+        is_last = preview.choice is not None or preview.is_futile
+        return None if is_last else self._schedule(preview, time_s, scores)
+
+    def _read(
+        self, made: ScheduledOffer, time_s: float, scores: ScoreBuffer
+    ) -> SelectionResult | None:
         self._offers += 1
-        self._unheard_offers += not self._heard
-        self._unheard = 0 if self._heard else self._unheard + 1
+        self._unheard_offers += not made.heard
+        self._unheard = 0 if made.heard else self._unheard + 1
         if self._unheard >= MAX_UNHEARD:
             return SelectionResult(None, NoAnswer.NOT_PRESENTED)
-        readings = scores.readings(last.branches, time_s - last.start_s)
+        readings = scores.readings(made.branches, time_s - made.start_s)
         self._invalid = 0 if readings else self._invalid + 1
         if self._invalid >= MAX_INVALID:
             return SelectionResult(None, NoAnswer.POOR_SIGNAL)
-        if not (self._heard and readings):
-            return self._schedule(last.indices, time_s, scores)
-        self.test.add(time_s, last.indices, readings)
+        if not (made.heard and readings):
+            self._wanted = self._wanted or [made.offer]
+            return None
+        self.test.add(time_s, made.offer, readings)
         if (choice := self.test.choice) is not None:
             return SelectionResult(choice)
-        if self.test.is_futile:
-            return SelectionResult(None, NoAnswer.UNCLEAR)
-        return self._schedule(self.test.next_offer(), time_s, scores)
+        return SelectionResult(None, NoAnswer.UNCLEAR) if self.test.is_futile else None
 
     def _schedule(
-        self, indices: tuple[int, ...], time_s: float, scores: ScoreBuffer
-    ) -> ScheduledOffer | SelectionResult:
-        saying_s = sum(self._say_s[each] for each in indices) if indices else self._say_s[0]
-        lead_s = max(LEAD_S, saying_s + AFTER_SAYING_S)
-        start_s = math.ceil(max(time_s + lead_s, self.free_s) / HOP_S) * HOP_S
+        self, test: SequentialTest, time_s: float, scores: ScoreBuffer
+    ) -> ScheduledOffer | None:
+        """Announce the next offer, unless it would pass the question's limit."""
+        offer = self._wanted.pop() if self._wanted else test.next_offer(self._last)
+        earliest_s = time_s + float(lead_s(test.messages.saying_s(offer, self._last)))
+        start_s = math.ceil(max(earliest_s, self.free_s) / HOP_S - 1e-9) * HOP_S
         branches = scores.in_use()
         responses = [self._responses[name] for name in branches]
         read_s = start_s + max(each.to_s for each in responses)
-        if read_s > self._limit_s:
-            return self._out_of_time()
+        if read_s > self._began_s + test.messages.limit_s(test.longest_draft) - HOP_S:
+            return None
         end_s = start_s + max(each.offer_s for each in responses)
+        preview_s = max(end_s, start_s + max(each.preview_s for each in responses))
         self.free_s = start_s + max(each.cycle_s for each in responses)
-        self._offer, self._heard = ScheduledOffer(indices, start_s, end_s, branches, read_s), True
-        return self._offer
+        self._unread.append(ScheduledOffer(offer, start_s, end_s, branches, preview_s, read_s))
+        self._last = offer
+        return self._unread[-1]
 
     def _out_of_time(self) -> SelectionResult:
         """The result at the time limit. It blames the offers if half of them were unheard."""

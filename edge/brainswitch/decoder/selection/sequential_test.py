@@ -1,16 +1,30 @@
-"""The sequential test: which option, if any, is the person taking up?
+"""The sequential test: which message, if any, does the person mean?
 
-It is Wald's probability ratio test, between these hypotheses: for each option, that the person
-makes an effort just when it is offered; that they only rest; and that they react to every offer.
+It is a multi-hypothesis probability ratio test (after Wald 1945) over a whole tree of messages.
+Under each message, the person makes an effort just when it begins with something on offer. Each
+offer is chosen to tell the most about the posterior (after Horstein 1963), so a wrong turn is
+undone by resting, and the proof is paid once, at the end.
 """
 
+import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import random
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import Self
 
 import numpy as np
 
 from brainswitch.decoder.selection.likelihood import BaselineEstimate, BranchLikelihood
-from brainswitch.decoder.selection.settings import MAX_ERROR_RATE, QuestionSettings
+from brainswitch.decoder.selection.messages import ChildMasses, Messages, Offer, Prefix
+from brainswitch.decoder.selection.posterior import (
+    REACTING,
+    RESTING,
+    STOPPED,
+    Posterior,
+    running_totals,
+)
+from brainswitch.decoder.selection.settings import MAX_ERROR_RATE, QuestionSettings, lead_s
 from brainswitch.decoder.streams import Floats
 
 # When to choose. `OVERSHOOT` is Siegmund's (1985); the others were chosen by judgement,
@@ -20,86 +34,133 @@ OVERSHOOT = 0.583
 MAX_OVERSHOT_SD = 1.5
 """The largest step, in deviations of rest, for which that overshoot is counted on."""
 OVER_EVERY_OFFER = 6.0
-"""How many times likelier a choice must be than a reaction to every offer, those of rest included.
+"""How many times likelier a yes or a no must be than a reaction to every offer.
 
-On readings from four people's training runs, 0.01 of such reactions were answered at 6, and 0.04 at
-3, which was a twentieth quicker.
+Spliced from four people's training runs, under 0.01 of such reactions were answered at 6.
 """
 MIN_EFFORTS = 2
-"""The fewest efforts for the chosen option, so that no single artefact can answer."""
+"""The fewest efforts for the chosen message, so that no single artefact can answer.
+
+One of them must be for the whole message, so that nothing is ever said by elimination.
+"""
 CONFIRMATION_ERROR_FACTOR = 3.0
 """A wake confirmation may err this many times as often, since a false waking says nothing."""
 
 # When to give up: a closing boundary, after Anderson (1960). The values were chosen by judgement. A
 # question that drags on tires the person, and gives noise more chances.
 FUTILITY_ODDS = 0.01
-"""A question is given up when the odds that any option is being chosen fall below these."""
+"""A question is given up when the odds that any message is meant fall below these."""
 FUTILITY_OFFERS_PER_OPTION, CONFIRMATION_FUTILITY_OFFERS = 2.5, 5.0
-"""Those odds rise e-fold in this many offers.
+"""Those odds rise e-fold in this many offers, counted from when the draft last grew.
 
 A wake confirmation is given longer, since someone who fails it stays mute.
 """
+CHANGE_PER_OFFER = 0.001
+"""The chance at each offer that the person stops answering, and that every offer starts to read
+as an effort."""
+JUMP_BREADTH = 2.0
+"""In a question this broad, the resting level is taken to have jumped once it is likelier than not
+that every offer reads as an effort. The odds needed grow with the square of the breadth: there is
+more evidence to lose, and offers that are taken up half the time look much the same."""
+STOPPED_ODDS = 0.002
+"""A question ends when the odds that the person is still answering fall below these."""
 
-# What to offer.
-MAX_OFFERED = 3
-"""The most options in one offer, which the listener has to remember. Chosen by judgement."""
+# What to offer, and what to keep. Chosen by judgement.
+EFFORT_COST_S = 1.0
+"""An effort costs the person as much as this many seconds of waiting."""
+DRAFT_PROBABILITY = 0.9
+"""The draft is the longest beginning that is at least this likely."""
+DOUBT = 0.05
+"""While having stopped or reacting is likelier than this, the evidence so far is kept apart."""
 
 
 class SequentialTest:
-    """The posterior over one question's options, with the rules for stopping and offering.
+    """One question's posterior, with the rules for stopping and for offering.
 
-    With a single option, the offers alternate it with rest, which is an empty list. `carried_prior`
-    is what earlier questions showed of each branch. Options that are equally likely are offered in
-    their order, beginning with the one at index `first` and going round.
+    `carried_prior` is what earlier questions showed of each branch. Offers that are equally good
+    are drawn by lot, from `seed`.
     """
 
     def __init__(
         self,
-        options: int,
+        messages: Messages,
         settings: QuestionSettings,
         carried_prior: Mapping[str, BaselineEstimate],
-        first: int = 0,
+        seed: int = 0,
     ) -> None:
-        self._options = options
-        self._order = np.roll(np.arange(options), -first)
-        # Rest makes some option r times likelier with a chance of at most options / r, however
+        self.messages = messages
+        self.draft: Prefix = ""
+        """The beginning of the message, as far as it is nearly sure."""
+        self.longest_draft: Prefix = ""
+        # Rest makes the messages together r times likelier with a chance of at most 1 / r, however
         # long the question goes on and whichever offers are made (Ville's inequality).
         step_sd = min([MAX_OVERSHOT_SD, *(each.effort_sd for each in settings.responses.values())])
-        error_rate, self._futility_offers = (
-            settings.error_rate,
-            FUTILITY_OFFERS_PER_OPTION * options,
-        )
-        if options == 1:
+        error_rate = settings.error_rate
+        self._futility_offers = FUTILITY_OFFERS_PER_OPTION * messages.breadth
+        if messages.breadth == 1:
             error_rate = min(CONFIRMATION_ERROR_FACTOR * error_rate, MAX_ERROR_RATE)
             self._futility_offers = CONFIRMATION_FUTILITY_OFFERS
-        self._odds_to_choose = options / error_rate * math.exp(-OVERSHOOT * step_sd)
+        self._log_odds_to_choose = -math.log(error_rate) - OVERSHOOT * step_sd
+        reacting = math.log(OVER_EVERY_OFFER / min(messages.breadth, 2)) - self._log_odds_to_choose
+        self._first_log_odds = np.array([0.0, -np.inf, reacting])
+        self._posterior = Posterior(messages, self._first_log_odds)
         self._likelihoods = {
-            name: BranchLikelihood(response, carried_prior.get(name), options + 2)
+            name: BranchLikelihood(response, carried_prior.get(name), hypotheses=4)
             for name, response in settings.responses.items()
         }
-        self._prior = np.array([*[1.0] * options, 1.0, OVER_EVERY_OFFER / self._odds_to_choose])
-        self._posterior = self._prior / self._prior.sum()
-        self._taken_up = [0] * options
-        self._offers = 0
+        self._trusted_log_odds = self._posterior.log_odds.copy()
+        """The posterior when it was last clear that the offers did not all read as efforts."""
+        self._taken_up: list[Prefix] = []
+        self._offers = self._offers_at_progress = 0
+        self._seed = seed
+        self._cycle_s = max((each.cycle_s for each in settings.responses.values()), default=1.0)
+        self._split("")
 
-    def add(self, time_s: float, offered: Sequence[int], readings: Mapping[str, float]) -> None:
+    def copy(self) -> Self:
+        return copy.deepcopy(self, {id(self.messages): self.messages})
+
+    def add(self, time_s: float, offer: Offer, readings: Mapping[str, float]) -> None:
         """Update the posterior with each branch's reading of one offer."""
-        efforts = self._efforts(offered)
+        self._split(offer[0][:-1] if offer else "")
+        self._allow_for_change()
+        posterior = self._posterior
+        efforts, before = posterior.efforts(offer), posterior.probabilities
         self._offers += 1
-        effort = sum(
-            self._likelihoods[name].add(time_s, reading, efforts, self._posterior)
-            for name, reading in readings.items()
-        )
-        self._update_posterior()
+        effort = 0.0
+        for name, reading in readings.items():
+            log_ratios, of_effort = self._likelihoods[name].add(time_s, reading, efforts, before)
+            posterior.log_odds += log_ratios
+            effort += of_effort
+        after = posterior.probabilities
         for name in readings:
-            self._likelihoods[name].follow_noise(self._posterior * (1 - efforts))
-        for option in offered:
-            self._taken_up[option] += effort > 0
-        if self._posterior[-1] > 0.5:
-            # If every offer reads high, that is the level against which a choice has to show.
-            for name in readings:
-                self._likelihoods[name].reset_baseline(self._posterior)
-            self._update_posterior()
+            self._likelihoods[name].follow_noise(after * (1 - efforts))
+        self._taken_up += offer if effort > 0 else ()
+        jump_odds = max(self.messages.breadth / JUMP_BREADTH, 1) ** 2
+        if after[REACTING] > jump_odds * (1 - after[REACTING]):
+            self._take_level_of_efforts(readings, after)
+            return
+        if after[REACTING] < DOUBT:
+            self._trusted_log_odds = posterior.log_odds.copy()
+        if after[STOPPED] < DOUBT and after[:RESTING].sum() > 0.5:
+            self.draft = self._sure_beginning()
+            if len(self.draft) > len(self.longest_draft) and self.messages.breadth > 2:
+                self.longest_draft, self._offers_at_progress = self.draft, self._offers
+
+    def favour(self, prefixes: Offer, probability: float) -> None:
+        """Raise the probability of some beginnings, on grounds other than the person's efforts.
+
+        The odds against rest stay as they were, so this alone brings no answer.
+        """
+        self._split(prefixes[0][:-1])
+        posterior = self._posterior
+        inside = posterior.efforts(prefixes)[:RESTING] > 0
+        total = posterior.messages_log_odds
+        mass = float(np.logaddexp.reduce(posterior.log_odds[:RESTING][inside])) - total
+        if -np.inf < mass < math.log(probability):
+            rest = math.log1p(-probability) - math.log1p(-math.exp(mass))
+            change = np.where(inside, math.log(probability) - mass, rest)
+            posterior.log_odds[:RESTING] += change
+            self._trusted_log_odds[:RESTING] += change
 
     def inflate_variance(self, branches: Iterable[str]) -> None:
         """Widen these branches' baselines, so that only differences between offers count."""
@@ -107,47 +168,111 @@ class SequentialTest:
             self._likelihoods[name].inflate_variance()
 
     @property
-    def choice(self) -> int | None:
-        """The chosen option's index, or None until the test is sure."""
-        posterior = self._posterior
-        best = int(posterior[: self._options].argmax())
-        rival = np.delete(posterior, best).max()
-        sure = (
-            posterior[best] >= self._odds_to_choose * rival and self._taken_up[best] >= MIN_EFFORTS
-        )
-        return best if sure else None
+    def choice(self) -> Prefix | None:
+        """The chosen message, or None until the test is sure."""
+        best = self._sure_message()
+        return best if best and self._is_taken_up(best) else None
 
     @property
     def is_futile(self) -> bool:
         """Whether an answer is too unlikely to be worth more offers."""
-        chosen = self._posterior[: self._options].sum()
-        min_odds = FUTILITY_ODDS * math.exp(self._offers / self._futility_offers)
-        return bool(chosen < min_odds * (1 - chosen))
-
-    def next_offer(self) -> tuple[int, ...]:
-        """The options whose offer would tell the most: the likeliest few, or their runners-up."""
-        ranked = self._order[np.argsort(-self._posterior[self._order], kind="stable")].tolist()
-        sizes = range(1, min(MAX_OFFERED, max(self._options // 2, 1)) + 1)
-        offers = [ranked[first : first + size] for first in (0, 1) for size in sizes]
-        efforts = np.array([self._efforts(each) for each in offers])
-        information = sum(
-            each.information(efforts, self._posterior) for each in self._likelihoods.values()
+        log_odds, meant = self._posterior.log_odds, self._posterior.messages_log_odds
+        closing = (
+            math.log(FUTILITY_ODDS)
+            + (self._offers - self._offers_at_progress) / self._futility_offers
         )
-        # Rounding depends on an option's place in the list, so it must not settle a tie.
-        best = np.isclose(information, np.max(information), rtol=1e-9, atol=0).argmax()
-        return tuple(sorted(offers[best]))
+        never_began = meant - log_odds[RESTING] < closing
+        return bool(never_began or meant - log_odds[STOPPED] < math.log(STOPPED_ODDS))
+
+    @property
+    def masses(self) -> ChildMasses:
+        """The posterior of each node's children, as it is now."""
+        posterior = self._posterior
+        totals = running_totals(posterior.given_a_message[:, None])
+        return cache(lambda stem: posterior.child_sums(stem, totals)[:, 0])
+
+    def next_offer(self, last: Offer = ()) -> Offer:
+        """The offer that tells the most for the seconds and the effort that it costs."""
+        if (sure := self._sure_message()) and not self._is_taken_up(sure):
+            return (sure,)
+        # What an offer tells is measured by the variance of its expected reading.
+        chances = self._posterior.probabilities
+        columns, at_rest = [chances], []
+        for likelihood in self._likelihoods.values():
+            resting, trying = likelihood.expected_readings()
+            columns += [chances * (trying - resting), chances * (trying**2 - resting**2)]
+            at_rest += [chances @ resting, chances @ resting**2]
+        changes = np.column_stack(columns)
+        totals, base = running_totals(changes[:RESTING]), changes[REACTING] + [0, *at_rest]
+        offers, values = [], []
+        for stem, members, saying_s in self.messages.candidates(self.masses, last):
+            sums = members @ self._posterior.child_sums(stem, totals) + base
+            variance = np.maximum(sums[:, 2::2] - sums[:, 1::2] ** 2, 0).sum(axis=1)
+            cost_s = self._cycle_s - lead_s(0) + lead_s(saying_s) + EFFORT_COST_S * sums[:, 0]
+            values.append(np.log1p(variance) / cost_s)
+            offers.append((stem, members))
+        return self._draw_best(offers, values)
 
     def carried_prior(self) -> dict[str, BaselineEstimate]:
         """Each branch's estimate for the next question to start from."""
-        return {name: each.carry_over(self._posterior) for name, each in self._likelihoods.items()}
+        chances = self._posterior.probabilities
+        return {name: each.carry_over(chances) for name, each in self._likelihoods.items()}
 
-    def _update_posterior(self) -> None:
-        log_ratios = sum(each.log_ratios for each in self._likelihoods.values())
-        odds = self._prior * np.exp(log_ratios - np.max(log_ratios))
-        self._posterior = odds / odds.sum()
+    def _draw_best(self, offers: list[tuple[Prefix, Floats]], values: list[Floats]) -> Offer:
+        """Rounding depends on an option's place in the list, so it must not settle a tie."""
+        enough = max(each.max() for each in values) * (1 - 1e-9)
+        best = {
+            tuple(stem + self.messages.children(stem)[0][child] for child in np.flatnonzero(row))
+            for (stem, members), value in zip(offers, values, strict=True)
+            for row in members[value >= enough]
+        }
+        return sorted(best)[int(random.Random(self._seed + self._offers).random() * len(best))]
 
-    def _efforts(self, offered: Sequence[int]) -> Floats:
-        """For each hypothesis, 1 if the person makes an effort in this offer, and else 0."""
-        efforts = np.zeros(self._options + 2)
-        efforts[[*offered, -1]] = 1
-        return efforts
+    def _split(self, stem: Prefix) -> None:
+        before = self._posterior.log_odds
+        if (origins := self._posterior.split(stem)) is None:
+            return
+        for likelihood in self._likelihoods.values():
+            likelihood.inherit(origins)
+        with np.errstate(invalid="ignore"):
+            shares = np.nan_to_num(self._posterior.log_odds - before[origins], neginf=-np.inf)
+        self._trusted_log_odds = self._trusted_log_odds[origins] + shares
+
+    def _allow_for_change(self) -> None:
+        """Move a little probability to having stopped, and to reacting: a change-point prior."""
+        posterior = self._posterior
+        moved = posterior.messages_log_odds + math.log(CHANGE_PER_OFFER)
+        among_messages = posterior.given_a_message
+        for other in (STOPPED, REACTING):
+            posterior.log_odds[other] = np.logaddexp(posterior.log_odds[other], moved)
+            share = math.exp(moved - posterior.log_odds[other])
+            for likelihood in self._likelihoods.values():
+                likelihood.blend(other, among_messages, share)
+
+    def _take_level_of_efforts(self, branches: Iterable[str], chances: Floats) -> None:
+        """If every offer reads high, that is the level against which a choice has to show."""
+        for name in branches:
+            self._likelihoods[name].reset_baseline(chances)
+        self._posterior.log_odds = self._trusted_log_odds.copy()
+
+    def _sure_message(self) -> Prefix | None:
+        log_odds = self._posterior.log_odds
+        best = int(log_odds[:RESTING].argmax())
+        other_messages = np.logaddexp.reduce(np.delete(log_odds[:RESTING], best), initial=-np.inf)
+        rival = max(other_messages, log_odds[RESTING:].max())
+        node = self._posterior.frontier[best]
+        is_sure = log_odds[best] - rival >= self._log_odds_to_choose
+        return node if is_sure and not self.messages.children(node)[0] else None
+
+    def _is_taken_up(self, message: Prefix) -> bool:
+        efforts = sum(map(message.startswith, self._taken_up))
+        return efforts >= MIN_EFFORTS and message in self._taken_up
+
+    def _sure_beginning(self) -> Prefix:
+        """Only nodes that offers have told apart count, so the prior alone writes no draft."""
+        posterior = self._posterior
+        chances = posterior.given_a_message
+        likeliest = posterior.frontier[int(np.searchsorted(np.cumsum(chances), 0.5))]
+        while likeliest and chances[posterior.span(likeliest)].sum() < DRAFT_PROBABILITY:
+            likeliest = likeliest[:-1]
+        return likeliest

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+
 from brainswitch.decoder.streams import HOP_S
 
 # False answers, as a share of questions.
@@ -20,6 +22,17 @@ LONGEST_RESPONSE_S = 30.0
 """The longest that a response to one offer may take to fade."""
 MIN_CLEAN_SHARE = 0.5
 """The share of a reading's hops that must have a score."""
+
+
+AFTER_SAYING_S = 1.0
+"""The pause between the last spoken option and the start of the offer. Chosen by judgement."""
+PREVIEW_SHARE = 0.65
+"""The share of a reading from which the next offer may be chosen. Chosen by judgement."""
+
+
+def lead_s(saying_s: Any) -> Any:
+    """The time from an offer's announcement to its start, for one or many times to say it."""
+    return np.maximum(LEAD_S, saying_s + AFTER_SAYING_S)
 
 
 @dataclass(frozen=True)
@@ -60,7 +73,13 @@ class ResponseModel:
     @property
     def cycle_s(self) -> float:
         """The shortest time from the start of one offer to that of the next."""
-        return max(self.to_s + LEAD_S, self.clear_s)
+        return max(self.preview_s + LEAD_S, self.clear_s)
+
+    @property
+    def preview_s(self) -> float:
+        """When the effort is over, and enough of the reading is in to choose the next offer by."""
+        enough_s = self.from_s + PREVIEW_SHARE * (self.to_s - self.from_s)
+        return max(self.offer_s, math.ceil(enough_s / HOP_S) * HOP_S)
 
     @property
     def fade_s(self) -> float:

@@ -8,6 +8,7 @@ from scipy import signal, stats
 
 from brainswitch.decoder.selection import likelihood as module
 from brainswitch.decoder.selection.likelihood import BaselineEstimate
+from brainswitch.decoder.selection.option_tree import OptionTree
 from brainswitch.decoder.selection.sequential_test import SequentialTest
 from brainswitch.decoder.selection.settings import (
     DEFAULT_ERROR_RATE,
@@ -19,12 +20,17 @@ LIFT, OFFSET_SD, CYCLE_S = 1.8, 0.4, 6.0
 RESPONSE = ResponseModel(4, 2, 4, 6, 0, 1, LIFT, OFFSET_SD)
 
 
+def listed(options):
+    """A flat list, in which the prefix of option i is chr(i)."""
+    return OptionTree([str(each) for each in range(options)])
+
+
 def hold(
     takes_up, noise, options=2, error_rate=0.02, carried_prior=None, branches=("eeg",), time_s=0
 ):
-    """One question, with a reading's noise from each row. Gives the ballot and its offers."""
+    """One question, with a reading's noise from each row. Gives the test and its offers."""
     settings = QuestionSettings(dict.fromkeys(branches, RESPONSE), error_rate)
-    test, offers = SequentialTest(options, settings, carried_prior or {}), []
+    test, offers = SequentialTest(listed(options), settings, carried_prior or {}), []
     for row in np.reshape(noise, (len(noise), -1)):
         offers.append(offered := test.next_offer())
         readings = dict(zip(branches, row + LIFT * takes_up(offered), strict=True))
@@ -39,20 +45,22 @@ def resting(offered):
 
 
 def wanting(option):
-    return lambda offered: option in offered
+    return lambda offered: chr(option) in offered
 
 
 def test_the_ratios_are_those_of_gaussians_with_a_shared_offset(rng, monkeypatch):
     monkeypatch.setattr(module, "OFFSET_MEMORY_S", np.inf)
+    monkeypatch.setattr(module, "EFFECT_CHANGE", 0)
+    monkeypatch.setattr(module, "WANDER_PER_OFFER", 0)
     likelihood = module.BranchLikelihood(RESPONSE, None, 3)
     efforts = rng.integers(2, size=(9, 3)).astype(float)
     readings = rng.uniform(0, 2, 9)
-    for index, (reading, row) in enumerate(zip(readings, efforts, strict=True)):
-        likelihood.add(index, reading, row, np.full(3, 1 / 3))
+    rows = enumerate(zip(readings, efforts, strict=True))
+    log_ratios = sum(likelihood.add(index, *each, np.full(3, 1 / 3))[0] for index, each in rows)
     noise = stats.multivariate_normal(cov=module.FIRST_NOISE * np.eye(9) + OFFSET_SD**2)
     by_strength = [noise.pdf(readings - each * LIFT * efforts.T) for each in module.EFFECT_SCALES]
     expected = np.log(module.FIRST_EFFECT_PROBS @ by_strength) - noise.logpdf(readings)
-    np.testing.assert_allclose(likelihood.log_ratios, expected, rtol=1e-9)
+    np.testing.assert_allclose(log_ratios, expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("error_rate", [0.02, 0.1])
@@ -81,7 +89,7 @@ def test_a_day_unlike_training_brings_few_false_answers(rng, kind):
 def test_the_option_that_is_taken_up_is_chosen(rng, options):
     meant = rng.integers(options, size=30).tolist()
     held = [hold(wanting(each), rng.normal(size=20 * options + 20), options) for each in meant]
-    chosen = [test.choice for test, _ in held]
+    chosen = [test.choice and ord(test.choice) for test, _ in held]
     assert sum(np.equal(chosen, meant)) >= 26
     assert sum(each not in (None, truth) for each, truth in zip(chosen, meant, strict=True)) <= 1
     assert max(len(each) for _, offers in held for each in offers) <= 3
@@ -93,7 +101,7 @@ def test_reacting_to_every_offer_is_seldom_an_answer(rng):
 
 
 def test_a_choice_shows_against_a_resting_level_that_has_jumped():
-    assert hold(wanting(1), np.full(40, LIFT))[0].choice == 1
+    assert hold(wanting(1), np.full(40, LIFT))[0].choice == chr(1)
 
 
 def test_a_jump_that_has_since_been_caught_up_with_is_not_trusted(rng):
@@ -106,13 +114,13 @@ def test_weak_efforts_are_not_taken_for_a_low_resting_level():
     carried_prior = {}
     for index in range(10):
         test, _ = hold(
-            lambda offered: 0.7 * (0 in offered),
+            lambda offered: 0.7 * (chr(0) in offered),
             np.zeros(40),
             carried_prior=carried_prior,
             time_s=240 * index,
         )
         carried_prior = test.carried_prior()
-        assert test.choice == 0
+        assert test.choice == chr(0)
     assert carried_prior["eeg"].offset > -0.05
 
 
@@ -120,18 +128,18 @@ def test_efforts_of_half_the_trained_size_are_answered_and_then_sooner():
     settings = QuestionSettings({"eeg": replace(RESPONSE, effort_sd=3)})
     carried_prior, offers = {}, []
     for _ in range(4):
-        test, made = SequentialTest(2, settings, carried_prior), 0
+        test, made = SequentialTest(listed(2), settings, carried_prior), 0
         while test.choice is None and not test.is_futile:
             offered, made = test.next_offer(), made + 1
-            test.add(0, offered, {"eeg": 1.5 * (1 in offered)})
-        assert test.choice == 1
+            test.add(0, offered, {"eeg": 1.5 * (chr(1) in offered)})
+        assert test.choice == chr(1)
         carried_prior, offers = test.carried_prior(), [*offers, made]
     assert offers[-1] < offers[0]
 
 
 def test_a_challenge_is_not_passed_without_an_offer_of_rest():
     test, offers = hold(wanting(0), np.zeros(20), options=1)
-    assert test.choice == 0
+    assert test.choice == chr(0)
     assert () in offers
 
 
@@ -160,15 +168,10 @@ def test_reacting_to_nearly_every_tone_passes_under_one_challenge_in_ten(rng):
     assert sum(each.choice is not None for each in held) < 0.1 * len(held)
 
 
-def test_with_the_same_readings_the_answer_goes_round_with_the_first_offer(rng):
-    settings = QuestionSettings({"eeg": RESPONSE}, 0.2)
-    answered = 0
-    for readings in rng.normal(0.8, 1.5, (30, 12)):
-        tests = [SequentialTest(5, settings, {}, first) for first in (0, 3)]
-        for index, reading in enumerate(readings):
-            for test in tests:
-                test.add(CYCLE_S * index, test.next_offer(), {"eeg": reading})
-        if tests[0].choice is not None:
-            answered += 1
-            assert tests[1].choice == (tests[0].choice + 3) % 5
-    assert answered
+@pytest.mark.parametrize("options", [2, 5, 12])
+def test_no_option_gains_from_its_place_in_the_list(options):
+    settings, offered = QuestionSettings({"eeg": RESPONSE}), np.zeros(options)
+    for seed in range(400):
+        test = SequentialTest(listed(options), settings, {}, seed)
+        offered[[*map(ord, test.next_offer())]] += 1
+    assert stats.chisquare(offered).pvalue > 0.001
