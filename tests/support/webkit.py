@@ -42,9 +42,10 @@ def webkit(proxy_port, folder):
         }
         with _running("WebKitWebDriver", f"--port={port}", env=environment):
             until(lambda: _is_listening(port))
-            with webdriver.Remote(f"http://127.0.0.1:{port}", options=options) as driver:
-                driver.set_script_timeout(120)
-                yield driver
+            # It is not asked to quit, which a browser that has hung would never answer.
+            driver = webdriver.Remote(f"http://127.0.0.1:{port}", options=options)
+            driver.set_script_timeout(120)
+            yield driver
 
 
 def assert_accessible(driver):

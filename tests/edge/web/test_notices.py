@@ -55,6 +55,7 @@ def test_an_iphone_is_told_to_sound_in_silent_mode_and_speech_is_unlocked_by_a_t
 def test_a_browser_that_cannot_sound_or_stay_awake_still_works_and_says_so(page, home):
     page.add_init_script(IPHONE + "delete window.AudioContext;")
     page.goto(home.phone_link)
+    page.get_by_text("Sounds on this page", exact=True).click()
     for words in ("cannot make a sound", "silent mode mutes", "will not keep the screen on"):
         expect(page.locator("main")).to_contain_text(words)
     expect(page.get_by_role("heading", name="Sensors")).to_be_visible()

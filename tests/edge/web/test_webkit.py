@@ -19,7 +19,6 @@ return !video.paused && !video.muted && !video.loop && video.srcObject.getAudioT
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:setting remote_server_addr")  # Selenium warns of itself.
-@pytest.mark.timeout(400)
 def test_a_carer_answers_a_call_and_opens_each_page(tmp_path):
     (tmp_path / "standing.json").write_text(json.dumps({"called_s": time.time()}))
     with run_at_home(tmp_path, EXAMPLE) as home, webkit(home.port, tmp_path) as driver:

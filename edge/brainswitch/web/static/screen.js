@@ -11,6 +11,7 @@ const START_MS = 3000;
 
 let state = "starting";
 let video = null;
+let wasTapped = false;
 
 // "held" by a wake lock; "unsure" with the video, whose effect a page cannot see; "untapped"; or "locks".
 export const screenState = () => state;
@@ -46,6 +47,7 @@ async function hold() {
 }
 
 async function playVideo() {
+  if (isApple && !wasTapped) return void (state = "untapped");
   const waiting = setTimeout(() => (state = "untapped"), START_MS); // It may neither play nor refuse.
   try {
     await (video ??= liveVideo()).play();
@@ -57,7 +59,12 @@ async function playVideo() {
 }
 
 // A phone that is saving power allows either one only after a tap.
-for (const event of ["visibilitychange", "click"]) document.addEventListener(event, hold);
+document.addEventListener("click", ({ target }) => {
+  if (target.closest?.("a")) return; // The page is being left.
+  wasTapped = true;
+  hold();
+});
+document.addEventListener("visibilitychange", hold);
 // A video that is waiting for its first frame would hold up the page's loading.
 if (document.readyState === "complete") hold();
 else addEventListener("load", hold);
