@@ -8,7 +8,7 @@ import importlib.util
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import msgpack
@@ -54,6 +54,7 @@ class WordList:
         return shares * [len(each) <= LONGEST_WORD_BYTES for each in lowest]
 
 
+@cache
 def listed_languages() -> list[str]:
     names = (
         path.name.removeprefix("small_").partition(".")[0] for path in _folder().glob("small_*")
@@ -61,10 +62,14 @@ def listed_languages() -> list[str]:
     return sorted(name for name in names if name not in _NO_ALPHABET)
 
 
+def has_word_list(language: str) -> bool:
+    return family(language) in listed_languages()
+
+
 @lru_cache(maxsize=2)
 def word_list(language: str) -> tuple[WordList, str]:
     """A language's words and its alphabet. Both are empty if it has no list."""
-    if family(language) not in listed_languages():
+    if not has_word_list(language):
         return WordList(()), ""
     words = list(_read(family(language)))
     used: Counter[str] = Counter()

@@ -98,7 +98,8 @@ class EngineCommand:
     def from_json(cls, text: str | bytes) -> "EngineCommand":
         try:
             fields = json.loads(text)
-            return cls(**{k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()})
+            lists = {key: tuple(each) for key, each in fields.items() if isinstance(each, list)}
+            return cls(**fields | lists)
         except (ValueError, TypeError, AttributeError, RecursionError) as error:
             raise InputError("a request is damaged. Use another copy of the file.") from error
 

@@ -35,6 +35,8 @@ class Messages(Protocol):
 
     breadth: float
     """About how many equally likely options it is as hard as. It sets how long rest may go on."""
+    rest_emphasis: float
+    """How many times over rest counts when offers are chosen, so that it is put to the test."""
 
     def children(self, node: Prefix) -> tuple[str, Floats]:
         """The character of each child, and its probability. A whole message has none."""

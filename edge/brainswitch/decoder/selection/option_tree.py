@@ -34,6 +34,8 @@ class OptionTree:
     give each as its text; otherwise each is the list of labels from the root.
     """
 
+    rest_emphasis = 1.0
+
     def __init__(
         self,
         labels: Sequence[str],

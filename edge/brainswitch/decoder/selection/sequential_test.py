@@ -51,10 +51,13 @@ CONFIRMATION_ERROR_FACTOR = 3.0
 FUTILITY_ODDS = 0.01
 """A question is given up when the odds that any message is meant fall below these."""
 FUTILITY_OFFERS_PER_OPTION, CONFIRMATION_FUTILITY_OFFERS = 2.5, 5.0
-"""Those odds rise e-fold in this many offers, counted from when the draft last grew.
+"""Those odds rise e-fold in this many offers.
 
 A wake confirmation is given longer, since someone who fails it stays mute.
 """
+BEGUN_ODDS, BEGUN_FUTILITY_ODDS = 50.0, 0.5
+"""Once the odds of some message against rest have reached the first, the boundary closes no
+further than the second. Long work gives little more evidence against rest until its end."""
 CHANGE_PER_OFFER = 0.001
 """The chance at each offer that the person stops answering, and that every offer starts to read
 as an effort."""
@@ -111,7 +114,7 @@ class SequentialTest:
         self._trusted_log_odds = self._posterior.log_odds.copy()
         """The posterior when it was last clear that the offers did not all read as efforts."""
         self._taken_up: list[Prefix] = []
-        self._offers = self._offers_at_progress = 0
+        self._offers, self._has_begun = 0, False
         self._seed = seed
         self._cycle_s = max((each.cycle_s for each in settings.responses.values()), default=1.0)
         self._split("")
@@ -135,6 +138,8 @@ class SequentialTest:
         for name in readings:
             self._likelihoods[name].follow_noise(after * (1 - efforts))
         self._taken_up += offer if effort > 0 else ()
+        against_rest = posterior.messages_log_odds - posterior.log_odds[RESTING]
+        self._has_begun |= bool(against_rest > math.log(BEGUN_ODDS))
         jump_odds = max(self.messages.breadth / JUMP_BREADTH, 1) ** 2
         if after[REACTING] > jump_odds * (1 - after[REACTING]):
             self._take_level_of_efforts(readings, after)
@@ -143,8 +148,7 @@ class SequentialTest:
             self._trusted_log_odds = posterior.log_odds.copy()
         if after[STOPPED] < DOUBT and after[:RESTING].sum() > 0.5:
             self.draft = self._sure_beginning()
-            if len(self.draft) > len(self.longest_draft) and self.messages.breadth > 2:
-                self.longest_draft, self._offers_at_progress = self.draft, self._offers
+            self.longest_draft = max(self.longest_draft, self.draft, key=len)
 
     def favour(self, prefixes: Offer, probability: float) -> None:
         """Raise the probability of some beginnings, on grounds other than the person's efforts.
@@ -177,12 +181,11 @@ class SequentialTest:
     def is_futile(self) -> bool:
         """Whether an answer is too unlikely to be worth more offers."""
         log_odds, meant = self._posterior.log_odds, self._posterior.messages_log_odds
-        closing = (
-            math.log(FUTILITY_ODDS)
-            + (self._offers - self._offers_at_progress) / self._futility_offers
-        )
-        never_began = meant - log_odds[RESTING] < closing
-        return bool(never_began or meant - log_odds[STOPPED] < math.log(STOPPED_ODDS))
+        closing = math.log(FUTILITY_ODDS) + self._offers / self._futility_offers
+        if self._has_begun:
+            closing = min(closing, math.log(BEGUN_FUTILITY_ODDS))
+        has_stopped = meant - log_odds[STOPPED] < math.log(STOPPED_ODDS)
+        return bool(has_stopped or meant - log_odds[RESTING] < closing)
 
     @property
     def masses(self) -> ChildMasses:
@@ -197,6 +200,8 @@ class SequentialTest:
             return (sure,)
         # What an offer tells is measured by the variance of its expected reading.
         chances = self._posterior.probabilities
+        chances[RESTING] *= self.messages.rest_emphasis
+        chances /= chances.sum()
         columns, at_rest = [chances], []
         for likelihood in self._likelihoods.values():
             resting, trying = likelihood.expected_readings()

@@ -38,7 +38,14 @@ MAX_STEMS = 8
 LIKELIEST_CONSIDERED = 4
 """Offers of single endings are made up from this many of the likeliest."""
 WORDS_SHOWN, MAX_WORD_SEARCH_STEPS = 3, 24
+
 BREADTH = 14
+"""A spelling waits for the person to begin as long as a list of this many options does."""
+REST_EMPHASIS = 30.0
+"""Without it, noise leads from letter to letter for many minutes before rest is put to the test.
+
+On four people's training runs it halved the time to give up on rest, and cost no speed.
+"""
 
 
 class SpokenOffer(NamedTuple):
@@ -71,13 +78,12 @@ def _lead_in(stem: Prefix, last_stem: Prefix) -> str:
 class Spelling:
     """`say_s` is how long each of the model's symbols takes to say as an ending, if known."""
 
-    breadth = float(BREADTH)
+    breadth, rest_emphasis = float(BREADTH), REST_EMPHASIS
 
     def __init__(self, model: LanguageModel, say_s: Sequence[float] = ()) -> None:
         self._model, self._symbols = model, model.symbols
         self._ending_s = np.maximum(say_s or np.zeros(len(self._symbols)), ENDING_S)
-        # A voice that needs longer for a plain letter is given longer for everything.
-        self._pace = float(self._ending_s.min()) / ENDING_S
+        self._voice_letter_s = float(np.median(say_s)) if say_s else 0.0
         letters = model.alphabet
         runs = [
             (first, last)
@@ -151,10 +157,14 @@ class Spelling:
         return [*open_stems[: MAX_STEMS - 1], stems[-1]]
 
     def _lead_in_s(self, stem: Prefix, last_stem: Prefix) -> float:
+        """What the listener needs, or what a measured voice does if that is longer."""
         if not stem:
-            return self._pace * 2 * ENDING_S * bool(last_stem)
-        letters = len(_lead_in(stem, last_stem))
-        return self._pace * min(LETTER_S * letters, WORD_S + WORD_LETTER_S * letters)
+            return 2 * max(ENDING_S, self._voice_letter_s) * bool(last_stem)
+        text = _lead_in(stem, last_stem)
+        words, space, partial = text.rpartition(SPACE)
+        voice_s = self._voice_letter_s * (len(partial) + 2 * len(space))
+        voice_s += WORD_LETTER_S * len(words) * bool(voice_s)
+        return max(voice_s, min(LETTER_S * len(text), WORD_S + WORD_LETTER_S * len(text)))
 
     def _likeliest_texts(self, draft: Prefix, masses: ChildMasses) -> list[str]:
         """The draft with its last word completed in the likeliest ways: a best-first search."""
