@@ -24,6 +24,7 @@ from brainswitch.runtime.process.failsafe import remember_outputs
 from brainswitch.runtime.process.os_signals import catching_signals
 from brainswitch.runtime.settings import Settings
 from brainswitch.runtime.setup import first_model, make_sources, model_path
+from brainswitch.runtime.worker import Worker
 from brainswitch.sound.speaker import Speaker
 from brainswitch.sources.acquisition import Acquisition
 from brainswitch.support.errors import errors_prefixed
@@ -31,7 +32,7 @@ from brainswitch.support.page_address import Address
 from brainswitch.web.ask_server import AskServer
 
 if TYPE_CHECKING:
-    from brainswitch.web.plugin import PageContext
+    from brainswitch.web.plugin import PageContext, PagePlugin
 
 logger = logging.getLogger("brainswitch")
 
@@ -61,6 +62,7 @@ def run_switch(installers: Settings) -> None:
         )
         observers: list[Observer] = [enter(printer), enter(watch), live]
         observers += _optional_observers(settings, stack)
+        writers = [each for each in observers if isinstance(each, Worker)]
         acquisition = enter(Acquisition(sources, patience_s=settings.patience_s))
         speaker = enter(
             Speaker(
@@ -82,8 +84,9 @@ def run_switch(installers: Settings) -> None:
             from brainswitch.web.plugin import PageContext
 
             context = PageContext(live, model, inbox, acquisition, speaker)
+            editors = _editors(context, boards, mode, aac, writers)
             observers += _serve_pages(
-                context, mode, aac, battery, messenger, tuning, has_output, stack
+                context, mode, aac, battery, messenger, tuning, has_output, editors, stack
             )
 
         # Last in, first out: the outputs are released before anything waits for a disk.
@@ -142,6 +145,28 @@ def _optional_observers(settings: Settings, stack: ExitStack) -> list[Observer]:
     return observers
 
 
+def _editors(
+    context: "PageContext",
+    boards: BoardSource,
+    mode: ModeRunner,
+    aac: AacController,
+    writers: list[Worker],
+) -> list["PagePlugin"]:
+    """The parts of the set-up page that change the board and the settings."""
+    from brainswitch.setup_page.board_editor import BoardEditor
+    from brainswitch.setup_page.hearing import Hearing
+    from brainswitch.setup_page.settings_editor import SettingsEditor
+
+    def is_asking() -> bool:
+        return bool(aac.question or aac.presenter.offer or mode.current.cued_round)
+
+    return [
+        BoardEditor(boards, context.settings.state_dir),
+        Hearing(context, boards, is_asking),
+        SettingsEditor(context, writers),
+    ]
+
+
 def _serve_pages(
     context: "PageContext",
     mode: ModeRunner,
@@ -150,6 +175,7 @@ def _serve_pages(
     messenger: Messenger,
     tuning: TuningKeeper,
     has_output: bool,
+    editors: list["PagePlugin"],
     stack: ExitStack,
 ) -> list[Observer]:
     """Serve the carer's pages, and return the observers that they need."""
@@ -181,6 +207,7 @@ def _serve_pages(
         stack.enter_context(CalibrationController(context, models)),
         SetupPage(),
         Pairing(token),
+        *editors,
         NotificationSetup(settings, messenger, inbox),
     ]
     web = WebApp(token, inbox, plugins)

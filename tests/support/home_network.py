@@ -17,15 +17,20 @@ PHONE_FLAGS = (f"--host-resolver-rules=MAP {LOCAL_NAME} 127.0.0.1", "--no-proxy-
 _ROUTES = "routes: "
 
 
+def home_command():
+    """A spare port, and the `brainswitch` that listens on it, on loopback alone."""
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    return port, [sys.executable, "-P", __file__, str(port)]
+
+
 @contextlib.contextmanager
 def run_at_home(state_dir, *words):
     """Yield the process, its links, its token, and the methods of each route that it serves."""
     from tests.support.service import live_run
 
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        port = spare.getsockname()[1]
+    port, command = home_command()
     words = *words, f"--page=0.0.0.0:{port}", f"--state-dir={state_dir}"
-    command = [sys.executable, "-P", __file__, str(port)]
     with live_run(*words, command=command, stderr=subprocess.PIPE) as (process, events, play):
         said = ""
         while "The page is at" not in said:

@@ -96,7 +96,7 @@ def request(link, path, body=None, **headers):
 
 def state_of(link, after=""):
     def fresh():
-        status, _, text = request(link, f"/state?after={after}")
+        status, _, text = request(link, f"/state?after={after}&{urlsplit(link).query}")
         return status == 200 and json.loads(text)
 
     return until(fresh)
@@ -162,10 +162,10 @@ class Bedside:
 
 
 @contextlib.contextmanager
-def serving(*words, **options):
+def serving(*words, command=(BRAINSWITCH,), **options):
     """Yield a `brainswitch` process, and the link to its page."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "process_group": 0}
-    with subprocess.Popen([BRAINSWITCH, *map(str, words)], **pipes, **options) as process:
+    with subprocess.Popen([*command, *map(str, words)], **pipes, **options) as process:
         try:
             yield process, link_of(process)
         finally:

@@ -60,7 +60,7 @@ class ModelManager(Worker, PagePlugin):
 
     def __enter__(self) -> Self:
         self.submit(self._delete_temp_recording)  # A power cut may have left one.
-        self._context.live.subscribe(lambda *_: self.submit(self._refresh_status))
+        self._context.live.subscribe(self._follow_settings)
         return super().__enter__()
 
     def __exit__(self, *_: object) -> None:
@@ -68,6 +68,9 @@ class ModelManager(Worker, PagePlugin):
         if self._trainer:
             self._trainer.stop()
         super().__exit__()
+
+    def _follow_settings(self, _before: Settings, _after: Settings) -> None:
+        self.submit(self._refresh_status)
 
     @property
     def _settings(self) -> Settings:

@@ -1,5 +1,6 @@
 """`brainswitch doctor`: check a device before it is relied on."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import click
 from brainswitch.commands.device_options import device_options
 from brainswitch.ops.doctor.finding import Finding
 from brainswitch.ops.doctor.run_checks import run_checks
+from brainswitch.ops.doctor.upkeep import check_home_settings
 from brainswitch.runtime.home_settings import in_force
 from brainswitch.runtime.settings import gather_settings
 from brainswitch.support.errors import BrainswitchError, InputError
@@ -39,8 +41,10 @@ def doctor(config: Path | None, listen_s: int, press: bool, **flags: Any) -> Non
       brainswitch doctor --config /etc/brainswitch/settings.toml
     """
     try:
-        settings = in_force(gather_settings(config, **flags))
+        installers = gather_settings(config, **flags)
+        settings = in_force(installers)
         findings = run_checks(settings, listen_s=listen_s, press=press, config=config)
+        findings = chain(check_home_settings(installers, settings), findings)
     except InputError as error:
         findings = iter([Finding("FAIL", "settings", str(error))])
     failures = 0

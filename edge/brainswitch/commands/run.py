@@ -60,7 +60,9 @@ from brainswitch.runtime.settings import NotifyFromPage, Record, Settings, gathe
     metavar="CODE",
     help=f"The language that it speaks. [default: {Settings.language}]",
 )
-@click.option("--board", type=Path, metavar="FILE", help="The person's own board, in TOML.")
+@click.option(
+    "--board", type=Path, metavar="FILE", help="The person's own board: .toml, .obf or .obz."
+)
 @click.option(
     "--open-board/--no-open-board",
     default=None,

@@ -21,7 +21,7 @@ from brainswitch.support.problems import Problem
 
 logger = logging.getLogger("brainswitch")
 
-Listener = Callable[[Settings, Settings], object]
+Listener = Callable[[Settings, Settings], None]
 """It gets the settings before and after a change, on the loop's thread, so it must never block."""
 
 

@@ -84,9 +84,10 @@ class Router:
     def add_upload(self, path: str, upload: Upload) -> None:
         """Pass a posted file to `upload.take`."""
 
-        def view() -> None:
+        def view() -> Response | None:
             with self._transfer():
-                upload.take(request.get_data())
+                answer = upload.take(request.get_data())
+            return Response(json.dumps(answer), mimetype="application/json") if answer else None
 
         self._add_post(path, _BodyRule(_BYTES, upload.max_bytes), view)
 

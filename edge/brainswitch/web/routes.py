@@ -26,7 +26,8 @@ class Upload(NamedTuple):
     """A route that takes a file. `take` gets a POST of application/octet-stream, if it fits."""
 
     max_bytes: int
-    take: Callable[[bytes], None]
+    take: Callable[[bytes], Mapping[str, Any] | None]
+    """It may answer with a JSON object."""
 
 
 class Action(NamedTuple):

@@ -46,6 +46,7 @@ def test_a_version_3_file_means_what_its_flags_do():
     flags = shlex.split(
         "--notify-words --notify-repeat-min=1 --notify-outage-min=10 --notify-from-page=off"
     )
+    flags += ["--volume=60", "--name=Zoë", "--name=Leeds"]
     given = from_flags("--notify-file", folder / "notify.txt", *flags)
     assert from_flags("--config", folder / "settings.toml") == given
 

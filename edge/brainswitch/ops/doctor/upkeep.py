@@ -1,11 +1,13 @@
 """These check what an unattended device relies on: its battery's gauge, and its clock."""
 
 import time
+from collections.abc import Iterator
 
 from brainswitch.ops.doctor import system
 from brainswitch.ops.doctor.finding import Finding
 from brainswitch.runtime.battery import read_charge
 from brainswitch.runtime.clock import clock_source
+from brainswitch.runtime.home_settings import HOME_SETTINGS
 from brainswitch.runtime.settings import Settings
 
 
@@ -31,3 +33,11 @@ def check_clock(settings: Settings) -> Finding:
     text = f"it says {now}, but falls behind whenever the power is off, so {cost}."
     remedy = "Let it reach a time server, or fit a hardware clock with a battery."
     return Finding("FAIL" if settings.night else "warn", "clock", f"{text} {remedy}")
+
+
+def check_home_settings(installers: Settings, settings: Settings) -> Iterator[Finding]:
+    """Name each setting in force that is not the installer's."""
+    for name in HOME_SETTINGS:
+        if (value := getattr(settings, name)) != (theirs := getattr(installers, name)):
+            text = f"{name} is {value!r}, not {theirs!r}, because of a change on the set-up page"
+            yield Finding("ok", "settings", text)

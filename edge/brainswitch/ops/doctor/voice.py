@@ -3,7 +3,9 @@
 import threading
 from collections.abc import Iterable, Iterator
 
-from brainswitch.aac.board import Board, levels, load_board
+from brainswitch.aac.board import Board, levels
+from brainswitch.aac.board_file import read_board_file
+from brainswitch.aac.board_history import board_in_force
 from brainswitch.ops.doctor.finding import Finding
 from brainswitch.runtime.settings import Settings
 from brainswitch.sound.clips import Phrase
@@ -13,13 +15,17 @@ from brainswitch.support.errors import InputError
 
 
 def check_voice(settings: Settings, *, aloud: bool) -> Iterator[Finding]:
+    path = board_in_force(settings.board, settings.state_dir)
     try:
-        board = load_board(settings.board, settings.language)
+        file = read_board_file(path, settings.language)
     except InputError as error:
         yield Finding("FAIL", "board", str(error))
         return
-    if settings.board:
-        yield Finding("ok", "board", f"{settings.board} can be used")
+    board = file.board
+    if path:
+        origin = "" if path == settings.board else ". It was made on the page, and is in force"
+        yield Finding("ok", "board", f"{path} can be used{origin}")
+    yield from (Finding("warn", "board", note) for note in file.notes)
     if settings.speaker == "off":
         return
     for unclear in dict.fromkeys(filter(None, map(unclear_phrases, _questions(board)))):

@@ -2,17 +2,21 @@
 
 import { alertOn, alertOnLoss } from "./alerts.js";
 import { follow } from "./link.js";
-import { byId, showLost } from "./view.js";
+import { byId, element, showLost } from "./view.js";
 import "./notices.js";
 
+import * as board from "./board.js";
+import * as settings from "./settings.js";
 import * as pairing from "./pairing.js";
 import * as notifications from "./notifications.js";
 import * as homeScreen from "./home-screen.js";
 
 // A section exports `card`, which section.js makes, and may export `show(state)`.
-const SECTIONS = [notifications, pairing, homeScreen];
+const SECTIONS = [board, settings, notifications, pairing, homeScreen];
 
-byId("sections").append(...SECTIONS.map(({ card }) => card));
+const cards = SECTIONS.map(({ card }) => card);
+const jumps = cards.filter((card) => !card.hidden).map((card) => element("a", { href: `#${card.id}` }, card.querySelector("h2").textContent));
+byId("sections").append(element("p", { id: "jumps", class: "row" }, ...jumps), ...cards);
 
 function show(state) {
   alertOn(state); // A call must reach a carer who is busy here.

@@ -89,9 +89,10 @@ export async function upload(path, file) {
   }
 }
 
-// Gets JSON, or posts `request` if there is one. Resolves to the answer, or throws what went wrong.
+// Gets JSON, or posts `request`, an object or a file. Resolves to the answer, or throws what went wrong.
 export async function exchange(path, request) {
-  const post = request && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) };
+  const [type, body] = request instanceof Blob ? ["application/octet-stream", request] : ["application/json", JSON.stringify(request)];
+  const post = request && { method: "POST", headers: { "Content-Type": type }, body };
   let response, text;
   try {
     response = await fetch(address(path), { ...post, signal: AbortSignal.timeout(LONGEST_EXCHANGE_MS) });
