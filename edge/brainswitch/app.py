@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from brainswitch.aac.board_source import BoardSource
 from brainswitch.aac.controller import AacController
+from brainswitch.aac.history import HistoryKeeper
 from brainswitch.model.store import digest_of
 from brainswitch.notifications.messenger import Messenger
 from brainswitch.outputs import Driver, make_output
@@ -74,7 +75,9 @@ def run_switch(installers: Settings) -> None:
         )
         live.subscribe(partial(_follow_settings, speaker, boards))
         mode, battery = enter(ModeRunner(settings)), enter(Battery(inbox))
-        aac = AacController(boards, settings, inbox, mode, speaker)
+        history = enter(HistoryKeeper(settings.state_dir, keep_words=settings.keep_words))
+        aac = AacController(boards, settings, inbox, mode, speaker, history)
+        live.subscribe(aac.on_settings)
         enter(AskServer(settings.state_dir, aac, inbox))
         messenger = Messenger(settings, mode)
         live.subscribe(messenger.on_settings)

@@ -14,6 +14,7 @@ import pytest
 
 from brainswitch.aac.board_source import BoardSource
 from brainswitch.aac.controller import AacController
+from brainswitch.aac.history import HistoryKeeper
 from brainswitch.decoder.events import Event
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import HOP_S
@@ -57,7 +58,11 @@ class Household(Observer):
             board = stack.enter_context(boards).current
             self.speaker = stack.enter_context(Speaker(self.settings.speaker, board.phrase))
             self._mode = stack.enter_context(ModeRunner(self.settings))
-            self.talk = AacController(boards, self.settings, self.inbox, self._mode, self.speaker)
+            history = HistoryKeeper(settings.state_dir, keep_words=settings.keep_words)
+            stack.enter_context(history)
+            self.talk = AacController(
+                boards, self.settings, self.inbox, self._mode, self.speaker, history
+            )
             self._story = story(self)
             observers = [*observers, boards, self.talk, self.speaker, self, self.heard]
             options = {
@@ -86,23 +91,22 @@ class Household(Observer):
         end_s = self.time_s + length_s
         yield from self.until(lambda: self.time_s >= end_s, length_s + 1)
 
-    def ask(self, *options):
+    def ask(self, *options, weights=()):
         """Gives the option or None, and the reason."""
-        answers, question = [], self.talk.question_of(options)
-        question.on_answer = lambda index, reason: answers.append((index, reason))
+        answers, question = [], self.talk.question_of(options, weights)
+        question.on_answer = answers.append
         self.talk.ask(question)
         yield from self.until(lambda: answers)
-        ((index, reason),) = answers
-        return None if index is None else question.options[index], reason
+        return answers[0][1:]
 
-    def choose(self, *path):
-        """On the board, which is open."""
-        for label in path:
+    def choose(self, *labels):
+        """Answer question after question on the board, which is open."""
+        for label in labels:
             self.answerer.wants, before = label, len(self.events("answer"))
             yield from self.until(
                 lambda n=before: any(e.details["option"] for e in self.events("answer")[n:])
             )
-            assert self.events("answer")[-1].details["option"] == label
+            assert self.events("answer")[-1].details["option"] == label.removesuffix(".")
         self.answerer.wants = None
         yield
 
@@ -112,7 +116,7 @@ class Household(Observer):
         except StopIteration:
             self.ended = True
             return
-        if self.talk.question and not self.talk.question.say_s:
+        if self.talk.question and not self.talk.question.command:
             drained(self.speaker)
         doing = "task" if self.answerer.is_trying(self.time_s) else "rest"
         self.time_s += HOP_S

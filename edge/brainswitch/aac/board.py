@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from brainswitch.decoder.language.letters import capitalised, family, to_letters
+from brainswitch.decoder.language.model import MAX_LETTERS
 from brainswitch.sound.clips import Phrase
 from brainswitch.support.errors import InputError, suggestion
 from brainswitch.support.toml_file import build, read_toml
@@ -15,25 +17,42 @@ logger = logging.getLogger("brainswitch")
 
 LANGUAGES = Path(__file__).with_name("languages")
 VERSION = 2
-MAX_CHOICES = 16
+MAX_CHOICES, MAX_ITEMS = 16, 1000
+"""In one group, and in the whole board."""
+MAX_WEIGHT = 1000
 LONGEST_LABEL, LONGEST_MESSAGE = 80, 400
 _DEEPEST = 6
-_ADDED_PHRASES = ("back", "close", "space", "delete", "finish")
-"""The labels of the choices that the device adds to those in the file."""
+_OFFERED_TOGETHER = (
+    ("yes", "no"),
+    ("undo", "more", "close"),
+    ("withdraw", "keep"),
+    ("go_on", "take_break"),
+    ("close", "my_call"),
+    ("space", "end"),
+)
+_RETIRED_PHRASES = {"again", "delete", "finish"}
+"""A board of version 1 may word these, though the device no longer says them."""
 
 
 @dataclass(frozen=True)
 class BoardItem:
-    """It leads to more `choices`, or spells from groups of `letters`, or acts, or is a message."""
+    """One choice. It leads to more `choices`, or acts, or spells, or is a message."""
 
     label: str
     say: str = ""
     """The message, if it is to be other than the labels that led here."""
     choices: tuple["BoardItem", ...] = ()
     letters: tuple[str, ...] = ()
-    action: Literal["call", "sleep"] | None = None
+    """It spells with these letters, in place of the language's own. Spaces only separate them."""
+    action: Literal["call", "sleep", "spell"] | None = None
     urgent: bool = False
     """Its message also calls a carer. On a group, that holds for every message in it."""
+    weight: float = 1.0
+    """How likely it is, against a usual choice's 1. On a group, it scales every message in it."""
+
+    @property
+    def spells(self) -> bool:
+        return self.action == "spell" or bool(self.letters)
 
     def __post_init__(self) -> None:
         check_text(self.label, LONGEST_LABEL)
@@ -43,12 +62,15 @@ class BoardItem:
             raise ValueError(
                 f"{self.label!r} may have only one of say, choices, letters and action"
             )
-        if self.urgent and (self.letters or self.action == "sleep"):
+        if self.urgent and (self.spells or self.action == "sleep"):
             raise ValueError(f"{self.label!r} cannot be urgent. Only a message or a group can")
         _check_level([each.label for each in self.choices])
-        _check_level([", ".join(group.split()) for group in self.letters])
+        if not 1 / MAX_WEIGHT <= self.weight <= MAX_WEIGHT:
+            raise ValueError(f"the weight of {self.label!r} must be from 0.001 to {MAX_WEIGHT}")
+        if len(set("".join(self.letters))) > MAX_LETTERS:
+            raise ValueError(f"{self.label!r} has over {MAX_LETTERS} letters. Leave some out")
         for group in self.letters:
-            _check_level(group.split())
+            check_text(group, LONGEST_MESSAGE)
             if len(group.split()) < 2:
                 raise ValueError(f'{group!r} is no group of letters. Write it as in "A B C D"')
 
@@ -58,12 +80,18 @@ class _File:
     version: int
     choices: tuple[BoardItem, ...] = ()
     phrases: Mapping[str, str] = field(default_factory=dict)
+    letter_names: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not 1 <= self.version <= VERSION:
             raise ValueError(f"this brainswitch reads boards up to version {VERSION}. Upgrade it")
         _check_level([each.label for each in self.choices])
-        for text in self.phrases.values():
+        if (count := sum(map(len, levels(self.choices)))) > MAX_ITEMS:
+            raise ValueError(f"{count} choices are too many. Keep the board to {MAX_ITEMS}")
+        for letter in self.letter_names:
+            if len(letter) != 1:
+                raise ValueError(f"letter_names has {letter!r}. Give single letters")
+        for text in (*self.phrases.values(), *self.letter_names.values()):
             check_text(text, LONGEST_LABEL)
 
 
@@ -75,15 +103,21 @@ class Board:
     language: str
     """The language of the choices."""
     phrases: Mapping[str, Phrase]
+    letter_names: Mapping[str, Phrase] = field(default_factory=dict)
+    """How the letters that could be mistaken for others are said, when they are offered."""
 
     def phrase(self, name: str) -> Phrase:
         return self.phrases[name]
+
+    def letter_name(self, letter: str) -> Phrase:
+        plain = Phrase(capitalised(letter, self.language), self.language)
+        return self.letter_names.get(letter, plain)
 
 
 def load_board(path: Path | None, language: str) -> Board:
     """What the file lacks comes from the language's own board, or else is said in English."""
     english = LANGUAGES / "en.toml"
-    built_in = LANGUAGES / f"{language.partition('-')[0].lower()}.toml"
+    built_in = LANGUAGES / f"{family(language)}.toml"
     sources = [
         (english, "en"),
         (built_in if built_in.exists() else None, language),
@@ -93,16 +127,23 @@ def load_board(path: Path | None, language: str) -> Board:
     for source, spoken in sources:
         if source is None:
             continue
-        file = _read(source)
-        for name in file.phrases.keys() - board.phrases.keys() if board.phrases else ():
+        file, known = _read(source), board.phrases.keys() | _RETIRED_PHRASES
+        for name in file.phrases.keys() - known if board.phrases else ():
             raise InputError(
                 f"{source}: unknown phrase {name!r}. {suggestion(name, board.phrases)}"
             )
         phrases = {**board.phrases, **{k: Phrase(text, spoken) for k, text in file.phrases.items()}}
         if file.choices:
             choices = file.choices if file.version > 1 else _with_urgency(file.choices, board)
-            board = Board(_with_call(choices, board), spoken, phrases)
-        board = replace(board, phrases=phrases)
+            board = replace(board, choices=_with_call(choices, board), language=spoken)
+        names = {to_letters(k, spoken): Phrase(v, spoken) for k, v in file.letter_names.items()}
+        # English names would not help with another language's letters.
+        kept = {
+            k: v
+            for k, v in board.letter_names.items()
+            if family(v.language) == family(board.language)
+        }
+        board = replace(board, phrases=phrases, letter_names=kept | names)
     _check_added(board, board.choices, path or built_in)
     if any(words.language != language for words in board.phrases.values()):
         logger.warning("Some phrases have no %r, and will be in English. Give a --board.", language)
@@ -126,7 +167,7 @@ def message_of(route: Route) -> str:
 
 
 def is_urgent(route: Route) -> bool:
-    is_message = not (route[-1].action or route[-1].letters)
+    is_message = not (route[-1].action or route[-1].spells)
     return is_message and any(item.urgent for item in route)
 
 
@@ -200,10 +241,10 @@ def _check_level(labels: list[str]) -> None:
 
 def _check_added(board: Board, choices: tuple[BoardItem, ...], path: Path) -> None:
     """Two options of one question must not sound the same."""
-    for pair in (_ADDED_PHRASES, ("yes", "no"), ("undo", "more", "close"), ("withdraw", "keep")):
+    for pair in _OFFERED_TOGETHER:
         if len({board.phrase(name).text for name in pair}) < len(pair):
             raise InputError(f"{path}: the phrases {', '.join(pair)} must differ. Reword them.")
-    leaving = [board.phrase(name).text for name in ("close", "back", "withdraw")]
+    leaving = [board.phrase(name).text for name in ("close", "back", "my_call")]
     for choice in choices:
         if choice.label in leaving:
             raise InputError(

@@ -1,20 +1,34 @@
 """One visit to the board, as the questions to put and what their answers lead to. It has no I/O."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from brainswitch.aac.board import Board, BoardItem, Route, is_urgent, message_of
+from brainswitch.aac.board import Board, BoardItem, Route, is_urgent, message_of, routes
+from brainswitch.aac.history import History
+from brainswitch.aac.priors import board_shares
+from brainswitch.aac.prompt import Answer, Choices, Prompt, Speller
+from brainswitch.decoder.language.letters import alphabet_of, capitalised, to_text
+from brainswitch.decoder.language.word_list import has_word_list
 from brainswitch.sound.clips import Phrase
 
-TRIES = 2
-"""How often one question is put. The way back to it is long, so one unclear answer is forgiven."""
+BREAK = "time for a break"
+"""The reason with which a long spelling is interrupted, to offer the person a break."""
+
+# How likely the choices are that the device adds. All were chosen by judgement.
+CLOSE_SHARE, WITHDRAW_SHARE = 0.04, 0.015
+AFTER_MESSAGE = {"undo": 1.0, "more": 3.0, "close": 3.0}
+AT_BREAK = {"go_on": 3.0, "take_break": 1.0}
+NAME_USES = 3.0
+"""A name from the settings counts as a word that the person has spelt this often."""
 
 
-class Select(NamedTuple):
-    """A question to put. Send back the index of the answer, or None if there was no clear one."""
+class Situation(NamedTuple):
+    """What the choices depend on, beside the board."""
 
-    options: tuple[Phrase, ...]
-    title: str = ""
+    history: History
+    hour: int
+    call_waits: bool = False
+    names: tuple[str, ...] = ()
 
 
 class Speak(NamedTuple):
@@ -26,133 +40,137 @@ class Speak(NamedTuple):
 class Action(NamedTuple):
     """Something that the person chose to do.
 
-    `say` speaks for the person, and `urgent` also calls. `undo` takes back the last message, and
-    `withdraw` the last call.
+    `say` speaks a message from the board, `spelt` one that was spelt, and `urgent` also calls.
+    `undo` takes back the last message, and `withdraw` the last call.
     """
 
-    what: Literal["say", "urgent", "call", "sleep", "undo", "withdraw"]
+    what: Literal["say", "spelt", "urgent", "call", "sleep", "undo", "withdraw"]
     words: Phrase
 
 
-Step = Select | Speak | Action
-MenuExit = Literal["said", "back", "ended", "asleep"]
-Steps = Generator[Step, int | None, MenuExit]
+Step = Prompt | Speak | Action
+"""After a `Prompt`, send back its `Answer`."""
+Next = Literal["board", "after message", "after call", "close", "sleep"]
+Steps = Generator[Step, Answer, None]
+_Turn = Generator[Step, Answer, Next]
 
 
 class BoardNavigator:
-    """Leads the person through the board's menus."""
+    """Puts the whole board as one question, and follows up what is chosen."""
 
-    def __init__(self, board: Board, call_waits: Callable[[], bool] = bool) -> None:
-        self.draft: list[str] = []
-        """The letters spelt so far."""
-        self._board, self._phrase = board, board.phrase
-        self._call_waits, self._has_called = call_waits, False
+    def __init__(self, board: Board, situation: Callable[[], Situation]) -> None:
+        self._board, self._phrase, self._situation = board, board.phrase, situation
 
     def steps(self) -> Steps:
         yield Speak(self._phrase("opened"))
-        while (outcome := (yield from self._level(self._board.choices, ()))) == "said":
-            # Silence here is the usual way to leave, so it is not asked twice. Taking a call back
-            # is not offered here: a single false answer must not be able to begin that.
-            names = ("more", "close") if self._has_called else ("undo", "more", "close")
-            after = yield Select(tuple(map(self._phrase, names)))
-            if after is None or names[after] == "close":
-                break
-            if names[after] == "undo":
-                yield Action("undo", self._phrase("undo"))
-        if outcome != "asleep":
+        state: Next = "board"
+        while state not in ("close", "sleep"):
+            state = yield from (self._choose() if state == "board" else self._after(state))
+        if state == "close":
             yield Speak(self._phrase("closed"))
-        return outcome
 
-    def _level(self, choices: Sequence[BoardItem], above: Route) -> Steps:
-        leave = self._phrase("back" if above else "close")
-        outcome: MenuExit = "back"
-        while outcome == "back":
-            extras = [leave, *[self._phrase("withdraw")] * (not above and self._call_waits())]
-            options = [*(self._words(choice.label) for choice in choices), *extras]
-            if (index := (yield from self._ask(options, _labels(above)))) is None:
-                return "ended"
-            if index == len(choices):
-                if above:
-                    yield Speak(leave)
-                return "back"
-            if index > len(choices):
-                outcome = yield from self._withdraw()
-            else:
-                outcome = yield from self._follow((*above, choices[index]))
-        return outcome
+    def _choose(self) -> _Turn:
+        situation, leaves = self._situation(), list(routes(self._board.choices))
+        shares = board_shares(leaves, situation.history, situation.hour)
+        weights = dict(zip(leaves, shares.tolist(), strict=True))
+        close = (BoardItem(self._phrase("close").text),)
+        # It lies in a group that is too unlikely to be opened, so it is never offered first.
+        withdraw = tuple(BoardItem(self._phrase(each).text) for each in ("my_call", "withdraw"))
+        added = {close: CLOSE_SHARE} | ({withdraw: WITHDRAW_SHARE} if situation.call_waits else {})
+        voices = {self._phrase(each).text: self._phrase(each) for each in self._board.phrases}
+        nodes, question = self._tree(weights | added, voices)
+        answer = yield question
+        if answer.index is None or (route := nodes[answer.index]) == close:
+            return "close"
+        return (yield from (self._withdraw() if route == withdraw else self._follow(route)))
 
-    def _withdraw(self) -> Steps:
-        index = yield from self._ask([self._phrase("keep"), self._phrase("withdraw")], ())
-        if index == 1:
-            yield Action("withdraw", self._phrase("withdrawn"))
-        return "ended" if index is None else "back"
+    def _tree(
+        self, weights: Mapping[Route, float], voices: Mapping[str, Phrase]
+    ) -> tuple[list[Route], Choices]:
+        paths = (leaf[: end + 1] for leaf in weights for end in range(len(leaf)))
+        index = {node: place for place, node in enumerate(dict.fromkeys(paths))}
+        labels = tuple(node[-1].label for node in index)
+        is_added = [node[0] not in self._board.choices for node in index]
+        words = [voices[x] if y else self._words(x) for x, y in zip(labels, is_added, strict=True)]
+        question = Choices(
+            options=labels,
+            words=tuple(words),
+            weights=tuple(weights.get(node, 1.0) for node in index),
+            parents=tuple(index.get(node[:-1], -1) for node in index),
+        )
+        return list(index), question
 
-    def _follow(self, route: Route) -> Steps:
-        choice, path = route[-1], _labels(route)
-        self._has_called = choice.action == "call" or is_urgent(route)
+    def _follow(self, route: Route) -> _Turn:
+        choice = route[-1]
+        if choice.spells:
+            return (yield from self._spell(choice))
+        if choice.action == "sleep":  # Waking is hard work, so this one is confirmed.
+            yield Speak(self._words(choice.label))
+            options = self._words(choice.label), self._phrase("back")
+            if (index := (yield _listed(options)).index) == 0:
+                yield Action("sleep", self._phrase("standby"))
+                return "sleep"
+            return "close" if index is None else "board"
         if choice.action == "call":
             yield Action("call", self._phrase("call"))
-            return "said"
-        if not (choice.choices or choice.letters or choice.action):
-            yield Action("urgent" if self._has_called else "say", self._words(message_of(route)))
-            return "said"
+            return "after call"
+        yield Action("urgent" if is_urgent(route) else "say", self._words(message_of(route)))
+        return "after call" if is_urgent(route) else "after message"
+
+    def _after(self, state: Next) -> _Turn:
+        """Resting is the usual way to leave. A call cannot be taken back from here."""
+        offered = {k: v for k, v in AFTER_MESSAGE.items() if k != "undo" or state != "after call"}
+        name = yield from self._ask(offered)
+        if name == "undo":
+            yield Action("undo", self._phrase("undo"))
+        return "board" if name in ("undo", "more") else "close"
+
+    def _withdraw(self) -> _Turn:
+        if (name := (yield from self._ask({"keep": 1, "withdraw": 1}))) == "withdraw":
+            yield Action("withdraw", self._phrase("withdrawn"))
+        return "board" if name else "close"
+
+    def _spell(self, choice: BoardItem) -> _Turn:
         yield Speak(self._words(choice.label))
-        if choice.choices:
-            return (yield from self._level(choice.choices, route))
-        if choice.letters:
-            return (yield from self._spell(choice.letters, path))
-        # Waking is hard work, so this one is confirmed.
-        index = yield from self._ask([self._words(choice.label), self._phrase("back")], path)
-        if index == 0:
-            yield Action("sleep", self._phrase("standby"))
-            return "asleep"
-        return "back" if index == 1 else "ended"
-
-    def _spell(self, groups: Sequence[str], path: tuple[str, ...]) -> Steps:
+        language = self._board.language
         while True:
-            edits = ["space", "delete", "finish"] if self.draft else ["back"]
-            options = [self._words(", ".join(group.split())) for group in groups]
-            options += map(self._phrase, edits)
-            if (index := (yield from self._ask(options, path))) is None:
-                return "ended"
-            edit = edits[index - len(groups)] if index >= len(groups) else ""
-            if edit == "finish":
-                message, self.draft = "".join(self.draft).strip(), []
-                # In capitals, a voice would spell it out.
-                yield Action("say", self._words(message.capitalize()))
-                return "said"
-            yield Speak(options[index])
-            if edit == "back":
-                return "back"
-            if edit == "delete":
-                self.draft.pop()
-            elif edit == "space":
-                self.draft.append(" ")
-            elif not (yield from self._letter(groups[index].split(), path)):
-                return "ended"
+            history, _, _, names = self._situation()
+            if history.draft:
+                yield Speak(self._phrase("so_far"))
+                yield Speak(self._words(to_text(history.draft)))
+            named = dict.fromkeys((word for name in names for word in name.split()), NAME_USES)
+            answer = yield Speller(
+                title=choice.label,
+                board=self._board,
+                alphabet=self._alphabet(choice),
+                own_words={k: v for k, v in {**named, **history.words}.items() if v > 0},
+                draft=history.draft,
+            )
+            if answer.text:
+                yield Action("spelt", self._words(capitalised(answer.text, language)))
+                return "after message"
+            if answer.reason != BREAK or (yield from self._ask(AT_BREAK)) != "go_on":
+                break
+        if self._situation().history.draft:
+            yield Speak(self._phrase("draft_kept"))
+        return "board"  # They may have stopped because they need something else.
 
-    def _letter(
-        self, letters: Sequence[str], path: tuple[str, ...]
-    ) -> Generator[Step, int | None, bool]:
-        options = [*map(self._words, letters), self._phrase("back")]
-        if (index := (yield from self._ask(options, path))) is None:
-            return False
-        self.draft += letters[index : index + 1]
-        yield Speak(options[index])
-        return True
+    def _alphabet(self, choice: BoardItem) -> str:
+        """The board's own letters. With none and no word list, those that its labels use."""
+        language = self._board.language
+        if choice.letters or has_word_list(language):
+            return alphabet_of(choice.letters, language)
+        used = alphabet_of(map(message_of, routes(self._board.choices)), language)
+        return "".join(sorted(filter(str.isalpha, used)))
 
-    def _ask(
-        self, options: Sequence[Phrase], path: tuple[str, ...]
-    ) -> Generator[Step, int | None, int | None]:
-        for tries_left in reversed(range(TRIES)):
-            if (index := (yield Select(tuple(options), ": ".join(path)))) is not None:
-                return index
-            yield Speak(self._phrase("again" if tries_left else "unclear"))
-        return None
+    def _ask(self, weights: Mapping[str, float]) -> Generator[Step, Answer, str | None]:
+        """Offer some of the fixed phrases, and give the name of the one that is chosen."""
+        answer = yield _listed([*map(self._phrase, weights)], tuple(weights.values()))
+        return None if answer.index is None else list(weights)[answer.index]
 
     def _words(self, text: str) -> Phrase:
         return Phrase(text, self._board.language)
 
 
-def _labels(route: Route) -> tuple[str, ...]:
-    return tuple(item.label for item in route)
+def _listed(words: Sequence[Phrase], weights: tuple[float, ...] = ()) -> Choices:
+    return Choices(options=tuple(each.text for each in words), words=tuple(words), weights=weights)

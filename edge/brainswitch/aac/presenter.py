@@ -3,11 +3,12 @@
 import math
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal, NamedTuple
 
+from brainswitch.aac.prompt import Wording
 from brainswitch.decoder.events import Event
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.streams import HOP_S
@@ -27,7 +28,7 @@ class OfferPlayback:
 
     number: int
     purpose: str
-    words: tuple[Phrase, ...]
+    wording: Wording
     is_rest: bool
     start_s: float
     end_s: float
@@ -37,6 +38,10 @@ class OfferPlayback:
     judged: bool = False
     receipts: set[str] = field(default_factory=set)
     """What is known to have got out: "words", "tone" or "shown". Other threads add to it."""
+
+    @property
+    def words(self) -> tuple[Phrase, ...]:
+        return self.wording.shown
 
     @property
     def presented(self) -> bool:
@@ -54,12 +59,12 @@ class PlayedCue(NamedTuple):
 class Presenter:
     """Plays each offer. It keeps time by the hops, so a tone marks the very signal that counts."""
 
-    def __init__(self, speaker: Speaker, inbox: Inbox) -> None:
+    def __init__(self, speaker: Speaker, inbox: Inbox, on_void: Callable[[], None]) -> None:
         self.offer: OfferPlayback | None = None
         self.sounded: deque[PlayedCue] = deque(maxlen=6)
         """The latest cues, for a page to play too."""
         self.page_seen_s = -math.inf
-        self._speaker, self._inbox = speaker, inbox
+        self._speaker, self._inbox, self._on_void = speaker, inbox, on_void
         self._offers = self._sounds = 0
 
     @property
@@ -74,16 +79,16 @@ class Presenter:
         elif self.offer.by_speaker:
             self._speaker.play(sounds, partial(self.offer.receipts.add, receipt))
 
-    def begin(self, event: Event, words: Sequence[Phrase]) -> None:
+    def begin(self, event: Event, wording: Wording) -> None:
         self.step(event.time_s)
         self._offers += 1
         details = event.details
         span_s = details["start_s"], details["end_s"]
         is_rest = not details["options"]
-        self.offer = OfferPlayback(self._offers, details["purpose"], tuple(words), is_rest, *span_s)
+        self.offer = OfferPlayback(self._offers, details["purpose"], wording, is_rest, *span_s)
         speaker = self._speaker
         self.offer.by_speaker = speaker.works or not (speaker.tried or self.has_page)
-        self.sound(*words, receipt="words")
+        self.sound(*wording.said, receipt="words")
 
     def shown(self, number: int) -> None:
         """Note that a screen had this offer up from before its start. Any thread may call it."""
@@ -111,6 +116,7 @@ class Presenter:
     def void_offer(self, time_s: float) -> None:
         """Tell the engine that the offer does not count, so that it makes it again."""
         self._inbox.request(EngineCommand("unheard"))
+        self._on_void()
         self.end(time_s)
 
     def end(self, time_s: float) -> None:

@@ -36,7 +36,15 @@ _UNCLEAR = NoAnswer.UNCLEAR.value
     is_flag=True,
     help="The person can follow the offers in this terminal, so they count without a speaker.",
 )
-def ask(options: tuple[str, ...], config: Path | None, state_dir: Path | None, shown: bool) -> None:
+@click.option(
+    "--weights",
+    metavar="N,N,...",
+    default="",
+    help="How likely each option is, as in 3,1,1. A likelier one is quicker to choose.",
+)
+def ask(
+    options: tuple[str, ...], config: Path | None, state_dir: Path | None, shown: bool, weights: str
+) -> None:
     """Offer the options in turn, yes and no by default, and print the one that the person picks.
 
     Ask your question aloud first. Silence is never taken for a choice: that prints "no clear
@@ -50,10 +58,15 @@ def ask(options: tuple[str, ...], config: Path | None, state_dir: Path | None, s
     """
     if _UNCLEAR in options:
         raise InputError(f"{_UNCLEAR!r} is what silence prints. Word that option differently.")
+    try:
+        numbers = [float(each) for each in weights.split(",")] if weights else []
+    except ValueError:
+        raise InputError(f"the weights cannot be {weights!r}. Write them as in 3,1,1.") from None
+    question = json.dumps({"options": options, "weights": numbers, "shown": shown})
     with closing(HTTPConnection("localhost")) as connection:
         connection.sock = connect(gather_settings(config, state_dir=state_dir).state_dir)
         try:
-            answer = _follow(_post(connection, json.dumps({"options": options, "shown": shown})))
+            answer = _follow(_post(connection, question))
         except (HTTPException, ConnectionError):
             raise BrainswitchError(_STOPPED) from None
     click.echo(answer)

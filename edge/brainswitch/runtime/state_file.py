@@ -35,6 +35,10 @@ class StateFile(Worker, Generic[T]):
 
     def __init__(self, path: Path | None, default: T) -> None:
         super().__init__(max_bytes=1)
+        self.reopen(path, default)
+
+    def reopen(self, path: Path | None, default: T) -> None:
+        """Read another file, or with None keep the value in memory alone."""
         self.value = default
         self.is_lost = False
         """The file was damaged and had no good copy, so `value` is the default."""

@@ -36,6 +36,7 @@ LATE_S = 0.65
 _LATE_CLIPS, _JUDGED_CLIPS = 2, 4
 """A speaker has failed while this many of its latest clips were late. One may be chance."""
 _MAX_WAITING = 8
+_MAX_MEASURED = 40
 _RETRY_S, _CHECK_S = 10.0, 20.0
 _BREATH_S, _TRIAL_S = 0.2, 0.05
 
@@ -61,7 +62,8 @@ class Speaker(Worker):
         """Why it does not work."""
         self._phrase, self._doppler = phrase, doppler
         self._player = None if name == "off" else Player(name, doppler)
-        self._speech = lru_cache(maxsize=16)(speech)
+        self._speech = lru_cache(maxsize=64)(speech)
+        self._lengths_s: dict[Phrase, float] = {}
         self._were_late: deque[bool] = deque(maxlen=_JUDGED_CLIPS)
         self._is_expected = name is not None
         self._tried_s = -math.inf
@@ -112,9 +114,15 @@ class Speaker(Worker):
         if self.name != "off":
             self.submit(partial(self._play, sounds, on_played, self._stops), 1)
 
-    def measure(self, texts: Sequence[Phrase], on_measured: Callable[[list[float]], None]) -> None:
-        """Give the seconds that each takes to say, once all that is waiting has been played."""
-        self.submit(lambda: on_measured([self._length_s(words) for words in texts]))
+    def lengths_s(self, texts: Sequence[Phrase]) -> list[float]:
+        """The seconds that each takes to say. Call it from a job given to `submit`."""
+        # The rest of a large board is guessed at, so that nothing waits long behind it.
+        new = [each for each in texts if each not in self._lengths_s][:_MAX_MEASURED]
+        with contextlib.suppress(SoundError):
+            for words in new if self.works else ():
+                self._lengths_s[words] = duration_s(self._speech(words))
+        known = self._lengths_s if self.works else {}
+        return [known.get(each) or guess_s(each) for each in texts]
 
     def stop(self) -> None:
         """Stop, and drop what is waiting."""
@@ -183,12 +191,6 @@ class Speaker(Worker):
         self._is_expected |= not failure
         self._tried_s = time.monotonic()
         self.failure, self.works, self.tried = failure, not failure, True
-
-    def _length_s(self, words: Phrase) -> float:
-        with contextlib.suppress(SoundError):
-            if self.works:
-                return max(duration_s(self._speech(words)), guess_s(words))
-        return guess_s(words)
 
     def _clip(self, sounds: Sequence[Sound]) -> bytes:
         if not self.volume:

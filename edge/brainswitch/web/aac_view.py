@@ -4,9 +4,12 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from brainswitch.aac.controller import AacController, Utterance
+from brainswitch.aac.controller import AacController
 from brainswitch.aac.presenter import OfferPlayback
+from brainswitch.aac.prompt import Choices, Speller
+from brainswitch.aac.visit import Utterance
 from brainswitch.decoder.hops import Hop
+from brainswitch.decoder.language.letters import to_text
 from brainswitch.sound.clips import TUNES_HZ, Phrase
 from brainswitch.sound.speaker import Sound, Speaker
 from brainswitch.support.errors import InputError
@@ -17,6 +20,8 @@ _SOUND_FRESH_S = 1.5
 
 
 class AacView(PagePlugin):
+    """Builds the conversation's share of /state, and takes a page's receipts for offers."""
+
     def __init__(self, aac: AacController, speaker: Speaker) -> None:
         self._aac, self._presenter, self._speaker = aac, aac.presenter, speaker
         self._time_s = 0.0
@@ -30,6 +35,8 @@ class AacView(PagePlugin):
     def view(self) -> dict[str, Any]:
         aac, now_s = self._aac, time.monotonic()
         question, offer = aac.question, self._presenter.offer
+        options = question.top_level if isinstance(question, Choices) else []
+        speller = question if isinstance(question, Speller) else None
         sounded = [each for each in self._presenter.sounded if now_s - each.at_s < _SOUND_FRESH_S]
         return {
             "talk": {
@@ -37,10 +44,12 @@ class AacView(PagePlugin):
                 and {
                     "by": question.by,
                     "title": question.title,
-                    "options": [words._asdict() for words in question.words],
+                    "options": [words._asdict() for words in options],
+                    "spells": speller is not None,
                 },
                 "offer": offer and self._offer(offer),
-                "draft": "".join(aac.navigator.draft) if aac.navigator else "",
+                "draft": to_text(aac.history.current.draft),
+                "likeliest": [*map(to_text, speller.likeliest)] if speller else [],
                 "said": [_line(line, now_s) for line in aac.lines],
                 "sounds": [
                     {"number": each.number, "parts": [*map(_sound, each.sounds)]}
@@ -56,6 +65,7 @@ class AacView(PagePlugin):
             "number": offer.number,
             "purpose": offer.purpose,
             "words": [words._asdict() for words in offer.words],
+            "context": offer.wording.context,
             "is_rest": offer.is_rest,
             "phase": offer.phase,
             "gone": round(max(gone, 0), 3),

@@ -18,6 +18,7 @@ from flask import Response, request
 
 from brainswitch.aac.ask_socket import listen
 from brainswitch.aac.controller import AacController
+from brainswitch.aac.prompt import Answer
 from brainswitch.runtime.observer import Inbox
 from brainswitch.support.toml_file import build
 from brainswitch.web.guard import Auth
@@ -36,6 +37,7 @@ class _AskMessage:
     """The JSON object that `ask` posts."""
 
     options: tuple[str, ...] = ()
+    weights: tuple[float, ...] = ()
     shown: bool = False
     """The asker shows each offer to the person."""
 
@@ -66,10 +68,10 @@ class AskServer:
 
     def _ask(self, fields: dict[str, Any]) -> Response:
         message = build(_AskMessage, fields, "the question")
-        aac, question = self._aac, self._aac.question_of(message.options)
+        aac, question = self._aac, self._aac.question_of(message.options, message.weights)
         asker_left: Callable[[], bool] = request.environ["waitress.client_disconnected"]
-        answers: queue.SimpleQueue[tuple[int | None, str]] = queue.SimpleQueue()
-        question.on_answer = lambda index, reason: answers.put((index, reason))
+        answers: queue.SimpleQueue[Answer] = queue.SimpleQueue()
+        question.on_answer = answers.put
 
         def progress() -> Iterator[bytes]:
             self._inbox.do(partial(aac.ask, question))
@@ -85,8 +87,7 @@ class AskServer:
                         told = offer.number, offer.phase
                         yield _line(offer=[words.text for words in offer.words], phase=told[1])
                 if not answers.empty():
-                    index, reason = answers.get()
-                    answer = None if index is None else question.options[index]
+                    _, answer, reason = answers.get()
                     yield _line(answer=answer, reason=reason)
             finally:
                 self._inbox.do(partial(aac.stop, question))

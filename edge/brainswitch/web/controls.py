@@ -37,6 +37,7 @@ class ControlHandlers(PagePlugin):
             "sensitivity": self._sensitivity,
             "pause_min": self._timed_pause,
             "ask": self._ask,
+            "guess": self._guess,
         }
 
     def _paused(self, value: Any) -> None:
@@ -62,10 +63,20 @@ class ControlHandlers(PagePlugin):
             raise InputError(f"the request: pause_min must be over 0, up to {LONGEST_PAUSE_MIN}.")
         self._inbox.send(inputs.Pause(60.0 * value))
 
-    def _ask(self, options: Any) -> None:
+    def _guess(self, text: Any) -> None:
+        if not isinstance(text, str):
+            raise InputError("the request: guess must be text.")
+        self._inbox.request(self._aac.guess_of(text))
+
+    def _ask(self, asked: Any) -> None:
+        """A list of options, or an object with `options` and their `weights`."""
+        fields = asked if isinstance(asked, dict) else {"options": asked}
+        options, weights = fields.get("options"), fields.get("weights", [])
         if not isinstance(options, list) or not all(isinstance(each, str) for each in options):
             raise InputError("the request: ask must be a list of options, empty for yes or no.")
-        question = self._aac.question_of(options)
+        if not isinstance(weights, list) or fields.keys() - {"options", "weights"}:
+            raise InputError("the request: ask takes only options, and a list of their weights.")
+        question = self._aac.question_of(options, weights)
         if self._aac.question:
             raise InputError(f"{NoAnswer.BUSY}. Wait for its end, or stop it.")
         self._inbox.do(partial(self._aac.ask, question))

@@ -24,6 +24,7 @@ logger = logging.getLogger("brainswitch")
 
 EFFORT_EVERY_S, EFFORT_S = 18.0, 6.0
 NAP_S = 20.0  # How long the user stays in standby before waking the switch.
+SPELT_MESSAGES = ("water.", "music.", "hello.")
 _BURST_S = HOP_S / 2
 _UNREPORTED_EVENTS = ("request", "question")
 
@@ -36,21 +37,30 @@ class _DemoUser:
     def __init__(self, seed: int) -> None:
         self._answerer, self._rng = Answerer(), random.Random(seed)
         board = load_board(None, "en")
-        self._avoided = {board.phrase(name).text for name in ("back", "close", "undo", "more")}
-        self._avoided |= {each.label for each in board.choices if each.letters}
+        self._avoided = {board.phrase(name).text for name in ("back", "undo", "more", "withdraw")}
+        self._spell = next(each.label for each in board.choices if each.spells)
+        self._visits = 0
         self._asking, self._asleep_s = False, math.inf
 
     def hear(self, event: Event) -> None:
         self._answerer.hear(event)
         if event.event == "question":
-            options = event.details["options"]
-            liked = [each for each in options if each not in self._avoided] or options[-1:]
-            self._answerer.wants = self._rng.choice(liked)
+            self._answerer.wants = self._choose(event.details["options"])
             logger.info("The simulated person means: %s", self._answerer.wants)
         elif event.event == "status":
             self._asking = event.details["state"] == "asking"
         elif event.event == "standby":
             self._asleep_s = event.time_s if event.details["on"] else math.inf
+
+    def _choose(self, options: list[str]) -> str:
+        """They spell on the first visit to the board, and on every second one after it."""
+        if not options:
+            return self._rng.choice(SPELT_MESSAGES)
+        if self._spell in options:
+            self._visits += 1
+            if self._visits % 2:
+                return self._spell
+        return self._rng.choice([each for each in options if each not in self._avoided] or options)
 
     def is_trying(self, time_s: float) -> bool:
         if self._asking or self._answerer.is_listening:
@@ -76,6 +86,7 @@ def show_page(model_path: Path, seed: int, on_event: Callable[[Event], None]) ->
         link = next(text.split()[-1] for _, text in device.messages if "http://" in text)
         logger.info("The page is at %s", link)
         logger.info("Ask a question there: the simulated person will answer it.")
+        logger.info("Open the board there to watch them spell a word.")
         open_in_browser(link)
         zero_s, told = time.monotonic(), 0
         for burst in itertools.count(1):

@@ -1,40 +1,57 @@
 """The board's file, and the way through it."""
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from brainswitch.aac.board import LANGUAGES, is_urgent, load_board, routes
-from brainswitch.aac.navigator import Action, BoardNavigator, Select
-from brainswitch.decoder.selection.command import EngineCommand
+from brainswitch.aac.board import LANGUAGES, is_urgent, load_board, message_of, routes
+from brainswitch.aac.history import History
+from brainswitch.aac.navigator import Action, BoardNavigator, Situation
+from brainswitch.aac.priors import CALL_FLOOR, URGENT_FLOOR, board_shares
+from brainswitch.aac.prompt import Answer, Prompt, Speller
+from brainswitch.decoder.language.letters import to_letters, to_text
+from brainswitch.decoder.selection.defaults import question_settings
+from brainswitch.decoder.selection.option_tree import OptionTree
+from brainswitch.decoder.selection.sequential_test import SequentialTest
 from brainswitch.sound.clips import Phrase
 from brainswitch.support.errors import InputError
 from brainswitch.support.toml_file import read_toml
-from tests.support.service import REPOSITORY
+from tests.support.service import REPOSITORY, example_model
 
 ENGLISH = load_board(None, "en")
+GROUPS = ", ".join(f'{{label = "g{n}", choices = {list("abcdefghijklmnop")}}}' for n in range(16))
+LARGE = ", ".join(f'{{label = "t{n}", choices = [{GROUPS}]}}' for n in range(4))
 
 
 def visit(*picks, board=ENGLISH):
-    """What a visit does, with None for no clear answer. After the picks the person rests."""
-    done, picks = [], iter(picks)
-    walk = BoardNavigator(board, lambda: any(what == "call" for what, _ in done))
-    steps, answer = walk.steps(), None
+    """What a visit does, and the questions that it puts. After the picks the person rests."""
+    done, asked, picks = [], [], iter(picks)
+
+    def situation():
+        return Situation(History(), 12, call_waits=any(what == "call" for what, _ in done))
+
+    steps, answer = BoardNavigator(board, situation).steps(), None
     while True:
         try:
             step = steps.send(answer)
         except StopIteration:
             assert next(picks, "all taken") == "all taken"
-            return done, "".join(walk.draft)
-        answer = None
-        if isinstance(step, Select) and (pick := next(picks, None)):
-            answer = [words.text for words in step.options].index(pick)
+            return done, asked
+        if isinstance(step, Prompt):
+            step.prepare(lambda phrases: [1.0] * len(phrases))
+            asked.append(step)
+            if (pick := next(picks, None)) is None:
+                answer = Answer(reason="no clear answer")
+            elif isinstance(step, Speller):
+                letters = to_letters(pick, board.language)
+                assert set(letters) <= set(step.symbols)
+                answer = Answer(text=to_text(letters))
+            else:
+                answer = Answer(step.options.index(pick), pick)
         elif isinstance(step, Action):
             done.append((step.what, step.words.text))
 
 
 def test_a_message_is_its_own_words_or_the_way_to_it():
-    done, _ = visit("Pain", "Head", "Something else", "Comfort", "Too warm")
+    done, _ = visit("Head", "Something else", "Too warm")
     assert done == [("say", "Pain: Head"), ("say", "I am too warm")]
 
 
@@ -46,7 +63,7 @@ def test_breathing_suction_and_chest_pain_are_urgent_also_in_a_copy_of_version_1
     (path := tmp_path / "board.toml").write_text(text.replace("version = 2", "version = 1"))
     for board in (load_board(None, language), load_board(path, language)):
         assert sum(map(is_urgent, routes(board.choices))) == 3
-    assert visit("Pain", "Chest")[0] == [("urgent", "Pain: Chest")]
+    assert visit("Chest")[0] == [("urgent", "Pain: Chest")]
 
 
 def test_a_board_of_format_2_opens():
@@ -65,9 +82,16 @@ def test_taking_a_call_back_must_be_confirmed():
         assert [what for what, _ in visit(*asked, last)[0]] == ["call", *done]
 
 
-def test_one_unclear_answer_is_forgiven_and_two_close_the_board():
-    assert visit("Pain", None, "Head")[0] == [("say", "Pain: Head")]
-    assert visit("Pain", None, None)[0] == []
+@pytest.mark.parametrize("text", ["", 'choices = ["Tea"]'])
+def test_taking_a_call_back_is_never_the_first_offer(tmp_path, text):
+    (path := tmp_path / "board.toml").write_text(f"version = 2\n{text}")
+    _, (_, after, again) = visit("Call someone", "Something else", board=load_board(path, "en"))
+    assert after.options == ("Something else", "Close the board")
+    command, settings = again.command, question_settings(example_model())
+    tree = OptionTree(command.options, command.parents, command.weights, command.say_s)
+    withdraw = tree.prefixes[command.options.index("Take my call back")]
+    for seed in range(20):
+        assert withdraw not in SequentialTest(tree, settings, {}, seed).next_offer()
 
 
 def test_sleep_must_be_confirmed():
@@ -75,27 +99,39 @@ def test_sleep_must_be_confirmed():
     assert [what for what, _ in visit("Go to sleep", "Go to sleep")[0]] == ["sleep"]
 
 
-def test_spelling_can_be_corrected_and_an_unfinished_word_is_not_said():
-    first, second = "A, B, C, D, E", "F, G, H, I, J"
-    spelt = ["Spell", second, "H", first, "Go back", first, "A", "Delete", second, "I"]
-    assert visit(*spelt) == ([], "HI")
-    assert visit(*spelt, "Space", first, "B", "Say it") == ([("say", "Hi b")], "")
+@pytest.mark.parametrize(
+    ("language", "letters", "chosen", "said"),
+    [
+        ("tr", "A C I \u0130 K L", "ACI", "Ac\u0131"),
+        ("ko", "ㅁ ㅜ ㄹ", "ㅁㅜㄹ", "물"),
+        ("eu", "U R A", "URA", "Ura"),
+    ],
+)
+def test_a_board_s_own_letters_spell_its_language(tmp_path, language, letters, chosen, said):
+    text = (
+        f'version = 1\nchoices = [{{label = "Abc", letters = ["{letters}"]}}]\nphrases.delete = "x"'
+    )
+    (path := tmp_path / "board.toml").write_text(text, "utf-8")
+    assert visit("Abc", chosen, board=load_board(path, language))[0] == [("spelt", said)]
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
-@given(st.sampled_from(sorted(LANGUAGES.glob("*.toml"))), st.lists(st.integers(-1, 99), min_size=9))
-def test_any_answers_lead_only_to_questions_that_the_engine_takes(path, picks):
-    steps, answer = BoardNavigator(load_board(None, path.stem)).steps(), None
-    picks = iter(picks)
-    for _ in range(1000):
-        try:
-            step, answer = steps.send(answer), None
-        except StopIteration:
-            return
-        if isinstance(step, Select):
-            EngineCommand("ask", tuple(words.text for words in step.options))
-            answer = None if (pick := next(picks, -1)) < 0 else pick % len(step.options)
-    raise AssertionError("silence did not close the board")
+def test_after_a_rest_in_spelling_the_board_is_offered_again():
+    assert visit("Spell", None, "Suction")[0] == [("urgent", "I need suction")]
+
+
+def test_learning_follows_the_time_of_day_and_never_buries_a_call():
+    leaves, history = list(routes(ENGLISH.choices)), History()
+    for _ in range(500):
+        history = history.with_message("I have an itch", 3).with_message("Thank you", 15)
+
+    def shares(hour):
+        return dict(zip(map(message_of, leaves), board_shares(leaves, history, hour), strict=True))
+
+    night, day = shares(3), shares(15)
+    assert sum(night.values()) == pytest.approx(1)
+    assert night["I have an itch"] > 2 * night["Thank you"] > 0.1
+    assert day["Thank you"] > 2 * day["I have an itch"]
+    assert (night["Call someone"], night["Pain: Chest"]) == (CALL_FLOOR, URGENT_FLOOR)
 
 
 @pytest.mark.parametrize("path", sorted(LANGUAGES.glob("*.toml")), ids=lambda path: path.stem)
@@ -107,7 +143,7 @@ def test_what_is_not_translated_keeps_an_english_voice(caplog):
     board = load_board(REPOSITORY / "tests/formats/v2/board.toml", "nl")
     assert (board.phrase("yes"), board.phrase("rest")) == (Phrase("Ja", "nl"), Phrase("Rest", "en"))
     assert "will be in English" in caplog.text
-    assert visit("Drinken", "Thee", board=board)[0] == [("say", "Een kopje thee, graag")]
+    assert visit("Thee", board=board)[0] == [("say", "Een kopje thee, graag")]
     assert load_board(None, "de-AT").phrase("no") == Phrase("Nein", "de-AT")
 
 
@@ -126,9 +162,12 @@ def test_what_is_not_translated_keeps_an_english_voice(caplog):
         ('choices = [{label = "a", choices = []}]', "has no choices"),
         (f"choices = {list('abcdefghijklmnopq')}", "too many"),
         ("choices = [" + '{label = "a", choices = [' * 9 + '"b"' + "]}" * 9 + "]", "deep"),
+        ('choices = [{label = "a", weight = 0}]', "weight of 'a' must be"),
+        (f"choices = [{LARGE}]", "Keep the board to 1000"),
         ('phrases = {yess = "Ja"}', "Did you mean 'yes'"),
         ('phrases = {yes = "No"}', "must differ"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_a_mistake_in_a_board_is_named(tmp_path, text, message):
     (path := tmp_path / "board.toml").write_text(f"version = 1\n{text}")

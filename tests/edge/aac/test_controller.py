@@ -84,9 +84,9 @@ def test_the_person_alone_opens_the_board_speaks_takes_it_back_and_sleeps(monkey
 
     def story(home):
         home.answerer.wants = "open"
-        yield from home.until(lambda: home.talk.navigator)
+        yield from home.until(lambda: home.talk.visit)
         opened_s = home.time_s
-        yield from home.choose("Pain", "Go back", "Comfort", "Turn me", "Something else")
+        yield from home.choose("Turn me", "Something else")
         yield from home.choose("Call someone")
         assert home.mode.call_age_s(time.time()) is not None
         yield from home.choose("Something else", "Take my call back", "Take my call back")
@@ -237,7 +237,7 @@ def test_an_urgent_choice_calls_and_nothing_offers_to_take_it_back_at_once():
     def story(home):
         yield from home.wait(10)
         home.talk.open_board()
-        yield from home.choose("I need", "Breathing")
+        yield from home.choose("Breathing")
         assert home.mode.urgent_messages == ("Please check my breathing",)
         assert home.talk.question.options == ("Something else", "Close the board")
 

@@ -219,7 +219,7 @@ def messages(choices, path=()):
     for choice in choices:
         if choice.choices:
             yield from messages(choice.choices, (*path, choice.label))
-        elif not choice.letters and choice.action != "sleep":
+        elif not choice.spells and choice.action != "sleep":
             yield (*path, choice.label)
 
 
@@ -231,7 +231,7 @@ def test_every_built_in_message_leaves_the_same_files(tmp_path, clock):
         def story(home):
             yield from home.wait(20)
             home.talk.open_board()
-            yield from home.choose(*path)
+            yield from home.choose(path[-1])
             yield from home.until(lambda: home.talk.lines)
             home.talk.stop()
             yield from home.until(lambda: not home.talk.question)

@@ -58,6 +58,8 @@ A wake confirmation is given longer, since someone who fails it stays mute.
 BEGUN_ODDS, BEGUN_FUTILITY_ODDS = 50.0, 0.5
 """Once the odds of some message against rest have reached the first, the boundary closes no
 further than the second. Long work gives little more evidence against rest until its end."""
+OWN_CHANCE_SHARE = 0.1
+"""However unlikely an option is, it counts for this share of the prior when giving up."""
 CHANGE_PER_OFFER = 0.001
 """The chance at each offer that the person stops answering, and that every offer starts to read
 as an effort."""
@@ -118,6 +120,7 @@ class SequentialTest:
         self._seed = seed
         self._cycle_s = max((each.cycle_s for each in settings.responses.values()), default=1.0)
         self._split("")
+        self._first_shares = np.maximum(self.masses(""), np.finfo(float).tiny)
 
     def copy(self) -> Self:
         return copy.deepcopy(self, {id(self.messages): self.messages})
@@ -138,6 +141,7 @@ class SequentialTest:
         for name in readings:
             self._likelihoods[name].follow_noise(after * (1 - efforts))
         self._taken_up += offer if effort > 0 else ()
+        self._open_lone_groups()
         against_rest = posterior.messages_log_odds - posterior.log_odds[RESTING]
         self._has_begun |= bool(against_rest > math.log(BEGUN_ODDS))
         jump_odds = max(self.messages.breadth / JUMP_BREADTH, 1) ** 2
@@ -184,8 +188,11 @@ class SequentialTest:
         closing = math.log(FUTILITY_ODDS) + self._offers / self._futility_offers
         if self._has_begun:
             closing = min(closing, math.log(BEGUN_FUTILITY_ODDS))
+        # An unlikely option is given up only once it has had its own chance.
+        best_ratio = float(np.max(self.masses("") / self._first_shares))
+        ratio = meant + math.log(max(OWN_CHANCE_SHARE * best_ratio, 1))
         has_stopped = meant - log_odds[STOPPED] < math.log(STOPPED_ODDS)
-        return bool(has_stopped or meant - log_odds[RESTING] < closing)
+        return bool(has_stopped or ratio - log_odds[RESTING] < closing)
 
     @property
     def masses(self) -> ChildMasses:
@@ -242,6 +249,15 @@ class SequentialTest:
         with np.errstate(invalid="ignore"):
             shares = np.nan_to_num(self._posterior.log_odds - before[origins], neginf=-np.inf)
         self._trusted_log_odds = self._trusted_log_odds[origins] + shares
+
+    def _open_lone_groups(self) -> None:
+        """No offer could tell a group of one from its message, so it is split without one."""
+        posterior = self._posterior
+        while True:
+            best = posterior.frontier[int(posterior.log_odds[:RESTING].argmax())]
+            if len(self.messages.children(best)[0]) != 1:
+                return
+            self._split(best)
 
     def _allow_for_change(self) -> None:
         """Move a little probability to having stopped, and to reacting: a change-point prior."""

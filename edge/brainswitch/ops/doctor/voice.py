@@ -1,11 +1,12 @@
 """These check the board and the sound output, through which the person is asked."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from brainswitch.aac.board import Board, levels
 from brainswitch.aac.board_file import read_board_file
 from brainswitch.aac.board_history import board_in_force
+from brainswitch.decoder.language.letters import alphabet_of
 from brainswitch.ops.doctor.finding import Finding
 from brainswitch.runtime.settings import Settings
 from brainswitch.sound.clips import Phrase
@@ -35,13 +36,12 @@ def check_voice(settings: Settings, *, aloud: bool) -> Iterator[Finding]:
 
 def _questions(board: Board) -> Iterator[list[Phrase]]:
     """Yield each set of options that are offered together."""
-
-    def options(texts: Iterable[str], added: str) -> list[Phrase]:
-        return [*(Phrase(text, board.language) for text in texts), board.phrase(added)]
-
     for level in levels(board.choices):
-        yield options((item.label for item in level), "close" if level is board.choices else "back")
-        yield from (options(group.split(), "back") for item in level for group in item.letters)
+        added = [board.phrase("close")] if level is board.choices else []
+        yield [*(Phrase(item.label, board.language) for item in level), *added]
+        for item in level:
+            letters = alphabet_of(item.letters, board.language)
+            yield [board.letter_name(each) for each in letters]
 
 
 def _check_speaker(settings: Settings, board: Board, aloud: bool) -> Finding:

@@ -2,7 +2,7 @@
 
 import { playNotes, speak } from "./audio.js";
 import { ask } from "./link.js";
-import { ago, byId, confirmFirst, draw, element, enable, onPress, preference } from "./view.js";
+import { ago, byId, confirmFirst, draw, element, enable, holdTaps, onPress, preference } from "./view.js";
 
 const LARGE_FOR_S = 120;
 const LONG_TEXT = 60;
@@ -15,6 +15,7 @@ export const speaksHere = preference("speak", true);
 // No address tells where a screen is: even localhost may be far away, through a tunnel.
 export const facesPerson = preference("faces-person", false);
 
+let finishedWords = "";
 let [lastSound, announced, confirmed, presentAt_ms] = [0, 0, 0, 0];
 let [startedAt_ms, askedHere, isLentToPerson, deviceIsSilent] = [-Infinity, false, false, false];
 
@@ -47,24 +48,42 @@ export function forgetTalk() {
 const inLanguage = (tag, { text, language }, attributes = {}) =>
   element(tag, { lang: language, dir: "auto", ...attributes }, text);
 
-function showStage({ question, offer, draft }) {
+function showStage({ question, offer, draft, likeliest }) {
   const title = question?.by === "board" ? question.title || "The board" : "Your question";
   if (question || offer) draw(byId("stage-title"), question ? title : (TITLES[offer.purpose] ?? title));
+  const spells = Boolean(question?.spells);
+  byId("draft-line").hidden = byId("guessing").hidden = !spells;
   draw(byId("draft"), draft);
+  draw(byId("kept-draft"), draft && !question ? `A draft is kept for the next spelling: “${draft}”` : "");
+  draw(byId("context"), offer?.context ? `${offer.context}${spells ? "…" : ":"}` : "");
+  showGuesses(draft, likeliest);
   const words = offer?.words ?? [];
   const isNow = offer?.phase === "now";
   const which = words.length > 1 ? "one of these" : "this";
-  const instruction = isNow ? `Make an effort now, if you want ${which}` : "Wait for the tone";
+  const condition = spells ? "your message goes on this way" : `you want ${which}`;
+  const instruction = isNow ? `Make an effort now, if ${condition}` : "Wait for the tone";
   byId("offer").dataset.phase = isNow ? "now" : "coming";
   byId("on-offer").hidden = !offer || offer.is_rest;
   byId("gone").style.width = `${isNow ? 100 * offer.gone : 0}%`;
   draw(byId("offered"), words, () => words.map((each) => inLanguage("span", each)));
   draw(byId("instruction"), offer && !offer.is_rest ? instruction : "Rest, and wait");
   const options = question?.options ?? [];
-  const isOffered = ({ text }) => !offer?.is_rest && words.some((each) => each.text === text);
+  const isOffered = ({ text }) => !offer?.is_rest && (offer?.context === text || words.some((each) => each.text === text));
   draw(byId("options"), [options, words], () =>
     options.map((each) => inLanguage("li", each, isOffered(each) ? { "aria-current": true } : {})),
   );
+}
+
+function showGuesses(draft, likeliest) {
+  finishedWords = draft.slice(0, draft.lastIndexOf(" ") + 1);
+  draw(byId("likeliest"), likeliest, () => {
+    if (likeliest.length) holdTaps(byId("likeliest"));
+    return likeliest.map((text) => {
+      const button = element("button", { dir: "auto" }, `${text.split(" ").at(-1)}?`);
+      onPress(button, () => ({ guess: text }));
+      return button;
+    });
+  });
 }
 
 // An old answer must not be taken for that of the question under way.
@@ -144,7 +163,16 @@ onPress(byId("stop"), async () => {
   const text = "This was not started on this screen. The person may be in the middle of saying something.";
   return (askedHere || (await confirmFirst("Interrupt the person?", text, "Stop it"))) && { stop: true };
 });
-onPress(byId("offer-these"), () => start({ ask: typed() }));
+onPress(byId("offer-these"), () => {
+  const options = typed();
+  const weights = options.map((_, index) => (index ? 1 : 2 * (options.length - 1)));
+  return start({ ask: byId("first-likeliest").checked ? { options, weights } : options });
+});
+onPress(byId("guess"), () => {
+  const word = byId("own-guess").value.trim();
+  byId("own-guess").value = "";
+  return word && { guess: finishedWords + word };
+});
 onPress(byId("other"), () => byId("choosing").showModal());
 byId("choices").addEventListener("input", () => enable(byId("offer-these"), typed().length > 1));
 enable(byId("offer-these"), false);

@@ -6,7 +6,7 @@ const SVG = "http://www.w3.org/2000/svg";
 const SETTLE_MS = 700;
 const SLIGHT_MOVE_PX = 12;
 const drawn = new WeakMap();
-let settling = 0;
+const settling = new WeakMap();
 
 export const byId = (id) => document.getElementById(id);
 
@@ -86,10 +86,10 @@ export function enable(button, enabled) {
 }
 
 // The second half of a double tap must not land on whatever has taken the first button's place.
-export function holdTaps() {
-  document.body.classList.add("settling");
-  clearTimeout(settling);
-  settling = setTimeout(() => document.body.classList.remove("settling"), SETTLE_MS);
+export function holdTaps(part = document.body) {
+  part.classList.add("settling");
+  clearTimeout(settling.get(part));
+  settling.set(part, setTimeout(() => part.classList.remove("settling"), SETTLE_MS));
 }
 
 // A part that changes its height moves the buttons below it, perhaps from under a finger.

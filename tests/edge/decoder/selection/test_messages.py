@@ -77,6 +77,23 @@ def test_every_leaf_can_be_chosen_and_a_likely_one_is_quicker(rng):
     assert counts["Turn me"] < 0.8 * counts["Left"]
 
 
+@pytest.mark.parametrize(
+    "tree",
+    [
+        {"a": 1000, "b": 1000, "rare": 1},
+        {"a": 1, "b": {"c": {"rare": 1}}},
+        {"a": {"b": 1, "rare": 1}},
+    ],
+)
+def test_a_very_unlikely_option_or_one_alone_in_its_group_is_chosen_too(rng, tree):
+    messages, command = tree_of(tree)
+    meant, chosen = messages.prefixes[command.options.index("rare")], 0
+    for _ in range(20):
+        converse(test := SequentialTest(messages, SETTINGS, {}), lambda _: meant, rng)
+        chosen += test.choice == meant
+    assert chosen >= 18
+
+
 @pytest.mark.parametrize("make", [english, lambda: tree_of(TREE)[0]])
 def test_rest_gives_no_message_and_ends_within_minutes(rng, make):
     messages = make()
