@@ -80,7 +80,7 @@ class BoardNavigator:
         voices = {self._phrase(each).text: self._phrase(each) for each in self._board.phrases}
         nodes, question = self._tree(weights | added, voices)
         answer = yield question
-        if answer.index is None or (route := nodes[answer.index]) == close:
+        if answer.place is None or (route := nodes[answer.place]) == close:
             return "close"
         return (yield from (self._withdraw() if route == withdraw else self._follow(route)))
 
@@ -107,7 +107,7 @@ class BoardNavigator:
         if choice.action == "sleep":  # Waking is hard work, so this one is confirmed.
             yield Speak(self._words(choice.label))
             options = self._words(choice.label), self._phrase("back")
-            if (index := (yield _listed(options)).index) == 0:
+            if (index := (yield _listed(options)).place) == 0:
                 yield Action("sleep", self._phrase("standby"))
                 return "sleep"
             return "close" if index is None else "board"
@@ -166,7 +166,7 @@ class BoardNavigator:
     def _ask(self, weights: Mapping[str, float]) -> Generator[Step, Answer, str | None]:
         """Offer some of the fixed phrases, and give the name of the one that is chosen."""
         answer = yield _listed([*map(self._phrase, weights)], tuple(weights.values()))
-        return None if answer.index is None else list(weights)[answer.index]
+        return None if answer.place is None else list(weights)[answer.place]
 
     def _words(self, text: str) -> Phrase:
         return Phrase(text, self._board.language)

@@ -22,7 +22,8 @@ Measure = Callable[[Sequence[Phrase]], list[float]]
 class Answer(NamedTuple):
     """How a question ended. With no `text` there is no answer, and `reason` says why."""
 
-    index: int | None = None
+    place: int | None = None
+    """The index of the chosen option. A spelt message has none."""
     text: str | None = None
     reason: str = ""
 
