@@ -33,7 +33,7 @@ def finished(kind="check", *, state="ready", changing=False, **day):
 
 
 def test_a_check_that_missed_efforts_which_did_show_tunes_the_switch():
-    note, (tuning,) = finished()
+    note, (tuning,) = finished(noise=0.5, effect=1.5)
     assert tuning.fits(example_model())
     assert note == "The switch is now tuned to today: it presses a little more easily."
 

@@ -42,6 +42,8 @@ PRIOR_WINDOWS = 100.0
 
 On real EEG, less than this gained few hits and broke the budget at rest.
 """
+ENOUGH_HITS = 0.9
+"""With this share of hits, a lower threshold would only add false presses. Chosen by judgement."""
 CLEARLY_SD = 1.28
 """A count of presses this many deviations over the budget's is one that 1 round in 10 reaches."""
 
@@ -170,8 +172,8 @@ class _BranchRound:
     def _switch_spread(self, corrected: Floats, level_sd: float, weight: float) -> float:
         """The score at which today's rest would meet the budget, over the score that presses.
 
-        It is never lower than would take the switch one step of sensitivity up, and is not under 1
-        if the round itself would then clearly have broken the budget.
+        It is never lower than would take the switch one step of sensitivity up. Nor is it under 1
+        if the round needed no lower threshold, or would clearly have broken the budget with one.
         """
         pressing, one_step_up = (self._score_for(self.rule.threshold(step)) for step in (0, 1))
         if not pressing > 0:
@@ -179,10 +181,23 @@ class _BranchRound:
         noise = RestingNoise.of(_moving_mean(corrected, self.model.trigger.average_s))
         today = noise.level_for(AIMED_SHARE * _budget_per_min(self.model))
         spread = _pooled(today / pressing, weight, max(one_step_up / pressing, MIN_SPREAD))
-        return 1.0 if spread < 1 and self._breaks_budget(level_sd, spread) else spread
+        if spread < 1 and (self._caught_enough(level_sd) or self._broke_budget(level_sd, spread)):
+            return 1.0
+        return spread
 
-    def _breaks_budget(self, level_sd: float, spread: float) -> bool:
-        """Whether the switch, so tuned, would have pressed too often between the efforts."""
+    def _caught_enough(self, level_sd: float) -> bool:
+        pressed, efforts = self._presses(level_sd, 1.0), [t for t in self.trials if t.is_effort]
+        hits = sum(pressed[self._between(t.onset_s, t.end_s + self._lag_s)].any() for t in efforts)
+        return bool(hits >= ENOUGH_HITS * len(efforts))
+
+    def _broke_budget(self, level_sd: float, spread: float) -> bool:
+        at_rest = np.isfinite(self.scores) & ~self._efforts(self._lag_s)
+        allowed = _budget_per_min(self.model) * at_rest.sum() * HOP_S / 60
+        false_presses = self._presses(level_sd, spread)[at_rest].sum()
+        return bool(false_presses > allowed + CLEARLY_SD * math.sqrt(allowed))
+
+    def _presses(self, level_sd: float, spread: float) -> Flags:
+        """The hops at which this branch alone, so tuned, would have pressed in the round."""
         switch = Switch([self.rule], {self.name: self.drift}, self.model.trigger)
         switch.retune({self.name: level_sd})
         fired = []
@@ -190,9 +205,7 @@ class _BranchRound:
             scores = Scores({} if math.isnan(score) else {self.name: score})
             evidence = switch.fuse(scores, spreads={self.name: spread})
             fired.append(switch.trigger.step(evidence, [self.rule.threshold()]))
-        at_rest = np.isfinite(self.scores) & ~self._efforts(self._lag_s)
-        allowed = _budget_per_min(self.model) * at_rest.sum() * HOP_S / 60
-        return bool(np.array(fired)[at_rest].sum() > allowed + CLEARLY_SD * math.sqrt(allowed))
+        return np.array(fired, bool)
 
     def _question_spread(self, corrected: Floats, response: ResponseModel, weight: float) -> float:
         """The spread of today's resting readings over training's.

@@ -26,10 +26,15 @@ def test_the_resting_level_is_found_under_the_efforts(level):
     assert np.mean(levels) == pytest.approx(level, abs=0.25)
 
 
-def test_a_quiet_day_lowers_the_spread_and_strong_efforts_do_not_raise_it():
-    usual, quiet, strong = tuned(), tuned(noise=0.4), tuned(effect=5)
-    assert quiet.switch_spread < usual.switch_spread - 0.03
-    assert strong.switch_spread == pytest.approx(usual.switch_spread, abs=0.03)
+def test_a_quiet_day_lowers_the_spread_unless_the_efforts_press_anyway():
+    assert tuned(noise=0.4, effect=1.2).switch_spread < 0.9
+    assert tuned(noise=0.4, effect=4).switch_spread == 1
+
+
+def test_a_restless_day_raises_the_spread_and_strong_efforts_add_nothing_to_it():
+    restless, strong = (tuned(noise=1.3, effect=effect).switch_spread for effect in (3, 6))
+    assert restless > 1.05
+    assert strong == pytest.approx(restless, abs=0.03)
 
 
 def test_a_longer_round_counts_for_more_against_training(monkeypatch):
@@ -56,7 +61,7 @@ def test_no_day_moves_the_switch_up_by_more_than_a_step_of_sensitivity():
 
 
 def test_the_threshold_is_not_lowered_after_a_round_that_pressed_by_itself():
-    scores, trials = scored_round(noise=0.2, effect=2.5, trials=60)
+    scores, trials = scored_round(noise=0.2, effect=1.5, trials=60)
     assert scores.tuning(trials).branches["eeg"].switch_spread < 0.9
     drift = example_model().branches["eeg"].drift
     for trial in [each for each in trials if not each.is_effort][::2]:
