@@ -21,12 +21,14 @@ from brainswitch.decoder.selection.settings import (
 from brainswitch.decoder.switch.contact import ContactSettings, check_confirmation
 from brainswitch.decoder.switch.drift import DriftSettings, DriftTracker
 from brainswitch.decoder.switch.fusion import FusionRule, Term, fuse
+from brainswitch.decoder.switch.no_control import AIMED_SHARE, RestingNoise, without_efforts
 from brainswitch.decoder.switch.switch import FALLBACK_WAIT_S, Switch
 from brainswitch.decoder.switch.trigger import Evidence, Trigger, TriggerSettings, rearm_level
 from brainswitch.decoder.tuning.day import DayTuning, TuningEvent, logged_tuning
 from brainswitch.decoder.tuning.estimation import CuedTrial, RoundScores, Untuned
 
 __all__ = [
+    "AIMED_SHARE",
     "DEFAULT_ERROR_RATE",
     "FALLBACK_WAIT_S",
     "FOLLOWED_OFFSET_SD",
@@ -55,6 +57,7 @@ __all__ = [
     "OptionTree",
     "QuestionSettings",
     "ResponseModel",
+    "RestingNoise",
     "RoundScores",
     "SequentialTest",
     "Switch",
@@ -68,4 +71,5 @@ __all__ = [
     "logged_tuning",
     "mean_score",
     "rearm_level",
+    "without_efforts",
 ]

@@ -8,7 +8,7 @@ from statistics import median_high
 
 import numpy as np
 
-from brainswitch.lab.decoding import Evidence, FusionRule
+from brainswitch.lab.decoding import Evidence, FusionRule, without_efforts
 from brainswitch.lab.signals import HOP_S, MODALITY_NAMES, Floats
 from brainswitch.model import Model
 from brainswitch.support.errors import InputError
@@ -23,7 +23,7 @@ from brainswitch_host.training.evaluation.performance import Performance, TrialM
 from brainswitch_host.training.evaluation.timeline import Timeline, check_labels, name_files
 from brainswitch_host.training.feature_tables import Measured, SensorLog, measure
 from brainswitch_host.training.folds import assign_folds
-from brainswitch_host.training.no_control import widened, without_efforts
+from brainswitch_host.training.no_control import widened
 from brainswitch_host.training.options import TrainOptions
 from brainswitch_host.training.rules import JOINED, RuleMaker
 from brainswitch_host.training.sensors import fit_sensors

@@ -1,30 +1,25 @@
 """Setting the threshold from the false presses in continuous held-out evidence."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 from scipy.ndimage import median_filter
 
-from brainswitch.lab.decoding import SENSITIVITY_STEPS, Evidence, Trigger, TriggerSettings
+from brainswitch.lab.decoding import (
+    AIMED_SHARE,
+    SENSITIVITY_STEPS,
+    Evidence,
+    RestingNoise,
+    Trigger,
+    TriggerSettings,
+)
 from brainswitch.lab.signals import HOP_S, Flags, Floats
 from brainswitch_host.methods.statistics import poisson_upper
 
 CONFIDENCE = 0.9  # Of the one-sided Poisson bounds on a count of false presses.
-AIMED_SHARE = 0.85
-"""The share of the false-press budget that is aimed at. The remainder is for days that are worse
-than those seen.
-"""
 PRIOR_MIN = 30.0
 """The rate that the evidence's spread predicts is trusted as much as this many minutes of it."""
-PRESSES_PER_CROSSING = 1.3
-"""A factor on the Gaussian crossing rate: real rest reaches a high level more often than such noise
-would.
-"""
-GAUSSIAN_SD = 2.3
-"""Beyond this level, rates are taken to fall only exponentially: real tails are heavy."""
 LEVELS = 120  # How many candidate thresholds are tried.
 MIN_THRESHOLD = 0.1  # In the units of the evidence, a log-likelihood ratio.
 
@@ -91,38 +86,3 @@ def calibrate(
         allowed = (expected <= AIMED_SHARE * budget) & (idle <= max_idle) & (cued <= max_cued)
         thresholds.append(float(levels[allowed].min(initial=levels[-1])))
     return tuple(thresholds)
-
-
-@dataclass(frozen=True)
-class RestingNoise:
-    """A model of the evidence at rest, which predicts the rate of false presses at any threshold.
-
-    Noise crosses a level z SD up at a rate in proportion to exp(-z^2 / 2) (Rice 1945).
-    """
-
-    middle: float
-    sd: float
-    """The standard deviation of the values above the median, since only those can press."""
-    per_min_at_middle: float
-
-    @classmethod
-    def of(cls, evidence: Floats) -> "RestingNoise":
-        known, steps = (each[~np.isnan(each)] for each in (evidence, np.diff(evidence)))
-        if not len(steps) or not steps.any():
-            return cls(float(known.max(initial=0)), 1e-9, 1.0)
-        middle = float(np.median(known))
-        sd = math.sqrt(np.mean((known[known >= middle] - middle) ** 2)) or float(known.std())
-        correlation = max(1 - np.mean(steps**2) / (2 * known.var()), -1)
-        crossings_per_hop = math.acos(correlation) / (2 * math.pi)
-        return cls(middle, sd, PRESSES_PER_CROSSING * crossings_per_hop * 60 / HOP_S)
-
-    def per_min(self, levels: Floats) -> Floats:
-        z = (levels - self.middle) / self.sd
-        bent = np.minimum(z, GAUSSIAN_SD)
-        return self.per_min_at_middle * np.exp(-bent * (z - bent / 2))
-
-    def level_for(self, per_min: float) -> float:
-        """The inverse of `per_min`."""
-        exponent = max(math.log(self.per_min_at_middle / per_min), 1e-9)
-        bent = min(math.sqrt(2 * exponent), GAUSSIAN_SD)
-        return self.middle + self.sd * (exponent / bent + bent / 2)

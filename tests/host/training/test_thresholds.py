@@ -4,9 +4,9 @@ from scipy import signal, stats
 from sklearn.metrics import roc_auc_score
 from statsmodels.stats.proportion import proportion_confint
 
+from brainswitch.decoder.switch.no_control import without_efforts
 from brainswitch.decoder.switch.trigger import Evidence, TriggerSettings
 from brainswitch_host.methods import statistics
-from brainswitch_host.training.no_control import without_efforts
 from brainswitch_host.training.thresholds import calibrate, efforts
 
 SETTINGS = TriggerSettings(dwell_s=0.25)
