@@ -4,7 +4,6 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -141,7 +140,7 @@ class _BranchRound:
         """Why this branch cannot be tuned, if it cannot."""
         if np.isfinite(self.scores).sum() < MIN_SCORED_SHARE * round_hops:
             return Untuned.POOR_SIGNAL
-        onsets_s, means, is_effort = self._scored_trials
+        onsets_s, means, is_effort = self._scored_trials()
         if is_effort.sum() < MIN_EFFORTS or (~is_effort).sum() < MIN_RESTS:
             return Untuned.TOO_FEW_TRIALS
         # A cap that is still settling gives a trend, which would hide the efforts.
@@ -166,7 +165,7 @@ class _BranchRound:
         return BranchTuning(
             level_sd,
             self._switch_spread(corrected, level_sd, weight),
-            self._question_spread(corrected, response, weight) if response else 1.0,
+            self._question_spread(response, level_sd, weight) if response else 1.0,
         )
 
     def _switch_spread(self, corrected: Floats, level_sd: float, weight: float) -> float:
@@ -207,20 +206,23 @@ class _BranchRound:
             fired.append(switch.trigger.step(evidence, [self.rule.threshold()]))
         return np.array(fired, bool)
 
-    def _question_spread(self, corrected: Floats, response: ResponseModel, weight: float) -> float:
-        """The spread of today's resting readings over training's.
+    def _question_spread(self, response: ResponseModel, level_sd: float, weight: float) -> float:
+        """The spread of today's readings over training's, with each trial read as an offer.
 
         Training widens its own on purpose, so quiet readings are enlarged only as far as brings
         today's efforts back to their usual size.
         """
-        readings = _moving_mean(corrected, response.to_s - response.from_s)
-        readings = readings[np.isfinite(readings)]
-        _, means, is_effort = self._scored_trials
-        usual = self.drift.effort_sd * self.drift.rest_sd
-        if not (len(readings) and usual):
+        corrected = _tracked(self.scores, self.drift, level_sd)
+        readings = np.array(
+            [response.read(corrected[self.times_s > t.onset_s].tolist()) for t in self.trials]
+        )
+        is_effort = np.array([each.is_effort for each in self.trials])
+        efforts, rests = (readings[np.isfinite(readings) & of] for of in (is_effort, ~is_effort))
+        if len(efforts) < MIN_EFFORTS or len(rests) < MIN_RESTS:
             return 1.0
-        effort_ratio = float(means[is_effort].mean() - means[~is_effort].mean()) / usual
-        noise_ratio = float(readings.std()) / response.rest_sd
+        squares = len(efforts) * efforts.var() + len(rests) * rests.var()
+        noise_ratio = math.sqrt(squares / (len(efforts) + len(rests) - 2))
+        effort_ratio = float(efforts.mean() - rests.mean()) / response.effort_sd
         return _pooled(max(noise_ratio, min(effort_ratio, 1)), weight, MIN_SPREAD)
 
     def _score_for(self, evidence: float) -> float:
@@ -231,7 +233,6 @@ class _BranchRound:
                 return float(score)
         return math.nan
 
-    @cached_property
     def _scored_trials(self) -> tuple[Floats, Floats, Flags]:
         """The onset, mean score and kind (true for an effort) of each trial that has a score."""
         lag_s, rows = self._lag_s, []
