@@ -22,11 +22,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from brainswitch import Model
-from brainswitch_host import Recording, Stream, TrainOptions, read_recording, replay, train
+from brainswitch.lab.decoding import DayTuning
+from brainswitch_host import Recording, Stream, TrainOptions, read_recording, train
 from brainswitch_host.methods.statistics import area_under_roc
 from brainswitch_host.readers import ReadOptions
 from brainswitch_host.recording import Marker
 from brainswitch_host.training.evaluation.performance import Performance
+from brainswitch_host.training.evaluation.replaying import replay_tuned, tuning_from
 from brainswitch_host.training.evaluation.timeline import Timeline
 
 JUDGED_AT_S = 3.0
@@ -53,6 +55,8 @@ class Case:
     channels: Sequence[str] = ()
     reading: dict[str, Any] = field(default_factory=dict)
     """Fields of `ReadOptions`."""
+    check: str | Path | None = None
+    """A cued round that tunes the model to the day of the `test` files."""
 
 
 class Result(NamedTuple):
@@ -123,11 +127,11 @@ def without_warnings(recording: Recording, labels: Sequence[str]) -> Recording:
     return spliced(recording, trials, LEAD_IN_S, KEPT_AFTER_S)
 
 
-def judge(model: Model, timeline: Timeline) -> Result:
+def judge(model: Model, timeline: Timeline, tuning: DayTuning | None = None) -> Result:
     evidence, pressed = np.full(len(timeline), np.nan), np.zeros(len(timeline), dtype=bool)
     for recording, span in zip(timeline.recordings, timeline.spans, strict=True):
         hops = range(span.start, span.stop)
-        for hop, decision in zip(hops, replay(model, recording), strict=False):
+        for hop, decision in zip(hops, replay_tuned(model, recording, tuning), strict=False):
             evidence[hop] = decision.score
             pressed[hop] = any(event.event == "press" for event in decision.events)
     trials = [each for each in timeline.trials if each.end_s - each.onset_s > JUDGED_AT_S - 1e-6]
@@ -145,7 +149,9 @@ def results(folder: Path, cases: Sequence[Case], recipe: str) -> Iterator[Result
             [read_recording(folder / name, ReadOptions(**case.reading)) for name in names]
             for names in (case.train, case.test, case.idle)
         )
-        if (key := repr(replace(case, group=""))) not in models:
+        if (
+            key := repr(replace(case, name="", group="", test=(), idle=(), check=None))
+        ) not in models:
             options = TrainOptions(channels=case.channels)
             training = train(
                 earlier, task=case.task, rest=case.rest, recipe=recipe, options=options
@@ -153,7 +159,12 @@ def results(folder: Path, cases: Sequence[Case], recipe: str) -> Iterator[Result
             models[key] = training.model
         if case.group == "unprepared":
             later = [without_warnings(each, [*case.task, *case.rest]) for each in later]
-        yield judge(models[key], Timeline(later, case.task, case.rest, idle))
+        tuning = None
+        if case.check:
+            check = read_recording(folder / case.check, ReadOptions(**case.reading))
+            outcome = tuning_from(models[key], check)
+            tuning = outcome if isinstance(outcome, DayTuning) else None
+        yield judge(models[key], Timeline(later, case.task, case.rest, idle), tuning)
 
 
 def main() -> None:
