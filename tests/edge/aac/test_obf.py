@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from brainswitch.aac.board import BoardItem, load_board, message_of, routes
+from brainswitch.aac.board import MAX_ITEMS, BoardItem, levels, load_board, message_of, routes
 from brainswitch.aac.board_file import checked_board, imported_board, read_board_file
 from brainswitch.aac.board_table import item_table
 from brainswitch.aac.obf import package
-from brainswitch.aac.obf.reading import MAX_ITEMS, MAX_LEVELS, Loss, read_obf
+from brainswitch.aac.obf.reading import MAX_LEVELS, Loss, read_obf
 from brainswitch.aac.obf.writing import write_obf
 from brainswitch.support.errors import InputError
 from tests.support.boards import grid, link, obz
@@ -107,7 +107,10 @@ def test_depth_and_count_are_limited_and_said():
     assert read_obf(obz(**chain), "en").losses[Loss.TOO_DEEP] == ["On"]
     wide = {f"b{n}": grid(*map(str, range(200))) for n in range(12)}
     content = obz(top=grid(*(link(name, name) for name in wide)), **wide)
-    assert len(read_obf(content, "en").losses[Loss.TOO_MANY]) == 12 * 201 - MAX_ITEMS
+    file = imported_board(content, "en")
+    assert 0.98 * MAX_ITEMS < sum(map(len, levels(file.board.choices))) <= MAX_ITEMS
+    assert any(Loss.TOO_MANY.value in note for note in file.notes)
+    checked_board(file.table, "en")
 
 
 def test_an_archive_is_not_unpacked_beyond_the_limits(monkeypatch):

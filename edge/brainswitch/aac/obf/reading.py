@@ -12,6 +12,7 @@ from brainswitch.aac.board import (
     LONGEST_LABEL,
     LONGEST_MESSAGE,
     MAX_CHOICES,
+    MAX_ITEMS,
     VERSION,
     BoardItem,
     load_board,
@@ -22,8 +23,6 @@ from brainswitch.support.errors import InputError
 
 MAX_LEVELS = 6
 """As deep as a board's file may be."""
-MAX_ITEMS = 2000
-"""The most choices that are brought over. It was chosen by judgement, for a small computer."""
 _NAMED_IN_A_NOTE = 8
 _OWN_FIELDS = [each.name for each in fields(BoardItem) if each.name not in ("label", "choices")]
 
@@ -94,7 +93,7 @@ class _Reader:
         self._reserved = {words[name].casefold() for name in ("back", "close", "withdraw")}
         self._losses: dict[Loss, list[str]] = defaultdict(list)
         self._waiting, self._seen = deque([_Visit(package.root)]), {package.root}
-        self._items_left = MAX_ITEMS
+        self._items_left = MAX_ITEMS - 1  # One place is left for a call.
 
     def read(self) -> Imported:
         choices = self._waiting[0].choices
@@ -190,6 +189,9 @@ class _Reader:
         rest, number = found[room - groups :], 0
         taken = {item["label"].casefold() for item, _ in found}
         for _ in range(groups):
+            if not self._items_left:
+                break
+            self._items_left -= 1
             label = self._more
             while label.casefold() in taken or (groups > 1 and label == self._more):
                 label = f"{self._more} {(number := number + 1)}"
