@@ -41,7 +41,7 @@ CONTRAST_WINDOWS = 2  # How far back the drift tracker's contrast reads, in feat
 MAX_BLOCK_P = 0.05
 """The one-sided level at which whole blocks must differ. Three of each class can just reach it."""
 
-ADVICE = "Record the trials in random order, as `brainswitch record` does."
+ADVICE = "Record the trials in random order, as the record command does."
 DRIFT_ADVICE = (
     "The trials come in blocks, and whole blocks of task and of rest differed no more than slow "
     f"drift could make them. {ADVICE}"
