@@ -87,7 +87,7 @@ def run_switch(installers: Settings) -> None:
             from brainswitch.web.plugin import PageContext
 
             context = PageContext(live, model, inbox, acquisition, speaker)
-            editors = _editors(context, boards, mode, aac, writers)
+            editors = _editors(context, boards, mode, aac, [*writers, history.writer])
             observers += _serve_pages(
                 context, mode, aac, battery, messenger, tuning, has_output, editors, stack
             )

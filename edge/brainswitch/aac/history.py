@@ -55,28 +55,28 @@ class HistoryKeeper:
     """Learns and stores only with the person's consent. Without it, a draft lasts for the run."""
 
     def __init__(self, state_dir: Path | None, *, keep_words: bool) -> None:
-        self._file = StateFile(None, History())
+        self.writer = StateFile(None, History())
         self._path = state_dir and state_dir / FILE_NAME
         self._keeps = False
         self._before_last = self.current = History()
         self.set_consent(keep_words)
 
     def __enter__(self) -> Self:
-        self._file.__enter__()
+        self.writer.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.__exit__()
+        self.writer.__exit__()
 
     @property
     def problem(self) -> Problem | None:
-        return self._file.problem
+        return self.writer.problem
 
     def set_consent(self, keep_words: bool) -> None:
         if keep_words != self._keeps:
             self._keeps, draft = keep_words, self.current.draft
-            self._file.reopen(self._path if keep_words else None, History())
-            stored = self._file.value
+            self.writer.reopen(self._path if keep_words else None, History())
+            stored = self.writer.value
             self._before_last = self.current = replace(stored, draft=draft or stored.draft)
 
     def note_message(self, message: str, hour: int) -> None:
@@ -99,4 +99,4 @@ class HistoryKeeper:
 
     def _store(self, history: History) -> None:
         self.current = history
-        self._file.save(history)
+        self.writer.save(history)

@@ -90,7 +90,7 @@ class _Reader:
         usual = {name: each.text for name, each in load_board(None, language).phrases.items()}
         words = usual | {name: _text(text) for name, text in self._phrases.items()}
         self._more = words["more"]
-        self._reserved = {words[name].casefold() for name in ("back", "close", "withdraw")}
+        self._reserved = {words[name].casefold() for name in ("back", "close", "my_call")}
         self._losses: dict[Loss, list[str]] = defaultdict(list)
         self._waiting, self._seen = deque([_Visit(package.root)]), {package.root}
         self._items_left = MAX_ITEMS - 1  # One place is left for a call.
