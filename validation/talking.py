@@ -3,7 +3,7 @@
     python validation/talking.py FOLDER [--only CASE ...]
 
 FOLDER is as for real_eeg.py. Each grasp person's model is trained on their first two runs. A
-stand-in is then spliced from their later runs: a task trial when their message is on offer, and a
+stand-in is then spliced from each later run: a task trial when their message is on offer, and a
 rest trial otherwise. Nobody was really answering. The board is the built-in one, and offers take as
 long as espeak-ng needs to say them, as at home.
 """
@@ -30,13 +30,13 @@ from brainswitch_host import ReadOptions, Recording, TrainOptions, read_recordin
 
 MESSAGES = ("my hands are dry", "put the radio on", "where is my coat", "i slept well")
 """Written by a language model for this script, and used for nothing else."""
-QUESTIONS, CHOICES, RESTED_BOARDS, WAKES = 20, 16, 4, 8
-"""For each person. Each yes or no is also put once while they only rest."""
+QUESTIONS, CHOICES, RESTED_BOARDS, WAKES = 10, 8, 2, 4
+"""For each later run. Each yes or no is also put once while they only rest."""
 SLIP_SHARE = 0.03
 """On the board and in spelling, the stand-in does the wrong thing at this share of offers."""
 BEFORE_S, AFTER_S = 3.0, 2.5
 """The signal that is played around a trial, where the offers leave time for it."""
-SETTLING_S, BETWEEN_S, WAKING_LIMIT_S, STANDBY_S = 60.0, 10.0, 180.0, 3600.0
+SETTLING_S, BETWEEN_S, WAKING_LIMIT_S, STANDBY_S = 60.0, 10.0, 180.0, 1800.0
 TRYING_EVERY_S, RETRY_AFTER_S = 10.0, 15.0
 
 Responder = Callable[[Mapping[str, Any]], bool]
@@ -45,17 +45,16 @@ Responder = Callable[[Mapping[str, Any]], bool]
 class Splice:
     """Plays rest trials, and one of the wanted kind around each time that it is given."""
 
-    def __init__(self, case: Case, runs: Sequence[Recording], rng: np.random.Generator) -> None:
-        self.info, self._rng = runs[0].streams["eeg"].info, rng
+    def __init__(self, case: Case, run: Recording, rng: np.random.Generator) -> None:
+        self.info, self._rng = run.streams["eeg"].info, rng
         self._trials: dict[bool, list[Floats]] = {True: [], False: []}
         high_pass = signal.butter(2, 0.5, "high", fs=self.info.rate_hz, output="sos")
-        for run in runs:
-            eeg = signal.sosfiltfilt(high_pass, run.streams["eeg"].between(0, run.duration_s), 0)
-            for each in (one for one in run.markers if one.label in (*case.task, case.rest[0])):
-                first, stop = each.onset_s - BEFORE_S, each.onset_s + each.duration_s + AFTER_S
-                if first >= 0 and stop < run.duration_s:
-                    samples = eeg[self._count(first) : self._count(stop)]
-                    self._trials[each.label in case.task].append(samples)
+        eeg = signal.sosfiltfilt(high_pass, run.streams["eeg"].between(0, run.duration_s), axis=0)
+        for each in (one for one in run.markers if one.label in (*case.task, case.rest[0])):
+            first, stop = each.onset_s - BEFORE_S, each.onset_s + each.duration_s + AFTER_S
+            if first >= 0 and stop < run.duration_s:
+                samples = eeg[self._count(first) : self._count(stop)]
+                self._trials[each.label in case.task].append(samples)
         self._undealt: dict[bool, list[int]] = {True: [], False: []}
         self._playing, self.time_s = self._deal(effort=False), 0.0
         self.planned: tuple[float, bool] | None = None
@@ -189,13 +188,29 @@ def information_bits(command: EngineCommand, text: str) -> float:
 
 
 def measure(folder: Path, case: Case, questions: Sequence[Any]) -> dict[str, float]:
+    """A person's figures: the means over their later runs, which share the messages out."""
+
     def read(names: Sequence[str | Path]) -> list[Recording]:
         return [read_recording(folder / each, ReadOptions(**case.reading)) for each in names]
 
     options = TrainOptions(channels=tuple(case.channels))
     model = train(read(case.train), task=case.task, rest=case.rest, options=options).model
-    rng, (yes_or_no, tree, speller) = np.random.default_rng(0), questions
-    session = Session(model, Splice(case, read(case.test), rng))
+    runs, rng = read(case.test)[:2], np.random.default_rng(0)
+    rows = [
+        measure_run(model, Splice(case, run, rng), questions, MESSAGES[index :: len(runs)], rng)
+        for index, run in enumerate(runs)
+    ]
+    return dict(zip(rows[0], np.nanmean([[*row.values()] for row in rows], axis=0), strict=True))
+
+
+def measure_run(
+    model: Model,
+    person: Splice,
+    questions: Sequence[Any],
+    messages: Sequence[str],
+    rng: np.random.Generator,
+) -> dict[str, float]:
+    (yes_or_no, tree, speller), session = questions, Session(model, person)
     session.run("", SETTLING_S, resting)
 
     meant, answers, unasked = ["yes", "no"] * (QUESTIONS // 2), [], []
@@ -211,10 +226,10 @@ def measure(folder: Path, case: Case, questions: Sequence[Any]) -> dict[str, flo
     row |= judged("board", [path[-1] for path in chosen], answers)
 
     session.offers.clear()
-    answers = [session.answer(speller.command, meaning(f"{text}.", rng)) for text in MESSAGES]
-    right = [text for text, (option, _) in zip(MESSAGES, answers, strict=True) if option == text]
+    answers = [session.answer(speller.command, meaning(f"{text}.", rng)) for text in messages]
+    right = [text for text, (option, _) in zip(messages, answers, strict=True) if option == text]
     minutes = sum(took_s for _, took_s in answers) / 60
-    row |= {key: x for key, x in judged("spelt", MESSAGES, answers).items() if key != "spelt s"}
+    row |= {key: x for key, x in judged("spelt", messages, answers).items() if key != "spelt s"}
     row["letters a minute"] = sum(map(len, right)) / minutes
     row["bits a minute"] = sum(information_bits(speller.command, f"{x}.") for x in right) / minutes
     row["capacity"] = capacity_bits_per_min(model, session)
@@ -237,8 +252,13 @@ def waking(session: Session) -> dict[str, float]:
         session.engine.standby()
         session.run("awake", ends_s - session.person.time_s, resting)
     false_wakes = session.events.count("awake")
+    hours = STANDBY_S / 3600
     prompts = session.events.count("lapsed") + false_wakes
-    return {"woke": np.mean(woke), "prompts an hour": prompts, "false wakes": false_wakes}
+    return {
+        "woke": np.mean(woke),
+        "prompts an hour": prompts / hours,
+        "false wakes an hour": false_wakes / hours,
+    }
 
 
 def main() -> None:
