@@ -15,6 +15,7 @@ from brainswitch_host.simulate import Setup, simulate
 
 FORMATS = Path(__file__).parent
 RECIPES = ("auto", "csp-wavelet", "psd-nirs")
+HANDS = {"left": ["left"], "right": ["right"]}
 
 
 def outcome(model_path):
@@ -40,6 +41,9 @@ def main():
         path = folder / f"{recipe}.bsw"
         train([recording], task=["task"], rest=["rest"], recipe=recipe).save(path)
         expected[recipe] = outcome(path)
+    hands = simulate(trials=48, trial_s=8, setup=setup, labels=[*HANDS, "rest"])
+    train([hands], task=HANDS, rest=["rest"]).save(path := folder / "efforts.bsw")
+    expected[path.stem] = outcome(path)
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
 
 

@@ -78,7 +78,10 @@ class Engine:
         self._switch = Switch(model.rules, drift, model.trigger)
         self._tuning = FadingTuning()
         self._press_logic = PressLogic(model.contact)
-        self._selection = SelectionController(question_settings(model))
+        self._press_names = [names[0] for names in model.groups]
+        questions = question_settings(model)
+        self._selection = SelectionController(questions, model.efforts)
+        self._mixed = {name: each.mixing.keys() for name, each in questions.responses.items()}
         self._press_hold = PressHold(switch_responses(model))
         self._debouncer = StatusDebouncer(model)
         self._status: Status | None = None
@@ -124,8 +127,9 @@ class Engine:
         `unheard` says that the offer under way did not reach the person, so it is made again.
         After `listen`, and until `ignore`, a person who is awake can pass the same confirmation as
         for waking, which then ends in `summoned`. `prompt_time` gives the time to leave for saying
-        each offer of later confirmations. `hold` holds presses as if an effort had been asked for
-        just now, as every offer does.
+        each offer of later confirmations, and `naming_time` that for naming each effort in later
+        questions. `hold` holds presses as if an effort had been asked for just now, as every offer
+        does.
         """
         if request.action == "hold":
             self._press_hold.expect_effort()
@@ -194,7 +198,8 @@ class Engine:
         thresholds = [rule.threshold(self.controls.sensitivity)] if rule else []
         held = self._holds_presses(evidence, thresholds, selection_events)
         if status.state in _WORKING and not (held or selection_events):
-            events += self._press_logic.step(hop.time_s, bool(trigger.step(evidence, thresholds)))
+            fired = bool(trigger.step(evidence, thresholds))
+            events += self._press_logic.step(hop.time_s, fired, self._press_names[evidence.group])
         else:
             # Efforts that cannot press must not ease the threshold for those that can.
             trigger.step(Evidence(None), thresholds)
@@ -210,6 +215,12 @@ class Engine:
             quality=quality,
             events=(*events, *selection_events),
             activity=self._selection.activity,
+            effort=self._press_logic.closed_by,
+            effort_scores={
+                name: value
+                for name, value in zip(self._press_names, self._switch.by_group, strict=False)
+                if name
+            },
         )
 
     def finish(self) -> list[Event]:
@@ -246,7 +257,8 @@ class Engine:
         if rule is None or evidence.value is None or evidence.withheld:
             return {}
         corrected = self._tuning.for_questions(self._switch.corrected)
-        return {name: corrected[name] for name in rule.branches - {*scores.disturbed}}
+        read = rule.branches.union(*(self._mixed.get(name, ()) for name in rule.branches))
+        return {name: corrected[name] for name in (read & corrected.keys()) - {*scores.disturbed}}
 
     def _holds_presses(
         self, evidence: Evidence, thresholds: Sequence[float], selection_events: Sequence[Event]

@@ -1,7 +1,7 @@
 """What the engine reports, and the little that a carer may tell it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, Literal
@@ -50,14 +50,18 @@ class Event:
 
     def __str__(self) -> str:
         details = self.details
-        parts = [details.get(key) for key in ("state", "action", "option", "reason")]
-        if "options" in details:
-            texts = (
-                each if isinstance(each, str) else ": ".join(each) for each in details["options"]
-            )
-            parts.append(", ".join(texts) or ("rest" if self.event == "offer" else ""))
+        parts = [details.get(key) for key in ("state", "action", "effort", "option", "reason")]
+        dealt = {name: each for name, each in details.get("efforts", {}).items() if each}
+        if dealt:
+            parts.append("; ".join(f"{name} for {_listed(each)}" for name, each in dealt.items()))
+        elif "options" in details:
+            parts.append(_listed(details["options"]) or ("rest" if self.event == "offer" else ""))
         about = ": ".join(str(each) for each in parts if each)
         return f"{self.time_s:9.2f} s  {self.event:8}{about}".rstrip()
+
+
+def _listed(options: Sequence[str | Sequence[str]]) -> str:
+    return ", ".join(each if isinstance(each, str) else ": ".join(each) for each in options)
 
 
 @dataclass(frozen=True)
@@ -100,3 +104,7 @@ class Decision:
     quality: Mapping[Modality, Quality]
     events: tuple[Event, ...]
     activity: Activity = "switch"
+    effort: str | None = None
+    """The effort that holds the switch closed, if the model's efforts have names."""
+    effort_scores: Mapping[str, float] = field(default_factory=dict)
+    """The evidence for each named effort that can press. `score` is the largest."""

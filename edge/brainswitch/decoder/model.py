@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from brainswitch.decoder.effort import PLAIN, Effort, names_by_group
 from brainswitch.decoder.selection.settings import QuestionSettings
 from brainswitch.decoder.sensors import Sensor
 from brainswitch.decoder.stage import Stage
@@ -38,6 +39,7 @@ class Model:
     """For people, not for the engine: labels, held-out performance and warnings."""
     questions: QuestionSettings | None = None
     """The calibration for questions. Format 1 has none, and gets cautious defaults."""
+    efforts: tuple[Effort, ...] = PLAIN
 
     def __post_init__(self) -> None:
         if not self.rules or any(rule.branches - self.branches.keys() for rule in self.rules):
@@ -45,15 +47,32 @@ class Model:
         for name, branch in self.branches.items():
             if not branch.inputs or any(each not in self.sensors for each, _ in branch.inputs):
                 raise ValueError(f"branch {name} needs features, and a sensor for each")
+        groups = set(range(len(self.groups)))
+        if any({term.group for term in rule.terms} != groups for rule in self.rules):
+            raise ValueError("each rule needs terms for each group of efforts, and for no other")
+        for name, response in (self.questions.responses if self.questions else {}).items():
+            if len(response.lifts) != len(groups) or response.mixing.keys() - self.branches.keys():
+                raise ValueError(f"the response of {name} is of other efforts or branches")
+
+    @property
+    def groups(self) -> list[list[str]]:
+        """The names of the efforts in each group. A press bears the first name of its group."""
+        return names_by_group(self.efforts)
+
+    @property
+    def lights_hz(self) -> dict[str, float]:
+        """The flickering lights that the device must show, by the name of their effort."""
+        return {each.name: each.light_hz for each in self.efforts if each.light_hz}
+
+    def group_of(self, branch: str) -> int | None:
+        """The group of efforts that a branch is evidence for; None if no rule reads it."""
+        terms = (term for rule in self.rules for term in rule.terms)
+        return next((term.group for term in terms if branch in term.branches), None)
 
     def stages(self, modality: Modality) -> list[Stage]:
-        """Every feature set that reads this sensor."""
-        return [
-            stage
-            for branch in self.branches.values()
-            for source, stage in branch.inputs
-            if source == modality
-        ]
+        """Every feature set that reads this sensor. One that branches share is listed once."""
+        inputs = (each for branch in self.branches.values() for each in branch.inputs)
+        return [*dict.fromkeys(stage for source, stage in inputs if source == modality)]
 
     def modalities(self, rule: FusionRule) -> set[Modality]:
         return {modality for name in rule.branches for modality, _ in self.branches[name].inputs}

@@ -1,5 +1,6 @@
 """The engine, the switch and the sequential test."""
 
+from brainswitch.decoder.effort import HIGHEST_LIGHT_HZ, LOWEST_LIGHT_HZ, MAX_EFFORTS, PLAIN, Effort
 from brainswitch.decoder.engine import Engine
 from brainswitch.decoder.events import SENSITIVITY_STEPS, Controls, Decision, Event
 from brainswitch.decoder.model import Branch, Model
@@ -32,12 +33,16 @@ __all__ = [
     "DEFAULT_ERROR_RATE",
     "FALLBACK_WAIT_S",
     "FOLLOWED_OFFSET_SD",
+    "HIGHEST_LIGHT_HZ",
     "HIGHEST_SD",
     "LEAD_S",
     "LIMIT_PER_OPTION_S",
     "LONGEST_RESPONSE_S",
+    "LOWEST_LIGHT_HZ",
+    "MAX_EFFORTS",
     "MAX_ERROR_RATE",
     "MIN_ERROR_RATE",
+    "PLAIN",
     "SENSITIVITY_STEPS",
     "UNFOLLOWED_OFFSET_SD",
     "Branch",
@@ -48,6 +53,7 @@ __all__ = [
     "Decision",
     "DriftSettings",
     "DriftTracker",
+    "Effort",
     "Engine",
     "EngineCommand",
     "Event",

@@ -12,6 +12,7 @@ def summary(model: Model) -> dict[str, Any]:
     """Return everything of a model but its arrays, ready for JSON."""
     return {
         "recipe": model.recipe,
+        "efforts": [asdict(each) for each in model.efforts],
         "streams": [asdict(sensor.trained) for sensor in model.sensors.values()],
         "branches": {
             name: [stage.type for _, stage in branch.inputs]
@@ -37,7 +38,10 @@ def describe(model: Model) -> str:
         info = sensor.trained
         rows.append((MODALITY_NAMES[modality], f"{info.rate_hz:g} Hz: {', '.join(info.channels)}"))
     for index, rule in enumerate(model.rules):
-        terms = " + ".join(f"{each.weight:.2f} x {'&'.join(each.branches)}" for each in rule.terms)
+        terms = " or ".join(
+            " + ".join(f"{each.weight:.2f} x {'&'.join(each.branches)}" for each in group)
+            for group in rule.by_group
+        )
         rows.append(("Fallback" if index else "Presses at", f"{terms} >= {rule.threshold():.2f}"))
     confirm_s = model.contact.confirm_s
     confirmation = f", confirmed within {confirm_s:g} s" if confirm_s else ""

@@ -1,14 +1,16 @@
 """This loads a model from a file, which it treats as untrusted."""
 
+import json
 from pathlib import Path
 from typing import Any
 
+from brainswitch.decoder.effort import PLAIN, Effort
 from brainswitch.decoder.features import FEATURE_SETS
 from brainswitch.decoder.model import Branch, Model
 from brainswitch.decoder.selection.settings import QuestionSettings
 from brainswitch.decoder.sensors import FRONT_ENDS, Sensor
 from brainswitch.decoder.stage import Stage
-from brainswitch.decoder.streams import UNITS, StreamInfo
+from brainswitch.decoder.streams import UNITS, Modality, StreamInfo
 from brainswitch.decoder.switch.contact import ContactSettings
 from brainswitch.decoder.switch.drift import DriftSettings
 from brainswitch.decoder.switch.fusion import FusionRule, Term
@@ -22,6 +24,7 @@ from brainswitch.support.errors import InputError
 
 # These limits refuse a damaged or hostile file. They were chosen by judgement.
 MAX_FEATURE_SETS = 16
+MAX_BRANCHES = 16
 LARGEST_NUMBER = 1e9
 
 
@@ -64,8 +67,7 @@ def _model(archive: ArchiveReader) -> Model:
     if version not in range(1, FORMAT_VERSION + 1):
         raise ValueError(f"format version {version:g} never existed")
     _check_sizes([each for key, each in manifest.items() if key not in ("training", "self_test")])
-    if sum(len(each["features"]) for each in manifest["branches"].values()) > MAX_FEATURE_SETS:
-        raise ValueError(f"it has more than {MAX_FEATURE_SETS} feature sets")
+    inputs = _inputs(archive, version)
     sensors = {name: _sensor(archive, each) for name, each in manifest["sensors"].items()}
     if any(sensor.trained.modality != name for name, sensor in sensors.items()):
         raise ValueError("a sensor is of the wrong kind")
@@ -73,13 +75,49 @@ def _model(archive: ArchiveReader) -> Model:
     return Model(
         recipe=str(manifest["recipe"]),
         sensors=sensors,
-        branches={name: _branch(archive, each) for name, each in manifest["branches"].items()},
+        branches={
+            name: _branch(archive, each, inputs[name])
+            for name, each in manifest["branches"].items()
+        },
         rules=tuple(_rule(archive, each) for each in manifest["rules"]),
         trigger=TriggerSettings(**_numbers(manifest["trigger"])),
         contact=ContactSettings(**_numbers(manifest["contact"], "mode")),
         training=dict(manifest["training"]),
         questions=None if questions is None else QuestionSettings.from_json(questions),
+        efforts=tuple(map(_effort, manifest["efforts"])) if version > 2 else PLAIN,
     )
+
+
+def _effort(entry: Any) -> Effort:
+    light_hz, group = entry["light_hz"], entry["group"]
+    return Effort(
+        entry["name"],
+        None if light_hz is None else _number(light_hz),
+        None if group is None else _whole(group),
+    )
+
+
+def _inputs(archive: ArchiveReader, version: float) -> dict[str, list[tuple[Modality, Stage]]]:
+    """Each branch's feature sets. From format 3 on, equal entries are one feature set."""
+    branches = archive.manifest["branches"]
+    keys = {
+        name: [
+            json.dumps(each if version > 2 else [name, index])
+            for index, each in enumerate(branch["features"])
+        ]
+        for name, branch in branches.items()
+    }
+    entries = {
+        key: entry
+        for name, branch in branches.items()
+        for key, entry in zip(keys[name], branch["features"], strict=True)
+    }
+    if max([len(entries), *map(len, keys.values())]) > MAX_FEATURE_SETS:
+        raise ValueError(f"it has more than {MAX_FEATURE_SETS} feature sets")
+    if len(branches) > MAX_BRANCHES:
+        raise ValueError(f"it has more than {MAX_BRANCHES} branches")
+    stages = {key: _stage(archive, entry, FEATURE_SETS) for key, entry in entries.items()}
+    return {name: [(entries[key]["sensor"], stages[key]) for key in keys[name]] for name in keys}
 
 
 def _stage(archive: ArchiveReader, entry: Any, known: dict[str, str]) -> Stage:
@@ -98,10 +136,9 @@ def _sensor(archive: ArchiveReader, entry: Any) -> Sensor:
     return Sensor(info, _stage(archive, entry["front_end"], FRONT_ENDS))
 
 
-def _branch(archive: ArchiveReader, entry: Any) -> Branch:
+def _branch(archive: ArchiveReader, entry: Any, inputs: list[tuple[Modality, Stage]]) -> Branch:
     graph = archive.member(entry["classifier"])
     check_graph(graph)
-    inputs = [(each["sensor"], _stage(archive, each, FEATURE_SETS)) for each in entry["features"]]
     drift = DriftSettings(**_numbers(entry["drift"])) if entry["drift"] is not None else None
     return Branch(tuple(inputs), graph, drift)
 
@@ -113,6 +150,7 @@ def _rule(archive: ArchiveReader, entry: Any) -> FusionRule:
             tuple((_number(low), _number(high)) for low, high in term["spans"]),
             archive.array(term["table"]),
             _number(term["weight"]),
+            _whole(term.get("group", 0)),
         )
         for term in entry["terms"]
     ]
@@ -133,6 +171,12 @@ def _number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"{value!r} stands where a number should")
     return float(value)
+
+
+def _whole(value: Any) -> int:
+    if not _number(value).is_integer():
+        raise ValueError(f"{value!r} stands where a whole number should")
+    return int(value)
 
 
 def _numbers(entry: Any, *texts: str) -> dict[str, Any]:

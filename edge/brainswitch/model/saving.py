@@ -11,15 +11,17 @@ from brainswitch.decoder.switch.fusion import FusionRule
 from brainswitch.model.archive import ArchiveWriter
 from brainswitch.model.self_test import self_test
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def save_model(model: Model, path: str | Path) -> None:
     """Write a `.bsw` file, whole or not at all."""
     archive = ArchiveWriter()
+    written: dict[Stage, dict[str, Any]] = {}
     manifest = {
         "format_version": FORMAT_VERSION,
         "recipe": model.recipe,
+        "efforts": [asdict(each) for each in model.efforts],
         "sensors": {
             modality: asdict(sensor.trained)
             | {
@@ -29,7 +31,7 @@ def save_model(model: Model, path: str | Path) -> None:
             for modality, sensor in model.sensors.items()
         },
         "branches": {
-            name: _branch(archive, f"branches/{name}", branch)
+            name: _branch(archive, f"branches/{name}", branch, written)
             for name, branch in model.branches.items()
         },
         "rules": [_rule(archive, f"rules/{index}", rule) for index, rule in enumerate(model.rules)],
@@ -49,12 +51,15 @@ def _stage(archive: ArchiveWriter, folder: str, stage: Stage) -> dict[str, Any]:
     return {"type": stage.type, "settings": stage.settings, "arrays": arrays}
 
 
-def _branch(archive: ArchiveWriter, folder: str, branch: Branch) -> dict[str, Any]:
+def _branch(
+    archive: ArchiveWriter, folder: str, branch: Branch, written: dict[Stage, dict[str, Any]]
+) -> dict[str, Any]:
+    """A feature set that an earlier branch has `written` keeps its entry, and so its members."""
+    for index, (modality, stage) in enumerate(branch.inputs):
+        if stage not in written:
+            written[stage] = {"sensor": modality} | _stage(archive, f"{folder}/{index}", stage)
     return {
-        "features": [
-            {"sensor": modality} | _stage(archive, f"{folder}/{index}", stage)
-            for index, (modality, stage) in enumerate(branch.inputs)
-        ],
+        "features": [written[stage] for _, stage in branch.inputs],
         "classifier": archive.add(f"{folder}/classifier.onnx", branch.classifier),
         "drift": asdict(branch.drift) if branch.drift else None,
     }
@@ -66,6 +71,7 @@ def _rule(archive: ArchiveWriter, folder: str, rule: FusionRule) -> dict[str, An
             "branches": term.branches,
             "spans": term.spans,
             "weight": term.weight,
+            "group": term.group,
             "table": archive.add_array(f"{folder}/{index}", term.table),
         }
         for index, term in enumerate(rule.terms)

@@ -1,6 +1,7 @@
 """`brainswitch train`."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,19 @@ log = logging.getLogger("brainswitch")
 
 @click.command(context_settings={"show_default": True})
 @click.argument("files", nargs=-1, required=True, type=Path)
-@click.option("--task", required=True, type=CommaList(), help="The labels that should press.")
+@click.option("--task", type=CommaList(), help="The labels that should press.")
+@click.option(
+    "--effort",
+    multiple=True,
+    metavar="NAME=A,B",
+    help="In place of --task: an effort's name and its labels. Up to four times.",
+)
+@click.option(
+    "--light",
+    multiple=True,
+    metavar="NAME=HZ",
+    help="The frequency of a flicker effort's light, if the EEG does not show it. Repeatable.",
+)
 @click.option("--rest", required=True, type=CommaList(), help="The labels that should not.")
 @click.option("-o", "--output", required=True, type=Path, help="The model file to write.")
 @click.option("--recipe", default=DEFAULT, help=f"{', '.join(BUILT_IN)}, or a TOML file.")
@@ -53,7 +66,9 @@ log = logging.getLogger("brainswitch")
 def train(
     *,
     files: tuple[Path, ...],
-    task: tuple[str, ...],
+    task: tuple[str, ...] | None,
+    effort: tuple[str, ...],
+    light: tuple[str, ...],
     rest: tuple[str, ...],
     output: Path,
     recipe: str,
@@ -75,9 +90,13 @@ def train(
     Give the files oldest first: the latest count most.
 
     \b
-    Example:
+    Examples:
+      brainswitch train S001R04.edf --effort left=T1 --effort right=T2 --rest T0 -o hands.bsw
       brainswitch train S001R04.edf S001R08.edf --task T1,T2 --rest T0 -o hand.bsw
     """
+    if bool(task) == bool(effort):
+        raise InputError("give either --task, or an --effort for each of several efforts.")
+    efforts = task or _by_name("--effort", effort, CommaList(), "left=T1")
     inputs = [path.resolve() for path in (*files, *idle)]
     if len(set(inputs)) < len(inputs):
         raise InputError("a recording is given twice, so no fold would be held out. Give it once.")
@@ -93,10 +112,11 @@ def train(
         age_years=age,
         contact=adjusted(ContactSettings(), **contact),
         seed=seed,
+        lights_hz=_by_name("--light", light, click.FLOAT, "left=17"),
     )
     training = trainer.train(
         [read_recording(path, read_options) for path in files],
-        task=task,
+        task=efforts,
         rest=rest,
         recipe=recipe,
         idle=[read_recording(path, read_options) for path in idle],
@@ -112,3 +132,20 @@ def train(
         write_training_report(training, report)
     training.save(output, allow_weak=allow_weak)
     click.echo(f"Wrote {output} ({output.stat().st_size / 1000:.0f} kB).")
+
+
+def _by_name(flag: str, texts: Sequence[str], kind: Any, example: str) -> dict[str, Any]:
+    """Read the values of a repeated `flag NAME=VALUE`."""
+    values = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        try:
+            converted = kind.convert(value, None, None)
+        except click.BadParameter as error:
+            raise InputError(
+                f"{flag} {text!r} is unclear. Write it as {flag} {example}."
+            ) from error
+        if name in values:
+            raise InputError(f"{flag} names {name!r} twice. Give each name once.")
+        values[name] = converted
+    return values

@@ -1,5 +1,6 @@
 """Filter-bank common spatial patterns: the estimator, and its plan for training."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,6 +13,7 @@ from brainswitch.lab.features import Stage, log_variance
 from brainswitch.lab.signals import Floats, Indices
 from brainswitch_host.methods.bands import BandPlan
 from brainswitch_host.methods.classes import second_class
+from brainswitch_host.methods.plan import Exported, Use, exported
 from brainswitch_host.methods.spatial import reference_covariance, repaired, whiteners
 
 
@@ -69,15 +71,14 @@ class CspPlan(BandPlan):
         counts = {min(2 * pairs, by_band.shape[1]) for pairs in self.pairs}
         return {f"{count} filters a band": by_band[:, :count].ravel() for count in sorted(counts)}
 
-    def export(self, stage: Stage, learner: FilterBankCSP, selected: Indices) -> Stage:
-        bands, sources = np.divmod(selected, learner.filters_.shape[2])
-        kept = sources.max() + 1
-        return Stage(
-            "csp",
-            {**stage.settings, "selected": (bands * kept + sources).tolist()},
-            {
-                **stage.arrays,
-                "reference": learner.reference_,
-                "filters": learner.filters_[..., :kept],
-            },
-        )
+    def export(self, stage: Stage, uses: Sequence[Use]) -> Exported:
+        """Each learner's filters stand side by side, behind one filter bank."""
+        places = [np.divmod(selected, learner.filters_.shape[2]) for learner, selected in uses]
+        kept = [sources.max() + 1 for _, sources in places]
+        filters = [each.filters_[..., :count] for (each, _), count in zip(uses, kept, strict=True)]
+        arrays = {"reference": uses[0][0].reference_, "filters": np.concatenate(filters, axis=2)}
+        wanted = [
+            (bands * sum(kept) + sum(kept[:index]) + sources, 1.0)
+            for index, (bands, sources) in enumerate(places)
+        ]
+        return exported(Stage("csp", stage.settings, {**stage.arrays, **arrays}), wanted)

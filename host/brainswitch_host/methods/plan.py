@@ -1,8 +1,8 @@
 """How the trainer treats a feature set."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from sklearn.preprocessing import FunctionTransformer
@@ -13,6 +13,20 @@ from brainswitch.lab.signals import Floats, Indices, Modality
 
 Excerpt = Callable[[str, float], Floats]
 """Gives up to so many clean seconds of a named signal, (samples, channels), from all over."""
+
+
+class Exported(NamedTuple):
+    """The device's stage for a feature set, and where each fitted learner finds its features."""
+
+    stage: Stage
+    width: int
+    """How many features the stage gives."""
+    places: list[tuple[Indices, Floats | float]]
+    """For each learner: the columns of its selected features, and the gains that they lack."""
+
+
+Use = tuple[Any, Indices]
+"""A fitted learner, and those of its features that a classifier has selected."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +87,14 @@ class FeaturePlan:
         """Named subsets of the learner's features, for the search to choose from."""
         return {"": np.arange(features)}
 
-    def export(self, stage: Stage, learner: Any, selected: Indices) -> Stage:
-        """The device's stage that gives just the `selected` features of the fitted learner."""
-        return replace(stage, settings={**stage.settings, "selected": selected.tolist()})
+    def export(self, stage: Stage, uses: Sequence[Use]) -> Exported:
+        """The device's stage that gives just the features in use: one use for each effort."""
+        return exported(stage, [(selected, 1.0) for _, selected in uses])
+
+
+def exported(stage: Stage, wanted: Sequence[tuple[Indices, Floats | float]]) -> Exported:
+    """Cut a stage down to the features that any learner wants. Each gives its gains too."""
+    union = np.unique(np.concatenate([features for features, _ in wanted]))
+    stage = replace(stage, settings={**stage.settings, "selected": union.tolist()})
+    places = [(np.searchsorted(union, features), gains) for features, gains in wanted]
+    return Exported(stage, len(union), places)

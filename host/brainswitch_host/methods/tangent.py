@@ -1,6 +1,6 @@
 """Filter-bank tangent space: its estimators, and its plan for training."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -13,12 +13,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from brainswitch.lab.features import MAX_SOURCES, Stage, project, tangent_stage, tangent_vectors
 from brainswitch.lab.sensors import Signal
-from brainswitch.lab.signals import Floats, Indices
+from brainswitch.lab.signals import Floats
 from brainswitch.support.errors import InputError
 from brainswitch_host.methods.bands import BandPlan, band_covariances
 from brainswitch_host.methods.classes import second_class
 from brainswitch_host.methods.filters import usable_bands
-from brainswitch_host.methods.plan import Excerpt
+from brainswitch_host.methods.plan import Excerpt, Exported, Use, exported
 from brainswitch_host.methods.spatial import reference_covariance, repaired, whiteners
 
 REFERENCE_S = 240.0  # How much clean EEG the point of tangency is estimated from.
@@ -159,13 +159,24 @@ class TangentPlan(BandPlan):
         rows, columns = np.triu_indices(stage.arrays["whiteners"].shape[2])
         return np.resize(np.where(rows == columns, POWER_EMPHASIS, 1), features)
 
-    def export(self, stage: Stage, learner: BandWeighting, selected: Indices) -> Stage:
-        arrays = {name: array[learner.kept_] for name, array in stage.arrays.items()}
-        settings = dict(stage.settings)
+    def export(self, stage: Stage, uses: Sequence[Use]) -> Exported:
+        """The stage has every band that some learner kept, with the first such learner's gain."""
+        gain_of = {
+            band: gain
+            for learner, _ in reversed(uses)
+            for band, gain in zip(learner.kept_.tolist(), learner.gains_, strict=True)
+        }
+        bands = sorted(gain_of)
+        gains = np.array([gain_of[each] for each in bands])
+        arrays = {name: array[bands] for name, array in stage.arrays.items()} | {"gains": gains}
         sources = arrays["whiteners"].shape[2]
-        if len(selected) < len(learner.kept_) * sources * (sources + 1) // 2:
-            settings["selected"] = selected.tolist()
-        return replace(stage, settings=settings, arrays=arrays | {"gains": learner.gains_})
+        pairs, wanted = sources * (sources + 1) // 2, []
+        for learner, selected in uses:
+            own, pair = np.divmod(selected, pairs)
+            shared = np.searchsorted(bands, learner.kept_[own])
+            wanted.append((shared * pairs + pair, learner.gains_[own] / gains[shared]))
+        cut = exported(whole := replace(stage, arrays=arrays), wanted)
+        return cut._replace(stage=whole) if cut.width == len(bands) * pairs else cut
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from brainswitch.lab.decoding import Branch, DriftSettings
 from brainswitch.lab.features import context_hops
 from brainswitch.lab.signals import HOP_S, Flags, Floats, Indices
 from brainswitch.support.errors import InputError
@@ -16,7 +15,7 @@ from brainswitch_host.methods.recipes.recipe import BranchRecipe
 from brainswitch_host.methods.selection import LassoSelector, RankSumSelector
 from brainswitch_host.training.evaluation.timeline import Timeline, name_files
 from brainswitch_host.training.feature_tables import Measured
-from brainswitch_host.training.linear import Scaling, fit_linear, to_onnx
+from brainswitch_host.training.linear import Scaling, fit_linear
 from brainswitch_host.training.session_weights import recording_weights, resting_offsets, thinned
 
 WINDOWS_PER_LENGTH = 4
@@ -99,7 +98,7 @@ class BranchFit:
     """Every candidate of the recipe's search, by name, fitted without the held-out hops."""
 
     def __init__(self, data: BranchData, held_out: Flags) -> None:
-        self._data = data
+        self.data = data
         self._features = list(data.features.values())
         self._ages = context_hops(data.recipe.context_s)
         hops, weights = data.training_rows(held_out)
@@ -109,10 +108,10 @@ class BranchFit:
             for learner, each in zip(self.learners, self._features, strict=True)
         ]
         self._edges = np.cumsum([0, *(part.shape[1] for part in parts)])
-        self._scalings = [
+        self.scalings = [
             _scaling(each, part) for each, part in zip(self._features, parts, strict=True)
         ]
-        present = np.hstack([s.apply(part) for s, part in zip(self._scalings, parts, strict=True)])
+        present = np.hstack([s.apply(part) for s, part in zip(self.scalings, parts, strict=True)])
         windows = [present, *(self._earlier(hops, age) for age in self._ages[1:])]
         if data.recipe.half_life_min:
             recording = data.timeline.recording_of_hop[hops]
@@ -124,7 +123,7 @@ class BranchFit:
     def scores(self, hops: Flags) -> dict[str, Floats]:
         """Each candidate's score at these hops; NaN elsewhere, and where there are no features."""
         scores = np.full((len(self.candidates), len(hops)), np.nan)
-        if len(wanted := np.flatnonzero(hops & self._data.valid)):
+        if len(wanted := np.flatnonzero(hops & self.data.valid)):
             scores[:, wanted] = self.scores_from(self._features, wanted)
         return dict(zip(self.candidates, scores, strict=True))
 
@@ -144,28 +143,15 @@ class BranchFit:
             scores = scores + terms[rows.reshape(windows, -1), np.arange(windows)[:, None]].sum(0)
         return scores.T
 
-    def export(self, name: str, drift: DriftSettings | None) -> Branch:
-        candidate, context_s = self.candidates[name], self._data.recipe.context_s
-        inputs, means, scales, weights = [], [], [], []
-        for index, (each, learner) in enumerate(zip(self._features, self.learners, strict=True)):
-            start, stop = self._edges[index : index + 2]
-            own = (candidate.columns >= start) & (candidate.columns < stop)
-            if not len(selected := candidate.columns[own] - start):
-                continue
-            stage = each.plan.export(each.stage, learner, selected)
-            if context_s:
-                stage = replace(stage, settings={**stage.settings, "context_s": list(context_s)})
-            inputs.append((each.plan.modality, stage))
-            means += [self._scalings[index].mean[selected]] * len(self._ages)
-            scales += [self._scalings[index].scale[selected]] * len(self._ages)
-            weights += list(candidate.weights[:, own])
-        scaling = Scaling(np.concatenate(means), np.concatenate(scales))
-        graph = to_onnx(scaling, np.concatenate(weights), candidate.intercept)
-        return Branch(tuple(inputs), graph, drift)
+    def read_from(self, index: int, name: str) -> tuple[Indices, Floats]:
+        """The features that a candidate reads from one feature set, and their weights."""
+        candidate, (start, stop) = self.candidates[name], self._edges[index : index + 2]
+        own = (candidate.columns >= start) & (candidate.columns < stop)
+        return candidate.columns[own] - start, candidate.weights[:, own]
 
     def _scaled(self, index: int, measured: Measured, hops: Indices) -> Iterator[Floats]:
         for batch in measured.batches(hops):
-            yield self._scalings[index].apply(self.learners[index].transform(batch))
+            yield self.scalings[index].apply(self.learners[index].transform(batch))
 
     def _earlier(self, hops: Indices, age: int) -> Floats:
         return np.hstack(
@@ -182,7 +168,7 @@ class BranchFit:
 
         Features are chosen by the present window, and bring their context with them.
         """
-        recipe, is_task = self._data.recipe, self._data.is_task[hops]
+        recipe, is_task = self.data.recipe, self.data.is_task[hops]
         costs = recipe.costs if recipe.classifier != "lda" else recipe.costs[:1]
         shares = (1.0, *recipe.context_weights)
         for variant, offered in self._variants():
@@ -216,17 +202,17 @@ class BranchFit:
     def _select(
         self, features: Floats, offered: Indices, hops: Indices
     ) -> list[tuple[str, Indices]]:
-        recipe = self._data.recipe
+        recipe = self.data.recipe
         if recipe.selector == "none":
             return [("", offered)]
         # A trial's windows overlap, so a test of significance may count each trial only once.
-        in_trial = self._data.trial_of_hop[hops] >= 0
+        in_trial = self.data.trial_of_hop[hops] >= 0
         features, hops = features[in_trial], hops[in_trial]
         _, starts, counts = np.unique(
-            self._data.trial_of_hop[hops], return_index=True, return_counts=True
+            self.data.trial_of_hop[hops], return_index=True, return_counts=True
         )
         means = np.add.reduceat(features[:, offered], starts) / counts[:, None]
-        is_task = self._data.is_task[hops[starts]]
+        is_task = self.data.is_task[hops[starts]]
         if recipe.selector == "lasso":
             lasso = LassoSelector(most=max(recipe.counts)).fit(means, is_task)
             return [

@@ -4,17 +4,17 @@ response.
 Eyes, muscle and the response to a screen all follow a cue, so each can pass cross-validation.
 """
 
-import re
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from brainswitch.lab.signals import Flags, Floats, channel_key
+from brainswitch.lab.signals import Flags, Floats
 from brainswitch.model import Model
 from brainswitch_host.training.evaluation.flicker import flicker_hz
 from brainswitch_host.training.experiment import Experiment
 from brainswitch_host.training.patterns import Pattern, eeg_pattern
+from brainswitch_host.training.scalp_rows import FRONTAL, OCCIPITAL, PARIETAL, rearmost, scalp_rows
 
 Cause = Literal["the eyes", "muscle", "the back of the head"]
 
@@ -26,7 +26,6 @@ SHARE_OF_STRONGEST = (
 )
 MIN_ARTEFACT_DB = 0.8
 """The least change in power that is put down to eyes or muscle. A smaller one is drift."""
-FLICKER_CHANNELS = 8  # How many of the rearmost electrodes are searched for a flicker response.
 
 ADVICE: dict[Cause, str] = {
     "the eyes": "Slow waves at the front follow its score, as blinks and glances do. Record again "
@@ -36,9 +35,6 @@ ADVICE: dict[Cause, str] = {
     "the back of the head": "That part responds to the cue on the screen, more than to an effort. "
     "Train on the central electrodes, with --channels.",
 }
-
-_ROWS = ("fp|af|n", "f", "fc|ft", "c|t", "cp|tp", "p", "po|o|i|cb")
-_FRONTAL, _PARIETAL, _OCCIPITAL = 1, 5, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +62,7 @@ def find_confounds(experiment: Experiment, model: Model, above_chance: bool) -> 
     has_a_say = any("eeg" in model.modalities(rule) for rule in model.rules)
     if not (above_chance and has_a_say and (causes := causes_in(pattern))):
         return ConfoundReport(pattern)
-    rearmost = np.argsort(-_rows(pattern), kind="stable")[:FLICKER_CHANNELS]
-    if hz := flicker_hz(experiment.timeline, [pattern.channels[each] for each in rearmost]):
+    if hz := flicker_hz(experiment.timeline, rearmost(pattern.channels)):
         return ConfoundReport(pattern, flicker_hz=hz)
     return ConfoundReport(pattern, causes)
 
@@ -76,7 +71,7 @@ def causes_in(pattern: Pattern) -> tuple[Cause, ...]:
     """The confounds whose bands and electrodes correlate with the score about as strongly as any
     do.
     """
-    rows = _rows(pattern)
+    rows = scalp_rows(pattern.channels)
     strongest = max(np.abs(each).max() for each in pattern.correlations.values())
     min_correlation = max(MIN_CORRELATION, SHARE_OF_STRONGEST * strongest)
     strong = {band: np.abs(each) >= min_correlation for band, each in pattern.correlations.items()}
@@ -91,9 +86,9 @@ def causes_in(pattern: Pattern) -> tuple[Cause, ...]:
         causes.append("muscle")
         del strong["Gamma"], strong["Beta"]
     # Movement lowers the parietal rhythm, so a rise there is the visual cortex's alpha.
-    alpha = strong["Mu"] & (change_db["Mu"] > 0) & (rows == _PARIETAL)
-    occipital = np.any(list(strong.values()), axis=0) & (rows == _OCCIPITAL)
-    if alpha.any() or occipital.any() or (all(rows == _OCCIPITAL) and not causes):
+    alpha = strong["Mu"] & (change_db["Mu"] > 0) & (rows == PARIETAL)
+    occipital = np.any(list(strong.values()), axis=0) & (rows == OCCIPITAL)
+    if alpha.any() or occipital.any() or (all(rows == OCCIPITAL) and not causes):
         causes.append("the back of the head")
     return tuple(causes)
 
@@ -104,22 +99,5 @@ def _is_ocular(theta_db: Floats, loud: Flags, rows: Floats) -> bool:
     Largest at the forehead; or, on a cap with nothing there, rising over the motor cortex.
     """
     peak = np.abs(theta_db).argmax()
-    from_afar = theta_db[peak] > 0 and rows[peak] < _PARIETAL and not any(rows <= _FRONTAL)
-    return bool(loud[peak] and (rows[peak] <= _FRONTAL or from_afar))
-
-
-def _rows(pattern: Pattern) -> Floats:
-    return np.array([_row(name) for name in pattern.channels], dtype=float)
-
-
-def _row(channel: str) -> float:
-    """An electrode's row in the 10-05 system, counted from the forehead. NaN for an
-    unknown name.
-    """
-    name = channel_key(channel).partition("-")[0]
-    if "eog" in name:
-        return 0
-    if name in ("t5", "t6"):
-        return _PARIETAL
-    matches = (re.fullmatch(rf"({letters})(z|\d\d?)", name) for letters in _ROWS)
-    return next((row for row, found in enumerate(matches) if found), np.nan)
+    from_afar = theta_db[peak] > 0 and rows[peak] < PARIETAL and not any(rows <= FRONTAL)
+    return bool(loud[peak] and (rows[peak] <= FRONTAL or from_afar))

@@ -12,12 +12,16 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import norm
 
+from brainswitch.lab.decoding import FusionRule
 from brainswitch.lab.features import Stage, context_hops, open_feature_set, repair, tangent_vectors
 from brainswitch.lab.sensors import MAX_COST, Quality, Reading, Signal
 from brainswitch.lab.signals import HOP_S, Flags, Floats, Indices
 from brainswitch.model import Model
 from brainswitch_host.training.branch import BranchData, BranchFit
 from brainswitch_host.training.cross_fitting import CrossFit
+from brainswitch_host.training.effort_rules import sensor_of
+from brainswitch_host.training.efforts_experiment import EffortsExperiment
+from brainswitch_host.training.evaluation.timeline import Timeline
 from brainswitch_host.training.experiment import Experiment, HeldOut
 from brainswitch_host.training.feature_tables import Measured
 
@@ -44,13 +48,23 @@ def with_electrode_costs(model: Model, experiment: Experiment, held_out: HeldOut
     ]
     if not reading_eeg:
         return model
-    rule, name = min(reading_eeg, key=lambda each: len(each[0].branches))
+    rule, name = min(reading_eeg, key=lambda each: len(_sensors(each[0])))
     sensor = model.sensors["eeg"]
     signal = sensor.open(sensor.trained).signals["eeg"]
-    branch = experiment.branches[name]
-    effects = _effects_left(branch, signal, experiment.fold_of_hop)
-    evidence = held_out.alone[name] if len(rule.branches) == 1 else held_out.evidence
-    costs = (1 - _presses_left(effects, branch.data, evidence, rule.threshold())).clip(0, 1)
+    parts = experiment.parts if isinstance(experiment, EffortsExperiment) else [experiment]
+    name = sensor_of(name)
+    evidence = held_out.alone[name] if len(_sensors(rule)) == 1 else held_out.evidence
+    # An electrode is needed if any one group of efforts needs it.
+    presses_left = [
+        _presses_left(
+            _effects_left(part.branches[name], signal, experiment.fold_of_hop),
+            part.timeline,
+            np.where(experiment.timeline.in_effort & ~part.timeline.in_effort, np.nan, evidence),
+            rule.threshold(),
+        )
+        for part in parts
+    ]
+    costs = (1 - np.min(presses_left, axis=0)).clip(0, 1)
 
     singly = dict(zip(signal.channels, costs.diagonal().round(2).tolist(), strict=True))
     needed = [channel for channel, cost in singly.items() if cost > MAX_COST]
@@ -62,6 +76,10 @@ def with_electrode_costs(model: Model, experiment: Experiment, held_out: HeldOut
         sensors={**model.sensors, "eeg": replace(sensor, stage=stage)},
         training={**model.training, "findings": findings, "electrode_costs": singly},
     )
+
+
+def _sensors(rule: FusionRule) -> set[str]:
+    return {*map(sensor_of, rule.branches)}
 
 
 def _effects_left(branch: CrossFit, signal: Signal, fold_of_hop: Indices) -> Floats:
@@ -197,12 +215,14 @@ def _unknowable(stage: Stage, signal: Signal, channel: str) -> Flags:
     return np.isnan(features)
 
 
-def _presses_left(effects: Floats, data: BranchData, evidence: Floats, threshold: float) -> Floats:
+def _presses_left(
+    effects: Floats, timeline: Timeline, evidence: Floats, threshold: float
+) -> Floats:
     """The share of hits kept if evidence rose from rest only `effects` times as far as it did.
 
     The efforts' peaks are taken to be normal: counting the few near the threshold is too coarse.
     """
-    timeline, known = data.timeline, ~np.isnan(evidence)
+    known = ~np.isnan(evidence)
     spans = [timeline.hops(each.onset_s, each.end_s) for each in timeline.trials if each.is_task]
     peaks = np.array([np.nanmax(evidence[span]) for span in spans if known[span].any()])
     resting = evidence[known & ~timeline.in_effort]

@@ -1,28 +1,38 @@
 """A recipe set up on some recordings: it can be judged on held-out folds, and made a model."""
 
+import copy
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from statistics import median_high
 
 import numpy as np
 
-from brainswitch.lab.decoding import Evidence, FusionRule, without_efforts
-from brainswitch.lab.signals import HOP_S, MODALITY_NAMES, Floats
+from brainswitch.lab.decoding import (
+    Branch,
+    DriftSettings,
+    Effort,
+    Evidence,
+    FusionRule,
+    without_efforts,
+)
+from brainswitch.lab.signals import HOP_S, MODALITY_NAMES, Flags, Floats
 from brainswitch.model import Model
 from brainswitch.support.errors import InputError
 from brainswitch_host.methods.recipes.recipe import Recipe
 from brainswitch_host.recording import Recording
 from brainswitch_host.training.bad_channels import without_bad_channels
 from brainswitch_host.training.branch import BranchData, BranchFit
+from brainswitch_host.training.branch_export import export_branches
 from brainswitch_host.training.cleaning import cleaning_warnings, noted_as_cleaned
 from brainswitch_host.training.cross_fitting import CrossFit
 from brainswitch_host.training.drift import fit_drift
+from brainswitch_host.training.effort_labels import Task, check_trial_counts, effort_labels
 from brainswitch_host.training.evaluation.performance import Performance, TrialMeasures
 from brainswitch_host.training.evaluation.timeline import Timeline, check_labels, name_files
 from brainswitch_host.training.feature_tables import Measured, SensorLog, measure
 from brainswitch_host.training.folds import assign_folds
+from brainswitch_host.training.lights import find_lights, light_warnings
 from brainswitch_host.training.no_control import widened
 from brainswitch_host.training.options import TrainOptions
 from brainswitch_host.training.rules import JOINED, RuleMaker
@@ -54,22 +64,28 @@ class HeldOut:
 class Experiment:
     """One recipe on one set of recordings. `hold_out` cross-validates it, and `model` fits it to
     all trials.
+
+    It uses the task's efforts as one. `EffortsExperiment` tells them apart.
     """
 
     def __init__(
         self,
         recordings: Sequence[Recording],
-        task: Sequence[str],
+        task: Task,
         rest: Sequence[str],
         recipe: Recipe,
         options: TrainOptions,
         idle: Sequence[Recording] = (),
     ) -> None:
+        self.labels = effort_labels(task, rest)
+        """Each effort's labels."""
+        task = [label for labels in self.labels.values() for label in labels]
         recordings = [each.with_channels(options.channels) for each in recordings]
         idle = [each.with_channels(options.channels) for each in idle]
         options, bad_channels = without_bad_channels([*recordings, *idle], options)
         check_labels(recordings, task, rest)
         self.timeline = Timeline(recordings, task, rest, idle)
+        check_trial_counts(self.timeline, self.labels)
         self.order = TrialOrder.of(self.timeline)
         recipe = self.order.confined(sized_to(self.timeline, recipe))
         self.recipe, self.options = recipe, options
@@ -84,7 +100,13 @@ class Experiment:
         """A warning if the EEG was cleaned before training."""
         self.warnings += self.cleaned + bad_channels
         self.warnings += [f"File {number}: {note}" for number, note in self.timeline.notes]
+        electrodes = self.sensors["eeg"].trained.channels if "eeg" in self.sensors else ()
+        lights_hz = find_lights(self.timeline, electrodes, self.labels, options.lights_hz)
+        self.warnings += light_warnings(self.labels, lights_hz)
+        self.efforts = tuple(Effort(name, lights_hz.get(name)) for name in self.labels)
         self.branches: dict[str, CrossFit] = {}
+        self._cued = self.timeline.cued_task
+        self._own_rule_maker: RuleMaker | None = None
         self._logs: dict[str, list[SensorLog]] = {}
         for modality, sensor in self.sensors.items():
             log.info("Measuring %s features", MODALITY_NAMES[modality])
@@ -114,6 +136,22 @@ class Experiment:
         assert spectra
         return spectra
 
+    def narrowed(self, task: Sequence[str]) -> "Experiment":
+        """The problem of some labels against all the others, on the same measurements and folds."""
+        part = copy.copy(self)
+        part.timeline, part._own_rule_maker = self.timeline.narrowed(task), None
+        part._cued = np.array(
+            [self.timeline.narrowed(each).cued_task for each in self.labels.values()]
+        )
+        part.branches = {
+            name: CrossFit(
+                BranchData(name, each.data.recipe, each.data.features, part.timeline),
+                self.fold_of_hop,
+            )
+            for name, each in self.branches.items()
+        }
+        return part
+
     def hold_out(self) -> HeldOut:
         """Nested cross-validation of everything: filters, features, fusion and threshold."""
         hops, folds = len(self.timeline), self.fold_of_hop.max() + 1
@@ -134,11 +172,15 @@ class Experiment:
         settle_s = median_high(map(self._leading_settle_s, rules))
         return HeldOut(values_of(course), course, threshold, alone, rules, settle_s)
 
-    def performance(self, held_out: HeldOut) -> Performance:
-        """The held-out performance, at each fold's own threshold."""
+    def pressed(self, held_out: HeldOut) -> Flags:
+        """The hops that press, at each fold's own threshold."""
         levels, level_of_hop = np.unique(held_out.threshold, return_inverse=True)
         fired = efforts(held_out.course, levels.tolist(), self.recipe.trigger)
-        pressed = fired[np.arange(len(fired)), level_of_hop]
+        return fired[np.arange(len(fired)), level_of_hop]
+
+    def performance(self, held_out: HeldOut) -> Performance:
+        """The held-out performance, at each fold's own threshold."""
+        pressed = self.pressed(held_out)
         return Performance.of(self.timeline, held_out.evidence, pressed, held_out.settle_s)
 
     def trade_off(self, held_out: HeldOut, thresholds: Sequence[float]) -> list[Performance]:
@@ -155,22 +197,32 @@ class Experiment:
         means = self.timeline.trial_means(held_out.evidence, held_out.settle_s)
         return self.order.could_be_drift(means, self.timeline)
 
+    def above_chance(self, held_out: HeldOut) -> bool:
+        """Whether held-out trials are told apart better than luck or slow drift would do it."""
+        measures = self.trial_measures(held_out.evidence, held_out.settle_s)
+        return measures.above_chance and not self.could_be_drift(held_out)
+
     def choices(self) -> dict[str, str]:
         """The winner of each branch's search."""
         return {name: branch.best(None)[0] for name, branch in self.branches.items()}
 
     def model(self) -> Model:
         log.info("Fitting to all trials")
-        nothing = np.zeros(len(self.timeline), dtype=bool)
-        maker, choices = self.rule_maker(None), self.choices()
-        branches = {
-            name: BranchFit(branch.data, nothing).export(choices[name], maker.drift.get(name))
-            for name, branch in self.branches.items()
-        }
+        maker = self.rule_maker(None)
+        branches = self._exported(maker.drift)
         rules = maker.rules(self.options.false_per_min)
         recipe, contact = self.recipe, self.options.contact
         sensors = noted_as_cleaned(self.sensors) if self.cleaned else self.sensors
-        return Model(recipe.name, sensors, branches, rules, recipe.trigger, contact)
+        return Model(
+            recipe.name, sensors, branches, rules, recipe.trigger, contact, efforts=self.efforts
+        )
+
+    def _exported(self, drift: Mapping[str, DriftSettings]) -> dict[str, Branch]:
+        nothing, branches = np.zeros(len(self.timeline), dtype=bool), {}
+        for name, choice in self.choices().items():
+            [branch] = export_branches([(BranchFit(self.branches[name].data, nothing), choice)])
+            branches[name] = replace(branch, drift=drift.get(name))
+        return branches
 
     def _leading_settle_s(self, rule: FusionRule) -> float:
         max_weight = max(term.weight for term in rule.terms)
@@ -189,11 +241,10 @@ class Experiment:
         """A `RuleMaker` that learns nothing from the judged fold. With None it learns from all, and
         is cached.
         """
-        return self._own_rule_maker if judged_fold is None else self._new_rule_maker(judged_fold)
-
-    @cached_property
-    def _own_rule_maker(self) -> RuleMaker:
-        return self._new_rule_maker(None)
+        if judged_fold is not None:
+            return self._new_rule_maker(judged_fold)
+        self._own_rule_maker = self._own_rule_maker or self._new_rule_maker(None)
+        return self._own_rule_maker
 
     def _new_rule_maker(self, judged_fold: int | None) -> RuleMaker:
         timeline, judged = self.timeline, self.fold_of_hop == judged_fold
@@ -203,9 +254,7 @@ class Experiment:
             _, scores[name] = branch.best(judged_fold)
             recipe = branch.data.recipe
             context_s = max(recipe.context_s, default=0)
-            idle = without_efforts(
-                scores[name], timeline.cued_task, seen, recipe.settle_s, context_s
-            )
+            idle = without_efforts(scores[name], self._cued, seen, recipe.settle_s, context_s)
             idle_scores[name] = np.where(seen, idle, np.nan)
             if drift := fit_drift(branch.data, scores[name], judged):
                 drifts[name] = drift

@@ -1,10 +1,12 @@
 """The choices that a researcher makes about one training."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from brainswitch.lab.decoding import (
     DEFAULT_ERROR_RATE,
+    HIGHEST_LIGHT_HZ,
+    LOWEST_LIGHT_HZ,
     MAX_ERROR_RATE,
     MIN_ERROR_RATE,
     ContactSettings,
@@ -32,10 +34,16 @@ class TrainOptions:
     contact: ContactSettings = field(default_factory=ContactSettings)
     seed: int = 0
     """The random seed, for recipes whose folds are random."""
+    lights_hz: Mapping[str, float] = field(default_factory=dict)
+    """The frequency of each flicker effort's light, by its name; by default, found in the EEG."""
 
     def __post_init__(self) -> None:
         if not 0 < self.false_per_min <= 30:
             raise InputError("the false-press budget must be above 0 and at most 30 a minute.")
+        if not all(LOWEST_LIGHT_HZ <= hz <= HIGHEST_LIGHT_HZ for hz in self.lights_hz.values()):
+            raise InputError(
+                f"a light's frequency must be from {LOWEST_LIGHT_HZ:g} to {HIGHEST_LIGHT_HZ:g} Hz."
+            )
         if not MIN_ERROR_RATE <= self.answer_error <= MAX_ERROR_RATE:
             raise InputError(
                 f"the share of wrong answers must be from {MIN_ERROR_RATE} to {MAX_ERROR_RATE}."

@@ -1,7 +1,7 @@
 """Calibrating questions on held-out trials, and forecasting how long an answer will take."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
@@ -18,7 +18,10 @@ from brainswitch.lab.decoding import (
     ResponseModel,
     SequentialTest,
 )
-from brainswitch.lab.signals import HOP_S, Flags, Floats, Modality
+from brainswitch.lab.signals import HOP_S, Floats, Indices, Modality
+from brainswitch_host.training.effort_responses import REST, fit_effort_responses, trial_readings
+from brainswitch_host.training.effort_rules import sensor_of
+from brainswitch_host.training.efforts_experiment import EffortsExperiment
 from brainswitch_host.training.evaluation.timeline import Timeline
 from brainswitch_host.training.experiment import Experiment
 from brainswitch_host.training.response_models import TrialScores, fit_response_models
@@ -38,6 +41,8 @@ class Forecast:
     answered: float
     """The share that got the right answer."""
     median_s: float | None
+    seconds_per_answer: float | None = None
+    """The time of all the rehearsals over their right answers, less their wrong ones."""
 
     def __str__(self) -> str:
         if self.median_s is None:
@@ -52,21 +57,37 @@ class Forecast:
 def calibrate_questions(
     experiment: Experiment, model: Model, above_chance: bool
 ) -> tuple[QuestionSettings, Forecast]:
-    error_rate = experiment.options.answer_error
+    """The model's settings for questions, and how a yes or no would go with them."""
     # A model at chance may follow the efforts upside down, and so turn every yes into a no.
-    trial_scores = _trial_scores(experiment, model) if above_chance else {}
-    settings = QuestionSettings(
-        fit_response_models(trial_scores, sorted(model.rules[0].branches)), error_rate
-    )
-    readings = {
-        name: trial_scores[name].readings(response_model)
-        for name, response_model in settings.responses.items()
-        if not response_model.fallback_only
-    }
-    forecast = _forecast(settings, readings, experiment.timeline.is_task)
+    rules = [sorted(rule.branches) for rule in model.rules] if above_chance else [[]]
+    return _calibrate(experiment, rules)
+
+
+def rehearsed_s(experiment: Experiment) -> float:
+    """The seconds that a right yes or no would cost with an experiment's best rule."""
+    maker = experiment.rule_maker(None)
+    best = {name for term in maker.terms(maker.best_branches()) for name in term.branches}
+    return _calibrate(experiment, [sorted(best)])[1].seconds_per_answer or math.inf
+
+
+def _calibrate(
+    experiment: Experiment, rules: Sequence[Sequence[str]]
+) -> tuple[QuestionSettings, Forecast]:
+    """`rules` has the branches of each rule, best first."""
+    trial_scores = _trial_scores(experiment, {sensor_of(name) for each in rules for name in each})
+    if isinstance(experiment, EffortsExperiment):
+        kinds = experiment.kinds
+        responses = fit_effort_responses(trial_scores, kinds, rules[0])
+    else:
+        kinds = np.where(experiment.timeline.is_task, 0, REST)
+        responses = fit_response_models(trial_scores, rules[0])
+    settings = QuestionSettings(responses, experiment.options.answer_error)
+    waited_for = {name: each for name, each in responses.items() if not each.fallback_only}
+    forecast = _forecast(settings, trial_readings(waited_for, trial_scores), kinds)
+    followed = experiment.rule_maker(None).drift
     responses = {
-        name: _after_long_rest(response_model) if model.branches[name].drift else response_model
-        for name, response_model in settings.responses.items()
+        name: _after_long_rest(response_model) if name in followed else response_model
+        for name, response_model in responses.items()
     }
     return replace(settings, responses=responses), forecast
 
@@ -80,20 +101,21 @@ def _after_long_rest(response_model: ResponseModel) -> ResponseModel:
     return replace(response_model, rest_mean=max(response_model.rest_mean, 0.0))
 
 
-def _trial_scores(experiment: Experiment, model: Model) -> dict[str, TrialScores]:
+def _trial_scores(experiment: Experiment, sensors: set[str]) -> dict[str, TrialScores]:
+    """The scores of every branch of these sensors."""
     timeline, maker = experiment.timeline, experiment.rule_maker(None)
     lengths_s = [each.end_s - each.onset_s for each in timeline.trials if each.is_task]
     trial_s = round(median(lengths_s) / HOP_S) * HOP_S
     trial_scores = {}
-    for name in sorted({name for rule in model.rules for name in rule.branches}):
-        branch = model.branches[name]
+    for name in sorted(each for each in maker.scores if sensor_of(each) in sensors):
+        features = experiment.branches[sensor_of(name)].data.features.values()
         has_artefact = np.logical_or.reduce([log.artefact for log in maker.logs[name]])
         trial_scores[name] = TrialScores(
             _after_each_onset(np.where(has_artefact, np.nan, maker.corrected[name]), timeline),
             timeline.is_task,
             trial_s,
-            max(LAG_S[modality] for modality, _ in branch.inputs),
-            FOLLOWED_OFFSET_SD if branch.drift else UNFOLLOWED_OFFSET_SD,
+            max(LAG_S[each.plan.modality] for each in features),
+            FOLLOWED_OFFSET_SD if name in maker.drift else UNFOLLOWED_OFFSET_SD,
             experiment.order.own_span_s(trial_s, experiment.settle_s[name]),
         )
     return trial_scores
@@ -109,23 +131,27 @@ def _after_each_onset(scores: Floats, timeline: Timeline) -> list[list[float]]:
 
 
 def _forecast(
-    settings: QuestionSettings, readings: Mapping[str, Floats], is_task: Flags
+    settings: QuestionSettings, readings: Mapping[str, Floats], kinds: Indices
 ) -> Forecast:
     rng = np.random.default_rng(0)
-    trials = {effort: np.flatnonzero(is_task == effort) for effort in (False, True)}
+    trials = {kind: np.flatnonzero(kinds == kind) for kind in range(REST, settings.groups)}
     cycle_s = max((settings.responses[name].cycle_s for name in readings), default=math.inf)
     answers_s, yes_or_no = [], OptionTree(["yes", "no"])
+    total_s, wrong = 0.0, 0
     for rehearsal in range(SIMULATED_QUESTIONS):
         # Each is taken for a day's first question, which knows least about the resting level.
         test, meant = SequentialTest(yes_or_no, settings, {}), yes_or_no.prefixes[rehearsal % 2]
         for count in range(1, int(2 * LIMIT_PER_OPTION_S / cycle_s) + 1):
-            offered = test.next_offer()
-            trial = rng.choice(trials[meant in offered])
+            offered, total_s = test.next_offer(), total_s + cycle_s
+            dealt = (each for each in range(settings.groups) if meant in offered.options_of(each))
+            trial = rng.choice(trials[next(dealt, REST)])
             if valid := {n: x[trial] for n, x in readings.items() if not math.isnan(x[trial])}:
                 test.add(count * cycle_s, offered, valid)
             if test.choice == meant:
                 answers_s.append(count * cycle_s)
             if test.choice is not None or test.is_futile:
                 break
+        wrong += test.choice not in (meant, None)
     median_s = median(answers_s) if answers_s else None
-    return Forecast(settings.error_rate, len(answers_s) / SIMULATED_QUESTIONS, median_s)
+    cost_s = total_s / (len(answers_s) - wrong) if len(answers_s) > wrong else None
+    return Forecast(settings.error_rate, len(answers_s) / SIMULATED_QUESTIONS, median_s, cost_s)

@@ -52,11 +52,11 @@ class RuleMaker:
 
     def ranking(self) -> list[str]:
         """The branches, best first."""
-        return sorted(self.scores, key=lambda name: -area_under_roc(*self._trials(name)))
+        return sorted(self.scores, key=lambda name: -area_under_roc(*self.trials(name)))
 
     def informative(self) -> list[str]:
         """The branches above chance, best first. Fusing any other would only add noise."""
-        return [name for name in self.ranking() if ranks_above_chance(*self._trials(name))]
+        return [name for name in self.ranking() if ranks_above_chance(*self.trials(name))]
 
     def terms(self, names: Sequence[str]) -> tuple[Term, ...]:
         scores = np.column_stack([self.corrected[name] for name in names])
@@ -91,13 +91,16 @@ class RuleMaker:
     def rules(self, false_per_min: float) -> tuple[FusionRule, ...]:
         """The best rule, then one for each informative branch that may be left alone."""
         best = self.rule(self.best_branches(), false_per_min)
-        alone = [name for name in self.informative() if {name} != best.branches]
+        alone = [name for name in self.informative() if {name} != self._names_in(best)]
         return best, *(self.rule([name], false_per_min) for name in alone)
 
     @cached_property
     def corrected(self) -> dict[str, Floats]:
         """The scores that the fusion tables are fitted to."""
         return {name: self._tracked(name, idle=False).scores for name in self.scores}
+
+    def _names_in(self, rule: FusionRule) -> set[str]:
+        return rule.branches
 
     def _tracked(self, name: str, *, idle: bool) -> Tracked:
         if (name, idle) not in self._tracks:
@@ -131,7 +134,8 @@ class RuleMaker:
             )
         return series
 
-    def _trials(self, name: str) -> tuple[Floats, Flags]:
+    def trials(self, name: str) -> tuple[Floats, Flags]:
+        """A branch's mean score in each seen trial that has one, and which of those are task."""
         seen_scores = np.where(self.seen, self.corrected[name], np.nan)
         means = self.timeline.trial_means(seen_scores, self.settle_s[name])
         return means[~np.isnan(means)], self.timeline.is_task[~np.isnan(means)]

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from brainswitch.lab.decoding import check_confirmation
 from brainswitch.lab.signals import MODALITY_NAMES
@@ -13,6 +15,9 @@ from brainswitch.support.toml_file import toml_text
 from brainswitch_host.methods.recipes import DEFAULT, is_recipe_file, load_recipe
 from brainswitch_host.recording import Recording
 from brainswitch_host.training.confounds import ConfoundReport, find_confounds
+from brainswitch_host.training.effort_findings import Confusion, light_findings
+from brainswitch_host.training.effort_labels import Task, as_list
+from brainswitch_host.training.efforts import experiment_for
 from brainswitch_host.training.electrode_loss import with_electrode_costs
 from brainswitch_host.training.evaluation.fingerprints import fingerprints
 from brainswitch_host.training.evaluation.performance import Performance
@@ -62,22 +67,24 @@ class Training:
 def train(
     recordings: Sequence[Recording],
     *,
-    task: Sequence[str],
+    task: Task,
     rest: Sequence[str],
     recipe: str | Path = DEFAULT,
     idle: Sequence[Recording] = (),
     options: TrainOptions | None = None,
 ) -> Training:
-    """Train a switch that presses in `task` trials, and not in `rest` trials or `idle` time."""
-    task, rest = ([labels] if isinstance(labels, str) else list(labels) for labels in (task, rest))
+    """Train a switch that presses in `task` trials, and not in `rest` trials or `idle` time.
+
+    `task` lists one effort's labels, or maps the name of each of up to four efforts to its own.
+    """
+    rest = as_list(rest)
     options = options or TrainOptions()
     method = load_recipe(recipe)
     check_confirmation(options.contact, method.trigger)
-    experiment = Experiment(recordings, task, rest, method, options, idle)
+    experiment = experiment_for(recordings, task, rest, method, options, idle)
     held_out = experiment.hold_out()
     performance = experiment.performance(held_out)
-    measures = experiment.trial_measures(held_out.evidence, held_out.settle_s)
-    above_chance = measures.above_chance and not experiment.could_be_drift(held_out)
+    above_chance = experiment.above_chance(held_out)
     model = experiment.model()
     questions, forecast = calibrate_questions(experiment, model, above_chance)
     confounds = find_confounds(experiment, model, above_chance)
@@ -97,8 +104,17 @@ def train(
             findings[f"{MODALITY_NAMES[modality]} alone"] = str(alone)
     if (level := fusion_level(model)) is not None:
         findings["Fusion level"] = f"{level:.0%}"
+    labels: dict[str, Any] = {"task": [*chain(*experiment.labels.values())], "rest": rest}
+    by_effort = {}
+    if "" not in experiment.labels:
+        confusion = Confusion.of(experiment, model, held_out)
+        labels["efforts"], by_effort = experiment.labels, {"efforts": asdict(confusion)}
+        findings |= confusion.findings(model)
+        warnings += confusion.warnings(model)
+    findings |= light_findings(model)
     training = {
-        "labels": {"task": task, "rest": rest},
+        "labels": labels,
+        **by_effort,
         "simulated": simulated,
         "false_per_min": options.false_per_min,
         "answer_error": options.answer_error,

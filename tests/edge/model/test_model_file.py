@@ -114,7 +114,7 @@ def test_a_changed_member_fails_its_checksum(scratch):
 
 def test_a_newer_format_asks_for_an_upgrade(scratch):
     with pytest.raises(InputError, match=r"newer.*Upgrade"):
-        load_model(edited(scratch, edit_manifest=lambda each: each.update(format_version=3)))
+        load_model(edited(scratch, edit_manifest=lambda each: each.update(format_version=4)))
 
 
 def test_an_unknown_feature_set_asks_for_an_upgrade(scratch):
@@ -190,4 +190,6 @@ def holds(later, earlier):
     """A later format may add keys."""
     if isinstance(earlier, dict):
         return all(holds(later[key], each) for key, each in earlier.items())
+    if isinstance(earlier, list):
+        return len(later) == len(earlier) and all(map(holds, later, earlier))
     return later == earlier

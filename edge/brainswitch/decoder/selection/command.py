@@ -25,6 +25,7 @@ Action = Literal[
     "ignore",
     "hold",
     "prompt_time",
+    "naming_time",
 ]
 """`Engine.request` says what each does."""
 QUESTIONS = ("ask", "choose", "spell")
@@ -55,7 +56,7 @@ class EngineCommand:
     """How long each option takes to say, if it is spoken. Offers leave time for that.
 
     For `spell` it is for each symbol. For `prompt_time` it is one time: that of the longest phrase
-    of a wake confirmation.
+    of a wake confirmation. For `naming_time` it is for each of the model's efforts.
     """
     weights: tuple[float, ...] = ()
     """How likely each option is, or how often each own word was used. With none, all alike."""
@@ -76,14 +77,14 @@ class EngineCommand:
             _check_spelling(self)
         elif self.action == "prompt_time":
             _check_times(self.say_s or (math.nan,), 1)
+        elif self.action == "naming_time":
+            _check_times(self.say_s, len(self.say_s))
 
     @classmethod
     def choosing(cls, tree: Tree) -> "EngineCommand":
         """The command for a question over a tree, with a guess at how long its labels take."""
         labels, parents, weights = zip(*_flatten(tree, -1, 1, []), strict=True)
-        say_s = [LABEL_S + CHARACTER_S * len(str(each)) for each in labels]
-        say_s = [min(max(each, SHORTEST_LABEL_S), LONGEST_SAYING_S) for each in say_s]
-        return cls("choose", labels, tuple(say_s), weights, parents)
+        return cls("choose", labels, tuple(map(guessed_saying_s, labels)), weights, parents)
 
     def language_model(self) -> LanguageModel:
         """The prior of a `spell` command."""
@@ -127,6 +128,11 @@ class CommandEvent(Event):
         )
 
 
+def guessed_saying_s(label: str) -> float:
+    """How long a label takes to say, where no voice has been measured."""
+    return min(max(LABEL_S + CHARACTER_S * len(str(label)), SHORTEST_LABEL_S), LONGEST_SAYING_S)
+
+
 def without_words(event: Event) -> Event:
     """The event with nothing in it that was asked or answered: each option becomes its number."""
     if isinstance(event, CommandEvent):
@@ -134,6 +140,11 @@ def without_words(event: Event) -> Event:
     details = {k: v for k, v in event.details.items() if k not in ("draft", "likeliest")}
     if event.event == "offer" and details["purpose"] == "question":
         details["options"] = [*map(_number, details.get("indices", ()))]
+        if "efforts" in details:
+            indices = details.get("effort_indices", {})
+            details["efforts"] = {
+                name: [*map(_number, indices.get(name, ()))] for name in details["efforts"]
+            }
     elif event.event != "answer":
         return event
     elif details["option"] is not None:

@@ -1,10 +1,13 @@
 """Whether the engine is a switch, is putting a question, or is in standby."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from brainswitch.decoder.effort import PLAIN, Effort
 from brainswitch.decoder.events import Activity, Event, NoAnswer
 from brainswitch.decoder.language.letters import FULL_STOP, SPACE
-from brainswitch.decoder.selection.command import EngineCommand, can_begin
+from brainswitch.decoder.selection.command import EngineCommand, can_begin, guessed_saying_s
+from brainswitch.decoder.selection.dealing import Deal
 from brainswitch.decoder.selection.likelihood import BaselineEstimate
 from brainswitch.decoder.selection.messages import Messages
 from brainswitch.decoder.selection.option_tree import OptionTree
@@ -49,6 +52,7 @@ class SelectionController:
         carried_prior=("_carried_prior", many(dict, str, _STORED_BASELINE)),
         free_s=("_free_s", float),
         prompt_s=("_prompt_s", float),
+        naming_s=("_naming_s", list[float]),
         hops=("_hops", int),
         # No snapshot is taken while either of these holds anything.
         unsaved=(
@@ -57,9 +61,10 @@ class SelectionController:
         ),
     )
 
-    def __init__(self, settings: QuestionSettings) -> None:
+    def __init__(self, settings: QuestionSettings, efforts: Sequence[Effort] = PLAIN) -> None:
         self.standby = self.listening = False
-        self._settings = settings
+        self._settings, self._efforts = settings, efforts
+        self._naming_s = [guessed_saying_s(each.name) for each in efforts]
         self._scores, self._wake_detector = (
             ScoreBuffer(settings.responses),
             WakeDetector(settings.responses),
@@ -124,6 +129,8 @@ class SelectionController:
                     self.listening = request.action == "listen"
                 case "prompt_time":
                     self._prompt_s = float(request.say_s[0])
+                case "naming_time" if len(request.say_s) == len(self._efforts):
+                    self._naming_s = [*map(float, request.say_s)]
                 case "unheard" if self._selection:
                     self._selection.void_offer()
                 case "cancel":
@@ -160,7 +167,12 @@ class SelectionController:
     def _begin(self, time_s: float, purpose: Purpose, messages: Messages) -> SequentialTest:
         # Whichever option is offered first gains when rest reads high, so ties are drawn by lot.
         # The seed is the engine's own count of hops, which a replay shares, unlike the run's clock.
-        test = SequentialTest(messages, self._settings, self._carried_prior, seed=self._hops)
+        named = [*zip(self._efforts, self._naming_s, strict=True)]
+        naming_s = [
+            sum(each_s for effort, each_s in named if effort.group == group)
+            for group in range(self._settings.groups)
+        ]
+        test = SequentialTest(messages, self._settings, self._carried_prior, self._hops, naming_s)
         test.inflate_variance(self._scores.fresh())
         responses = self._settings.responses
         self._selection = Selection(purpose, test, responses, time_s=time_s, free_s=self._free_s)
@@ -173,10 +185,26 @@ class SelectionController:
             return []
         if isinstance(turn, SelectionResult):
             return self._end(time_s, turn)
-        test = selection.test
-        details = test.messages.describe_offer(turn.offer, test.draft, test.masses)
+        details = self._describe(selection.test, turn.deal)
         details |= {"start_s": turn.start_s, "end_s": turn.end_s, "purpose": selection.purpose}
         return [Event("offer", time_s, details)]
+
+    def _describe(self, test: SequentialTest, deal: Deal) -> dict[str, Any]:
+        """An offer's options, and those that each effort stands for, if efforts have names."""
+        details = test.messages.describe_offer(deal.offer, test.draft, test.masses)
+        places = {
+            effort.name: []
+            if effort.group is None
+            else [*map(deal.offer.index, deal.options_of(effort.group))]
+            for effort in self._efforts
+            if effort.name
+        }
+        for key, whole in ("efforts", "options"), ("effort_indices", "indices"):
+            if places and whole in details:
+                details[key] = {
+                    name: [details[whole][each] for each in own] for name, own in places.items()
+                }
+        return details
 
     def _end(self, time_s: float, result: SelectionResult) -> list[Event]:
         if (selection := self._selection) is None:

@@ -51,7 +51,14 @@ def _default_responses(model: Model) -> dict[str, ResponseModel]:
         for term in rule.terms
         for name, span in zip(term.branches, term.spans, strict=True)
     }
-    return {name: _default_response(model, name, *span) for name, span in spans.items()}
+    groups = range(len(model.groups))
+    return {
+        name: replace(
+            _default_response(model, name, *span),
+            lifts=tuple(float(each == model.group_of(name)) for each in groups),
+        )
+        for name, span in spans.items()
+    }
 
 
 def _default_response(model: Model, name: str, lowest: float, highest: float) -> ResponseModel:

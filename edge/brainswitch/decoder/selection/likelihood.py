@@ -77,8 +77,8 @@ class BranchLikelihood:
     Each ratio is averaged over several strengths of effort. Judged by training's alone, efforts of
     half that size would never add up to anything.
 
-    `efforts` says whether an offer is taken up under each hypothesis, and `posterior` is the
-    probability of each.
+    `efforts` is (hypotheses, groups): 1 for the group of efforts, if any, with which an offer is
+    taken up under each hypothesis. `posterior` is the probability of each hypothesis.
     """
 
     def __init__(
@@ -88,6 +88,8 @@ class BranchLikelihood:
             response.effort_sd * EFFECT_SCALES[:, None],
             response.offset_sd**2,
         )
+        self._lifts = np.array(response.lifts)
+        self._reading = self._bounded = 0.0
         unknown = BaselineEstimate(0.0, self._max_level_variance, FIRST_NOISE, 0.0)
         offset, variance, self._noise, self._time_s, effect_probs = carried_prior or unknown
         # A large offset is a jump, which the switch may have caught up with since.
@@ -118,24 +120,27 @@ class BranchLikelihood:
             mean = values[..., : len(weights)] @ weights
             values[..., hypothesis] += share * (mean - values[..., hypothesis])
 
-    def add(
-        self, time_s: float, reading: float, efforts: Floats, posterior: Floats
-    ) -> tuple[Floats, float]:
-        """Take in one offer's reading.
+    def observe(self, time_s: float, reading: float, posterior: Floats) -> Floats:
+        """Take in one offer's reading, and return each group's log-likelihood ratio against rest.
 
-        Return its log-likelihood ratio against rest for each hypothesis, and that of an effort.
+        `weigh` must follow.
         """
         self._age(time_s)
         self._level_variance += WANDER_PER_OFFER
         self._quiet_variances += WANDER_PER_OFFER
         (offset, rest_variance), variance = self._rest(posterior), self._reading_variance
         spread = math.sqrt(variance + rest_variance - self._level_variance)
-        excess = min(
-            max(reading - offset, -LOWEST_SD * spread), self.effect_size + HIGHEST_SD * spread
-        )
-        innovation = offset + excess - self._level
+        sizes = self.effect_size * self._lifts
+        lowest, highest = min(sizes.min(), 0) - LOWEST_SD * spread, max(sizes.max(), 0)
+        excess = float(min(max(reading - offset, lowest), highest + HIGHEST_SD * spread))
+        self._reading, self._bounded = reading, offset + excess
+        return sizes * (excess - sizes / 2) / variance
 
-        expected = self._effect_sizes * efforts - self._absorbed
+    def weigh(self, efforts: Floats) -> Floats:
+        """The last reading's log-likelihood ratio against rest, for each hypothesis."""
+        reading, variance, trying = self._reading, self._reading_variance, efforts.sum(axis=1)
+        innovation = self._bounded - self._level
+        expected = self._effect_sizes * (efforts @ self._lifts) - self._absorbed
         self._effect_probs *= np.exp(expected * (innovation - expected / 2) / variance)
         ratios = self._effect_probs.sum(axis=0)
         self._effect_probs /= ratios
@@ -147,17 +152,15 @@ class BranchLikelihood:
         self._absorbed += gain * expected
 
         # Just after an effort, rest reads low.
-        quiet, self._last_efforts = (1 - efforts) * (1 - self._last_efforts), efforts
+        quiet, self._last_efforts = (1 - trying) * (1 - self._last_efforts), trying
         gains = quiet * self._quiet_variances / (self._quiet_variances + max(self._noise, 1))
-        self._quiet_levels += gains * (offset + excess - self._quiet_levels)
+        self._quiet_levels += gains * (self._bounded - self._quiet_levels)
         self._quiet_variances *= 1 - gains
-        return np.log(ratios), self.effect_size * (excess - self.effect_size / 2) / variance
+        return np.log(ratios)
 
-    def follow_noise(self, resting: Floats) -> None:
-        """Update the estimate of the noise from the last reading.
-
-        `resting` is the probability of each hypothesis under which the person rested in that offer.
-        """
+    def follow_noise(self, efforts: Floats, posterior: Floats) -> None:
+        """Update the estimate of the noise from the last reading, as far as no effort moved it."""
+        resting = posterior * (1 - np.abs(efforts @ self._lifts))
         squares = np.minimum(self._residuals**2, MAX_SQUARE * self._reading_variance)
         change = np.vdot(self._effect_probs * resting, squares - self._noise)
         self._noise += float(change) / NOISE_MEMORY_OFFERS
@@ -167,9 +170,9 @@ class BranchLikelihood:
         self._level_variance = max(self._level_variance, JUMP_SD**2)
         self._quiet_variances = np.maximum(self._quiet_variances, JUMP_SD**2)
 
-    def reset_baseline(self, posterior: Floats) -> None:
-        """Take the level of efforts for the baseline."""
-        self._level = self._rest(posterior)[0] + self.effect_size
+    def reset_baseline(self, posterior: Floats, shares: Floats) -> None:
+        """Take the level of efforts for the baseline: the mean of the groups', in these shares."""
+        self._level = self._rest(posterior)[0] + self.effect_size * float(shares @ self._lifts)
         self._absorbed[:] = 0
         self._effect_probs[:] = FIRST_EFFECT_PROBS[:, None]
         self.inflate_variance()
@@ -188,11 +191,11 @@ class BranchLikelihood:
         return BaselineEstimate(offset, variance, self._noise, self._time_s, effect_probs)
 
     def expected_readings(self) -> tuple[Floats, Floats]:
-        """Each hypothesis's next reading at rest and with an effort, in deviations of its noise."""
+        """Each hypothesis's next reading at rest, and a full lift, in deviations of its noise."""
         effect_sizes = (self._effect_probs * self._effect_sizes).sum(axis=0)
         resting = -(self._effect_probs * self._absorbed).sum(axis=0)
         deviation = math.sqrt(self._reading_variance)
-        return resting / deviation, (resting + effect_sizes) / deviation
+        return resting / deviation, effect_sizes / deviation
 
     def _rest(self, posterior: Floats) -> tuple[float, float]:
         """The posterior mean and variance of the resting level."""

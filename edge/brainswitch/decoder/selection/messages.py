@@ -28,6 +28,8 @@ class Candidates(NamedTuple):
     """(offers, children): 1 where a child is in an offer."""
     saying_s: Floats
     """How long each offer takes to say."""
+    further_run_s: float = 0.0
+    """The time that each cut adds, when a run of the alphabet is dealt among several efforts."""
 
 
 class Messages(Protocol):
@@ -41,8 +43,8 @@ class Messages(Protocol):
     def children(self, node: Prefix) -> tuple[str, Floats]:
         """The character of each child, and its probability. A whole message has none."""
 
-    def candidates(self, masses: ChildMasses, last: Offer) -> Iterator[Candidates]:
-        """The offers worth considering, after the offer `last`."""
+    def candidates(self, masses: ChildMasses, last: Offer, dealt: bool) -> Iterator[Candidates]:
+        """The offers worth considering after the offer `last`, and if they will be `dealt`."""
 
     def saying_s(self, offer: Offer, last: Offer) -> float:
         """How long an offer takes to say, after the offer `last`."""

@@ -64,7 +64,7 @@ class OptionTree:
         weights = self._weights[self._children.get(node, [])]
         return "".join(map(chr, range(len(weights)))), weights / (weights.sum() or 1)
 
-    def candidates(self, masses: ChildMasses, last: Offer) -> Iterator[Candidates]:
+    def candidates(self, masses: ChildMasses, last: Offer, dealt: bool) -> Iterator[Candidates]:
         """Up to three of one group's likeliest options. A lone option alternates with rest."""
         stems = [""]
         for stem in stems:
@@ -72,7 +72,8 @@ class OptionTree:
             likeliest = np.argsort(-mass, kind="stable")
             # Options that tie for the last place are all considered, so that order favours none.
             tied = mass >= mass[likeliest[:LIKELIEST_CONSIDERED][-1]] * (1 - 1e-9)
-            subsets = _subsets(min(len(mass), LIKELIEST_CONSIDERED), with_rest=self.breadth == 1)
+            considered = min(len(mass), LIKELIEST_CONSIDERED)
+            subsets = _subsets(considered, with_rest=self.breadth == 1, with_all=dealt)
             members = np.concatenate(
                 [_spread(subsets, order, len(mass)) for order in _turns(likeliest, mass, tied)]
             )
@@ -116,8 +117,9 @@ class OptionTree:
 
 
 @cache
-def _subsets(options: int, *, with_rest: bool) -> Floats:
-    sizes = range(0 if with_rest else 1, min(MAX_OFFERED, max(options - 1, 1)) + 1)
+def _subsets(options: int, *, with_rest: bool, with_all: bool) -> Floats:
+    most = options if with_all else max(options - 1, 1)
+    sizes = range(0 if with_rest else 1, min(MAX_OFFERED, most) + 1)
     chosen = [each for size in sizes for each in combinations(range(options), size)]
     return np.array([[float(option in each) for option in range(options)] for each in chosen])
 

@@ -1,11 +1,12 @@
 """The posterior over every message of a tree, and over the ways of not answering."""
 
 from bisect import bisect_left
+from functools import cache
 
 import numpy as np
 
-from brainswitch.decoder.selection.messages import Messages, Offer, Prefix
-from brainswitch.decoder.streams import Floats
+from brainswitch.decoder.selection.messages import ChildMasses, Messages, Offer, Prefix
+from brainswitch.decoder.streams import Flags, Floats
 
 RESTING, STOPPED, REACTING = -3, -2, -1
 """The last three hypotheses: the person has only rested; began to answer and has since rested; or
@@ -43,6 +44,12 @@ class Posterior:
         """The probability of each node of the frontier, if the person means any message."""
         return np.exp(self.log_odds[:RESTING] - self.messages_log_odds)
 
+    @property
+    def masses(self) -> ChildMasses:
+        """The probability of each node's children, as it is now, if the person means a message."""
+        totals = running_totals(self.given_a_message[:, None])
+        return cache(lambda stem: self.child_sums(stem, totals)[:, 0])
+
     def span(self, prefix: Prefix) -> slice:
         """The nodes of the frontier that begin with a prefix."""
         first = bisect_left(self.frontier, prefix)
@@ -69,13 +76,12 @@ class Posterior:
             self.log_odds = np.concatenate([self.log_odds[:at], children, self.log_odds[at + 1 :]])
         return origins
 
-    def efforts(self, offer: Offer) -> Floats:
-        """For each hypothesis, 1 if the person takes this offer up. Its stem must be split."""
-        efforts = np.zeros(len(self.log_odds))
+    def inside(self, offer: Offer) -> Flags:
+        """The hypotheses whose message begins with something on offer. Its stem must be split."""
+        inside = np.zeros(len(self.log_odds), dtype=bool)
         for prefix in offer:
-            efforts[self.span(prefix)] = 1
-        efforts[REACTING] = 1
-        return efforts
+            inside[self.span(prefix)] = True
+        return inside
 
     def child_sums(self, stem: Prefix, totals: Floats) -> Floats:
         """Sum values over the messages under each child of any node.

@@ -35,8 +35,8 @@ class ScoreBuffer:
     def step(self, scores: Mapping[str, float]) -> None:
         """Add one hop's scores. A branch whose score cannot be trusted is left out of them."""
         for name, latest in self._scores.items():
-            latest.append(scores.get(name, math.nan))
-            self._silent_s[name] = 0.0 if name in scores else self._silent_s[name] + HOP_S
+            latest.append(score := self._responses[name].score(name, scores))
+            self._silent_s[name] = self._silent_s[name] + HOP_S if math.isnan(score) else 0.0
             lost = self._silent_s[name] >= LOST_AFTER_S
             self._steady_s[name] = 0.0 if lost else self._steady_s[name] + HOP_S
 

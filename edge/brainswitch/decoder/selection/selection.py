@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from brainswitch.decoder.events import NoAnswer
+from brainswitch.decoder.selection.dealing import Deal
 from brainswitch.decoder.selection.messages import Offer, Prefix
 from brainswitch.decoder.selection.score_buffer import ScoreBuffer
 from brainswitch.decoder.selection.sequential_test import SequentialTest
@@ -25,7 +26,7 @@ GUESS_PROBABILITY = 0.3
 class ScheduledOffer:
     """An offer (an inquiry) with its times."""
 
-    offer: Offer
+    deal: Deal
     start_s: float
     end_s: float
     branches: list[str]
@@ -66,7 +67,7 @@ class Selection:
         self._responses, self._began_s = responses, time_s
         self._unread: list[ScheduledOffer] = []
         self._last: Offer = ()
-        self._wanted: list[Offer] = []
+        self._wanted: list[Deal] = []
         """Offers to make before any that the test would choose: a repeat, or a guess."""
         self._unheard = self._invalid = 0  # in a row
         self._offers = self._unheard_offers = 0  # in all
@@ -80,7 +81,7 @@ class Selection:
     def guess(self, offer: Offer) -> None:
         """Offer a partner's guess next. It is chosen only if the person takes it up."""
         self.test.favour(offer, GUESS_PROBABILITY)
-        self._wanted = [offer]
+        self._wanted = [self.test.chooser.plain(offer)]
 
     def step(self, time_s: float, scores: ScoreBuffer) -> ScheduledOffer | SelectionResult | None:
         """Return a new offer, the result, or None while an offer is under way."""
@@ -99,7 +100,7 @@ class Selection:
         if not (latest.heard and readings):
             return None
         preview = self.test.copy()
-        preview.add(time_s, latest.offer, readings)
+        preview.add(time_s, latest.deal, readings)
         is_last = preview.choice is not None or preview.is_futile
         return None if is_last else self._schedule(preview, time_s, scores)
 
@@ -116,9 +117,9 @@ class Selection:
         if self._invalid >= MAX_INVALID:
             return SelectionResult(None, NoAnswer.POOR_SIGNAL)
         if not (made.heard and readings):
-            self._wanted = self._wanted or [made.offer]
+            self._wanted = self._wanted or [made.deal]
             return None
-        self.test.add(time_s, made.offer, readings)
+        self.test.add(time_s, made.deal, readings)
         if (choice := self.test.choice) is not None:
             return SelectionResult(choice)
         return SelectionResult(None, NoAnswer.UNCLEAR) if self.test.is_futile else None
@@ -127,8 +128,8 @@ class Selection:
         self, test: SequentialTest, time_s: float, scores: ScoreBuffer
     ) -> ScheduledOffer | None:
         """Announce the next offer, unless it would pass the question's limit."""
-        offer = self._wanted.pop() if self._wanted else test.next_offer(self._last)
-        earliest_s = time_s + float(lead_s(test.messages.saying_s(offer, self._last)))
+        deal = self._wanted.pop() if self._wanted else test.next_offer(self._last)
+        earliest_s = time_s + float(lead_s(test.chooser.saying_s(deal, self._last)))
         start_s = math.ceil(max(earliest_s, self.free_s) / HOP_S - 1e-9) * HOP_S
         branches = scores.in_use()
         responses = [self._responses[name] for name in branches]
@@ -138,8 +139,8 @@ class Selection:
         end_s = start_s + max(each.offer_s for each in responses)
         preview_s = max(end_s, start_s + max(each.preview_s for each in responses))
         self.free_s = start_s + max(each.cycle_s for each in responses)
-        self._unread.append(ScheduledOffer(offer, start_s, end_s, branches, preview_s, read_s))
-        self._last = offer
+        self._unread.append(ScheduledOffer(deal, start_s, end_s, branches, preview_s, read_s))
+        self._last = deal.offer
         return self._unread[-1]
 
     def _out_of_time(self) -> SelectionResult:

@@ -3,28 +3,28 @@
 It is a multi-hypothesis probability ratio test (after Wald 1945) over a whole tree of messages.
 Under each message, the person makes an effort just when it begins with something on offer. Each
 offer is chosen to tell the most about the posterior (after Horstein 1963), so a wrong turn is
-undone by resting, and the proof is paid once, at the end.
+undone by resting, and the proof is paid once, at the end. With several efforts, the options are
+dealt among them, and the person makes the one that their message was dealt to.
 """
 
 import copy
 import math
-import random
-from collections.abc import Iterable, Mapping
-from functools import cache
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Self
 
 import numpy as np
 
+from brainswitch.decoder.selection.dealing import Deal
 from brainswitch.decoder.selection.likelihood import BaselineEstimate, BranchLikelihood
 from brainswitch.decoder.selection.messages import ChildMasses, Messages, Offer, Prefix
+from brainswitch.decoder.selection.offer_choice import OfferChooser
 from brainswitch.decoder.selection.posterior import (
     REACTING,
     RESTING,
     STOPPED,
     Posterior,
-    running_totals,
 )
-from brainswitch.decoder.selection.settings import MAX_ERROR_RATE, QuestionSettings, lead_s
+from brainswitch.decoder.selection.settings import MAX_ERROR_RATE, QuestionSettings
 from brainswitch.decoder.streams import Floats
 
 # When to choose. `OVERSHOOT` is Siegmund's (1985); the others were chosen by judgement,
@@ -70,9 +70,7 @@ more evidence to lose, and offers that are taken up half the time look much the 
 STOPPED_ODDS = 0.002
 """A question ends when the odds that the person is still answering fall below these."""
 
-# What to offer, and what to keep. Chosen by judgement.
-EFFORT_COST_S = 1.0
-"""An effort costs the person as much as this many seconds of waiting."""
+# What to keep. Chosen by judgement.
 DRAFT_PROBABILITY = 0.9
 """The draft is the longest beginning that is at least this likely."""
 DOUBT = 0.05
@@ -83,7 +81,7 @@ class SequentialTest:
     """One question's posterior, with the rules for stopping and for offering.
 
     `carried_prior` is what earlier questions showed of each branch. Offers that are equally good
-    are drawn by lot, from `seed`.
+    are drawn by lot, from `seed`. `naming_s` is how long each group of efforts takes to name.
     """
 
     def __init__(
@@ -92,8 +90,13 @@ class SequentialTest:
         settings: QuestionSettings,
         carried_prior: Mapping[str, BaselineEstimate],
         seed: int = 0,
+        naming_s: Sequence[float] = (),
     ) -> None:
         self.messages = messages
+        self._groups = settings.groups
+        self.chooser = OfferChooser(messages, settings, naming_s)
+        self._reactions = np.zeros(self._groups)
+        """How many offers have read most like each group, since the baseline was last reset."""
         self.draft: Prefix = ""
         """The beginning of the message, as far as it is nearly sure."""
         self.longest_draft: Prefix = ""
@@ -118,29 +121,31 @@ class SequentialTest:
         self._taken_up: list[Prefix] = []
         self._offers, self._has_begun = 0, False
         self._seed = seed
-        self._cycle_s = max((each.cycle_s for each in settings.responses.values()), default=1.0)
         self._split("")
         self._first_shares = np.maximum(self.masses(""), np.finfo(float).tiny)
 
     def copy(self) -> Self:
-        return copy.deepcopy(self, {id(self.messages): self.messages})
+        return copy.deepcopy(self, {id(each): each for each in (self.messages, self.chooser)})
 
-    def add(self, time_s: float, offer: Offer, readings: Mapping[str, float]) -> None:
+    def add(self, time_s: float, deal: Deal, readings: Mapping[str, float]) -> None:
         """Update the posterior with each branch's reading of one offer."""
-        self._split(offer[0][:-1] if offer else "")
+        self._split(deal.offer[0][:-1] if deal.offer else "")
         self._allow_for_change()
-        posterior = self._posterior
-        efforts, before = posterior.efforts(offer), posterior.probabilities
+        posterior, before = self._posterior, self._posterior.probabilities
         self._offers += 1
-        effort = 0.0
+        of_groups = np.zeros(self._groups)
         for name, reading in readings.items():
-            log_ratios, of_effort = self._likelihoods[name].add(time_s, reading, efforts, before)
-            posterior.log_odds += log_ratios
-            effort += of_effort
+            of_groups += self._likelihoods[name].observe(time_s, reading, before)
+        efforts, log_ratios = self._efforts(deal, of_groups)
+        posterior.log_odds += log_ratios
+        for name in readings:
+            posterior.log_odds += self._likelihoods[name].weigh(efforts)
         after = posterior.probabilities
         for name in readings:
-            self._likelihoods[name].follow_noise(after * (1 - efforts))
-        self._taken_up += offer if effort > 0 else ()
+            self._likelihoods[name].follow_noise(efforts, after)
+        self._reactions[of_groups.argmax()] += 1
+        likeliest = max(deal.groups or range(self._groups), key=of_groups.__getitem__)
+        self._taken_up += deal.options_of(likeliest) if of_groups[likeliest] > 0 else ()
         self._open_lone_groups()
         against_rest = posterior.messages_log_odds - posterior.log_odds[RESTING]
         self._has_begun |= bool(against_rest > math.log(BEGUN_ODDS))
@@ -161,7 +166,7 @@ class SequentialTest:
         """
         self._split(prefixes[0][:-1])
         posterior = self._posterior
-        inside = posterior.efforts(prefixes)[:RESTING] > 0
+        inside = posterior.inside(prefixes)[:RESTING]
         total = posterior.messages_log_odds
         mass = float(np.logaddexp.reduce(posterior.log_odds[:RESTING][inside])) - total
         if -np.inf < mass < math.log(probability):
@@ -197,48 +202,37 @@ class SequentialTest:
     @property
     def masses(self) -> ChildMasses:
         """The posterior of each node's children, as it is now."""
-        posterior = self._posterior
-        totals = running_totals(posterior.given_a_message[:, None])
-        return cache(lambda stem: posterior.child_sums(stem, totals)[:, 0])
+        return self._posterior.masses
 
-    def next_offer(self, last: Offer = ()) -> Offer:
+    def next_offer(self, last: Offer = ()) -> Deal:
         """The offer that tells the most for the seconds and the effort that it costs."""
         if (sure := self._sure_message()) and not self._is_taken_up(sure):
-            return (sure,)
-        # What an offer tells is measured by the variance of its expected reading.
-        chances = self._posterior.probabilities
-        chances[RESTING] *= self.messages.rest_emphasis
-        chances /= chances.sum()
-        columns, at_rest = [chances], []
-        for likelihood in self._likelihoods.values():
-            resting, trying = likelihood.expected_readings()
-            columns += [chances * (trying - resting), chances * (trying**2 - resting**2)]
-            at_rest += [chances @ resting, chances @ resting**2]
-        changes = np.column_stack(columns)
-        totals, base = running_totals(changes[:RESTING]), changes[REACTING] + [0, *at_rest]
-        offers, values = [], []
-        for stem, members, saying_s in self.messages.candidates(self.masses, last):
-            sums = members @ self._posterior.child_sums(stem, totals) + base
-            variance = np.maximum(sums[:, 2::2] - sums[:, 1::2] ** 2, 0).sum(axis=1)
-            cost_s = self._cycle_s - lead_s(0) + lead_s(saying_s) + EFFORT_COST_S * sums[:, 0]
-            values.append(np.log1p(variance) / cost_s)
-            offers.append((stem, members))
-        return self._draw_best(offers, values)
+            return self.chooser.plain((sure,))
+        likelihoods = self._likelihoods.values()
+        return self.chooser.best(self._posterior, likelihoods, last, self._seed + self._offers)
 
     def carried_prior(self) -> dict[str, BaselineEstimate]:
         """Each branch's estimate for the next question to start from."""
         chances = self._posterior.probabilities
         return {name: each.carry_over(chances) for name, each in self._likelihoods.items()}
 
-    def _draw_best(self, offers: list[tuple[Prefix, Floats]], values: list[Floats]) -> Offer:
-        """Rounding depends on an option's place in the list, so it must not settle a tie."""
-        enough = max(each.max() for each in values) * (1 - 1e-9)
-        best = {
-            tuple(stem + self.messages.children(stem)[0][child] for child in np.flatnonzero(row))
-            for (stem, members), value in zip(offers, values, strict=True)
-            for row in members[value >= enough]
-        }
-        return sorted(best)[int(random.Random(self._seed + self._offers).random() * len(best))]
+    def _efforts(self, deal: Deal, of_groups: Floats) -> tuple[Floats, Floats]:
+        """Each hypothesis's effort in an offer, (hypotheses, groups), and a log ratio to add to it.
+
+        Where any effort will do, the likeliest stands in for them all, and the added ratio turns
+        its likelihood into their mean. A reaction to every offer is spared that whenever some
+        effort did show. So it matches whichever effort is made, and only resting can refute it.
+        """
+        posterior, likeliest = self._posterior, int(of_groups.argmax())
+        efforts = np.zeros((len(posterior.log_odds), self._groups))
+        for group in set(deal.groups) or {likeliest}:
+            efforts[posterior.inside(deal.options_of(group)), group] = 1
+        efforts[REACTING, likeliest] = 1
+        to_mean = math.log(np.exp(of_groups - of_groups[likeliest]).mean())
+        log_ratios = to_mean * efforts.sum(axis=1) * (not self.chooser.deals)
+        if of_groups[likeliest] < 0:
+            log_ratios[REACTING] = to_mean
+        return efforts, log_ratios
 
     def _split(self, stem: Prefix) -> None:
         before = self._posterior.log_odds
@@ -273,7 +267,8 @@ class SequentialTest:
     def _take_level_of_efforts(self, branches: Iterable[str], chances: Floats) -> None:
         """If every offer reads high, that is the level against which a choice has to show."""
         for name in branches:
-            self._likelihoods[name].reset_baseline(chances)
+            self._likelihoods[name].reset_baseline(chances, self._reactions / self._reactions.sum())
+        self._reactions[:] = 0
         self._posterior.log_odds = self._trusted_log_odds.copy()
 
     def _sure_message(self) -> Prefix | None:

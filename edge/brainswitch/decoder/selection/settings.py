@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,13 @@ class ResponseModel:
     """How far rest may lie from `rest_mean` on the day: an error that all offers share."""
     fallback_only: bool = False
     """The branch is too slow to be worth waiting for, unless the other branches fail."""
+    lifts: tuple[float, ...] = (1.0,)
+    """How far each group of efforts moves a reading, as a share of `effort_sd`, from -1 to 1."""
+    mixing: Mapping[str, float] = field(default_factory=dict)
+    """If given, what is read is this weighted sum of one sensor's branches, and not one alone.
+
+    The weights whiten the noise that the branches share, so that it counts once.
+    """
 
     def __post_init__(self) -> None:
         in_range = (
@@ -66,6 +73,8 @@ class ResponseModel:
             and 0 < self.rest_sd < math.inf
             and 0 < self.effort_sd <= 10
             and 0 < self.offset_sd <= 10
+            and all(-1 <= each <= 1 for each in self.lifts)
+            and all(map(math.isfinite, self.mixing.values()))
         )
         if not in_range:
             raise ValueError("the settings for questions are out of range")
@@ -85,6 +94,12 @@ class ResponseModel:
     def fade_s(self) -> float:
         """How long an effort may show after its end: until the next offer's reading could begin."""
         return self.cycle_s + self.from_s - self.offer_s
+
+    def score(self, name: str, scores: Mapping[str, float]) -> float:
+        """What the branch `name` reads of one hop's scores; NaN if any that it needs is missing."""
+        if not self.mixing:
+            return scores.get(name, math.nan)
+        return sum(weight * scores.get(each, math.nan) for each, weight in self.mixing.items())
 
     def read(self, scores: Sequence[float]) -> float:
         """The reading, in `rest_sd` above rest, from each hop's score since the offer's start."""
@@ -111,6 +126,21 @@ class QuestionSettings:
     def __post_init__(self) -> None:
         if not MIN_ERROR_RATE <= self.error_rate <= MAX_ERROR_RATE:
             raise ValueError("the error rate of questions is out of range")
+        if any(len(each.lifts) != self.groups for each in self.responses.values()):
+            raise ValueError("each response needs a lift for each group of efforts")
+
+    @property
+    def groups(self) -> int:
+        """How many groups of efforts the options can be dealt among."""
+        return max([1, *(len(each.lifts) for each in self.responses.values())])
+
+    def effect_sizes(self) -> list[float]:
+        """How far each group's efforts lie from rest, in the branches that an offer waits for."""
+        used = [each for each in self.responses.values() if not each.fallback_only]
+        return [
+            math.hypot(*(each.effort_sd * each.lifts[group] for each in used))
+            for group in range(self.groups)
+        ]
 
     def to_json(self) -> dict[str, Any]:
         """The form in a model's manifest, which keeps the released keys `gauges` and `spare`."""
@@ -123,10 +153,15 @@ class QuestionSettings:
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> "QuestionSettings":
         responses = {
-            str(name): ResponseModel(**_renamed(dict(each), "spare", "fallback_only"))
+            str(name): _response(_renamed(dict(each), "spare", "fallback_only"))
             for name, each in dict(fields["gauges"]).items()
         }
         return cls(responses, fields["error_rate"])
+
+
+def _response(fields: dict[str, Any]) -> ResponseModel:
+    lifts, mixing = tuple(fields.pop("lifts", [1.0])), dict(fields.pop("mixing", {}))
+    return ResponseModel(**fields, lifts=lifts, mixing=mixing)
 
 
 def _renamed(fields: Mapping[str, Any], old: str, new: str) -> dict[str, Any]:

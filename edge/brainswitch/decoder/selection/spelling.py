@@ -100,7 +100,7 @@ class Spelling:
             return "", np.empty(0)
         return self._symbols, self._model.next_symbols(node)
 
-    def candidates(self, masses: ChildMasses, last: Offer) -> Iterator[Candidates]:
+    def candidates(self, masses: ChildMasses, last: Offer, dealt: bool) -> Iterator[Candidates]:
         """A few likely endings or a run of the alphabet, at points along the likeliest text.
 
         That text runs on past the draft while it is likely, so whole words are offered too.
@@ -118,7 +118,8 @@ class Spelling:
                 row[list(group)] = 1
             endings_s = np.concatenate([members @ self._ending_s, self._runs_s])
             members = np.concatenate([members, self._runs])
-            yield Candidates(stem, members, endings_s + self._lead_in_s(stem, last_stem))
+            saying_s = endings_s + self._lead_in_s(stem, last_stem)
+            yield Candidates(stem, members, saying_s, 2 * max(ENDING_S, self._voice_letter_s))
 
     def saying_s(self, offer: Offer, last: Offer) -> float:
         _, endings, is_run, _ = spoken(offer, last)

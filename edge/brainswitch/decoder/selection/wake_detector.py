@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Mapping
 from itertools import islice
 
+import numpy as np
+
 from brainswitch.decoder.selection.likelihood import MAX_SQUARE
 from brainswitch.decoder.selection.score_buffer import ScoreBuffer
 from brainswitch.decoder.selection.settings import ResponseModel
@@ -96,19 +98,17 @@ class WakeDetector:
         )
 
     def _log_ratio(self, readings: Mapping[str, float]) -> float:
-        """The log-likelihood ratio of an effort just now. Rest's level and noise are updated."""
+        """The log-likelihood ratio of any effort just now. Rest's level and noise are updated."""
         if not readings:
             return -1.0  # else a run would grow with no signal at all
         self._memory_s = min(self._memory_s + STEP_S, LEVEL_MEMORY_S)
-        log_ratio = 0.0
+        log_ratios = np.zeros(1)
         for name, reading in readings.items():
-            effect_size, excess = (
-                UNCUED_EFFECT_SCALE * self._responses[name].effort_sd,
-                reading - self._levels[name],
-            )
+            response, excess = self._responses[name], reading - self._levels[name]
+            effect_sizes = UNCUED_EFFECT_SCALE * response.effort_sd * np.array(response.lifts)
             self._levels[name] += excess * STEP_S / self._memory_s
             variance = max(self._variances[name], 1)
-            log_ratio += effect_size * (excess - effect_size / 2) / variance
+            log_ratios = log_ratios + effect_sizes * (excess - effect_sizes / 2) / variance
             square = min(excess**2, MAX_SQUARE * variance)
             self._variances[name] += (square - self._variances[name]) * STEP_S / LEVEL_MEMORY_S
-        return log_ratio
+        return float(np.logaddexp.reduce(log_ratios)) - math.log(len(log_ratios))

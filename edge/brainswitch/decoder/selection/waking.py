@@ -1,7 +1,5 @@
 """Whether a model lets the person wake the switch, or open the board, in most tries."""
 
-import math
-
 from brainswitch.decoder.selection.settings import QuestionSettings
 
 MIN_WAKING_EFFECT_SD = 1.2
@@ -13,6 +11,4 @@ futility boundary lets it go on. With weaker efforts most tries are given up.
 
 
 def wakes_reliably(settings: QuestionSettings) -> bool:
-    responses = settings.responses.values()
-    together = math.hypot(*(each.effort_sd for each in responses if not each.fallback_only))
-    return together >= MIN_WAKING_EFFECT_SD
+    return max(settings.effect_sizes()) >= MIN_WAKING_EFFECT_SD

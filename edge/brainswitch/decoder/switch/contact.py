@@ -38,45 +38,61 @@ class ContactSettings:
 
 
 class PressLogic:
-    """Turns detected efforts into `press`, `release`, `armed` and `disarmed` events."""
+    """Turns detected efforts into `press`, `release`, `armed` and `disarmed` events.
+
+    Of several efforts, one has the switch at a time, and the events name it.
+    """
 
     STATE = declare(
-        closed_at_s=("_closed_at_s", float | None), armed_at_s=("_armed_at_s", float | None)
+        closed_at_s=("_closed_at_s", float | None),
+        armed_at_s=("_armed_at_s", float | None),
+        effort=("_effort", str),
     )
 
     def __init__(self, settings: ContactSettings) -> None:
         self._settings = settings
         self._closed_at_s: float | None = None
         self._armed_at_s: float | None = None
+        self._effort = ""
 
     @property
     def closed(self) -> bool:
         return self._closed_at_s is not None
 
-    def step(self, time_s: float, effort: bool) -> list[Event]:
-        settings = self._settings
+    @property
+    def closed_by(self) -> str | None:
+        """The name of the effort that holds the switch closed, if it has one."""
+        return self._effort if self.closed and self._effort else None
+
+    def step(self, time_s: float, effort: bool, name: str = "") -> list[Event]:
+        """Advance by a hop, in which an `effort` with this name may have been detected."""
+        settings, events = self._settings, []
+        if effort and name != self._effort:
+            events, self._effort = self.open(time_s), name
         if self._closed_at_s is not None:
             pulse_over = time_s - self._closed_at_s >= settings.hold_s
             release = effort if settings.mode == "latched" else pulse_over
             return self.open(time_s) if release else []
-        events = []
         if self._armed_at_s is not None and time_s - self._armed_at_s > settings.confirm_s:
             events = self.open(time_s)
         if effort and settings.confirm_s and self._armed_at_s is None:
             self._armed_at_s = time_s
-            events.append(Event("armed", time_s))
+            events.append(self._event("armed", time_s))
         elif effort:
             self._closed_at_s, self._armed_at_s = time_s, None
-            events.append(Event("press", time_s))
+            events.append(self._event("press", time_s))
         return events
 
     def open(self, time_s: float) -> list[Event]:
         """Release, and forget a first effort that awaits its second."""
-        events = [Event("release", time_s)] if self.closed else []
+        events = [self._event("release", time_s)] if self.closed else []
         if self._armed_at_s is not None:
-            events.append(Event("disarmed", time_s))
+            events.append(self._event("disarmed", time_s))
         self._closed_at_s = self._armed_at_s = None
         return events
+
+    def _event(self, kind: str, time_s: float) -> Event:
+        return Event(kind, time_s, {"effort": self._effort} if self._effort else {})
 
 
 def check_confirmation(contact: ContactSettings, trigger: TriggerSettings) -> None:

@@ -24,6 +24,8 @@ class Term:
     spans: tuple[tuple[float, float], ...]
     table: Floats
     weight: float = 1.0
+    group: int = 0
+    """The group of efforts whose evidence it adds to."""
 
     def __post_init__(self) -> None:
         if not 0 < len(self.branches) == len(self.spans) == self.table.ndim:
@@ -76,6 +78,17 @@ class FusionRule:
     @cached_property
     def branches(self) -> set[str]:
         return {branch for term in self.terms for branch in term.branches}
+
+    @cached_property
+    def by_group(self) -> list[list[Term]]:
+        """The terms of each group of efforts."""
+        groups = sorted({term.group for term in self.terms})
+        return [[term for term in self.terms if term.group == group] for group in groups]
+
+    def evidence(self, scores: Mapping[str, float]) -> list[float]:
+        """Each group's evidence. It is empty if any score is off its table."""
+        fused = [fuse(terms, scores) for terms in self.by_group]
+        return [] if math.isnan(sum(fused)) else fused
 
     def threshold(self, sensitivity: int = 0) -> float:
         return self.thresholds[sensitivity + SENSITIVITY_STEPS]

@@ -31,13 +31,20 @@ GAUSSIAN_SD = 2.3
 def without_efforts(
     scores: Floats, efforts: Flags, seen: Flags, window_s: float, context_s: float = 0.0
 ) -> Floats:
-    """The scores less their mean response to the efforts, which is fitted on the `seen` hops."""
+    """The scores less their mean response to the efforts, which is fitted on the `seen` hops.
+
+    `efforts` flags each hop, or has a row of such flags for each kind of effort.
+    """
     window_hops = max(round(window_s / HOP_S), 2)
     bump = np.hanning(window_hops + 1)
     count = round(2 * (RESPONSE_WINDOWS + context_s / window_s))
     delays = [term * (window_hops // 2) for term in range(count)]
     terms = np.column_stack(
-        [np.convolve(efforts & seen, np.pad(bump, (each, 0)))[: len(scores)] for each in delays]
+        [
+            np.convolve(kind & seen, np.pad(bump, (each, 0)))[: len(scores)]
+            for kind in np.atleast_2d(efforts)
+            for each in delays
+        ]
     )
     fitted = seen & ~np.isnan(scores)
     design = np.column_stack([terms, np.ones(len(scores))])
@@ -46,7 +53,7 @@ def without_efforts(
     lost_share = min(design.shape[1] * window_hops / 2 / max(fitted.sum(), 1), 0.5)
     residue = (scores - design @ weights) / np.sqrt(1 - lost_share)
     # Some efforts are stronger than others, and that spread is no part of rest.
-    trying = terms[:, 0] > 0
+    trying = terms[:, ::count].any(axis=1)
     if (fitted & trying).any() and (fitted & ~trying).sum() > MIN_REST_WINDOWS * window_hops:
         in_effort, at_rest = (residue[fitted & each].std() for each in (trying, ~trying))
         residue[trying] *= at_rest / in_effort if in_effort > at_rest else 1

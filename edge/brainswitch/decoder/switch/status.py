@@ -334,7 +334,7 @@ def _is_contact(fault: SensorFault) -> bool:
 
 def _out_of_reach(rule: FusionRule, model: Model) -> bool:
     """Whether the rule's greatest evidence is under its threshold at every sensitivity."""
-    most = sum(term.weight * term.table.max() for term in rule.terms)
+    most = max(sum(each.weight * each.table.max() for each in terms) for terms in rule.by_group)
     return bool(most < min(rule.thresholds) - model.trigger.easing)
 
 

@@ -1,13 +1,12 @@
 """The switch: from classifier scores to efforts. The engine and the trainer both step this."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from brainswitch.decoder.state import Among, Part, declare
 from brainswitch.decoder.streams import HOP_S
 from brainswitch.decoder.switch.drift import DriftSettings, DriftTracker
-from brainswitch.decoder.switch.fusion import FusionRule, fuse
+from brainswitch.decoder.switch.fusion import FusionRule
 from brainswitch.decoder.switch.trigger import Evidence, EvidenceAverage, Trigger, TriggerSettings
 
 # Falling back on another sensor. Both values were chosen by judgement.
@@ -15,6 +14,12 @@ FALLBACK_WAIT_S = 7.0
 """Nothing presses for this long, so that a short outage cannot hand over to a weaker sensor."""
 FALLBACK_WAITS_APART_S = 30.0
 """The least time between two such waits, lest a sensor that comes and goes silence the others."""
+
+MIN_LEAD = 1.0
+"""A press waits until its effort's evidence is this far above any other's, in natural logarithms.
+
+The value was chosen by judgement: odds of about 3 to 1.
+"""
 
 
 class Scores(NamedTuple):
@@ -31,6 +36,9 @@ class Scores(NamedTuple):
 class Switch:
     """Corrects each hop's scores for drift and fuses them into evidence for its `trigger`.
 
+    With several groups of efforts, the evidence is that of the group that leads. So there is one
+    threshold and one budget of false presses, however many efforts the person has.
+
     Evidence does not depend on the threshold, so training fuses once and tries many.
     """
 
@@ -40,6 +48,7 @@ class Switch:
         trigger=("trigger", Part),
         trackers=("_trackers", Part),
         average=("_average", Part),
+        other_averages=("_other_averages", Part),
         time_s=("_time_s", float),
         wait_until_s=("_wait_until_s", float),
         next_wait_s=("_next_wait_s", float),
@@ -59,7 +68,14 @@ class Switch:
         self._rules = rules
         self._trackers = {name: DriftTracker(each) for name, each in drift.items()}
         self._average = EvidenceAverage(settings)
+        self._other_averages = [EvidenceAverage(settings) for _ in rules[0].by_group[1:]]
         self._time_s = self._wait_until_s = self._next_wait_s = 0.0
+
+    @property
+    def by_group(self) -> list[float]:
+        """Each group's evidence in the latest hop; empty if there was none."""
+        averages = (each.value for each in (self._average, *self._other_averages))
+        return [each for each in averages if each is not None]
 
     def retune(self, levels_sd: Mapping[str, float]) -> None:
         """Prepare for a new tuning, whose jump in the scores must not press.
@@ -104,16 +120,25 @@ class Switch:
         interrupted = channels_changed or rule is not self.rule
         if rule is not self.rule:
             self._change_rule(rule)
-        if rule is None or math.isnan(fused := fuse(rule.terms, corrected)):
-            self._average.reset()
+        if rule is None or not (fused := rule.evidence(corrected)):
+            self._reset_averages()
             return Evidence(None)
+        values = [self._average.step(fused[0])]
+        values += map(EvidenceAverage.step, self._other_averages, fused[1:])
+        value = max(values)
+        in_doubt = len(values) > 1 and value > 0 and value - sorted(values)[-2] < MIN_LEAD
         return Evidence(
-            self._average.step(fused),
-            not rule.branches.isdisjoint(disturbed),
+            value,
+            in_doubt or not rule.branches.isdisjoint(disturbed),
             interrupted,
             self._time_s < self._wait_until_s,
-            self._easing(rule, fused, easing_sd) if any(easing_sd.values()) else 0.0,
+            self._easing(rule, max(fused), easing_sd) if any(easing_sd.values()) else 0.0,
+            values.index(value),
         )
+
+    def _reset_averages(self) -> None:
+        for average in self._average, *self._other_averages:
+            average.reset()
 
     def _best_rule(self, scores: Mapping[str, float]) -> FusionRule | None:
         for rule in self._rules:
@@ -124,7 +149,7 @@ class Switch:
     def _easing(self, rule: FusionRule, fused: float, easing_sd: Mapping[str, float]) -> float:
         """Convert the trackers' easing from standard deviations into evidence."""
         eased = {name: each + easing_sd.get(name, 0.0) for name, each in self.corrected.items()}
-        gain = fuse(rule.terms, eased) - fused
+        gain = max(rule.evidence(eased), default=fused) - fused
         return gain if gain > 0 else 0.0
 
     def _change_rule(self, rule: FusionRule | None) -> None:
@@ -134,4 +159,4 @@ class Switch:
         if falling_back and self._time_s >= self._next_wait_s:
             self._wait_until_s = self._time_s + FALLBACK_WAIT_S
             self._next_wait_s = self._time_s + FALLBACK_WAITS_APART_S
-        self._average.reset()
+        self._reset_averages()

@@ -54,13 +54,15 @@ class Evidence(NamedTuple):
     value: float | None
     """A log-likelihood ratio: 0 is neutral, higher means task, and None is no evidence."""
     vetoed: bool = False
-    """An artefact is passing: an effort must wait for its end."""
+    """An artefact is passing, or two efforts are about as likely: a press must wait."""
     interrupted: bool = False
     """The value does not follow on from the last hop's, so a rise between the two is no effort."""
     withheld: bool = False
     """The value may be shown, but not acted on."""
     easing: float = 0.0
     """How far the threshold is lowered, because efforts have been coming often."""
+    group: int = 0
+    """The group of efforts that the evidence is for: the one that leads."""
 
 
 class EvidenceAverage:
@@ -71,6 +73,11 @@ class EvidenceAverage:
     def __init__(self, settings: TriggerSettings) -> None:
         self._length = round(settings.average_s / HOP_S)
         self._latest: deque[float] = deque(maxlen=self._length)
+
+    @property
+    def value(self) -> float | None:
+        """The latest average; None after a reset."""
+        return sum(self._latest) / self._length if self._latest else None
 
     def step(self, evidence: float) -> float:
         self._latest.append(evidence)
@@ -143,7 +150,7 @@ class Trigger:
 
         The thresholds must be in rising order.
         """
-        value, vetoed, interrupted, withheld, easing = evidence
+        value, vetoed, interrupted, withheld, easing, _ = evidence
         if self._easing:
             easing += self._easing.step(value is not None and value > BUSY_EVIDENCE)
         self._eased_by = easing

@@ -2,17 +2,18 @@
 are broader.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
+from brainswitch.lab.decoding import HIGHEST_LIGHT_HZ, LOWEST_LIGHT_HZ
 from brainswitch.lab.signals import HOP_S, Block, Floats, match_channels
 from brainswitch_host.recording import label_key
 from brainswitch_host.training.evaluation.timeline import Timeline
 
-LOWEST_HZ, HIGHEST_HZ = 5, 45
 SHORTEST_WINDOW_S, LONGEST_WINDOW_S = 2, 4
 GAZE_SHIFT_S = (
     1.0  # Skipped after the cue, if the trial is long enough, while the eyes find the light.
@@ -27,8 +28,19 @@ MIN_LINE_DB, MIN_STANDARD_ERRORS = (
     4.5,
 )  # A line must exceed the other labels' by both of these.
 MIN_TRIALS_PER_LABEL = 4
+FUNDAMENTAL_STANDARD_ERRORS = 3.0
+"""A line is taken for a harmonic if a half or a third of its frequency shows by this much."""
 
 Spectra = NDArray[np.complex128]
+
+
+class Lines(NamedTuple):
+    """How far each trial's spectrum stands above its neighbouring frequencies."""
+
+    labels: list[str]
+    hz: Floats
+    db: Floats
+    """(trials, frequencies)"""
 
 
 def flicker_hz(timeline: Timeline, channels: Sequence[str]) -> float | None:
@@ -36,27 +48,59 @@ def flicker_hz(timeline: Timeline, channels: Sequence[str]) -> float | None:
 
     Each label is tried apart, since one class may hold several lights.
     """
+    if (found := lines(timeline, channels)) is None:
+        return None
+    peaks = [peak for label in set(found.labels) if (peak := _peak(found, [label]))]
+    return max(peaks)[1] if peaks else None
+
+
+def light_hz(found: Lines, labels: Collection[str]) -> float | None:
+    """The frequency of the light in these labels' trials; None unless they all show the same."""
+    keys = {*map(label_key, labels)}
+    if not (peak := _peak(found, keys)):
+        return None
+    at = found.hz == peak[1]
+    others = ~np.isin(found.labels, list(keys))
+    for key in keys & {*found.labels}:
+        step_db = found.db[np.equal(found.labels, key), at].mean() - found.db[others, at].mean()
+        if len(keys) > 1 and step_db < peak[0] / 3:
+            return None
+    return peak[1]
+
+
+def _peak(found: Lines, keys: Collection[str]) -> tuple[float, float] | None:
+    """The size in dB and the fundamental frequency of the line that only these labels have."""
+    is_own = np.isin(found.labels, list(keys))
+    own, others = found.db[is_own], found.db[~is_own]
+    if min(len(own), len(others)) < MIN_TRIALS_PER_LABEL:
+        return None
+    step_db = own.mean(axis=0) - others.mean(axis=0)
+    squares = sum(len(each) * each.var(axis=0).mean() for each in (own, others))
+    error_db = np.sqrt(squares / (len(is_own) - 2) * (1 / len(own) + 1 / len(others)))
+    if step_db.max() < max(MIN_LINE_DB, MIN_STANDARD_ERRORS * error_db):
+        return None
+    hz, bin_hz = found.hz[step_db.argmax()], found.hz[1] - found.hz[0]
+    for harmonic in 3, 2:
+        near = np.abs(found.hz - hz / harmonic) < 0.6 * bin_hz
+        if step_db[near].max(initial=0) >= FUNDAMENTAL_STANDARD_ERRORS * error_db:
+            return float(step_db.max()), float(found.hz[near][step_db[near].argmax()])
+    return float(step_db.max()), float(hz)
+
+
+def lines(timeline: Timeline, channels: Sequence[str]) -> Lines | None:
+    """The lines in each trial's spectrum; None if too few trials are long enough."""
     length_s = np.median([each.end_s - each.onset_s for each in timeline.trials])
     window_s = int(np.clip(length_s + 1e-6, SHORTEST_WINDOW_S, LONGEST_WINDOW_S))
     slowest_hz = min(each.layout["eeg"].rate_hz for each in timeline.recordings)
-    bins = np.arange(LOWEST_HZ * window_s, int(min(HIGHEST_HZ, 0.4 * slowest_hz) * window_s))
+    highest_hz = min(HIGHEST_LIGHT_HZ, 0.4 * slowest_hz)
+    bins = np.arange(int(LOWEST_LIGHT_HZ * window_s), int(highest_hz * window_s))
     trials = list(_windows(timeline, channels, window_s))
-    labels = np.array([label for label, _ in trials])
     if len(trials) < 2 * MIN_TRIALS_PER_LABEL:
         return None
     count = bins[-1] + max(BESIDE_BINS) + 1
     power_db = _whitened_db(np.array([_spectrum(uv)[:count] for _, uv in trials]), window_s)
     lines_db = power_db[:, bins] - np.mean([power_db[:, bins + by] for by in BESIDE_BINS], axis=0)
-    found = []
-    for label in set(labels):
-        own, others = lines_db[labels == label], lines_db[labels != label]
-        if min(len(own), len(others)) >= MIN_TRIALS_PER_LABEL:
-            step_db = own.mean(axis=0) - others.mean(axis=0)
-            squares = sum(len(each) * each.var(axis=0).mean() for each in (own, others))
-            error_db = np.sqrt(squares / (len(labels) - 2) * (1 / len(own) + 1 / len(others)))
-            if step_db.max() >= max(MIN_LINE_DB, MIN_STANDARD_ERRORS * error_db):
-                found.append((step_db.max(), float(bins[step_db.argmax()] / window_s)))
-    return max(found)[1] if found else None
+    return Lines([label for label, _ in trials], bins / window_s, lines_db)
 
 
 def _windows(

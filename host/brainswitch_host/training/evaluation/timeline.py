@@ -1,5 +1,6 @@
 """Recordings laid end to end as a row of hops, with their trials."""
 
+import copy
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -27,6 +28,8 @@ class Trial:
     is_task: bool
     onset_s: float
     end_s: float
+    label: str = ""
+    """Its marker's label, as `label_key` gives it."""
 
 
 class Timeline:
@@ -77,6 +80,22 @@ class Timeline:
     def usual_trial_s(self) -> float:
         """The median length of a trial, in the class that has the shorter ones."""
         return float(min(map(np.median, self._lengths_s.values()), default=np.inf))
+
+    def labelled(self, labels: Sequence[str]) -> Flags:
+        """The trials that have one of these labels."""
+        keys = {*map(label_key, labels)}
+        return np.array([trial.label in keys for trial in self.trials], dtype=bool)
+
+    def narrowed(self, task: Sequence[str]) -> "Timeline":
+        """The same trials, of which only those with these labels are task."""
+        narrow = copy.copy(self)
+        narrow.is_task = self.labelled(task)
+        pairs = zip(self.trials, narrow.is_task.tolist(), strict=True)
+        narrow.trials = [replace(trial, is_task=is_task) for trial, is_task in pairs]
+        narrow.in_effort, narrow.cued_task = self.marked_bad.copy(), np.zeros_like(self.cued_task)
+        for trial in narrow.trials:
+            narrow._mark_if_effort(trial)
+        return narrow
 
     def hops(self, start_s: float, stop_s: float) -> slice:
         """The hops that end from `start_s` to `stop_s`, both included."""
@@ -141,14 +160,19 @@ class Timeline:
                 continue
             onset_s = start_s + marker.onset_s
             end_s = min(onset_s + duration_s, stop_s)
-            trial = Trial(is_task[label_key(marker.label)], onset_s, end_s)
+            key = label_key(marker.label)
+            trial = Trial(is_task[key], onset_s, end_s, key)
             self._lengths_s.setdefault(trial.is_task, []).append(duration_s)
             if onset_s < start_s or end_s - onset_s < 2 * HOP_S or self._repeats_last(trial):
                 continue
             self.trials.append(trial)
-            if trial.is_task:
-                self.in_effort[self.hops(onset_s, min(end_s + GRACE_S, stop_s))] = True
-                self.cued_task[self.hops(onset_s + HOP_S / 2, end_s)] = True
+            self._mark_if_effort(trial)
+
+    def _mark_if_effort(self, trial: Trial) -> None:
+        if trial.is_task:
+            stop_s = self.spans[self.recording_of_hop[int(trial.onset_s / HOP_S)]].stop * HOP_S
+            self.in_effort[self.hops(trial.onset_s, min(trial.end_s + GRACE_S, stop_s))] = True
+            self.cued_task[self.hops(trial.onset_s + HOP_S / 2, trial.end_s)] = True
 
     def _repeats_last(self, trial: Trial) -> bool:
         """A cue that is stored under two names is one trial."""

@@ -73,7 +73,7 @@ def test_a_failed_pair_is_unknown_until_its_window_is_clean(rng):
 def test_variants_and_export_pick_the_named_features(rng):
     stage = PLAN.stage(layout())
     chosen = replace(PLAN, species=("hbr",)).variants(stage, 28)["HbR"]
-    exported = PLAN.export(stage, None, chosen)
+    exported = PLAN.export(stage, [(None, chosen)]).stage
     assert open_feature_set(exported, layout()).names[:2] == ("S1_D1 hbr slope", "S1_D1 hbr mean")
     um = rng.normal(size=(40, 4))
     np.testing.assert_array_equal(measure(um, stage=exported)[-1], measure(um)[-1][14:])

@@ -34,10 +34,11 @@ def converse(test, meant, rng, level=lambda count: 0.0, until=lambda count: Fals
     offers = []
     while not (test.choice or test.is_futile or until(len(offers))):
         assert len(offers) < 1000
-        offers.append(offer := test.next_offer(offers[-1] if offers else ()))
+        deal = test.next_offer(offers[-1] if offers else ())
+        offers.append(offer := deal.offer)
         effort = (meant(len(offers)) or "").startswith(offer)
         reading = level(len(offers)) + LIFT * effort + rng.normal()
-        test.add(CYCLE_S * len(offers), offer, {"eeg": reading})
+        test.add(CYCLE_S * len(offers), deal, {"eeg": reading})
     return offers
 
 
@@ -51,7 +52,7 @@ def test_the_lazy_posterior_is_that_of_every_message_counted_out(rng):
     posterior, evidence = Posterior(Spelling(model), np.zeros(3)), []
     for offer in [("a",), ("ab", "a."), ("b",), ("aba ",), ("b.",)]:
         posterior.split(offer[0][:-1])
-        posterior.log_odds += (gain := rng.normal()) * posterior.efforts(offer)
+        posterior.log_odds += (gain := rng.normal()) * posterior.inside(offer)
         evidence.append((offer, gain))
     odds = np.exp(posterior.log_odds[:RESTING])
     counted = dict.fromkeys(posterior.frontier, 0.0)

@@ -7,6 +7,7 @@ import pytest
 from scipy import signal, stats
 
 from brainswitch.decoder.selection import likelihood as module
+from brainswitch.decoder.selection.dealing import Deal
 from brainswitch.decoder.selection.likelihood import BaselineEstimate
 from brainswitch.decoder.selection.option_tree import OptionTree
 from brainswitch.decoder.selection.sequential_test import SequentialTest
@@ -32,9 +33,9 @@ def hold(
     settings = QuestionSettings(dict.fromkeys(branches, RESPONSE), error_rate)
     test, offers = SequentialTest(listed(options), settings, carried_prior or {}), []
     for row in np.reshape(noise, (len(noise), -1)):
-        offers.append(offered := test.next_offer())
+        offers.append(offered := test.next_offer().offer)
         readings = dict(zip(branches, row + LIFT * takes_up(offered), strict=True))
-        test.add(time_s + CYCLE_S * len(offers), offered, readings)
+        test.add(time_s + CYCLE_S * len(offers), Deal(offered), readings)
         if test.choice is not None or test.is_futile:
             break
     return test, offers
@@ -55,8 +56,10 @@ def test_the_ratios_are_those_of_gaussians_with_a_shared_offset(rng, monkeypatch
     likelihood = module.BranchLikelihood(RESPONSE, None, 3)
     efforts = rng.integers(2, size=(9, 3)).astype(float)
     readings = rng.uniform(0, 2, 9)
-    rows = enumerate(zip(readings, efforts, strict=True))
-    log_ratios = sum(likelihood.add(index, *each, np.full(3, 1 / 3))[0] for index, each in rows)
+    log_ratios = 0
+    for index, reading in enumerate(readings):
+        likelihood.observe(index, reading, np.full(3, 1 / 3))
+        log_ratios += likelihood.weigh(efforts[index, :, None])
     noise = stats.multivariate_normal(cov=module.FIRST_NOISE * np.eye(9) + OFFSET_SD**2)
     by_strength = [noise.pdf(readings - each * LIFT * efforts.T) for each in module.EFFECT_SCALES]
     expected = np.log(module.FIRST_EFFECT_PROBS @ by_strength) - noise.logpdf(readings)
@@ -130,8 +133,8 @@ def test_efforts_of_half_the_trained_size_are_answered_and_then_sooner():
     for _ in range(4):
         test, made = SequentialTest(listed(2), settings, carried_prior), 0
         while test.choice is None and not test.is_futile:
-            offered, made = test.next_offer(), made + 1
-            test.add(0, offered, {"eeg": 1.5 * (chr(1) in offered)})
+            offered, made = test.next_offer().offer, made + 1
+            test.add(0, Deal(offered), {"eeg": 1.5 * (chr(1) in offered)})
         assert test.choice == chr(1)
         carried_prior, offers = test.carried_prior(), [*offers, made]
     assert offers[-1] < offers[0]
@@ -173,5 +176,5 @@ def test_no_option_gains_from_its_place_in_the_list(options):
     settings, offered = QuestionSettings({"eeg": RESPONSE}), np.zeros(options)
     for seed in range(400):
         test = SequentialTest(listed(options), settings, {}, seed)
-        offered[[*map(ord, test.next_offer())]] += 1
+        offered[[*map(ord, test.next_offer().offer)]] += 1
     assert stats.chisquare(offered).pvalue > 0.001

@@ -102,7 +102,7 @@ def by_the_book(course, threshold, settings):
         round(4 * each) for each in (settings.average_s, settings.dwell_s, settings.refractory_s)
     )
     easing, known, above, last, spent, seen_below = Easing(settings), 0, 0, -math.inf, False, False
-    for hop, (value, vetoed, interrupted, _, eased_by) in enumerate(course):
+    for hop, (value, vetoed, interrupted, _, eased_by, _) in enumerate(course):
         level = max(threshold - eased_by - easing.step(value is not None and value > 1), 0)
         known = 0 if value is None else 1 if interrupted else known + 1
         seen_below &= known > 1

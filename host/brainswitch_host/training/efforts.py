@@ -1,0 +1,65 @@
+"""Choosing how to use a person's efforts: apart where they can be told apart, and else as one."""
+
+import logging
+from collections.abc import Sequence
+from functools import cache
+from itertools import combinations
+
+from brainswitch_host.methods.recipes.recipe import Recipe
+from brainswitch_host.recording import Recording
+from brainswitch_host.training.effort_contrast import contrast_sd, shows
+from brainswitch_host.training.effort_labels import Task
+from brainswitch_host.training.efforts_experiment import EffortsExperiment, Group
+from brainswitch_host.training.experiment import Experiment
+from brainswitch_host.training.options import TrainOptions
+from brainswitch_host.training.questions import rehearsed_s
+
+log = logging.getLogger("brainswitch")
+
+MIN_CONTRAST_SD = 1.2
+"""Two efforts are used as one if their trials lie closer than this, in deviations of their noise.
+
+At this distance, about one effort in four is taken for the other.
+"""
+CLEAR_CONTRAST_SD = 2.5
+"""Efforts that all lie this far apart are kept apart without trying them as one."""
+MAX_TIME_RATIO = 1.0
+"""Less clear efforts are kept apart only if rehearsed answers take at most this share of the time
+that they take with the efforts as one."""
+
+
+def experiment_for(
+    recordings: Sequence[Recording],
+    task: Task,
+    rest: Sequence[str],
+    recipe: Recipe,
+    options: TrainOptions,
+    idle: Sequence[Recording] = (),
+) -> Experiment:
+    """The experiment that makes the best use of the task's efforts, by out-of-fold scores."""
+    pooled = Experiment(recordings, task, rest, recipe, options, idle)
+
+    @cache
+    def part(group: Group) -> Experiment:
+        log.info("Learning the effort %s", " or ".join(group))
+        return pooled.narrowed([label for name in group for label in pooled.labels[name]])
+
+    groups: list[Group] = [(name,) for name in pooled.labels]
+    while len(groups) > 1:
+        contrasts = {(a, b): contrast_sd(part(a), part(b)) for a, b in combinations(groups, 2)}
+        closest = min(contrasts, key=contrasts.__getitem__)
+        shown = [each for each in groups if shows(part(each))]
+        if 1 < len(shown) < len(groups):
+            groups = shown
+        elif contrasts[closest] < MIN_CONTRAST_SD:
+            groups = [sum(closest, ()) if e == closest[0] else e for e in groups if e != closest[1]]
+        else:
+            apart = EffortsExperiment(pooled, {each: part(each) for each in groups})
+            is_clear = shown == groups and contrasts[closest] >= CLEAR_CONTRAST_SD
+            return apart if is_clear or _is_quicker(apart, pooled) else pooled
+    return pooled
+
+
+def _is_quicker(apart: Experiment, pooled: Experiment) -> bool:
+    log.info("Trying the efforts as one")
+    return rehearsed_s(apart) < MAX_TIME_RATIO * rehearsed_s(pooled)
