@@ -4,6 +4,7 @@ import logging
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -49,6 +50,10 @@ class BoardItem:
     """Its message also calls a carer. On a group, that holds for every message in it."""
     weight: float = 1.0
     """How likely it is, against a usual choice's 1. On a group, it scales every message in it."""
+
+    def __hash__(self) -> int:
+        """By the label alone. To hash all that lies below would take seconds on a large board."""
+        return hash(self.label)
 
     @property
     def spells(self) -> bool:
@@ -134,7 +139,7 @@ def load_board(path: Path | None, language: str) -> Board:
             )
         phrases = {**board.phrases, **{k: Phrase(text, spoken) for k, text in file.phrases.items()}}
         if file.choices:
-            choices = file.choices if file.version > 1 else _with_urgency(file.choices, board)
+            choices = file.choices if file.version > 1 else _with_urgency(file.choices)
             board = replace(board, choices=_with_call(choices, board), language=spoken)
         names = {to_letters(k, spoken): Phrase(v, spoken) for k, v in file.letter_names.items()}
         # English names would not help with another language's letters.
@@ -178,17 +183,22 @@ def levels(choices: tuple[BoardItem, ...]) -> Iterator[tuple[BoardItem, ...]]:
         yield from levels(item.choices) if item.choices else ()
 
 
-def _with_urgency(
-    choices: tuple[BoardItem, ...], built_in: Board, above: Route = ()
-) -> tuple[BoardItem, ...]:
-    """Version 1 could not mark a choice as urgent, so the built-in board's urgent messages are."""
-    urgent = {message_of(route) for route in routes(built_in.choices) if is_urgent(route)}
+def _with_urgency(choices: tuple[BoardItem, ...], above: Route = ()) -> tuple[BoardItem, ...]:
+    """Version 1 could not mark a choice as urgent, so the built-in boards' urgent messages are."""
+    urgent = _built_in_urgent_messages()
     return tuple(
-        replace(item, choices=_with_urgency(item.choices, built_in, (*above, item)))
+        replace(item, choices=_with_urgency(item.choices, (*above, item)))
         if item.choices
         else replace(item, urgent=item.urgent or message_of((*above, item)) in urgent)
         for item in choices
     )
+
+
+@cache
+def _built_in_urgent_messages() -> frozenset[str]:
+    """Those of every language, since a change of language does not translate a home's board."""
+    built_in = (route for path in LANGUAGES.glob("*.toml") for route in routes(_read(path).choices))
+    return frozenset(map(message_of, filter(is_urgent, built_in)))
 
 
 def _with_call(choices: tuple[BoardItem, ...], built_in: Board) -> tuple[BoardItem, ...]:

@@ -1,5 +1,7 @@
 """One visit to the board, as the questions to put and what their answers lead to. It has no I/O."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -7,7 +9,8 @@ from brainswitch.aac.board import Board, BoardItem, Route, is_urgent, message_of
 from brainswitch.aac.history import History
 from brainswitch.aac.priors import board_shares
 from brainswitch.aac.prompt import Answer, Choices, Prompt, Speller
-from brainswitch.decoder.language.letters import alphabet_of, capitalised, to_text
+from brainswitch.decoder.language.letters import alphabet_of, capitalised, to_letters, to_text
+from brainswitch.decoder.language.model import MAX_LETTERS
 from brainswitch.decoder.language.word_list import has_word_list
 from brainswitch.sound.clips import Phrase
 
@@ -20,6 +23,8 @@ AFTER_MESSAGE = {"undo": 1.0, "more": 3.0, "close": 3.0}
 AT_BREAK = {"go_on": 3.0, "take_break": 1.0}
 NAME_USES = 3.0
 """A name from the settings counts as a word that the person has spelt this often."""
+MAX_BOARD_LETTERS = MAX_LETTERS * 2 // 3
+"""An alphabet that is taken from the board's messages leaves room for the letters of names."""
 
 
 class Situation(NamedTuple):
@@ -138,7 +143,7 @@ class BoardNavigator:
             if history.draft:
                 yield Speak(self._phrase("so_far"))
                 yield Speak(self._words(to_text(history.draft)))
-            named = dict.fromkeys((word for name in names for word in name.split()), NAME_USES)
+            named = dict.fromkeys((word for name in names for word in _words_in(name)), NAME_USES)
             answer = yield Speller(
                 title=choice.label,
                 board=self._board,
@@ -156,12 +161,13 @@ class BoardNavigator:
         return "board"  # They may have stopped because they need something else.
 
     def _alphabet(self, choice: BoardItem) -> str:
-        """The board's own letters. With none and no word list, those that its labels use."""
+        """The board's own letters. With none and no word list, those that it uses most."""
         language = self._board.language
         if choice.letters or has_word_list(language):
             return alphabet_of(choice.letters, language)
-        used = alphabet_of(map(message_of, routes(self._board.choices)), language)
-        return "".join(sorted(filter(str.isalpha, used)))
+        messages = " ".join(map(message_of, routes(self._board.choices)))
+        used = Counter(to_letters("".join(_words_in(messages)), language))
+        return "".join(sorted(letter for letter, _ in used.most_common(MAX_BOARD_LETTERS)))
 
     def _ask(self, weights: Mapping[str, float]) -> Generator[Step, Answer, str | None]:
         """Offer some of the fixed phrases, and give the name of the one that is chosen."""
@@ -170,6 +176,21 @@ class BoardNavigator:
 
     def _words(self, text: str) -> Phrase:
         return Phrase(text, self._board.language)
+
+
+def _words_in(text: str) -> list[str]:
+    """The words, in letters and their marks alone. Any other sign would be offered as silence.
+
+    An apostrophe is left out, as in the word lists. So is an invisible sign, which pasting adds.
+    """
+    kept = " "
+    for sign in text:
+        kind = unicodedata.category(sign)
+        if kind[0] == "L" or (kind[0] == "M" and kept[-1] != " "):
+            kept += sign
+        elif kind != "Cf" and sign not in "'\N{RIGHT SINGLE QUOTATION MARK}":
+            kept += " "
+    return kept.split()
 
 
 def _listed(words: Sequence[Phrase], weights: tuple[float, ...] = ()) -> Choices:

@@ -21,12 +21,12 @@ GROUPS = ", ".join(f'{{label = "g{n}", choices = {list("abcdefghijklmnop")}}}' f
 LARGE = ", ".join(f'{{label = "t{n}", choices = [{GROUPS}]}}' for n in range(4))
 
 
-def visit(*picks, board=ENGLISH):
+def visit(*picks, board=ENGLISH, names=()):
     """What a visit does, and the questions that it puts. After the picks the person rests."""
     done, asked, picks = [], [], iter(picks)
 
     def situation():
-        return Situation(History(), 12, call_waits=any(what == "call" for what, _ in done))
+        return Situation(History(), 12, any(what == "call" for what, _ in done), names)
 
     steps, answer = BoardNavigator(board, situation).steps(), None
     while True:
@@ -61,7 +61,8 @@ def test_breathing_suction_and_chest_pain_are_urgent_also_in_a_copy_of_version_1
 ):
     text = (LANGUAGES / f"{language}.toml").read_text().replace(", urgent = true", "")
     (path := tmp_path / "board.toml").write_text(text.replace("version = 2", "version = 1"))
-    for board in (load_board(None, language), load_board(path, language)):
+    # A carer can change the language, which does not translate the board.
+    for board in (load_board(None, language), *(load_board(path, x) for x in (language, "es"))):
         assert sum(map(is_urgent, routes(board.choices))) == 3
     assert visit("Chest")[0] == [("urgent", "Pain: Chest")]
 
@@ -113,6 +114,25 @@ def test_a_board_s_own_letters_spell_its_language(tmp_path, language, letters, c
     )
     (path := tmp_path / "board.toml").write_text(text, "utf-8")
     assert visit("Abc", chosen, board=load_board(path, language))[0] == [("spelt", said)]
+
+
+def test_a_name_adds_only_letters_to_spelling_however_it_was_typed():
+    names = ("O'Brien", "Anne-Marie", "Dr. Zoë (GP)", "\u202aAnna\u202c", "Mum \u2764\ufe0f")
+    speller = visit("Spell", "obrien", names=names)[1][1]
+    assert " ".join(speller.own_words) == "OBrien Anne Marie Dr Zoë GP Anna Mum"
+    assert speller.symbols == "abcdefghijklmnopqrstuvwxyzë ."
+
+
+@pytest.mark.parametrize(
+    ("language", "message"),
+    [("th", "น้ำ"), ("cmn", "水水" + "".join(map(chr, range(0x4E00, 0x4E00 + 200))))],
+    ids=["marks", "too many letters"],
+)
+def test_with_no_word_list_the_board_s_messages_give_the_letters(tmp_path, language, message):
+    choices = f'[{{label = "1", say = "{message}"}}, {{label = "2", action = "spell"}}]'
+    (path := tmp_path / "board.toml").write_text(f"version = 2\nchoices = {choices}", "utf-8")
+    board = load_board(path, language)
+    assert visit("2", message[:2], board=board)[0] == [("spelt", message[:2])]
 
 
 def test_after_a_rest_in_spelling_the_board_is_offered_again():
