@@ -185,6 +185,7 @@ class Loop:
         elif command.action in QUESTIONS:
             reason = self._mode.current.paused_for_round or NoAnswer.NO_MODEL
             details = {"option": None, "index": None, "reason": str(reason)}
+            details |= {"draft": command.text} if command.action == "spell" else {}
             self._announce(Event("answer", self._time_s, details))
 
     def _send(self, happened: inputs.Input) -> None:

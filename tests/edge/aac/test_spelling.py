@@ -13,6 +13,7 @@ from brainswitch.aac.prompt import Speller
 from brainswitch.decoder.selection.sequential_test import SequentialTest
 from brainswitch.decoder.selection.settings import AFTER_SAYING_S, QuestionSettings, ResponseModel
 from brainswitch.decoder.selection.spelling import Spelling
+from brainswitch.runtime.mode import inputs
 from brainswitch.runtime.recordings.recorder import FlightRecorder
 from brainswitch.sound.clips import duration_s, speech
 from brainswitch.sound.likeness import unclear_phrases
@@ -66,6 +67,16 @@ def test_a_draft_outlasts_an_interruption_and_with_consent_a_restart(tmp_path, k
     Household(state_dir=tmp_path, keep_words=keep_words).live(story)
     later = HistoryKeeper(tmp_path, keep_words=True)
     assert later.current.draft.startswith("my ") == keep_words
+
+
+def test_a_draft_outlasts_a_practice_that_begins_while_it_is_read_out():
+    def story(home):
+        home.talk.history.keep_draft("my feet ")
+        yield from begin_spelling(home, None)
+        home.inbox.send(inputs.CuesStarted("practice", works_outputs=True))
+        yield from home.until(lambda: not home.talk.question)
+
+    assert Household().live(story).talk.history.current.draft == "my feet "
 
 
 @pytest.mark.slow
