@@ -11,7 +11,7 @@ from pathlib import Path
 
 from brainswitch.runtime.settings import Settings
 from brainswitch.support.errors import InputError
-from brainswitch.support.storage import write_private
+from brainswitch.support.storage import write_even_if_full
 from brainswitch.support.toml_file import build, toml_text
 
 STORE = "notifications.json"
@@ -113,4 +113,5 @@ def store_addresses(folder: Path, addresses: Iterable[Address]) -> None:
         for each in addresses
         if each.is_from_page
     ]
-    write_private(folder / STORE, json.dumps({"version": 1, "addresses": entries}))
+    # A full disk must not stop the person from withdrawing their consent.
+    write_even_if_full(folder / STORE, json.dumps({"version": 1, "addresses": entries}))

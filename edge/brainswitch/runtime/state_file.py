@@ -1,10 +1,8 @@
 """A small dataclass, kept on the disk as JSON so that a restart does not undo it."""
 
 import contextlib
-import errno
 import json
 import math
-import os
 import shutil
 import time
 from dataclasses import asdict
@@ -15,7 +13,7 @@ from typing import Any, Generic, TypeVar
 from brainswitch.runtime.worker import Worker
 from brainswitch.support.errors import InputError
 from brainswitch.support.problems import Code, Problem
-from brainswitch.support.storage import disk_trouble, write_private
+from brainswitch.support.storage import disk_trouble, write_even_if_full
 from brainswitch.support.toml_file import build
 
 T = TypeVar("T")
@@ -90,7 +88,7 @@ class StateFile(Worker, Generic[T]):
     def _write(self, path: Path, value: Any) -> None:
         try:
             for each in (path, _copy_of(path)):
-                _write_even_if_full(each, json.dumps(asdict(value)))
+                write_even_if_full(each, json.dumps(asdict(value)))
         except (OSError, InputError) as error:
             self._retry_s = time.monotonic() + RETRY_S
             self._failure = Problem(Code.STATE_NOT_SAVED, detail=disk_trouble(error, path.parent))
@@ -100,15 +98,3 @@ class StateFile(Worker, Generic[T]):
 
 def _copy_of(path: Path) -> Path:
     return path.with_name(f"{path.name}.copy")
-
-
-def _write_even_if_full(path: Path, line: str) -> None:
-    """Replace a file. On a full disk, write over it instead, in the block that it already has."""
-    try:
-        write_private(path, line)
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT) or not path.exists():
-            raise
-        with path.open("r+b", buffering=0) as file:
-            file.write(line.encode().ljust(path.stat().st_size))
-            os.fsync(file.fileno())

@@ -35,6 +35,18 @@ def write_private(path: Path, line: str) -> None:
         file.write(f"{line}\n")
 
 
+def write_even_if_full(path: Path, line: str) -> None:
+    """Replace a file. On a full disk, write over it instead, in the block that it already has."""
+    try:
+        write_private(path, line)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT) or not path.exists():
+            raise
+        with path.open("r+b", buffering=0) as file:
+            file.write(line.encode().ljust(path.stat().st_size))
+            os.fsync(file.fileno())
+
+
 def check_disk(folder: Path, clearable_bytes: int = 0) -> None:
     """Raise `OSError` unless a file can be written in `folder`, with room to spare."""
     make_private(folder)

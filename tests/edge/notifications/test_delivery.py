@@ -1,5 +1,6 @@
 """The real Apprise, against servers of our own on loopback."""
 
+import errno
 import json
 import socket
 from dataclasses import replace
@@ -18,6 +19,7 @@ from brainswitch.notifications.delivery import FAILURES, deliver
 from brainswitch.notifications.sender import Outcome, is_another_computer
 from brainswitch.notifications.wording import Message
 from brainswitch.runtime.settings import Settings
+from brainswitch.support import storage
 from brainswitch.support.errors import InputError
 from tests.support.receiver import SECRET, Receiver
 
@@ -106,3 +108,16 @@ def test_stored_addresses_are_private_and_follow_the_installers_rule(tmp_path):
     with pytest.raises(InputError) as refusal:
         stored_addresses(settings)
     assert SECRET not in str(refusal.value)
+
+
+def test_consent_to_send_words_can_be_withdrawn_on_a_full_disk(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    settings = Settings(state_dir=tmp_path, notify_from_page="any")
+    address = page_address(f"json://127.0.0.1/{SECRET}", "Night", True, settings)
+    store_addresses(tmp_path, [address])
+    monkeypatch.setattr(storage, "write_private", full)
+    for left in ([replace(address, with_words=False)], []):
+        store_addresses(tmp_path, left)
+        assert stored_addresses(settings) == left

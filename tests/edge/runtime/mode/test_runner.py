@@ -9,12 +9,12 @@ import time
 import pytest
 
 from brainswitch.decoder.events import Controls
-from brainswitch.runtime import state_file
 from brainswitch.runtime.mode import inputs
 from brainswitch.runtime.mode.machine import PAGELESS_CALL_S
 from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.settings import Settings
 from brainswitch.runtime.state_file import RETRY_S
+from brainswitch.support import storage
 from brainswitch.support.problems import Code
 from tests.support.live import until
 from tests.support.service import REPOSITORY
@@ -90,7 +90,7 @@ def test_a_call_made_on_a_full_disk_outlasts_a_restart(tmp_path, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     after_restart(tmp_path)
-    monkeypatch.setattr(state_file, "write_private", full)
+    monkeypatch.setattr(storage, "write_private", full)
     with started(tmp_path) as runner:
         runner.step(inputs.Call("I need suction"))
     with started(tmp_path) as runner:
