@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
-from urllib.parse import urlsplit
+from urllib.parse import urljoin, urlsplit
 
 from playwright.sync_api import expect
 
@@ -102,6 +102,19 @@ def test_an_urgent_call_stays_on_top_and_a_double_tap_counts_once(page, tmp_path
         request(link, "/control", {"sensitivity": 1})
         state = until(lambda: (now := state_of(link))["controls"]["sensitivity"] and now)
         assert state["standby_by"] == ""
+
+
+def test_a_check_page_that_was_left_open_sounds_the_alarm(page):
+    with live_run(EXAMPLE, "--page=0", stderr=subprocess.PIPE) as (run, _, _):
+        page.add_init_script("localStorage.setItem('warn-after-s', '0.1')")
+        page.goto(urljoin(link_of(run), "/check"))
+        alerts, heading = page.locator("#alerts"), page.get_by_role("heading").first
+        expect(page.get_by_role("button", name="Tap to allow sound")).to_be_visible()
+        expect(alerts).not_to_contain_text("The switch cannot press")
+        page.evaluate("() => { const now = Date.now; Date.now = () => now() + 16 * 60_000; }")
+        expect(alerts).to_contain_text("The switch cannot press")
+        heading.click()
+        expect(alerts).not_to_contain_text("The switch cannot press")
 
 
 def test_a_channel_named_like_a_script_stays_text(page, tmp_path):

@@ -11,6 +11,7 @@ const OUT_OF_REACH = "The person may have no way to reach you.";
 const REPEAT_MS = 3000;
 const LOST_MS = 15_000;
 const SILENCE_MS = 10 * 60_000;
+const FITTING_MS = 15 * 60_000;
 
 export const warnAfter_s = preference("warn-after-s", 60);
 export const tryTheSound = () => playNotes(CALL_HZ, LOUD);
@@ -21,6 +22,8 @@ document.querySelector("main").prepend(alerts);
 holdTapsOnResize(alerts);
 
 let [call, lostAt_ms, soundedAt_ms, silentUntil_ms] = [null, null, 0, 0];
+let touchedAt_ms = Date.now();
+for (const kind of ["pointerdown", "keydown"]) addEventListener(kind, () => (touchedAt_ms = Date.now()));
 
 export function alertOn(state) {
   const wasCalling = Boolean(call);
@@ -29,8 +32,9 @@ export function alertOn(state) {
   if (call) draw(since, `Called ${ago(state.call_age_s, { seconds: false })}. `);
   // A dialog would cover the call.
   if (call && !wasCalling) for (const dialog of document.querySelectorAll("dialog[open]")) dialog.close();
-  // Whoever is fitting the cap on the check's page is with the person, and knows.
-  const isAttended = !state.has_model || (/^\/(check|practice)/.test(location.pathname) && !document.hidden);
+  // Whoever is fitting the cap on the check's page is with the person, and knows. But the page may have been left open.
+  const isFitting = /^\/(check|practice)/.test(location.pathname) && !document.hidden && Date.now() - touchedAt_ms < FITTING_MS;
+  const isAttended = !state.has_model || isFitting;
   const isUnable = !isAttended && state.unable_s >= warnAfter_s.get();
   const unable = isUnable && [state.opens_board ? "The person cannot call" : "The switch cannot press", state.cannot_call_remedy];
   show(unable || (state.battery?.low && ["The battery is low", OUT_OF_REACH]));
