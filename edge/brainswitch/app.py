@@ -24,7 +24,7 @@ from brainswitch.runtime.observer import Inbox, Observer
 from brainswitch.runtime.process.failsafe import remember_outputs
 from brainswitch.runtime.process.os_signals import catching_signals
 from brainswitch.runtime.settings import Settings
-from brainswitch.runtime.setup import first_model, make_sources, model_path
+from brainswitch.runtime.setup import check_outputs, first_model, make_sources, model_path
 from brainswitch.runtime.worker import Worker
 from brainswitch.sound.speaker import Speaker
 from brainswitch.sources.acquisition import Acquisition
@@ -50,6 +50,7 @@ def run_switch(installers: Settings) -> None:
         outputs = [make_output(text) for text in settings.outputs]
         with errors_prefixed(model_path(settings)):
             sources = make_sources(model, settings)
+            check_outputs(model, settings, outputs)
         if not (has_output := any(output.role == "switch" for output in outputs)):
             logger.warning("No output is configured, so a press works nothing. Give --output.")
         remember_outputs(settings.outputs)

@@ -147,7 +147,7 @@ class _Reader(Observer):
 class _Relay:
     """Takes the place of an output and its driver."""
 
-    works, problem = True, None
+    works, problem, effort = True, None, None
 
     def __init__(self, role: str, hardware: Hardware) -> None:
         self.role, self._hardware = role, hardware

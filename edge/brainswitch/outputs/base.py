@@ -37,13 +37,19 @@ class Output(ABC):
     """This names any way it can close with no press, with the remedy. `doctor` fails on it."""
 
     def __init__(self, uri: DeviceUri, *options: str) -> None:
-        uri.allow("role", "max_s", *options)
+        uri.allow("role", "max_s", "effort", *options)
         self.name = uri.text.partition("?")[0]
         self.role = cast(Role, uri.choice("role", _LONGEST_S, "switch"))
         if self.role == "healthy" and not self.opens_unpowered:
             raise uri.refuse("only a relay opens when the computer dies. Use gpio:PIN.")
         self.longest_s = uri.whole_number("max_s", _LONGEST_S[self.role], maximum=3600)
         """It opens by itself after this long with no further word from the loop."""
+        self.effort = uri.options.get("effort")
+        """The name of the one effort that presses it. With None, every effort does."""
+        if self.effort == "":
+            raise uri.refuse("give the effort's name, as in effort=left, or leave the option out.")
+        if self.effort and self.role != "switch":
+            raise uri.refuse(f"only a switch is pressed by an effort. Drop role={self.role}.")
 
     @abstractmethod
     def connect(self) -> None:

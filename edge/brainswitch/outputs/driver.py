@@ -22,7 +22,8 @@ class Driver:
     """Connects, reconnects, drops stale presses, and opens an output that is closed too long."""
 
     def __init__(self, output: Output) -> None:
-        self.role, self._output = output.role, output
+        self.name, self.role, self.effort = output.name, output.role, output.effort
+        self._output = output
         self._commands: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._connected = False
         self._maybe_pressed = False

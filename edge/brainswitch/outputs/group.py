@@ -1,9 +1,11 @@
 """All of a run's outputs, each worked as its role asks."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from brainswitch.decoder.effort import Effort
 from brainswitch.outputs.base import Role
 from brainswitch.outputs.driver import Driver
+from brainswitch.outputs.routing import unreachable
 from brainswitch.support.problems import Problem
 
 
@@ -12,9 +14,23 @@ class OutputGroup:
 
     def __init__(self, drivers: Iterable[Driver] = ()) -> None:
         self._drivers = list(drivers)
+        self._unreachable: list[Problem] = []
 
-    def press(self, deadline_s: float) -> None:
-        """Close the switch, unless that cannot be done by `deadline_s` on the monotonic clock."""
+    def expect(self, efforts: Sequence[Effort]) -> None:
+        """Take note of a new model's efforts. An output that none can press becomes a problem."""
+        self._unreachable = unreachable(self._drivers, efforts)
+
+    def press(self, deadline_s: float, effort: str | None = None) -> None:
+        """Close the outputs of this effort, and those that take every effort.
+
+        None is closed later than `deadline_s` on the monotonic clock.
+        """
+        for driver in self._of("switch"):
+            if driver.effort in (None, effort):
+                driver.press(deadline_s)
+
+    def press_all(self, deadline_s: float) -> None:
+        """Close every switch output, whichever effort it is for."""
         for driver in self._of("switch"):
             driver.press(deadline_s)
 
@@ -43,7 +59,8 @@ class OutputGroup:
 
     @property
     def problems(self) -> list[Problem]:
-        return [problem for driver in self._drivers if (problem := driver.problem)]
+        failed = [problem for driver in self._drivers if (problem := driver.problem)]
+        return failed + self._unreachable
 
     def _of(self, role: Role) -> list[Driver]:
         return [driver for driver in self._drivers if driver.role == role]

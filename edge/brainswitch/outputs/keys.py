@@ -4,6 +4,7 @@ import errno
 import os
 import stat
 import string
+import threading
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -66,8 +67,12 @@ class LocalKey(Output):
 class GadgetKey(Output):
     """This output presses a key on another computer, by acting as its USB keyboard.
 
-    It writes a boot keyboard's reports: modifiers, a zero, and six slots for keys.
+    It writes a boot keyboard's reports: modifiers, a zero, and six slots for keys. A report stands
+    for the whole keyboard, so each one lists the keys that any output holds on that device.
     """
+
+    _held: ClassVar[list["GadgetKey"]] = []
+    _reporting = threading.Lock()
 
     remedies: ClassVar[Mapping[int, str]] = {
         errno.ENOENT: "Run install.sh --hid (from `brainswitch setup installer`), and reboot.",
@@ -78,6 +83,7 @@ class GadgetKey(Output):
     def __init__(self, uri: DeviceUri) -> None:
         super().__init__(uri, "key")
         self._path = uri.address
+        self._device = os.path.realpath(uri.address)
         self._usage = USAGES[_known_key(uri, uri.options.get("key", "space"))]
         self._descriptor = -1
 
@@ -88,13 +94,21 @@ class GadgetKey(Output):
             raise BrainswitchError("that is not a gadget. Name one, such as /dev/hidg0.")
 
     def set(self, pressed: bool) -> None:
-        write_now(self._descriptor, bytes([0, 0, self._usage if pressed else 0, 0, 0, 0, 0, 0]))
+        with self._reporting:
+            others = [each for each in self._held if each is not self]
+            self._held[:] = others  # A press that cannot be written is not held.
+            held = [*others, self] if pressed else others
+            usages = sorted({each._usage for each in held if each._device == self._device})
+            write_now(self._descriptor, bytes([0, 0, *usages[:6]]).ljust(8, b"\0"))
+            self._held[:] = held
 
     def check(self) -> None:
         # The gadget holds one report for a sleeping host. Let that be this one, and not a press.
         self.set(False)
 
     def disconnect(self) -> None:
+        with self._reporting:
+            self._held[:] = [each for each in self._held if each is not self]
         descriptor, self._descriptor = self._descriptor, -1
         if descriptor >= 0:
             os.close(descriptor)

@@ -108,6 +108,7 @@ class Loop:
     def _note_engine(self) -> None:
         if (active := self._swapper.active) and active is not self._known_engine:
             self._known_engine = active
+            self._outputs.expect(active.model.efforts)
             settings = question_settings(active.model)
             self._send(inputs.ModelInUse(frozenset(settings.responses), wakes_reliably(settings)))
 
@@ -173,9 +174,9 @@ class Loop:
                 self._command_engine(message)
             case Event():
                 self._announce(replace(message, time_s=self._time_s))
-            case TestPress():
+            case TestPress(effort):
                 model = self._swapper.model
-                self._gate.test(self._time_s, model.contact.hold_s if model else HOP_S)
+                self._gate.test(self._time_s, model.contact.hold_s if model else HOP_S, effort)
             case _:
                 message()
 

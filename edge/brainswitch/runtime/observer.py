@@ -4,6 +4,7 @@ import contextlib
 import queue
 import threading
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from brainswitch.decoder.events import Decision, Event
@@ -19,8 +20,11 @@ from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.support.problems import Problem
 
 
+@dataclass(frozen=True)
 class TestPress:
-    """A request to pulse the switch outputs."""
+    """A request to pulse the switch outputs: those that one effort presses, or else all."""
+
+    effort: str | None = None
 
 
 Message = Input | EngineCommand | Model | DayTuning | Event | TestPress | Callable[[], None]
@@ -95,9 +99,9 @@ class Inbox:
         """Give the engine a command about a question. Standby and listening are the mode's."""
         self._put(command)
 
-    def test_press(self) -> None:
+    def test_press(self, effort: str | None = None) -> None:
         """Pulse the outputs, even when paused or without signal, unless already pressed."""
-        self._put(TestPress())
+        self._put(TestPress(effort))
 
     def do(self, job: Callable[[], None]) -> None:
         """Run a quick job on the loop's thread."""

@@ -18,6 +18,7 @@ class PressGate:
     ) -> None:
         self._outputs, self._patience_s, self._announce = outputs, patience_s, announce
         self._pressed = False
+        self._test = _TEST
         self._test_ends_s: float | None = None
 
     def press(self, event: Event, deadline_s: float = math.inf) -> None:
@@ -29,7 +30,11 @@ class PressGate:
             )
             return
         self._pressed = True
-        self._outputs.press(deadline_s)
+        effort = event.details.get("effort")
+        if event.details.get("test") and effort is None:
+            self._outputs.press_all(deadline_s)
+        else:
+            self._outputs.press(deadline_s, effort)
         self._announce(event)
 
     def release(self, event: Event) -> None:
@@ -39,13 +44,15 @@ class PressGate:
             self._outputs.release()
             self._announce(event)
 
-    def test(self, time_s: float, hold_s: float) -> None:
+    def test(self, time_s: float, hold_s: float, effort: str | None = None) -> None:
+        """Press as this effort would, or with None every switch output."""
         if not self._pressed:
-            self.press(Event("press", time_s, _TEST))
+            self._test = _TEST | ({"effort": effort} if effort else {})
+            self.press(Event("press", time_s, self._test))
             self._test_ends_s = time.monotonic() + hold_s
 
     def end_test(self, time_s: float, by_s: float = math.inf) -> None:
         """End a test press, if it is due to end by `by_s` on the monotonic clock."""
         if self._test_ends_s is not None and self._test_ends_s <= by_s:
             self._test_ends_s = None
-            self.release(Event("release", time_s, _TEST))
+            self.release(Event("release", time_s, self._test))

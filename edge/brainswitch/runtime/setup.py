@@ -10,6 +10,8 @@ from brainswitch.decoder.streams import MODALITY_NAMES, Modality, match_channels
 from brainswitch.decoder.switch.contact import check_confirmation
 from brainswitch.model import Model, load_model
 from brainswitch.model.store import ModelStore
+from brainswitch.outputs import Output
+from brainswitch.outputs.routing import unreachable
 from brainswitch.runtime.settings import Settings
 from brainswitch.sources import Source, make_source
 from brainswitch.sources.base import UNUSED_INPUT
@@ -52,6 +54,16 @@ def check_modalities(model: Model, offered: Iterable[Modality]) -> None:
     for modality in offered:
         if modality not in model.sensors:
             raise InputError(f"it was trained without {MODALITY_NAMES[modality]}. Give {options}.")
+
+
+def check_outputs(model: Model | None, settings: Settings, outputs: Iterable[Output]) -> None:
+    """Refuse an output that names an effort which the settings' own model lacks.
+
+    A model that was changed at home must not stop a restart, so there it shows in the status.
+    """
+    if model and model_path(settings) == settings.model:
+        for problem in unreachable(outputs, model.efforts):
+            raise InputError(f"{problem}.")
 
 
 def make_sources(model: Model | None, settings: Settings) -> dict[Modality, Source]:

@@ -44,6 +44,7 @@ class Code(StrEnum):
     SPEAKER_UNHEARD = auto()
     # The rest of the device
     OUTPUT_FAILED = auto()
+    OUTPUT_UNREACHABLE = auto()
     NO_SPEECH = auto()
     NO_PAGE = auto()
     NOT_NOTIFIED = auto()
@@ -95,6 +96,7 @@ _REASONS: Mapping[Code, str] = {
     Code.OFFERS_NOT_PRESENTED: "the person cannot {subject}: the last offers did not reach them",
     Code.SPEAKER_UNHEARD: "the person cannot {subject}: a carer could not hear the speaker",
     Code.OUTPUT_FAILED: "output {subject}: {detail}",
+    Code.OUTPUT_UNREACHABLE: "nothing can press the output {subject}: {detail}",
     Code.NO_SPEECH: "no speech: {detail}",
     Code.BOARD_REFUSED: "using {subject}, since {detail}",
     Code.BOARD_UNCLEAR: "the board cannot be followed by ear: {detail}",

@@ -4,6 +4,7 @@ import math
 
 from brainswitch.decoder.events import Decision
 from brainswitch.decoder.streams import HOP_S
+from brainswitch.decoder.switch.switch import MIN_LEAD
 from brainswitch.decoder.switch.trigger import TriggerSettings, rearm_level
 
 SHOWN_S = 8.0
@@ -23,7 +24,7 @@ class NearMiss:
         self._until_s = self._effort_s = -math.inf
         self._above_s = 0.0
         self._relaxed, self._seen_below = True, False
-        self._settled = self._disturbed = False
+        self._settled = self._disturbed = self._in_doubt = False
 
     def step(self, decision: Decision, state: str, trigger: TriggerSettings) -> None:
         """Follow a decision. `state` is the one that the page shows."""
@@ -38,6 +39,9 @@ class NearMiss:
         if score >= threshold:
             if not self._above_s:
                 self._disturbed, self._settled = False, self._effort_s == time_s
+                self._in_doubt = False
+            best, *others = sorted(decision.effort_scores.values(), reverse=True) or [score]
+            self._in_doubt |= any(best - each < MIN_LEAD for each in others)
             self._above_s += HOP_S
             self._disturbed |= any(each.vetoes for each in decision.quality.values())
         ended = score < threshold and self._above_s
@@ -66,6 +70,8 @@ class NearMiss:
             return "it began before the switch was listening"
         if self._disturbed:
             return "a blink or a movement disturbed the signal"
+        if self._in_doubt:
+            return "it was not clear which effort it was"
         if self._above_s < trigger.dwell_s:
             return "it was too brief"
         return "the signal had only just changed"

@@ -22,6 +22,10 @@ _WORDS: Mapping[Code, tuple[str, str]] = {
         "The device does not know the time. Connect it to the internet.",
     ),
     Code.OUTPUT_FAILED: ("Output {subject} is not working", "Check its cable, and tap Test press."),
+    Code.OUTPUT_UNREACHABLE: (
+        "No effort presses {subject}",
+        f"This model cannot. Go back to the earlier one, under Check. {_TELL_INSTALLER}",
+    ),
     Code.BOARD_REFUSED: ("The board has a mistake", f"It is using {{subject}}. {_TELL_INSTALLER}"),
     Code.BOARD_UNCLEAR: ("Some choices are unclear", "{detail}."),
     Code.NO_SPEECH: ("No speech", "{detail}"),

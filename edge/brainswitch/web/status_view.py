@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -15,6 +16,7 @@ from brainswitch.runtime.battery import Battery
 from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.status import status_without_signal
+from brainswitch.support.errors import InputError
 from brainswitch.web.near_miss import NearMiss
 from brainswitch.web.plugin import PageContext, PagePlugin
 from brainswitch.web.problem_text import remedy
@@ -31,16 +33,20 @@ class StatusView(PagePlugin):
         self, context: PageContext, mode: ModeRunner, battery: Battery, has_output: bool
     ) -> None:
         self._live, self._acquisition = context.live, context.acquisition
+        self._inbox = context.inbox
         self._mode, self._battery, self._has_output = mode, battery, has_output
         self._model = self._next_model = context.model
         self._status = Status("starting")
         self._decision: Decision | None = None
         self._trace: deque[tuple[float | None, bool]] = deque(maxlen=TRACE_S * HOPS_PER_S)
-        self._presses: deque[tuple[int, float, str]] = deque(maxlen=MAX_PRESSES_LISTED)
+        self._presses: deque[tuple[int, float, str, str | None]] = deque(maxlen=MAX_PRESSES_LISTED)
         self._press_count = 0
         self._time_s = 0.0
         self._contact = "open"
         self._near_miss = NearMiss()
+
+    def requests(self) -> Mapping[str, Callable[[Any], None]]:
+        return {"test_effort": self._test_effort}
 
     def on_start(self, running: RunningEngine) -> None:
         self._next_model = running.model
@@ -59,7 +65,8 @@ class StatusView(PagePlugin):
             self._contact = "closed" if event.event == "press" else "open"
             self._press_count += 1
             kind = "test" if event.details.get("test") else event.event
-            self._presses.appendleft((self._press_count, time.monotonic(), kind))
+            effort = event.details.get("effort")
+            self._presses.appendleft((self._press_count, time.monotonic(), kind, effort))
 
     def on_decision(self, decision: Decision) -> None:
         self._decision = decision
@@ -100,9 +107,10 @@ class StatusView(PagePlugin):
             "not_pressed": self._near_miss.why,
             "sensors": self._sensors(decision, overdue),
             "presses": [
-                {"number": number, "age_s": now_s - at_s, "kind": kind}
-                for number, at_s, kind in self._presses
+                {"number": number, "age_s": now_s - at_s, "kind": kind, "effort": effort}
+                for number, at_s, kind, effort in self._presses
             ],
+            "pressing_efforts": self._pressing_efforts(),
             "controls": asdict(mode.controls),
             "standby_by": mode.standby_by,
             "can_wake": mode.model_can_answer,
@@ -120,6 +128,16 @@ class StatusView(PagePlugin):
             "has_model": model is not None,
             "simulated": model is not None and model.training.get("simulated") is True,
         }
+
+    def _pressing_efforts(self) -> list[str]:
+        """The names that presses can bear."""
+        return [names[0] for names in self._model.groups if names[0]] if self._model else []
+
+    def _test_effort(self, name: Any) -> None:
+        if name not in (names := self._pressing_efforts()):
+            known = ", ".join(names) or "it has none with a name"
+            raise InputError(f"the request: test_effort must be an effort of the model: {known}.")
+        self._inbox.test_press(name)
 
     def _sensors(self, decision: Decision | None, overdue: bool) -> list[dict[str, Any]]:
         layout, problems = self._acquisition.layout or {}, dict(self._acquisition.problems)

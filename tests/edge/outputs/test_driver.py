@@ -105,5 +105,5 @@ def test_a_mistaken_output_is_refused_with_a_remedy(text, message):
 def test_a_switch_on_a_pin_that_is_high_at_boot_runs_with_a_warning_and_fails_doctor(text, caplog):
     assert make_output(text).role == "switch"
     assert "goes high as the Pi starts" in caplog.text
-    finding = _check_output(text, press=False)
+    finding = _check_output(text, None, press=False)
     assert "FAIL" in str(finding) and "Move the relay" in str(finding)

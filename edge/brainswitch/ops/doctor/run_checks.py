@@ -1,5 +1,6 @@
 """This runs the checks in order. One that fails leaves out only those that depend on it."""
 
+import contextlib
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +15,7 @@ from brainswitch.ops.doctor.sandbox import check_sandbox
 from brainswitch.ops.doctor.upkeep import check_battery, check_clock
 from brainswitch.ops.doctor.voice import check_voice
 from brainswitch.outputs import make_output
+from brainswitch.outputs.routing import unreachable
 from brainswitch.runtime.settings import Settings
 from brainswitch.runtime.setup import first_model, model_path, source_for
 from brainswitch.sources import Source, make_source
@@ -50,7 +52,7 @@ def run_checks(
         else:
             yield from _describe(model, model_path(settings))
     yield from _check_sensors(settings, model, listen_s)
-    yield from _check_outputs(settings, press)
+    yield from _check_outputs(settings, model, press)
     yield from check_voice(settings, aloud=press)
     yield from check_notifications(settings, send=press)
     yield check_battery()
@@ -64,6 +66,9 @@ def _describe(model: Model | None, path: Path) -> Iterator[Finding]:
         yield Finding("warn", "model", f"there is none at {path} yet. Calibrate on the page.")
         return
     yield Finding("ok", "model", f"{path} ({model.recipe}) passes its self-test")
+    if len(model.efforts) > 1:
+        uses = "; ".join(" and ".join(each) + " as one" * (len(each) > 1) for each in model.groups)
+        yield Finding("ok", "model", f"its efforts are {uses}")
     if model.training.get("simulated"):
         remedy = "That suits the bench; train on the person before real use."
         yield Finding("warn", "model", f"it was trained on simulated signal. {remedy}")
@@ -123,7 +128,7 @@ def _make_source(settings: Settings, model: Model | None, modality: Modality) ->
     return make_source(modality, settings.sources[modality], names=names)
 
 
-def _check_outputs(settings: Settings, press: bool) -> Iterator[Finding]:
+def _check_outputs(settings: Settings, model: Model | None, press: bool) -> Iterator[Finding]:
     if not any(map(_is_switch, settings.outputs)):
         text = "none is set for the switch, so a press works nothing. Add one, such as gpio:17."
         yield Finding("warn", "output", text)
@@ -131,9 +136,23 @@ def _check_outputs(settings: Settings, press: bool) -> Iterator[Finding]:
         port = system.device_file(text)
         if port and (finding := system.check_device_file(port)).verdict == "warn":
             yield finding
-        yield _check_output(text, press)
+        yield _check_output(text, model, press)
+    if model:
+        yield from _check_efforts_have_outputs(settings, model)
     if any(text.startswith("gpio:") for text in settings.outputs):
         yield system.check_strict_gpiod()
+
+
+def _check_efforts_have_outputs(settings: Settings, model: Model) -> Iterator[Finding]:
+    served = set()
+    for text in settings.outputs:
+        with contextlib.suppress(BrainswitchError):  # Its own check says what is wrong.
+            if (output := make_output(text)).role == "switch":
+                served.add(output.effort)
+    for name, *_ in model.groups if served and None not in served else ():
+        if name and name not in served:
+            text = f"the effort {name} presses nothing. Add an output with ?effort={name}."
+            yield Finding("warn", "output", text)
 
 
 def _is_switch(text: str) -> bool:
@@ -143,11 +162,13 @@ def _is_switch(text: str) -> bool:
         return True  # Its own check says what is wrong.
 
 
-def _check_output(text: str, press: bool) -> Finding:
+def _check_output(text: str, model: Model | None, press: bool) -> Finding:
     try:
         output = make_output(text)
         if output.hazard:
             return Finding("FAIL", "output", f"{output.name}: {output.hazard}")
+        for problem in unreachable([output], model.efforts) if model else ():
+            return Finding("FAIL", "output", f"{problem}.")
         with output.connected():
             # A gadget takes one report even with no host, so it is the second that tells.
             output.check()
@@ -162,4 +183,5 @@ def _check_output(text: str, press: bool) -> Finding:
     except BrainswitchError as error:
         return Finding("FAIL", "output", str(error))
     tried, untried = _OUTPUT_MESSAGES[output.role]
-    return Finding("ok", "output", f"{output.name} {tried if press else untried}")
+    name = f"{output.name}, for {output.effort}," if output.effort else output.name
+    return Finding("ok", "output", f"{name} {tried if press else untried}")

@@ -22,6 +22,7 @@ function show(state) {
   showBattery(state.battery);
   showSensitivity(state);
   showPresses(state.presses);
+  showEffortTests(state.pressing_efforts);
   // A question takes the headline's place, unless something is wrong.
   const isCalm = ["good", "standby"].includes(state.headline.tone);
   byId("headline").classList.toggle("unseen", isCalm && !byId("stage").hidden);
@@ -75,8 +76,20 @@ function rate(perMinute) {
   return `one false press ${perMinute === 1 ? "a minute" : `in ${rounded(1 / perMinute)} minutes`}`;
 }
 
+// With several efforts, each can be tried alone, which an aid with two switches needs.
+function showEffortTests(names) {
+  byId("effort-tests").hidden = names.length < 2;
+  draw(byId("effort-tests"), names, () =>
+    names.map((name) => {
+      const button = element("button", {}, `Test ${name}`);
+      onPress(button, () => ({ test_effort: name }));
+      return button;
+    }),
+  );
+}
+
 function showPresses(presses) {
-  const rows = presses.map(({ age_s, kind }) => [PRESSES[kind], ago(age_s)]);
+  const rows = presses.map(({ age_s, kind, effort }) => [PRESSES[kind] + (effort ? `: ${effort}` : ""), ago(age_s)]);
   byId("no-presses").hidden = rows.length > 0;
   draw(byId("presses"), rows, () =>
     rows.map(([what, when]) =>
