@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from brainswitch.decoder.language.letters import capitalised, family, to_letters
 from brainswitch.decoder.language.model import MAX_LETTERS
+from brainswitch.decoder.language.word_list import has_word_list
 from brainswitch.sound.clips import Phrase
 from brainswitch.support.errors import InputError, suggestion
 from brainswitch.support.toml_file import build, read_toml
@@ -110,9 +111,17 @@ class Board:
     phrases: Mapping[str, Phrase]
     letter_names: Mapping[str, Phrase] = field(default_factory=dict)
     """How the letters that could be mistaken for others are said, when they are offered."""
+    home_language: str = ""
+    """The language of the settings. It differs where the choices have fallen back to English."""
 
     def phrase(self, name: str) -> Phrase:
         return self.phrases[name]
+
+    def for_spelling(self) -> "Board":
+        """The board with the language that the person spells in: the home's, if it can be."""
+        if self.home_language == self.language or not has_word_list(self.home_language):
+            return self
+        return replace(self, language=self.home_language, letter_names={})
 
     def letter_name(self, letter: str) -> Phrase:
         plain = Phrase(capitalised(letter, self.language), self.language)
@@ -128,7 +137,7 @@ def load_board(path: Path | None, language: str) -> Board:
         (built_in if built_in.exists() else None, language),
         (path, language),
     ]
-    board = Board((), language, {})
+    board = Board((), language, {}, home_language=language)
     for source, spoken in sources:
         if source is None:
             continue

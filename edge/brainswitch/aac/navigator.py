@@ -137,22 +137,23 @@ class BoardNavigator:
 
     def _spell(self, choice: BoardItem) -> _Turn:
         yield Speak(self._words(choice.label))
-        language = self._board.language
+        board = self._board.for_spelling()
+        language = board.language
         while True:
             history, _, _, names = self._situation()
             if history.draft:
                 yield Speak(self._phrase("so_far"))
-                yield Speak(self._words(to_text(history.draft)))
+                yield Speak(Phrase(to_text(history.draft), language))
             named = dict.fromkeys((word for name in names for word in _words_in(name)), NAME_USES)
             answer = yield Speller(
                 title=choice.label,
-                board=self._board,
+                board=board,
                 alphabet=self._alphabet(choice),
                 own_words={k: v for k, v in {**named, **history.words}.items() if v > 0},
                 draft=history.draft,
             )
             if answer.text:
-                yield Action("spelt", self._words(capitalised(answer.text, language)))
+                yield Action("spelt", Phrase(capitalised(answer.text, language), language))
                 return "after message"
             if answer.reason != BREAK or (yield from self._ask(AT_BREAK)) != "go_on":
                 break

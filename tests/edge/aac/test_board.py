@@ -135,6 +135,10 @@ def test_with_no_word_list_the_board_s_messages_give_the_letters(tmp_path, langu
     assert visit("2", message[:2], board=board)[0] == [("spelt", message[:2])]
 
 
+def test_with_the_english_board_the_person_still_spells_in_the_home_s_language():
+    assert visit("Spell", "ból", board=load_board(None, "pl"))[0] == [("spelt", "Ból")]
+
+
 def test_after_a_rest_in_spelling_the_board_is_offered_again():
     assert visit("Spell", None, "Suction")[0] == [("urgent", "I need suction")]
 

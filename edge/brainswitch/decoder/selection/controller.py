@@ -13,17 +13,19 @@ from brainswitch.decoder.selection.messages import Messages
 from brainswitch.decoder.selection.option_tree import OptionTree
 from brainswitch.decoder.selection.score_buffer import ScoreBuffer
 from brainswitch.decoder.selection.selection import Purpose, Selection, SelectionResult
-from brainswitch.decoder.selection.sequential_test import DRAFT_PROBABILITY, SequentialTest
+from brainswitch.decoder.selection.sequential_test import SequentialTest
 from brainswitch.decoder.selection.settings import QuestionSettings
 from brainswitch.decoder.selection.spelling import Spelling
 from brainswitch.decoder.selection.wake_detector import WakeDetector
 from brainswitch.decoder.state import Array, Part, Record, declare, many
 
-# Both values were chosen by judgement.
+# These values were chosen by judgement.
 PROMPT_LEAD_S = 4.0
 """The wait before a wake confirmation's first offer, which may come in the middle of an effort."""
 DRIFT_PACE = 0.1
 """The speed of drift tracking in standby, as a share of its usual speed."""
+RESUMED_PROBABILITY = 0.995
+"""That a spelling goes on from its draft. It is high, so that one odd reading cannot lose it."""
 
 _CANCELLED = SelectionResult(None, NoAnswer.CANCELLED)
 _FALSE_ALARMS = (NoAnswer.UNCLEAR, NoAnswer.POOR_SIGNAL)
@@ -155,7 +157,7 @@ class SelectionController:
             return
         test = self._begin(time_s, "question", Spelling(command.language_model(), command.say_s))
         if command.text:
-            test.favour((command.text,), DRAFT_PROBABILITY)
+            test.favour((command.text,), RESUMED_PROBABILITY)
             test.draft = command.text
 
     def _guess(self, selection: Selection, text: str) -> None:

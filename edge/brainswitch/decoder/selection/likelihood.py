@@ -17,8 +17,11 @@ OFFSET_MEMORY_S = 3600.0
 """The time constant with which an estimate of the baseline's offset is forgotten."""
 HIGH_OFFSET_PACE = 0.15
 """A high offset is forgotten at this share of that speed, since weak efforts look just like it."""
-WANDER_PER_OFFER = 0.0006
-"""The variance that the baseline gains with each offer: a quarter of a deviation in ten minutes."""
+WANDER_PER_OFFER, STEADY_OFFERS = 0.0004, 30
+"""The variance that the baseline gains with each offer, once a question has had this many.
+
+The switch does not follow drift during a question, which begins to matter after some minutes.
+"""
 JUMP_SD = 1.5
 """The baseline's uncertainty after a start or a fault."""
 
@@ -104,6 +107,7 @@ class BranchLikelihood:
         # How much of the efforts the Kalman filter has taken into its level.
         self._absorbed = np.zeros_like(self._effect_probs)
         # The level again, under each hypothesis, from only the offers that were let go.
+        self._offers = 0
         self._quiet_levels = np.full(hypotheses, self._level)
         self._quiet_variances = np.full(hypotheses, self._level_variance)
         self._last_efforts = np.zeros(hypotheses)
@@ -126,8 +130,10 @@ class BranchLikelihood:
         `weigh` must follow.
         """
         self._age(time_s)
-        self._level_variance += WANDER_PER_OFFER
-        self._quiet_variances += WANDER_PER_OFFER
+        self._offers += 1
+        if self._offers > STEADY_OFFERS:
+            self._level_variance += WANDER_PER_OFFER
+            self._quiet_variances += WANDER_PER_OFFER
         (offset, rest_variance), variance = self._rest(posterior), self._reading_variance
         spread = math.sqrt(variance + rest_variance - self._level_variance)
         sizes = self.effect_size * self._lifts

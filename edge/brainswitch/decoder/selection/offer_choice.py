@@ -12,7 +12,7 @@ from brainswitch.decoder.selection.posterior import REACTING, RESTING, Posterior
 from brainswitch.decoder.selection.settings import QuestionSettings, lead_s
 from brainswitch.decoder.streams import Floats, Indices
 
-EFFORT_COST_S = 1.0
+EFFORT_COST_S = 0.5
 """An effort costs the person as much as this many seconds of waiting. Chosen by judgement."""
 
 

@@ -52,7 +52,6 @@ def wanting(option):
 def test_the_ratios_are_those_of_gaussians_with_a_shared_offset(rng, monkeypatch):
     monkeypatch.setattr(module, "OFFSET_MEMORY_S", np.inf)
     monkeypatch.setattr(module, "EFFECT_CHANGE", 0)
-    monkeypatch.setattr(module, "WANDER_PER_OFFER", 0)
     likelihood = module.BranchLikelihood(RESPONSE, None, 3)
     efforts = rng.integers(2, size=(9, 3)).astype(float)
     readings = rng.uniform(0, 2, 9)
