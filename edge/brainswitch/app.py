@@ -85,12 +85,14 @@ def run_switch(installers: Settings) -> None:
         tuning = enter(TuningKeeper(settings.state_dir, inbox))
         observers += [boards, aac, speaker, battery, messenger, tuning]
         if settings.page:
+            from brainswitch.person_screen.page import PersonScreen
             from brainswitch.web.plugin import PageContext
 
             context = PageContext(live, model, inbox, acquisition, speaker)
-            editors = _editors(context, boards, mode, aac, [*writers, history.writer])
+            parts = _editors(context, boards, mode, aac, [*writers, history.writer])
+            parts.append(PersonScreen(aac, boards, mode, inbox))
             observers += _serve_pages(
-                context, mode, aac, battery, messenger, tuning, has_output, editors, stack
+                context, mode, aac, battery, messenger, tuning, has_output, parts, stack
             )
 
         # Last in, first out: the outputs are released before anything waits for a disk.
@@ -179,7 +181,7 @@ def _serve_pages(
     messenger: Messenger,
     tuning: TuningKeeper,
     has_output: bool,
-    editors: list["PagePlugin"],
+    more: list["PagePlugin"],
     stack: ExitStack,
 ) -> list[Observer]:
     """Serve the carer's pages, and return the observers that they need."""
@@ -211,7 +213,7 @@ def _serve_pages(
         stack.enter_context(CalibrationController(context, models)),
         SetupPage(),
         Pairing(token),
-        *editors,
+        *more,
         NotificationSetup(settings, messenger, inbox),
     ]
     web = WebApp(token, inbox, plugins)

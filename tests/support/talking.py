@@ -49,7 +49,7 @@ class Household(Observer):
         self.answerer, self.heard, self.inbox = Answerer(), Listener(), Inbox()
         self.page_open, self.ended, self.time_s = True, False, 0.0
         self._person = SimulatedPerson(0, CLEAR)
-        self.layout = self._person.layout
+        self.layout, self.model = self._person.layout, example_model()
 
     def live(self, story, *observers, outputs=()):
         with contextlib.ExitStack() as stack:
@@ -63,6 +63,7 @@ class Household(Observer):
             self.talk = AacController(
                 boards, self.settings, self.inbox, self._mode, self.speaker, history
             )
+            observers = [*observers, *self.plugins(boards)]
             self._story = story(self)
             observers = [*observers, boards, self.talk, self.speaker, self, self.heard]
             options = {
@@ -71,8 +72,11 @@ class Household(Observer):
                 "patience_s": 60,
                 "outputs": outputs,
             }
-            Loop(example_model(), self, observers, **options).run(threading.Event())
+            Loop(self.model, self, observers, **options).run(threading.Event())
         return self
+
+    def plugins(self, boards):
+        return []
 
     @property
     def mode(self):

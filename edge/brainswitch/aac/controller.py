@@ -12,16 +12,26 @@ from brainswitch.aac.board_source import BoardSource
 from brainswitch.aac.history import HistoryKeeper
 from brainswitch.aac.navigator import BREAK, BoardNavigator, Situation
 from brainswitch.aac.presenter import Presenter
-from brainswitch.aac.prompt import Answer, Choices, Prompt, Speller, Wording, with_breath
+from brainswitch.aac.prompt import (
+    Answer,
+    Choices,
+    Prompt,
+    Speller,
+    Wording,
+    dealt_wording,
+    with_breath,
+)
 from brainswitch.aac.visit import Utterance, Visit
 from brainswitch.decoder.events import Event, NoAnswer
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.language.letters import FULL_STOP, SPACE, to_letters, to_text
 from brainswitch.decoder.selection.command import EngineCommand, can_begin
 from brainswitch.decoder.switch.status import Status
+from brainswitch.model import Model
 from brainswitch.runtime.mode import effects, inputs
 from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.mode.state import RESPONSIVE_STATES
+from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.observer import Inbox, Observer
 from brainswitch.runtime.settings import Settings
 from brainswitch.sound.clips import Phrase, guess_s
@@ -57,6 +67,10 @@ class AacController(Observer):
         self.question: Prompt | None = None
         self.visit: Visit | None = None
         self.history = history
+        self.model: Model | None = None
+        """The model that decides now."""
+        self._next_model: Model | None = None
+        self._naming: EngineCommand | None = None
         self._boards, self._settings = boards, settings
         self._inbox, self._mode, self._speaker = inbox, mode, speaker
         self._measured_board: Board | None = None
@@ -75,6 +89,10 @@ class AacController(Observer):
     def _board(self) -> Board:
         return self._boards.current
 
+    @property
+    def _lacks_lights(self) -> Problem | None:
+        return self._mode.current.cannot_show_lights("answer", by_carer=True)
+
     # What a carer can ask for
 
     def question_of(self, options: Sequence[str], weights: Sequence[float] = ()) -> Choices:
@@ -86,7 +104,7 @@ class AacController(Observer):
                 raise InputError(f"{error}.") from None
         labels = tuple(options or ("yes", "no"))
         EngineCommand("ask", labels, weights=tuple(weights))
-        own_words = tuple(Phrase(each, self._settings.language) for each in options)
+        own_words = tuple(map(self._own_words, options))
         if self._settings.speaker != "off" and (unclear := unclear_phrases(own_words)):
             raise InputError(f"{unclear}. Word the choices differently.")
         words = own_words or tuple(map(self._board.phrase, labels))
@@ -109,9 +127,9 @@ class AacController(Observer):
         self.question, self._submitted, self._is_breaking = question, False, False
         self._report_pending()
         self._give_up_s = time.monotonic() + _LONGEST_WAIT_S + max(self._quiet_s - self._time_s, 0)
-        if question.by == "carer" and self._status.state != "paused":
+        if question.by == "carer" and self._status.state != "paused" and not self._lacks_lights:
             self._say(self._board.phrase("question"))
-        self._speaker.submit(partial(question.prepare, self._speaker.lengths_s))
+        self._speaker.submit(partial(self._prepare, question))
 
     def open_board(self) -> None:
         if not self.question:
@@ -134,17 +152,32 @@ class AacController(Observer):
         self._settings = after
         self.history.set_consent(after.keep_words)
 
+    def on_start(self, running: RunningEngine) -> None:
+        self._next_model = running.model
+        self.model = self.model or running.model
+
     def on_status(self, status: Status) -> None:
         self._status = status
 
     def on_event(self, event: Event) -> None:
         self._time_s, details = max(self._time_s, event.time_s), event.details
-        if event.event == "offer":
-            self.presenter.begin(event, self._wording(event))
+        mode = self._mode.current
+        if event.event == "engine":
+            self.model = self._next_model
+        elif (
+            event.event == "offer"
+            and details["purpose"] != "question"
+            and mode.cannot_show_lights("call")
+        ):
+            # The engine took something for a wish to call, but no lights may start by themselves.
+            self._inbox.request(EngineCommand("cancel"))
+        elif event.event == "offer":
+            self.presenter.begin(event, self._wording(event), has_lights=mode.needs_lights)
             if isinstance(self.question, Speller) and self._submitted:
                 self.history.keep_draft(self.question.draft)
         elif event.event in ("answer", "lapsed", "awake", "summoned"):
             self.presenter.end(event.time_s)
+            self.presenter.is_confirming = False
             if event.event == "answer" and self._submitted:
                 if isinstance(self.question, Speller):
                     self.history.keep_draft(
@@ -175,10 +208,13 @@ class AacController(Observer):
             return
         if self._submitted:
             self._break_if_due(question)
+        elif self._lacks_lights:
+            return
         elif hop.time_s >= self._quiet_s and self._status.state in RESPONSIVE_STATES:
             self._submitted, self._break_s = True, hop.time_s + BREAK_AFTER_S
             self._inbox.announce("question", **question.described())
-            self._inbox.request(question.command)
+            for command in filter(None, (self._naming, question.command)):
+                self._inbox.request(command)
 
     def on_tick(self) -> None:
         mode, speaker = self._mode.current, self._speaker
@@ -192,6 +228,8 @@ class AacController(Observer):
             return
         if self._status.state == "paused":
             self._end(Answer(reason=str(mode.paused_for_round or NoAnswer.PAUSED)))
+        elif self._lacks_lights:
+            self._end(Answer(reason=str(self._lacks_lights)))
         elif time.monotonic() > self._give_up_s:
             is_blocked = self._status.state == "blocked"
             self._end(
@@ -205,6 +243,18 @@ class AacController(Observer):
         return Situation(
             self.history.current, datetime.now().hour, call_waits, self._settings.names
         )
+
+    def _prepare(self, question: Prompt) -> None:
+        """Time the efforts' names and the question's words, on the speaker's thread."""
+        efforts, measure = self.model.efforts if self.model else (), self._speaker.lengths_s
+        self._naming = None
+        if len(efforts) > 1:
+            lengths_s = measure([self._own_words(each.name) for each in efforts])
+            self._naming = EngineCommand("naming_time", say_s=tuple(map(with_breath, lengths_s)))
+        question.prepare(measure)
+
+    def _own_words(self, text: str) -> Phrase:
+        return Phrase(text, self._settings.language)
 
     def _break_if_due(self, question: Prompt) -> None:
         """Only between two words, when the draft holds nearly all that is known."""
@@ -231,14 +281,20 @@ class AacController(Observer):
             self._inbox.send(inputs.QuestionPending(self._pending))
 
     def _wording(self, event: Event) -> Wording:
-        details = event.details
-        if details["purpose"] == "question" and self.question and self._submitted:
-            return self.question.wording(details)
-        if details["purpose"] == "question":  # Another program put it straight to the engine.
-            words = tuple(Phrase(str(each), self._settings.language) for each in details["options"])
-        else:
+        details, groups = event.details, self.model.groups if self.model else []
+        efforts = [self._own_words(name) for group in groups for name in group]
+        if details["purpose"] != "question":
             words = (self._board.phrase(details["purpose"] if details["options"] else "rest"),)
-        return Wording(words, words)
+            return Wording(words, words)
+        if self.question and self._submitted:
+            return self.question.wording(details, efforts)
+
+        def as_given(options: Sequence[object]) -> Wording:
+            words = tuple(self._own_words(str(each)) for each in options)
+            return Wording(words, words)
+
+        # Another program put it straight to the engine.
+        return dealt_wording(details, efforts, as_given)
 
     def _forget_last_offer(self) -> None:
         if self.question:

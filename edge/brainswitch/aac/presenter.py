@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal, NamedTuple
 
+from brainswitch.aac.frames import Frames
 from brainswitch.aac.prompt import Wording
 from brainswitch.decoder.events import Event
 from brainswitch.decoder.selection.command import EngineCommand
@@ -38,6 +39,8 @@ class OfferPlayback:
     judged: bool = False
     receipts: set[str] = field(default_factory=set)
     """What is known to have got out: "words", "tone" or "shown". Other threads add to it."""
+    frames: Frames | None = None
+    """For an offer with flickering lights. It counts only if they were drawn."""
 
     @property
     def words(self) -> tuple[Phrase, ...]:
@@ -46,6 +49,22 @@ class OfferPlayback:
     @property
     def presented(self) -> bool:
         return self.receipts >= ({"words", "tone"} if self.by_speaker else {"shown"})
+
+    def verdict(self, time_s: float) -> bool | None:
+        """Whether the offer counts. None while it is too soon to tell.
+
+        It is known a hop before the end at the latest, since the engine may then read the offer.
+        """
+        is_last_hop = time_s >= self.end_s - HOP_S
+        if self.frames and self.frames.failed:
+            return False
+        if not is_last_hop and time_s < self.start_s + RECEIPT_TIMEOUT_S:
+            return None
+        if not (self.presented and self.frames):
+            return self.presented
+        if not self.frames.drawn_s:
+            return False
+        return self.frames.were_drawn if is_last_hop else None
 
 
 class PlayedCue(NamedTuple):
@@ -63,6 +82,8 @@ class Presenter:
         self.offer: OfferPlayback | None = None
         self.sounded: deque[PlayedCue] = deque(maxlen=6)
         """The latest cues, for a page to play too."""
+        self.is_confirming = False
+        """A wake confirmation is under way, even if it is between two offers."""
         self.page_seen_s = -math.inf
         self._speaker, self._inbox, self._on_void = speaker, inbox, on_void
         self._offers = self._sounds = 0
@@ -79,13 +100,15 @@ class Presenter:
         elif self.offer.by_speaker:
             self._speaker.play(sounds, partial(self.offer.receipts.add, receipt))
 
-    def begin(self, event: Event, wording: Wording) -> None:
+    def begin(self, event: Event, wording: Wording, *, has_lights: bool = False) -> None:
         self.step(event.time_s)
         self._offers += 1
         details = event.details
         span_s = details["start_s"], details["end_s"]
+        self.is_confirming = details["purpose"] != "question"
         is_rest = not details["options"]
         self.offer = OfferPlayback(self._offers, details["purpose"], wording, is_rest, *span_s)
+        self.offer.frames = Frames(span_s[1] - span_s[0]) if has_lights else None
         speaker = self._speaker
         self.offer.by_speaker = speaker.works or not (speaker.tried or self.has_page)
         self.sound(*wording.said, receipt="words")
@@ -105,12 +128,11 @@ class Presenter:
         if time_s >= offer.end_s:
             self.offer = None
             self.sound("rest")
-        elif not offer.judged and time_s >= min(
-            offer.start_s + RECEIPT_TIMEOUT_S, offer.end_s - HOP_S
-        ):
-            offer.judged = True
-            self._inbox.send(OfferPresented(offer.presented))
-            if not offer.presented:
+        elif (counts := offer.verdict(time_s)) is not None:
+            if not offer.judged:
+                offer.judged = True
+                self._inbox.send(OfferPresented(counts))
+            if not counts:
                 self.void_offer(time_s)
 
     def void_offer(self, time_s: float) -> None:

@@ -28,6 +28,13 @@ class Answer(NamedTuple):
     reason: str = ""
 
 
+class Share(NamedTuple):
+    """The options of an offer that one effort stands for, or several that are used as one."""
+
+    efforts: tuple[Phrase, ...]
+    shown: tuple[Phrase, ...]
+
+
 class Wording(NamedTuple):
     """One offer, for the ear and for the eye."""
 
@@ -35,6 +42,33 @@ class Wording(NamedTuple):
     shown: tuple[Phrase, ...]
     context: str = ""
     """What the options belong to: their group, or the text that they would continue."""
+    shares: tuple[Share, ...] = ()
+    """Which effort chooses what. It is empty if any effort will do."""
+
+
+def dealt_wording(
+    offer: Mapping[str, Any],
+    efforts: Sequence[Phrase],
+    word: Callable[[Sequence[Any]], Wording],
+    *,
+    by_index: bool = False,
+) -> Wording:
+    """Word an offer as each effort's name, and then its options. If any will do, none is named.
+
+    `efforts` are the names of those in use. `word` words some of the options, or of their indices.
+    """
+    whole, dealt = ("indices", "effort_indices") if by_index else ("options", "efforts")
+    names_by_options: dict[tuple[Any, ...], list[Phrase]] = {}
+    for name in efforts if dealt in offer else ():
+        names_by_options.setdefault(tuple(offer[dealt].get(name.text, ())), []).append(name)
+    if len(names_by_options) < 2:
+        return word(offer[whole])
+    parts = [(tuple(names), word(own)) for own, names in names_by_options.items() if own]
+    return Wording(
+        said=tuple(each for names, part in parts for each in (*names, *part.said)),
+        shown=tuple(each for _, part in parts for each in part.shown),
+        shares=tuple(Share(names, part.shown) for names, part in parts),
+    )
 
 
 @dataclass(kw_only=True)
@@ -51,8 +85,8 @@ class Prompt:
         """Time the words, and make the command. Keep this off the loop's thread."""
         raise NotImplementedError
 
-    def wording(self, offer: Mapping[str, Any]) -> Wording:
-        """Word an `offer` event."""
+    def wording(self, offer: Mapping[str, Any], efforts: Sequence[Phrase] = ()) -> Wording:
+        """Word an `offer` event. `efforts` are the names of those that the model uses."""
         raise NotImplementedError
 
     def forget_last_offer(self) -> None:
@@ -78,13 +112,14 @@ class Choices(Prompt):
         action: Literal["ask", "choose"] = "choose" if self.parents else "ask"
         self.command = EngineCommand(action, self.options, say_s, self.weights, self.parents)
 
-    def wording(self, offer: Mapping[str, Any]) -> Wording:
-        words = tuple(self.words[index] for index in offer["indices"])
+    def wording(self, offer: Mapping[str, Any], efforts: Sequence[Phrase] = ()) -> Wording:
+        wording = dealt_wording(offer, efforts, self._word_options, by_index=True)
         group = self.parents[offer["indices"][0]] if self.parents else -1
         is_new, self._last_group = group != self._last_group, group
         if group < 0:
-            return Wording(words, words)
-        return Wording((self.words[group],) * is_new + words, words, self.words[group].text)
+            return wording
+        label = self.words[group]
+        return wording._replace(said=(label,) * is_new + wording.said, context=label.text)
 
     def forget_last_offer(self) -> None:
         self._last_group = -1
@@ -98,6 +133,10 @@ class Choices(Prompt):
     def top_level(self) -> list[Phrase]:
         parents = self.parents or [-1] * len(self.words)
         return [words for words, parent in zip(self.words, parents, strict=True) if parent < 0]
+
+    def _word_options(self, indices: Sequence[int]) -> Wording:
+        words = tuple(self.words[index] for index in indices)
+        return Wording(words, words)
 
     def _path(self, index: int) -> list[str]:
         return [*self._path(self.parents[index]), self.options[index]] if index >= 0 else []
@@ -131,24 +170,29 @@ class Speller(Prompt):
             text=self.draft,
         )
 
-    def wording(self, offer: Mapping[str, Any]) -> Wording:
-        options, phrase = tuple(offer["options"]), self.board.phrase
-        lead_in, endings, is_run, is_restart = spoken(options, self._last)
+    def wording(self, offer: Mapping[str, Any], efforts: Sequence[Phrase] = ()) -> Wording:
+        options = tuple(offer["options"])
+        lead_in, endings, _, is_restart = spoken(options, self._last)
         self._last, self.draft, self.likeliest = options, offer["draft"], tuple(offer["likeliest"])
-        ends_word = set(endings) <= {SPACE, FULL_STOP}
-        said = [phrase("start")] * is_restart + self._read_out(lead_in, is_whole=ends_word)
-        shown = [self._letter(each) if each.isalpha() else self._ending(each) for each in endings]
-        if is_run:
-            said += [self._ending(endings[0]), phrase("to"), self._ending(endings[-1])]
-            shown = [self._words(f"{shown[0].text} {phrase('to').text} {shown[-1].text}")]
-        elif ends_word and len(endings) == 2:
-            said += (shown := [phrase("word_end")])
-        else:
-            said += map(self._ending, endings)
-        return Wording(tuple(said), tuple(shown), to_text(options[0][:-1]))
+        said = [self.board.phrase("start")] * is_restart
+        said += self._read_out(lead_in, is_whole=set(endings) <= {SPACE, FULL_STOP})
+        wording = dealt_wording(offer, efforts, self._word_endings)
+        return wording._replace(said=(*said, *wording.said), context=to_text(options[0][:-1]))
 
     def forget_last_offer(self) -> None:
         self._last = ()
+
+    def _word_endings(self, options: Sequence[str]) -> Wording:
+        phrase = self.board.phrase
+        _, endings, is_run, _ = spoken(tuple(options), ())
+        said = [*map(self._ending, endings)]
+        shown = [self._letter(each) if each.isalpha() else self._ending(each) for each in endings]
+        if is_run:
+            said = [said[0], phrase("to"), said[-1]]
+            shown = [self._words(f"{shown[0].text} {phrase('to').text} {shown[-1].text}")]
+        elif set(endings) == {SPACE, FULL_STOP}:
+            said = shown = [phrase("word_end")]
+        return Wording(tuple(said), tuple(shown))
 
     def _read_out(self, text: str, *, is_whole: bool) -> list[Phrase]:
         """Finished words are said as words, and the word so far letter by letter."""

@@ -89,7 +89,8 @@ def _follow(lines: Iterable[bytes]) -> str:
     for news in map(json.loads, lines):
         if "offer" in news:
             lead = "Now: " if news["phase"] == "now" else "Next:"
-            click.echo(f"{lead} {', '.join(news['offer'])}", err=True)
+            shares = [f"{name}: {', '.join(own)}" for name, own in news.get("efforts", {}).items()]
+            click.echo(f"{lead} {'; '.join(shares) or ', '.join(news['offer'])}", err=True)
         elif news["answer"] is not None or news["reason"] == _UNCLEAR:
             return news["answer"] or _UNCLEAR
         else:

@@ -75,6 +75,16 @@ from brainswitch.runtime.settings import NotifyFromPage, Record, Settings, gathe
     help="Write what the person says into the log and recordings. Ask them first.",
 )
 @click.option(
+    "--flicker-consent/--no-flicker-consent",
+    default=None,
+    help="The person has agreed to a model's flickering lights. They can cause a seizure.",
+)
+@click.option(
+    "--flicker-to-call/--no-flicker-to-call",
+    default=None,
+    help="They have also agreed to the lights twice a minute, day and night, for calling.",
+)
+@click.option(
     "--keep-rounds/--no-keep-rounds",
     default=None,
     help="Keep the signal of checks and practice, to train on. Ask the person first.",

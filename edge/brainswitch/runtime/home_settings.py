@@ -61,6 +61,21 @@ _ROWS = (
         "People, places and pets, one on each line. Spelling finds these sooner.",
     ),
     HomeSetting(
+        "flicker_consent",
+        "consent",
+        "Show flickering lights in questions and checks",
+        "Only for a model that is worked by looking at lights. Flicker can cause a seizure, even "
+        "in someone who has never had one. Do not allow it if anyone who can see the screen has "
+        "epilepsy, is sensitive to light, or has a close relative who is. Ask their doctor first.",
+    ),
+    HomeSetting(
+        "flicker_to_call",
+        "consent",
+        "Also show the lights twice a minute, for calling",
+        "With such a model, this is the only way for the person to call. The lights then flicker "
+        "day and night, also when nobody is there to see a seizure or to stop them.",
+    ),
+    HomeSetting(
         "keep_words",
         "consent",
         "Keep what the person says",

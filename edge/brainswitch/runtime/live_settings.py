@@ -94,4 +94,6 @@ def _consents(settings: Settings) -> dict[str, bool]:
         "keep_words": settings.keep_words,
         "keep_rounds": settings.keep_rounds,
         "raw": settings.record == "raw",
+        "flicker_consent": settings.flicker_consent,
+        "flicker_to_call": settings.flicker_to_call,
     }

@@ -110,7 +110,9 @@ class Loop:
             self._known_engine = active
             self._outputs.expect(active.model.efforts)
             settings = question_settings(active.model)
-            self._send(inputs.ModelInUse(frozenset(settings.responses), wakes_reliably(settings)))
+            lit = [bool(each.light_hz) for each in active.model.efforts if each.group is not None]
+            branches = frozenset(settings.responses)
+            self._send(inputs.ModelInUse(branches, wakes_reliably(settings), any(lit), all(lit)))
 
     # Hops
 
@@ -153,7 +155,7 @@ class Loop:
             self._announce(event)
         elif not self._mode.current.holds_presses:
             self._gate.press(event, deadline_s)
-        elif not self._mode.current.cued_round:
+        elif self._mode.current.question_pending and not self._mode.current.cued_round:
             self._announce(Event("dropped", event.time_s, {"reason": "a question is coming"}))
 
     # The inbox and the mode

@@ -53,6 +53,8 @@ class Settings:
     board: Path | None = None
     open_board: bool | None = None
     night: str | None = None
+    flicker_consent: bool = False
+    flicker_to_call: bool = False
     keep_words: bool = False
     keep_rounds: bool = False
     rounds_mb: int = 1000

@@ -42,6 +42,11 @@ class Code(StrEnum):
     NO_WAY_TO_OFFER = auto()
     OFFERS_NOT_PRESENTED = auto()
     SPEAKER_UNHEARD = auto()
+    NO_FLICKER_CONSENT = auto()
+    LIGHTS_STOPPED = auto()
+    NO_SCREEN_FOR_LIGHTS = auto()
+    LIGHTS_NOT_DRAWN = auto()
+    NO_LIGHTS_TO_CALL = auto()
     # The rest of the device
     OUTPUT_FAILED = auto()
     OUTPUT_UNREACHABLE = auto()
@@ -95,6 +100,11 @@ _REASONS: Mapping[Code, str] = {
     ),
     Code.OFFERS_NOT_PRESENTED: "the person cannot {subject}: the last offers did not reach them",
     Code.SPEAKER_UNHEARD: "the person cannot {subject}: a carer could not hear the speaker",
+    Code.NO_FLICKER_CONSENT: "the person cannot {subject}: there is no consent to flicker",
+    Code.LIGHTS_STOPPED: "the person cannot {subject}: someone has stopped the lights",
+    Code.NO_SCREEN_FOR_LIGHTS: "the person cannot {subject}: their screen is not open",
+    Code.LIGHTS_NOT_DRAWN: "the person cannot {subject}: the last lights were not shown properly",
+    Code.NO_LIGHTS_TO_CALL: "the person cannot {subject}: the lights run only in questions",
     Code.OUTPUT_FAILED: "output {subject}: {detail}",
     Code.OUTPUT_UNREACHABLE: "nothing can press the output {subject}: {detail}",
     Code.NO_SPEECH: "no speech: {detail}",

@@ -65,6 +65,13 @@ class AacView(PagePlugin):
             "number": offer.number,
             "purpose": offer.purpose,
             "words": [words._asdict() for words in offer.words],
+            "shares": [
+                {
+                    "efforts": [each.text for each in share.efforts],
+                    "words": [words._asdict() for words in share.shown],
+                }
+                for share in offer.wording.shares
+            ],
             "context": offer.wording.context,
             "is_rest": offer.is_rest,
             "phase": offer.phase,

@@ -18,7 +18,7 @@ from flask import Response, request
 
 from brainswitch.aac.ask_socket import listen
 from brainswitch.aac.controller import AacController
-from brainswitch.aac.prompt import Answer
+from brainswitch.aac.prompt import Answer, Wording
 from brainswitch.runtime.observer import Inbox
 from brainswitch.support.toml_file import build
 from brainswitch.web.guard import Auth
@@ -85,7 +85,7 @@ class AskServer:
                         if message.shown and told == (offer.number, "coming"):
                             aac.presenter.shown(offer.number)
                         told = offer.number, offer.phase
-                        yield _line(offer=[words.text for words in offer.words], phase=told[1])
+                        yield _offer_line(offer.wording, told[1])
                 if not answers.empty():
                     _, answer, reason = answers.get()
                     yield _line(answer=answer, reason=reason)
@@ -93,6 +93,16 @@ class AskServer:
                 self._inbox.do(partial(aac.stop, question))
 
         return Response(progress(), content_type="application/x-ndjson")
+
+
+def _offer_line(wording: Wording, phase: str) -> bytes:
+    """`efforts` has each effort's options, and is there only if it matters which is made."""
+    efforts = {
+        " or ".join(name.text for name in share.efforts): [words.text for words in share.shown]
+        for share in wording.shares
+    }
+    options = [words.text for words in wording.shown]
+    return _line(offer=options, phase=phase, **({"efforts": efforts} if efforts else {}))
 
 
 def _line(**fields: Any) -> bytes:

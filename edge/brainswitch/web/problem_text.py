@@ -70,6 +70,23 @@ _REMEDIES: Mapping[Code, str] = {
     Code.SPEAKER_UNHEARD: (
         "The speaker was not heard at the last check. Turn it on and up, then try it under Check."
     ),
+    Code.NO_FLICKER_CONSENT: (
+        "This model needs flickering lights, and no consent is recorded. See Set-up, Settings."
+    ),
+    Code.LIGHTS_STOPPED: (
+        "The lights were stopped, and stay off until you tap Allow the lights again."
+    ),
+    Code.NO_SCREEN_FOR_LIGHTS: (
+        "This model needs the person's screen. Open it on a tablet in front of them."
+    ),
+    Code.LIGHTS_NOT_DRAWN: (
+        "The last lights were not shown properly. Uncover the person's screen, turn off its power "
+        "saving, and check the speaker and the network."
+    ),
+    Code.NO_LIGHTS_TO_CALL: (
+        "The lights run only in questions, so stay with them or check on them. To let them call, "
+        "turn on the board and the lights for calling, under Set-up, Settings."
+    ),
 }
 """What a carer can do about each reason why the person cannot call."""
 

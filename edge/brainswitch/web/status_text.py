@@ -54,6 +54,8 @@ class StatusContext(NamedTuple):
     """Whether the person can open the board alone. None if the settings leave it off unsaid."""
     cannot_confirm: Problem | None = None
     """Why they cannot pass the confirmation that opens the board, or wakes the switch."""
+    only_lights: bool = False
+    """The person's only effort is to look at a light, which never presses."""
 
 
 def headline(status: Status, given: StatusContext = StatusContext()) -> Headline:  # noqa: B008
@@ -71,8 +73,10 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
     if given.cannot_confirm in problems and state in ("degraded", "standby", "asking"):
         return _cannot_call(status, given, remedies)
     if state == "standby":
-        meaning = "Nothing presses. The person can wake it by repeated efforts."
-        notes += () if given.opens_board else ("Once awake they can press, but not call.",)
+        how = "looking at a light on their screen" if given.only_lights else "repeated efforts"
+        meaning = f"Nothing presses. The person can wake it by {how}."
+        limit = "cannot call" if given.only_lights else "can press, but not call"
+        notes += () if given.opens_board else (f"Once awake they {limit}.",)
         return Headline("standby", "Standby", meaning, notes)
     if state == "asking":
         meaning = "Efforts answer the question, and do not press."
@@ -85,6 +89,8 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
     if state == "ready":
         meaning = "The switch is listening, and an effort presses it."
         meaning += " The person can call." if given.opens_board else ""
+        if given.only_lights:
+            meaning = "The person can call, by looking at a light on their screen."
         if given.opens_board is None:
             return Headline("check", "Ready", meaning, unconnected)
         return Headline("good", "Ready", meaning, unconnected)
@@ -112,7 +118,8 @@ def _cannot_call(status: Status, given: StatusContext, remedies: Sequence[str]) 
     if given.standby:
         meaning = "It is in standby, and the person cannot wake it. Nothing presses until you do."
     else:
-        meaning = "An effort still presses the switch." if status.state == "degraded" else ""
+        presses = status.state == "degraded" and not given.only_lights
+        meaning = "An effort still presses the switch." if presses else ""
     return Headline("stop", "The person cannot call", meaning, notes)
 
 

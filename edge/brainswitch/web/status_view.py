@@ -93,6 +93,7 @@ class StatusView(PagePlugin):
             mode.pause_left_s(now_s),
             opens_board=None if is_unsaid else mode.home.person_opens_board,
             cannot_confirm=mode.confirmation_problem,
+            only_lights=mode.only_lights,
         )
         cannot_call = mode.cannot_call
         charge = self._battery.charge

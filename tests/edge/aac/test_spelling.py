@@ -144,11 +144,11 @@ def test_every_offer_has_the_time_that_the_voice_takes(language, text):
     settings = QuestionSettings({"eeg": ResponseModel(4, 2, 4, 6, 0, 1, 2.5, 0.4)})
     test, last = SequentialTest(messages, settings, {}), ()
     while not test.choice:
-        offer = test.next_offer(last)
+        offer = (deal := test.next_offer(last)).offer
         said = speller.wording({"options": offer, "draft": "", "likeliest": []}).said
         lengths_s |= {each: duration_s(speech(each)) for each in said if each not in lengths_s}
         took_s = sum(lengths_s[each] + 0.2 for each in said) - 0.2
         assert took_s <= messages.saying_s(offer, last) + AFTER_SAYING_S / 2, said
-        test.add(0, offer, {"eeg": 2.5 * text.startswith(offer) + rng.normal()})
+        test.add(0, deal, {"eeg": 2.5 * text.startswith(offer) + rng.normal()})
         last = offer
     assert test.choice == text

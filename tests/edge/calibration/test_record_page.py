@@ -119,7 +119,7 @@ def test_flicker_waits_for_consent_has_its_rate_and_stops_with_the_device(page, 
             page.get_by_role("checkbox").check()
             press_by_keyboard(page, "Start")
             follower.go_on(showing("words"))
-            expect(page.locator(".flicker")).to_be_attached()
+            expect(page.locator(".flicker[style*=opacity]")).to_be_attached()
             time_s, light = np.transpose(page.evaluate(SAMPLE_FLICKER))
             assert light == pytest.approx(0.5 + 0.5 * np.sin(2 * np.pi * 17 * time_s), abs=1e-3)
             process.kill()

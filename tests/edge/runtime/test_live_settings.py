@@ -30,7 +30,8 @@ def test_a_change_is_told_on_the_loop_kept_and_given_back(installers):
     assert not told
     consent, home, tell = inbox.take()
     tell()
-    assert consent == Event("consent", 0, {"keep_words": False, "keep_rounds": False, "raw": False})
+    names = "keep_words", "keep_rounds", "raw", "flicker_consent", "flicker_to_call"
+    assert consent == Event("consent", 0, dict.fromkeys(names, False))
     assert isinstance(home, ChangeHome)
     assert (home.home.night, home.home.keep_words) == (None, False)
     assert told == [((), ("Zoë",))]

@@ -10,7 +10,7 @@ import brainswitch
 from tests.support.home_network import run_at_home
 
 PACKAGE = Path(brainswitch.__file__).parent
-PAGES = {"/", "/check", "/practice", "/setup"}
+PAGES = {"/", "/check", "/practice", "/screen", "/setup"}
 """A link on another site may lead to these, since opening one changes nothing."""
 BODY_TYPES = ("application/json", "application/octet-stream")
 LARGER_THAN_ANY_LIMIT = 2**26 - 1

@@ -11,7 +11,6 @@ const FIGURES = [
   [[-1, -1], [-1, 0], [0, 0], [1, 0], [1, 1], [1, -1]],
 ];
 const BLOCK = 15;
-const SQUARE = 10;
 
 const pick = (choices) => choices[Math.floor(Math.random() * choices.length)];
 const stroke = (d, style = "") => [shape("path", { class: `stroke ${style}`, d })];
@@ -39,28 +38,15 @@ function figure(cells, x, transform) {
   return shape("g", { transform: `translate(${x}) ${transform}` }, ...blocks);
 }
 
-// The shapes of a fresh picture, and the words that stand for it.
+// The shapes of a fresh picture, the words that stand for it, and its letter.
 export function picture({ label, title }) {
   const letter = pick(LETTERS);
   const words = label === "words" ? `${title} with ${letter}` : title;
-  return { shapes: (PICTURES[label] ?? cross)(letter), words };
+  return { shapes: (PICTURES[label] ?? cross)(letter), words, letter };
 }
 
-// A chequered border that flickers until it leaves the page. Its light follows a sine wave sampled
-// at each frame, which gives the rate on a screen whose own is no multiple of it.
-export function flickering(rate_hz) {
-  const squares = [];
-  for (let column = 0; column < 200 / SQUARE; column++) {
-    for (let row = column % 2; row < 120 / SQUARE; row += 2) {
-      squares.push(`M${column * SQUARE - 100} ${row * SQUARE - 60}h${SQUARE}v${SQUARE}h-${SQUARE}z`);
-    }
-  }
-  const board = shape("path", { class: "flicker", d: squares.join("") });
-  const frame = (time_ms) => {
-    if (!board.isConnected) return;
-    board.style.opacity = 0.5 + 0.5 * Math.sin((2 * Math.PI * rate_hz * time_ms) / 1000);
-    requestAnimationFrame(frame);
-  };
-  requestAnimationFrame(frame);
-  return [board, shape("rect", { class: "ground", x: -80.3, y: -40.3, width: 160.6, height: 80.6 })];
+// What a light has inside it: the picture of a task that needs one, or else a dot to look at.
+export function lightPicture(labels, letter = pick(LETTERS)) {
+  const label = ["rotation", "words"].find((each) => labels.includes(each));
+  return label ? PICTURES[label](letter) : [ring(5, "solid")];
 }

@@ -45,6 +45,7 @@ function show(state) {
   if (inService()) alertOn(state);
   if (inService() && !settleIn(state)) return enter("opening");
   if (round.phase !== "running" || !isOwn(round)) pausing = "";
+  if (round.phase === "running" && isOwn(round) && round.warning && state.screen?.may_flicker === false) pausing ||= "asked";
   if (pausing) tell("pause", { why: pausing });
   if (round.phase === "running" && !isOwn(round)) return showElsewhere(round);
   if (round.phase === "running" && !pausing) {
@@ -204,6 +205,13 @@ function interrupt() {
   pause("asked");
 }
 
+// A tap anywhere but on Pause may mean that the person is unwell, so it stops the lights everywhere.
+function stopLights({ target }) {
+  if (!roundOf(latest).warning || target.closest("#pause")) return;
+  pause("asked");
+  if (inService()) ask({ lights: false });
+}
+
 async function start() {
   if (!(await mayInterrupt(latest.talk?.question))) return;
   if (roundOf(latest).asks_if_heard) {
@@ -238,6 +246,7 @@ document.querySelector(`nav a[href^="/${OWN_KIND}"]`).setAttribute("aria-current
 document.addEventListener("keydown", ({ key }) => key === "Escape" && interrupt());
 document.addEventListener("fullscreenchange", () => document.fullscreenElement || pause("asked"));
 document.addEventListener("visibilitychange", () => document.hidden && pause("hidden"));
+byId("stage").addEventListener("pointerdown", stopLights);
 onPress(byId("pause"), interrupt);
 onPress(byId("finish"), () => location.assign(address("/")));
 onUpkeep("calibrate", () => open("calibration"));

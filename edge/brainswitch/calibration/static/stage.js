@@ -1,13 +1,18 @@
 // The cues, each reported once it is on the screen; and in practice, the person's feedback.
 
 import { level } from "./level.js";
+import { arrangeLights, Flicker } from "./lights.js";
 import { ask, deviceClock } from "./link.js";
-import { flickering, picture } from "./pictures.js";
+import { lightPicture, picture } from "./pictures.js";
 import { sound } from "./tunes.js";
 import { byId, draw, element, icon } from "./view.js";
 
+const TRIAL_S = 6;
+
 let stepShown = null;
 let hits = 0;
+// The letter that the person was last given, which its light then shows.
+let letter;
 
 export function minutes(seconds) {
   return `${Math.max(1, Math.round(seconds / 60))} min`;
@@ -32,17 +37,36 @@ export function showStage(round) {
 
 export function clearStage() {
   byId("picture").replaceChildren();
+  byId("lights").replaceChildren();
+  byId("slow").hidden = true;
   byId("stage").dataset.cue = stepShown = "";
 }
 
 function present({ step, cues, warning, sounds_on_device }) {
   const { shapes, title, instruction, tune, said } = scene(step, cues);
-  const border = warning && step.flicker_hz ? flickering(step.flicker_hz) : [];
-  byId("picture").replaceChildren(...border, ...shapes);
+  byId("picture").replaceChildren(...shapes);
+  if (warning) showLights(step, cues);
   byId("title").textContent = title;
   byId("instruction").textContent = instruction;
   byId("stage").dataset.cue = step.label;
   if (!sounds_on_device) sound(tune, said);
+}
+
+// All the lights run in every trial, rest included, as they do in an offer. So the model learns
+// where the person looks, and not whether the screen flickers.
+function showLights(step, cues) {
+  const lit = cues.filter((cue) => cue.flicker_hz);
+  const lights = arrangeLights(
+    lit.map(({ label, flicker_hz }) => ({
+      rate_hz: flicker_hz,
+      shapes: lightPicture([label], letter),
+      caption: label === step.coming?.label ? ["▲ Look here"] : [],
+    })),
+  );
+  byId("lights").replaceChildren(lights);
+  const onDropped = () => (byId("slow").hidden = false);
+  if (step.coming && !step.coming.flicker_hz) byId("instruction").append(" Look at the cross.");
+  if (cues.some(({ label }) => label === step.label)) new Flicker(lights, { length_s: TRIAL_S, onDropped });
 }
 
 function scene(step, cues) {
@@ -53,7 +77,8 @@ function scene(step, cues) {
     return { shapes, title: "Now", instruction: "", tune: "go", said: "" };
   }
   const cue = step.coming ?? step;
-  const { shapes, words } = picture(cue);
+  const { shapes, words, letter: given } = picture(cue);
+  letter = given;
   const title = step.coming ? `Next: ${words}` : cue.label === "between" ? "" : words;
   return { shapes, title, instruction: cue.instruction, tune: cue.label, said: words };
 }

@@ -27,7 +27,7 @@ QUIET_S = 120.0
 """The least time from a conversation's real end to its stored one, in which the scores settle."""
 
 CALL_ENDS = ("acknowledged", "call withdrawn", "call handed over")
-_PROMPT = ("battery", "can call", "check", "consent", "control", "model", "round")
+_PROMPT = ("battery", "can call", "check", "consent", "control", "lights", "model", "round")
 """Events whose time the person's choice does not set, so they are stored at once."""
 _HELD = ("question", "answer", "press", "dropped", "standby", "engine")
 """Events that are stored when the conversation ends, in this order. All others are left out."""

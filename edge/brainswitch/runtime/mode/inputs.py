@@ -67,6 +67,16 @@ class WithdrawCall(Input):
 
 
 @dataclass(frozen=True)
+class StopLights(Input):
+    """Show no flicker until `AllowLights`, even after a restart."""
+
+
+@dataclass(frozen=True)
+class AllowLights(Input):
+    """A carer has decided that flicker which was stopped may be shown again."""
+
+
+@dataclass(frozen=True)
 class ChangeHome(Input):
     """The settings that the mode depends on have changed."""
 
@@ -110,6 +120,10 @@ class ModelInUse(Input):
     """The branches that an answer or a waking can be read from. A weak model has none."""
     wakes_reliably: bool = True
     """Whether the person's efforts show strongly enough to wake it in most tries."""
+    needs_lights: bool = False
+    """An effort is to look at a flickering light."""
+    only_lights: bool = False
+    """Every effort is, so the person can do nothing while the lights are out."""
 
 
 @dataclass(frozen=True)
@@ -126,6 +140,13 @@ class Presenters(Input):
     speaker: bool
     screen: bool
     """A page is open where the person can see it."""
+
+
+@dataclass(frozen=True)
+class PersonsScreen(Input):
+    """The person's own screen, the only page that shows an offer's lights, has come or gone."""
+
+    is_open: bool
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,8 @@ def _consequences(before: Mode, after: Mode) -> list[Effect]:
         effects.append(do.CancelSelection())
     if after.round_inhibits_outputs and not before.round_inhibits_outputs:
         effects.append(do.ReleaseSwitch())
+    if after.needs_lights and before.may_flicker and not after.may_flicker:
+        effects.append(do.StopQuestion())
     if after.engine_mode != before.engine_mode:
         effects.append(do.TellEngine(after.engine_mode))
     if _stops_presses(before) and not _stops_presses(after):
@@ -298,6 +300,7 @@ def _decided(mode: Mode, decided: inputs.Decided, now: Now) -> Step:
 
 
 def _model_in_use(mode: Mode, model: inputs.ModelInUse, now: Now) -> Step:
+    mode = replace(mode, needs_lights=model.needs_lights, only_lights=model.only_lights)
     branches = model.answering_branches
     return replace(mode, answering_branches=branches, wakes_reliably=model.wakes_reliably), []
 
@@ -326,6 +329,30 @@ def _prompt_measured(mode: Mode, prompt: inputs.PromptMeasured, now: Now) -> Ste
 def _speaker_heard(mode: Mode, speaker: inputs.SpeakerHeard, now: Now) -> Step:
     mode = replace(mode, offers_missed=0) if speaker.heard else mode
     return _save(mode, speaker_unheard=not speaker.heard), []
+
+
+# Flickering lights
+
+
+def _stop_lights(mode: Mode, _: inputs.StopLights, now: Now) -> Step:
+    effects = [] if mode.saved.lights_stopped else [_announce_lights(allowed=False)]
+    return _save(mode, lights_stopped=True), effects
+
+
+def _allow_lights(mode: Mode, _: inputs.AllowLights, now: Now) -> Step:
+    effects = [_announce_lights(allowed=True)] if mode.saved.lights_stopped else []
+    return _save(mode, lights_stopped=False), effects
+
+
+def _announce_lights(*, allowed: bool) -> Effect:
+    reason = "allowed again" if allowed else "stopped"
+    return do.Announce("lights", {"allowed": allowed, "reason": reason})
+
+
+def _persons_screen(mode: Mode, screen: inputs.PersonsScreen, now: Now) -> Step:
+    has_come = screen.is_open and not mode.persons_screen_is_open
+    mode = replace(mode, persons_screen_is_open=screen.is_open)
+    return replace(mode, offers_missed=0) if has_come else mode, []
 
 
 # Cued rounds
@@ -359,11 +386,14 @@ _TRANSITIONS: Mapping[type[inputs.Input], Callable[[Mode, Any, Now], Step]] = {
     inputs.Call: _call,
     inputs.Acknowledge: _acknowledge,
     inputs.WithdrawCall: _withdraw_call,
+    inputs.StopLights: _stop_lights,
+    inputs.AllowLights: _allow_lights,
     inputs.ChangeHome: _change_home,
     inputs.Decided: _decided,
     inputs.ModelInUse: _model_in_use,
     inputs.QuestionPending: _question_pending,
     inputs.Presenters: _presenters,
+    inputs.PersonsScreen: _persons_screen,
     inputs.OfferPresented: _offer_presented,
     inputs.PromptMeasured: _prompt_measured,
     inputs.SpeakerHeard: _speaker_heard,

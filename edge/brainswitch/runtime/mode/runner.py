@@ -30,6 +30,8 @@ class ModeRunner:
         has_standby = home.has_page or home.night or home.person_opens_board
         if has_standby and (self._controls.is_lost or self._saved.is_lost):
             saved = replace(saved, standby_by=saved.standby_by or "restart")
+        if self._saved.is_lost and home.flicker_consent:  # The file may have said so.
+            saved = replace(saved, lights_stopped=True)
         self.current = Mode(home, self._controls.value, saved)
 
     def __enter__(self) -> Self:
@@ -67,4 +69,5 @@ class ModeRunner:
 
 def home_of(settings: Settings) -> Home:
     night = Night.parse(settings.night) if settings.night else None
-    return Home(bool(settings.page), night, settings.person_opens_board, settings.keep_words)
+    consents = settings.keep_words, settings.flicker_consent, settings.flicker_to_call
+    return Home(bool(settings.page), night, settings.person_opens_board, *consents)

@@ -45,6 +45,10 @@ class Home(NamedTuple):
     person_opens_board: bool = False
     """If not, the person's only way to be heard is the switch itself."""
     keep_words: bool = False
+    flicker_consent: bool = False
+    """The person has agreed to flickering lights."""
+    flicker_to_call: bool = False
+    """They have also agreed to lights that no carer starts, by which they can call."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,8 @@ class Saved:
     question_pending: bool = False
     speaker_unheard: bool = False
     """A carer has said that the speaker cannot be heard."""
+    lights_stopped: bool = False
+    """Someone has stopped the flicker, perhaps because it made the person unwell."""
 
 
 @dataclass(frozen=True)
@@ -121,6 +127,8 @@ class Mode:
     answering_branches: frozenset[str] | None = None
     """None until there is a model."""
     wakes_reliably: bool = True
+    needs_lights: bool = False
+    only_lights: bool = False
     hops_without_answer_signal: int = 0
     signal_stopped: bool = False
     outputs_work: bool = True
@@ -128,6 +136,7 @@ class Mode:
     speaker_works: bool | None = None
     """None until it has been tried."""
     screen_faces_person: bool = False
+    persons_screen_is_open: bool = False
     offers_missed: int = 0
     prompt_s: float = 0.0
     outage: Outage | None = None
@@ -167,7 +176,9 @@ class Mode:
     @property
     def holds_presses(self) -> bool:
         """Whether a press from the engine must be kept from the outputs."""
-        return self.question_pending or self.round_inhibits_outputs
+        # The screen's lights are never for pressing, so a press that needs one must be false.
+        is_false = self.only_lights and self.persons_screen_is_open and not self.cued_round
+        return self.question_pending or self.round_inhibits_outputs or is_false
 
     @property
     def paused_for_round(self) -> Problem | None:
@@ -199,12 +210,45 @@ class Mode:
         """False with a model that is too weak to tell an effort from rest."""
         return self.answering_branches != frozenset()
 
+    @property
+    def may_flicker(self) -> bool:
+        """Whether any page may show flicker: there is consent, and nobody has stopped it."""
+        return self.home.flicker_consent and not self.saved.lights_stopped
+
+    def cannot_show_lights(self, aim: str, *, by_carer: bool = False) -> Problem | None:
+        """Why the lights that the model needs cannot be shown. None if it needs none.
+
+        `by_carer` is for a question that someone has asked. Lights that begin by themselves, so
+        that the person can call, need a consent of their own.
+        """
+        if not self.needs_lights:
+            return None
+        can_begin = self.home.flicker_to_call and bool(
+            self.standby_by or self.home.person_opens_board
+        )
+        obstacles = {
+            Code.NO_FLICKER_CONSENT: not self.home.flicker_consent,
+            Code.LIGHTS_STOPPED: self.saved.lights_stopped,
+            Code.NO_SCREEN_FOR_LIGHTS: not self.persons_screen_is_open,
+            Code.NO_LIGHTS_TO_CALL: not (by_carer or can_begin),
+        }
+        return _first(obstacles, aim)
+
+    @property
+    def invites(self) -> bool:
+        """Whether the lights are to run now and then, so that the person can begin a call."""
+        is_free = self.state in ("ready", "degraded", "standby") and not self.cued_round
+        can_light = self.needs_lights and not self.cannot_show_lights("call")
+        is_stopped = self.controls.paused or self.signal_stopped
+        return is_free and can_light and self.model_can_answer and not is_stopped
+
     def cannot_answer(self, aim: str) -> Problem | None:
         """Why the person could not pass a confirmation, however good the signal is.
 
         `aim` is what they would pass it for: "call" or "wake it".
         """
-        has_screen = self.screen_faces_person
+        has_screen = self.screen_faces_person or self.persons_screen_is_open
+        missed = Code.LIGHTS_NOT_DRAWN if self.needs_lights else Code.OFFERS_NOT_PRESENTED
         obstacles = {
             Code.MODEL_CANNOT_ANSWER: not self.model_can_answer,
             Code.EFFORTS_TOO_WEAK: not self.wakes_reliably,
@@ -213,17 +257,19 @@ class Mode:
             ),
             Code.NO_WAY_TO_OFFER: self.speaker_works is False and not has_screen,
             Code.SPEAKER_UNHEARD: self.saved.speaker_unheard and not has_screen,
-            Code.OFFERS_NOT_PRESENTED: self.offers_missed >= MAX_OFFERS_MISSED,
+            missed: self.offers_missed >= MAX_OFFERS_MISSED,
             Code.STARTING: self.answering_branches is None or self.speaker_works is None,
         }
-        return next((Problem(code, aim) for code, applies in obstacles.items() if applies), None)
+        return self.cannot_show_lights(aim) or _first(obstacles, aim)
 
     @property
     def confirmation_problem(self) -> Problem | None:
         """Why the person cannot pass the confirmation that they need to be heard, if any."""
         if self.standby_by:
             return self.cannot_answer("wake it")
-        return self.cannot_answer("call") if self.home.person_opens_board else None
+        # With no lights to look at, the person cannot even press.
+        must_confirm = self.home.person_opens_board or self.only_lights
+        return self.cannot_answer("call") if must_confirm else None
 
     @property
     def cannot_call(self) -> Problem | None:
@@ -271,3 +317,7 @@ class Mode:
     def call_age_s(self, wall_s: float) -> float | None:
         """None unless a call awaits a carer."""
         return max(wall_s - self.saved.called_s, 0) if self.saved.called_s else None
+
+
+def _first(obstacles: Mapping[Code, bool], aim: str) -> Problem | None:
+    return next((Problem(code, aim) for code, applies in obstacles.items() if applies), None)

@@ -1,7 +1,7 @@
 // Questions and the board. The device keeps the time: this page shows and sounds what it is told.
 
-import { playNotes, speak } from "./audio.js";
-import { ask } from "./link.js";
+import { forgetCues, playCues } from "./cues.js";
+import { address, ask } from "./link.js";
 import { ago, byId, confirmFirst, draw, element, enable, holdTaps, onPress, preference } from "./view.js";
 
 const LARGE_FOR_S = 120;
@@ -16,10 +16,10 @@ export const speaksHere = preference("speak", true);
 export const facesPerson = preference("faces-person", false);
 
 let finishedWords = "";
-let [lastSound, announced, confirmed, presentAt_ms] = [0, 0, 0, 0];
-let [startedAt_ms, askedHere, isLentToPerson, deviceIsSilent] = [-Infinity, false, false, false];
+let [announced, confirmed, presentAt_ms] = [0, 0, 0];
+let [startedAt_ms, askedHere, isLentToPerson, needsThisScreen] = [-Infinity, false, false, false];
 
-export function showTalk({ talk, state, has_model }) {
+export function showTalk({ talk, screen, state, has_model }) {
   const { question, offer, said } = talk;
   // Between two offers of a challenge there is neither, and the stage must not blink.
   const challenge = offer ? offer.purpose !== "question" : !question && state === "asking";
@@ -27,22 +27,24 @@ export function showTalk({ talk, state, has_model }) {
   byId("stop").hidden = !question;
   byId("talk").hidden = !has_model || Boolean(question && !said.length && !talk.device_is_silent);
   byId("starters").hidden = byId("other").hidden = Boolean(question);
-  byId("silent").hidden = !talk.device_is_silent;
+  byId("silent").hidden = !talk.device_is_silent || screen.is_open || screen.lights.length > 0;
   const canStart = ["ready", "degraded", "standby"].includes(state);
   for (const id of ["ask", "board", "other"]) enable(byId(id), canStart);
   showStage(talk);
   showLatest(said[0], question);
   showSaid(said);
-  sound(talk.sounds);
+  showScreen(screen);
+  playCues(talk.sounds, speaksHere.get());
   const isStarting = Date.now() - startedAt_ms < START_MS;
   askedHere = Boolean(question) && (askedHere || isStarting);
   isLentToPerson &&= askedHere || isStarting;
-  deviceIsSilent = talk.device_is_silent;
+  needsThisScreen = talk.device_is_silent && !screen.is_open && !screen.lights.length;
 }
 
 // The device may have started again, and its numbers with it.
 export function forgetTalk() {
-  lastSound = announced = confirmed = 0;
+  announced = confirmed = 0;
+  forgetCues();
 }
 
 const inLanguage = (tag, { text, language }, attributes = {}) =>
@@ -59,13 +61,17 @@ function showStage({ question, offer, draft, likeliest }) {
   showGuesses(draft, likeliest);
   const words = offer?.words ?? [];
   const isNow = offer?.phase === "now";
+  const shares = offer?.shares ?? [];
   const which = words.length > 1 ? "one of these" : "this";
   const condition = spells ? "your message goes on this way" : `you want ${which}`;
-  const instruction = isNow ? `Make an effort now, if ${condition}` : "Wait for the tone";
+  const asked = shares.length ? "Make the effort that is named with your choice now, or else rest" : `Make an effort now, if ${condition}`;
+  const instruction = isNow ? asked : "Wait for the tone";
   byId("offer").dataset.phase = isNow ? "now" : "coming";
   byId("on-offer").hidden = !offer || offer.is_rest;
   byId("gone").style.width = `${isNow ? 100 * offer.gone : 0}%`;
-  draw(byId("offered"), words, () => words.map((each) => inLanguage("span", each)));
+  const spans = (own) => own.map((each) => inLanguage("span", each));
+  const named = (share) => element("span", { class: "share" }, element("small", { dir: "auto" }, share.efforts.join(" / ")), ...spans(share.words));
+  draw(byId("offered"), [words, shares], () => (shares.length ? shares.map(named) : spans(words)));
   draw(byId("instruction"), offer && !offer.is_rest ? instruction : "Rest, and wait");
   const options = question?.options ?? [];
   const isOffered = ({ text }) => !offer?.is_rest && (offer?.context === text || words.some((each) => each.text === text));
@@ -111,15 +117,13 @@ function showSaid(said) {
   );
 }
 
-function sound(sounds) {
-  for (const { number, parts } of sounds.filter((each) => each.number > lastSound)) {
-    lastSound = number;
-    if (!speaksHere.get()) continue;
-    for (const { notes_hz, text, language } of parts) {
-      if (notes_hz) playNotes(notes_hz);
-      else speak(text, language);
-    }
-  }
+function showScreen({ lights, is_open, is_stopped, may_flicker }) {
+  byId("lights").hidden = !is_stopped && !(lights.length && may_flicker);
+  byId("allow-lights").hidden = !is_stopped;
+  byId("stop-lights").hidden = is_stopped;
+  const stopped = "The flickering lights were stopped. They stay off until you allow them again.";
+  draw(byId("lights-state"), is_stopped ? stopped : "A tap on the person's screen also stops the flickering lights.");
+  draw(byId("screen-state"), is_open ? "The person's screen is open." : "");
 }
 
 // An offer counts only if it was before the person both before its start and after.
@@ -145,7 +149,7 @@ function isInView(node) {
 
 // With no speaker the choices are only on this screen, and count only if the person sees them.
 async function start(request) {
-  if (deviceIsSilent && !facesPerson.get()) {
+  if (needsThisScreen && !facesPerson.get()) {
     const text = "The device makes no sound, so the choices will be on this screen alone.";
     if (!(await confirmFirst("Can the person see this screen?", text, "Yes, they can see it"))) return null;
     isLentToPerson = true;
@@ -157,6 +161,15 @@ async function start(request) {
 
 const typed = () => byId("choices").value.split("\n").map((line) => line.trim()).filter(Boolean);
 
+onPress(byId("stop-lights"), () => ({ lights: false }));
+onPress(byId("allow-lights"), async () => {
+  const text = "Someone stopped them, perhaps because the person seemed unwell. Flicker can cause a seizure. Find out why first, and ask the person.";
+  return (await confirmFirst("Allow the lights again?", text, "Allow them")) && { lights: true };
+});
+onPress(byId("open-screen"), async () => {
+  const text = "This screen will show the choices and nothing else, and no call will sound on it. Open it only in front of the person.";
+  if (await confirmFirst("Make this the person's screen?", text, "It is in front of them")) location.assign(address("/screen"));
+});
 onPress(byId("ask"), () => start({ ask: [] }));
 onPress(byId("board"), () => start({ board: true }));
 onPress(byId("stop"), async () => {

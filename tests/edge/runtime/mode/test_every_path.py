@@ -16,9 +16,13 @@ COMMANDS = st.one_of(
     st.builds(inputs.Standby, st.sampled_from(["carer", "person"])),
     st.builds(inputs.Wake, st.just("carer")),
     st.builds(inputs.SetSensitivity, st.integers(-2, 2)),
+    st.builds(inputs.StopLights),
+    st.builds(inputs.AllowLights),
 )
 EVENTS = st.one_of(
     st.builds(inputs.ModelInUse, BRANCHES, st.booleans()),
+    st.builds(inputs.ModelInUse, BRANCHES, st.booleans(), st.just(True), st.booleans()),
+    st.builds(inputs.PersonsScreen, st.booleans()),
     st.builds(inputs.QuestionPending, st.booleans()),
     st.builds(inputs.Presenters, st.booleans(), st.booleans()),
     st.builds(inputs.OfferPresented, st.booleans()),
@@ -27,17 +31,40 @@ EVENTS = st.one_of(
     st.builds(inputs.CuesStopped),
 )
 
+CONSENTS = st.fixed_dictionaries(
+    {"flicker_consent": st.booleans(), "flicker_to_call": st.booleans()}
+)
+
 
 class Home(RuleBasedStateMachine):
-    @initialize(has_page=st.booleans(), night=st.sampled_from([None, NIGHT]), board=st.booleans())
-    def install(self, has_page, night, board):
-        self.device = Device(has_page=has_page, night=night, person_opens_board=board)
-        self.calls, self.called_s = 0, 0.0
+    @initialize(
+        has_page=st.booleans(),
+        night=st.sampled_from([None, NIGHT]),
+        board=st.booleans(),
+        consents=CONSENTS,
+    )
+    def install(self, has_page, night, board, consents):
+        self.device = Device(has_page=has_page, night=night, person_opens_board=board, **consents)
+        self.calls, self.called_s, self.lights_stopped = 0, 0.0, False
+
+    @rule(consents=CONSENTS)
+    def change_consent(self, consents):
+        self.device.home = self.device.home._replace(**consents)
+        self.device.send(inputs.ChangeHome(self.device.home))
+
+    @rule()
+    def set_up_for_lights(self):
+        """All at once, since chance alone would seldom reach a home in which the lights work."""
+        self.change_consent({"flicker_consent": True, "flicker_to_call": True})
+        self.device.send(inputs.ModelInUse(EEG, True, True, True), inputs.PersonsScreen(True))
+        self.device.hop()
 
     @rule(command=COMMANDS)
     def command(self, command):
         """A command names a state, so giving it twice is the same as giving it once."""
         self.device.send(command)
+        if isinstance(command, inputs.StopLights | inputs.AllowLights):
+            self.lights_stopped = isinstance(command, inputs.StopLights)
         once = self.device.mode
         assert self.device.send(command) == []
         assert self.device.mode == once
@@ -117,12 +144,34 @@ class Home(RuleBasedStateMachine):
         is_audible = mode.speaker_works and not mode.saved.speaker_unheard
         could_confirm = (
             bool(mode.answering_branches and mode.wakes_reliably)
-            and (is_audible or mode.screen_faces_person)
+            and (is_audible or mode.screen_faces_person or mode.persons_screen_is_open)
             and mode.offers_missed < 2
             and mode.hops_without_answer_signal <= 40
         )
         must_confirm = mode.standby_by or device.home.person_opens_board
-        assert is_healthy == (could_press and (could_confirm or not must_confirm))
+        if mode.only_lights or (mode.needs_lights and must_confirm):
+            home = device.home
+            consents = home.flicker_consent and home.flicker_to_call and not self.lights_stopped
+            has_lights = consents and mode.persons_screen_is_open and must_confirm
+            assert is_healthy == bool(could_press and could_confirm and has_lights)
+        else:
+            assert is_healthy == (could_press and (could_confirm or not must_confirm))
+
+    @invariant()
+    def nothing_flickers_without_consent_or_after_a_stop(self):
+        mode, home = self.device.mode, self.device.home
+        assert mode.may_flicker == (home.flicker_consent and not self.lights_stopped)
+        if mode.invites:
+            assert mode.may_flicker
+            assert home.flicker_to_call
+            assert mode.persons_screen_is_open
+            assert not (mode.controls.paused or mode.cued_round or mode.question_pending)
+
+    @invariant()
+    def whoever_can_call_by_lights_is_invited_to(self):
+        mode = self.device.mode
+        if mode.only_lights and not (mode.cannot_call or mode.question_pending):
+            assert mode.invites
 
     @invariant()
     def the_page_says_so_whenever_the_person_cannot_call(self):
