@@ -28,7 +28,7 @@ def round_decisions(seed=0, *, noise=1.0, level=0.0, effect=3.0, trials=20, qual
     kinds = rng.permutation(np.arange(trials) % 2 == 0).tolist()
     cued = [CuedTrial(kind, 10.0 + 11 * n, 16.0 + 11 * n) for n, kind in enumerate(kinds)]
     times_s = np.arange(HOP_S, cued[-1].end_s + 4, HOP_S)
-    trying = sum((times_s > on) & (times_s <= end) for kind, on, end in cued if kind)
+    trying = sum((times_s > on) & (times_s <= end) for kind, on, end, _ in cued if kind)
     response = np.convolve(trying, np.ones(8) / 8)[: len(times_s)]
     scores_sd = level + effect * response + noise * resting_sd(rng, len(times_s))
     scores = (drift.rest_mean + drift.rest_sd * scores_sd).tolist()

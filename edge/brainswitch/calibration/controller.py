@@ -179,6 +179,8 @@ class CalibrationController(Worker, PagePlugin):
                 raise InputError(f"Finish or stop {ROUND_NAMES[latest.kind]} first.")
             if kind != "calibration" and not self._model:
                 raise InputError("There is no model yet. Do a calibration first.")
+            if self_paced and self._model and self._model.lights_hz:
+                raise InputError("This model needs its lights. Open Practice on a screen.")
             temp_recording = self._models.temp_recording_path() if kind == "calibration" else None
             opened = Round(kind, self._context, self._model, temp_recording)
             opened.cues.self_paced = self_paced

@@ -131,6 +131,8 @@ class CueRunner:
             "time_s": self._time_s,
             "step": step and {"number": session.number, **asdict(step.cue), "coming": coming},
             "cues": [asdict(cue) for cue in (*self._plan.tasks, REST)],
+            "lights": [asdict(cue) for cue in self._plan.lit],
+            "trial_s": self._plan.pace.trial_s,
             "warning": self._plan.warning,
             "recorded": len(session.trials),
             "trials": self._plan.trials,

@@ -12,6 +12,8 @@ class Cue:
     title: str
     instruction: str
     flicker_hz: float | None = None
+    effort: str = ""
+    """The name of the model's effort that it asks for, if that has one."""
 
 
 REST = Cue("rest", "Rest", "Stay still, and think of nothing much.")
@@ -21,7 +23,6 @@ BETWEEN = Cue("between", "Relax", "")
 PREPARE = Cue("prepare", "Next", "Wait for the go signal.")
 
 _ATTEMPT = Cue("task", "Effort", "Keep trying to open and close your hand, even if it stays still.")
-_USUAL = Cue("task", "Effort", "Make the effort that presses the switch, and keep it up.")
 _LEFT = Cue("left", "Left", "Imagine opening and closing your left hand.")
 _RIGHT = Cue("right", "Right", "Imagine opening and closing your right hand.")
 _ROTATION = Cue("rotation", "Turn", "Turn one shape in your mind. Same, or mirrored?", 7)
@@ -35,8 +36,6 @@ PROTOCOLS: Mapping[str, tuple[Cue, ...]] = {
     "rotation-words": (_ROTATION, _WORDS),
 }
 """Each one's tasks. Half of the trials are theirs, and half are `REST`."""
-USUAL_EFFORT = (_USUAL,)
-"""For someone who has a model, whichever task it was trained on."""
 TASK_LABELS = tuple(dict.fromkeys(cue.label for cues in PROTOCOLS.values() for cue in cues))
 
 FLICKER_WARNING = (

@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from brainswitch.calibration.cue_runner import CueRunner
-from brainswitch.calibration.protocols import PROTOCOLS, REST, USUAL_EFFORT
+from brainswitch.calibration.effort_cues import effort_cues
+from brainswitch.calibration.protocols import PROTOCOLS, REST
 from brainswitch.calibration.retrain_process import can_train
 from brainswitch.calibration.round_store import RoundStore, is_enough, size_bytes
-from brainswitch.calibration.schedule import FNIRS_PACE, USUAL_PACE, Plan
+from brainswitch.calibration.schedule import FNIRS_PACE, USUAL_PACE, Pace, Plan
 from brainswitch.calibration.scorer import CheckResult, RoundScorer
 from brainswitch.calibration.spoken_cues import SpokenCues
 from brainswitch.calibration.trial_recorder import TrialRecorder
+from brainswitch.decoder.effort import PLAIN, names_by_group
 from brainswitch.decoder.events import Decision
 from brainswitch.decoder.sensors.faults import list_faults
 from brainswitch.decoder.tuning.day import DayTuning
@@ -24,7 +26,12 @@ from brainswitch.support.storage import disk_trouble
 from brainswitch.web.plugin import PageContext
 from brainswitch.web.tuning_view import tuning_notes
 
-TRIALS = 20
+TRIALS, TRIALS_PER_EFFORT = 20, 12
+"""The least trials of a check, in all and for each effort. Half are rest.
+
+Tuning needs five tries of an effort, so one may be lost.
+"""
+CALIBRATION_TRIALS_PER_EFFORT = 30
 IDLE_TIMEOUT_S = 900.0
 """A round that waits this long to start or to go on is ended."""
 
@@ -53,12 +60,14 @@ class Round:
         self._model_changed = False
         self._trouble = ""
         self._last_active_s = time.monotonic()
-        pace = FNIRS_PACE if self._settings.fnirs else USUAL_PACE
-        tasks = USUAL_EFFORT if model else PROTOCOLS["attempt"]
-        if kind == "calibration":
-            self._plan = Plan(tasks=tasks, pace=pace)
-        else:
-            self._plan = Plan(tasks=tasks, pace=pace, trials=TRIALS, rest_s=0)
+        self._live, self._efforts = context.live, model.efforts if model else PLAIN
+        self._decision: Decision | None = None
+        self._plan = _plan(kind, model, FNIRS_PACE if self._settings.fnirs else USUAL_PACE)
+        if self._lacks_consent():
+            raise InputError(
+                "This model needs flickering lights, and no consent to them is recorded. "
+                "Ask the lab, or see Set-up."
+            )
         self._store: RoundStore | None = None
         path = self._place(context, temp_recording)
         self._recorder = TrialRecorder(path).__enter__() if path else None
@@ -70,6 +79,9 @@ class Round:
         self.spoken = SpokenCues(context.speaker, self.session)
 
     def attend(self, model: Model | None) -> None:
+        has_other_efforts = model and model.efforts != self._efforts and self.kind != "calibration"
+        if has_other_efforts or self._lacks_consent():
+            self.session.stop()
         if self.cues.attend() or self.session.step:
             self._last_active_s = time.monotonic()
         if self.session.step and model and not self.scorer and self.kind != "calibration":
@@ -81,6 +93,7 @@ class Round:
         self.spoken.follow()
 
     def hear(self, decision: Decision, *, model_is_changing: bool) -> None:
+        self._decision = decision
         if self._scores:
             self._scores.hear(decision)
             self._model_changed |= model_is_changing
@@ -123,12 +136,24 @@ class Round:
             return None
         step, scorer = self.session.step, self.scorer
         trying = step and step.is_trial and step.cue is not REST
+        effort = step.cue.effort if step else ""
         return {
+            "effort": effort or None,
+            "score": self._evidence_for(effort),
             "cue": "done" if self.session.phase == "done" else "go" if trying else "rest",
             "results": scorer.results if scorer else [],
             "tries": self._plan.trials // 2,
             "false_presses": scorer.false_presses if scorer else 0,
         }
+
+    def _lacks_consent(self) -> bool:
+        return self._plan.flicker and not self._live.current.flicker_consent
+
+    def _evidence_for(self, effort: str) -> float | None:
+        """The latest evidence for a named effort, so that practice does not reward another."""
+        scores = self._decision.effort_scores if self._decision else {}
+        groups = names_by_group(self._efforts)
+        return next((scores.get(names[0]) for names in groups if effort in names), None)
 
     def _tune(self) -> tuple[str, ...]:
         """Tune the model to the day, if this is a check. Return what the carer is told of that."""
@@ -138,7 +163,10 @@ class Round:
             return tuning_notes(Untuned.MODEL_CHANGED)
         if self.scorer.signal_was_poor:
             return tuning_notes(Untuned.POOR_SIGNAL)
-        trials = [CuedTrial(t.label != REST.label, t.onset_s, t.end_s) for t in self.session.trials]
+        trials = [
+            CuedTrial(t.label != REST.label, t.onset_s, t.end_s, self.session.effort_of(t))
+            for t in self.session.trials
+        ]
         outcome = self._scores.tuning(trials, self.session.followed_s)
         if isinstance(outcome, DayTuning):
             self._inbox.tune(outcome)
@@ -176,3 +204,21 @@ class Round:
         self.recording = recorder.path
         if self._store:
             self._store.trim()
+
+
+def _plan(kind: RoundKind, model: Model | None, pace: Pace) -> Plan:
+    """A calibration asks for every effort of the model, and other rounds for those in use.
+
+    All of the model's lights are shown either way, as they are in an offer.
+    """
+    if model is None:
+        return Plan(tasks=PROTOCOLS["attempt"], pace=pace)
+    cues, in_use = effort_cues(model), {name for names in model.groups for name in names}
+    if kind == "calibration":
+        tasks, rest_s = list(cues), Plan.rest_s
+        trials = max(Plan.trials, CALIBRATION_TRIALS_PER_EFFORT * len(tasks))
+    else:
+        tasks, rest_s = [cue for cue in cues if cue.effort in in_use], 0
+        trials = max(TRIALS, TRIALS_PER_EFFORT * len(tasks))
+    flicker = bool(model.lights_hz)
+    return Plan(tasks=tasks, trials=trials, rest_s=rest_s, flicker=flicker, lights=cues, pace=pace)

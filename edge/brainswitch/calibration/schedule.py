@@ -51,11 +51,13 @@ class Plan:
     trials: int = 60
     rest_s: float = 120.0
     flicker: bool = False
+    lights: Sequence[Cue] = ()
+    """The cues whose lights are shown, if those are more than the tasks'."""
     pace: Pace = USUAL_PACE
     seed: int | None = None
 
     def __post_init__(self) -> None:
-        if self.flicker and not all(cue.flicker_hz for cue in self.tasks):
+        if self.flicker and not self.lit:
             raise InputError(
                 "this protocol has no flicker. Leave out --flicker, or choose "
                 "rotation, words or rotation-words."
@@ -71,8 +73,12 @@ class Plan:
         return self.pace.settle_s + self.trials * trial_s + self.rest_s
 
     @property
+    def lit(self) -> list[Cue]:
+        return [cue for cue in self.lights or self.tasks if self.flicker and cue.flicker_hz]
+
+    @property
     def warning(self) -> str:
-        rates = " and ".join(f"{cue.flicker_hz:g}" for cue in self.tasks if cue.flicker_hz)
+        rates = " and ".join(f"{cue.flicker_hz:g}" for cue in self.lit)
         return FLICKER_WARNING.format(rates=rates) if self.flicker else ""
 
     def steps(self) -> list[Step]:

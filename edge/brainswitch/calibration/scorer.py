@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any, Literal, NamedTuple
 
 from brainswitch.calibration.protocols import REST
-from brainswitch.calibration.session import Session
+from brainswitch.calibration.session import Session, Trial
 from brainswitch.decoder.events import Decision
 from brainswitch.decoder.sensors.faults import SensorFault
 from brainswitch.decoder.streams import HOP_S, MODALITY_NAMES, channel_key
@@ -14,6 +14,9 @@ from brainswitch.model import Model
 GRACE_S = 1.0
 """A press this soon after an effort's end belongs to it, as in training."""
 MIN_TRIES = 5
+MIN_CONFUSED, CONFUSED_SHARE = 3, 0.25
+"""Efforts are called mixed up if so many tries pressed as another, and this share of all that
+pressed. Chosen by judgement."""
 _LASTING = 0.25
 """The share of a round that a trouble must last to be blamed."""
 _UNLIKELY = 0.1
@@ -29,15 +32,27 @@ class CheckResult(NamedTuple):
     """Whether the round showed that the model works for this person."""
 
 
+class _Try(NamedTuple):
+    """One cued effort. Both names are those that a press bears, and are empty if it bears none."""
+
+    meant: str
+    pressed: str | None
+    """What pressed first, if anything did."""
+
+
 class RoundScorer:
-    """Counts a round's hits and false presses, over the time in which the person followed cues."""
+    """Counts a round's hits and false presses, over the time in which the person followed cues.
+
+    With several efforts, a try is a hit only if its first press was by the effort that was cued.
+    """
 
     def __init__(self, model: Model, session: Session) -> None:
         self._model, self._session = model, session
         self._kinds = {"press", "armed"}
         if model.contact.mode == "latched":
             self._kinds.add("release")
-        self._efforts_s: list[float] = []
+        self._press_names = {name: names[0] for names in model.groups for name in names}
+        self._efforts: dict[float, str] = {}  # The name of each that was detected, by its time.
         self._faults: Counter[SensorFault] = Counter()
         self._blocked: Counter[str] = Counter()
         self._hops = 0
@@ -51,19 +66,14 @@ class RoundScorer:
         self._faults.update(faults)
         if decision.state not in ("ready", "degraded"):
             self._blocked[decision.reason] += 1
-        if any(event.event in self._kinds for event in decision.events):
-            self._efforts_s.append(decision.time_s)
+        for event in decision.events:  # A latched release may come just before another's press.
+            if event.event in self._kinds:
+                self._efforts[decision.time_s] = event.details.get("effort", "")
 
     @property
     def results(self) -> list[bool]:
-        """For each try, whether it pressed. A hit is known at once, and a miss after the grace."""
-        session, spans = self._session, self._tries()
-        results = [self._pressed_in(*span) for span in spans]
-        if spans and session.step and not results[-1] and self._time_s < spans[-1][1]:
-            results.pop()
-        if (since_s := session.trying_since_s) and self._pressed_in(since_s, math.inf):
-            results.append(True)
-        return results
+        """For each try that is settled, whether it was a hit."""
+        return [each.pressed == each.meant for each in self._outcomes()]
 
     @property
     def is_telling(self) -> bool:
@@ -79,7 +89,7 @@ class RoundScorer:
         spans, followed_s = self._tries(), self._session.followed_s
         return sum(
             time_s in followed_s and not any(start <= time_s <= stop for start, stop in spans)
-            for time_s in self._efforts_s
+            for time_s in self._efforts
         )
 
     def figures(self) -> dict[str, Any]:
@@ -90,10 +100,22 @@ class RoundScorer:
             "rest_min": round(self._rest_min(), 2),
             "usual": self._usual(),
             "faults": {_part(fault): fault.fault for fault in self._lasting_faults()},
-        }
+        } | ({"efforts": by_effort} if (by_effort := self._by_effort()) else {})
 
     def verdict(self, false_per_min: float) -> CheckResult:
-        """Judge the round. A fault is named first, then too many false presses, then few hits."""
+        """Judge the round. With several efforts, the notes begin with each one's count."""
+        result = self._judged(false_per_min)
+        counts = [
+            f"{name}: {each['hits']} of {each['attempts']}"
+            + (f", and {each['confused']} taken for another" if each["confused"] else "")
+            for name, each in self._by_effort().items()
+        ]
+        if not (counts and self.is_telling):
+            return result
+        return result._replace(notes=(f"By effort, {'; '.join(counts)}.", *result.notes))
+
+    def _judged(self, false_per_min: float) -> CheckResult:
+        """A fault is named first, then too many false presses, then wrong ones, then few hits."""
         hits, tries, usual = sum(self.results), len(self.results), self._usual()
         if not self.is_telling:
             return CheckResult(
@@ -123,6 +145,14 @@ class RoundScorer:
             "Check that the cap sits where the map shows.",
             "If the person is tired, try later. Otherwise update the model.",
         )
+        by_effort = self._by_effort()
+        confused = sum(each["confused"] for each in by_effort.values())
+        if confused >= max(MIN_CONFUSED, CONFUSED_SHARE * (hits + confused)):
+            return CheckResult("check", "Efforts mixed up", count, advice)
+        gone = [n for n, e in by_effort.items() if e["attempts"] >= MIN_TRIES and e["hits"] <= 1]
+        if 0 < len(gone) < len(by_effort):
+            title = f"Hardly answering with {' and '.join(gone)}"
+            return CheckResult("check", title, count, advice)
         if usual and _binomial_at_most(hits, tries, usual) < _UNLIKELY:
             return CheckResult("check", "Weaker than usual", count, advice)
         if hits <= max(1, luck * tries + 1):
@@ -148,14 +178,46 @@ class RoundScorer:
         followed_min = len(self._session.followed_s) * HOP_S / 60
         return max(followed_min - self._try_min() * len(self._tries()), HOP_S / 60)
 
-    def _pressed_in(self, start_s: float, stop_s: float) -> bool:
-        return any(start_s <= time_s <= stop_s for time_s in self._efforts_s)
+    def _outcome(self, trial: Trial) -> _Try:
+        start_s, stop_s = trial.onset_s, trial.end_s + GRACE_S
+        pressed = (name for at_s, name in self._efforts.items() if start_s <= at_s <= stop_s)
+        return _Try(self._press_names.get(self._session.effort_of(trial), ""), next(pressed, None))
+
+    def _outcomes(self) -> list[_Try]:
+        """The tries that are settled: at once by a press, and otherwise after the grace."""
+        session = self._session
+        now_s, outcomes = self._time_s if session.step else math.inf, []
+        for trial in filter(None, [*session.trials, session.trying]):
+            outcome = self._outcome(trial)
+            is_over = trial.end_s + GRACE_S <= now_s and trial.end_s < math.inf
+            if trial.label != REST.label and (is_over or outcome.pressed is not None):
+                outcomes.append(outcome)
+        return outcomes
+
+    def _by_effort(self) -> dict[str, dict[str, int]]:
+        """The counts for each effort that presses, if there are several."""
+        names, tries = [names[0] for names in self._model.groups], self._outcomes()
+        pressed = {name: [each.pressed for each in tries if each.meant == name] for name in names}
+        return {
+            name: {
+                "hits": own.count(name),
+                "attempts": len(own),
+                "confused": len(own) - own.count(name) - own.count(None),
+            }
+            for name, own in pressed.items()
+            if len(names) > 1
+        }
 
     def _usual(self) -> float | None:
         """The share of held-out efforts that pressed when the model was trained."""
         try:
-            performance = self._model.training["performance"]
-            share = performance["hits"] / performance["attempts"]
+            if counts := self._model.training.get("efforts"):
+                names = self._press_names
+                hits = sum(counts["confusion"][name][own] for name, own in names.items())
+                share = hits / sum(counts["attempts"][name] for name in names)
+            else:
+                performance = self._model.training["performance"]
+                share = performance["hits"] / performance["attempts"]
         except (KeyError, TypeError, ZeroDivisionError):
             return None
         return round(share, 2) if 0 < share <= 1 else None

@@ -1,5 +1,6 @@
 """The course of a session. It has no clock: hops and the page's reports move it on."""
 
+import math
 from collections import Counter, deque
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -53,10 +54,16 @@ class Session:
         return self.phase == "running" and self.onset_s is None
 
     @property
-    def trying_since_s(self) -> float | None:
-        """The onset of an effort that is being asked for, until it joins `trials`."""
+    def trying(self) -> Trial | None:
+        """An effort that is being asked for, until it joins `trials`. It has no end yet."""
         step, onset_s = self._unfinished or (self.step, self.onset_s)
-        return onset_s if step and step.is_trial and step.cue is not REST else None
+        if onset_s is None or not (step and step.is_trial) or step.cue is REST:
+            return None
+        return Trial(step.cue.label, onset_s, math.inf)
+
+    def effort_of(self, trial: Trial) -> str:
+        """The name of the effort that a trial asked for; empty for rest, or if it has none."""
+        return next((cue.effort for cue in self._plan.tasks if cue.label == trial.label), "")
 
     @property
     def recorded(self) -> Counter[str]:

@@ -9,8 +9,9 @@ import pytest
 from flask import Flask
 
 from brainswitch.calibration import retrain_process
+from brainswitch.calibration.effort_cues import effort_cues
 from brainswitch.calibration.model_manager import ModelManager
-from brainswitch.calibration.protocols import PROTOCOLS, USUAL_EFFORT
+from brainswitch.calibration.protocols import PROTOCOLS
 from brainswitch.calibration.round_store import RoundStore
 from brainswitch.decoder.selection.settings import QuestionSettings
 from brainswitch.model.saving import save_model
@@ -103,7 +104,7 @@ def test_a_refusal_has_no_library_text_and_no_flag(home):
 
 
 def test_the_effort_has_one_name_with_and_without_a_model():
-    assert PROTOCOLS["attempt"][0].title == USUAL_EFFORT[0].title
+    assert PROTOCOLS["attempt"][0].title == effort_cues(example_model())[0].title
 
 
 def test_without_consent_old_rounds_are_not_sent_and_go_only_when_asked(home):

@@ -27,7 +27,7 @@ def finished(kind="check", *, state="ready", changing=False, **day):
     for decision in decisions:
         cued.hear(replace(decision, state=state), model_is_changing=changing)
         cued.session.followed_s.add(decision.time_s)
-    cued.session.trials += [Trial("task" if kind else "rest", *span) for kind, *span in trials]
+    cued.session.trials += [Trial("task" if kind else "rest", *span) for kind, *span, _ in trials]
     cued.save(false_per_min=1)
     return cued.result.notes[-1], [each for each in inbox.take() if isinstance(each, DayTuning)]
 

@@ -12,17 +12,17 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from brainswitch.calibration.effort_cues import effort_cues
 from brainswitch.calibration.head_map import DEFAULT_CAP
-from brainswitch.calibration.protocols import USUAL_EFFORT
 from brainswitch_host.simulate import Setup
 from tests.support.command import brainswitch
 from tests.support.following import Follower, all_good, showing
 from tests.support.live import until
 from tests.support.pages import PHONE, Bedside, assert_accessible, press_by_keyboard, serving
-from tests.support.service import Terminal
+from tests.support.service import Terminal, example_model
 
 PERSON = Setup(modalities=("eeg",), electrodes=DEFAULT_CAP, eeg_effect=3, pops_per_min=0)
-(EFFORT,) = USUAL_EFFORT
+(EFFORT,) = effort_cues(example_model())
 TABLET = {"width": 820, "height": 1100}
 SETTINGS = f"""version = 2
 page = "0"

@@ -7,8 +7,6 @@ import { lightPicture, picture } from "./pictures.js";
 import { sound } from "./tunes.js";
 import { byId, draw, element, icon } from "./view.js";
 
-const TRIAL_S = 6;
-
 let stepShown = null;
 let hits = 0;
 // The letter that the person was last given, which its light then shows.
@@ -42,10 +40,11 @@ export function clearStage() {
   byId("stage").dataset.cue = stepShown = "";
 }
 
-function present({ step, cues, warning, sounds_on_device }) {
+function present(round) {
+  const { step, cues, warning, sounds_on_device } = round;
   const { shapes, title, instruction, tune, said } = scene(step, cues);
   byId("picture").replaceChildren(...shapes);
-  if (warning) showLights(step, cues);
+  if (warning) showLights(round);
   byId("title").textContent = title;
   byId("instruction").textContent = instruction;
   byId("stage").dataset.cue = step.label;
@@ -54,8 +53,7 @@ function present({ step, cues, warning, sounds_on_device }) {
 
 // All the lights run in every trial, rest included, as they do in an offer. So the model learns
 // where the person looks, and not whether the screen flickers.
-function showLights(step, cues) {
-  const lit = cues.filter((cue) => cue.flicker_hz);
+function showLights({ step, cues, lights: lit, trial_s }) {
   const lights = arrangeLights(
     lit.map(({ label, flicker_hz }) => ({
       rate_hz: flicker_hz,
@@ -66,7 +64,7 @@ function showLights(step, cues) {
   byId("lights").replaceChildren(lights);
   const onDropped = () => (byId("slow").hidden = false);
   if (step.coming && !step.coming.flicker_hz) byId("instruction").append(" Look at the cross.");
-  if (cues.some(({ label }) => label === step.label)) new Flicker(lights, { length_s: TRIAL_S, onDropped });
+  if (cues.some(({ label }) => label === step.label)) new Flicker(lights, { length_s: trial_s, onDropped });
 }
 
 function scene(step, cues) {
@@ -83,7 +81,8 @@ function scene(step, cues) {
   return { shapes, title, instruction: cue.instruction, tune: cue.label, said: words };
 }
 
-export function showFeedback({ score, threshold, practice }) {
+export function showFeedback({ score: strongest, threshold, practice }) {
+  const score = strongest === null ? null : (practice.score ?? strongest);
   const percent = score === null ? 0 : Math.round(100 * level(score - threshold));
   const words = score === null ? "no reading" : `${score < threshold ? "under" : "over"} the line`;
   byId("fill").style.width = `${percent}%`;

@@ -1,9 +1,10 @@
 """Estimating the day's tuning from the scores of a cued round."""
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,8 @@ class CuedTrial(NamedTuple):
     is_effort: bool
     onset_s: float
     end_s: float
+    effort: str = ""
+    """The effort's name, if the model's efforts have names."""
 
 
 class RoundScores:
@@ -99,29 +102,85 @@ class RoundScores:
         counted = {
             at: each for at, each in self._scores.items() if followed_s is None or at in followed_s
         }
-        rules = _tunable(self._model)
-        if not (rules and counted):
-            return Untuned.TOO_FEW_TRIALS if rules else Untuned.NOT_TUNABLE
+        sensors = _tunable(self._model)
+        if not (sensors and counted):
+            return Untuned.TOO_FEW_TRIALS if sensors else Untuned.NOT_TUNABLE
         times_s = np.arange(min(counted), max(counted) + HOP_S / 2, HOP_S)
-        results = {}
-        for name, (drift, rule) in rules.items():
-            scores = np.array([counted.get(at, {}).get(name, np.nan) for at in times_s.tolist()])
-            branch = _BranchRound(self._model, name, drift, rule, times_s, scores, trials)
-            results[name] = branch.refusal(len(counted), LUCK / len(rules)) or branch.tuning()
+        luck = LUCK / sum(map(len, sensors))
+        results: dict[str, BranchTuning | Untuned] = {}
+        for rules in sensors:
+            branches = []
+            for name, (drift, rule) in rules.items():
+                row = [counted.get(at, {}).get(name, np.nan) for at in times_s.tolist()]
+                branches.append(
+                    _BranchRound(self._model, name, drift, rule, times_s, np.array(row), trials)
+                )
+            results |= _sensor_tuning(branches, len(counted), luck)
         tuned = {name: each for name, each in results.items() if isinstance(each, BranchTuning)}
         if tuned:
             return DayTuning(model_key(self._model), tuned)
         return [each for each in Untuned if each in results.values()][-1]
 
 
-def _tunable(model: Model) -> dict[str, tuple[DriftSettings, FusionRule]]:
-    """The branches that can be tuned, each with the rule under which it works alone."""
+def _tunable(model: Model) -> list[dict[str, tuple[DriftSettings, FusionRule]]]:
+    """The branches of each sensor that can be tuned: one for each group of efforts.
+
+    Each comes with its group's part of the rule under which that sensor works alone.
+    """
+    sensors = {}
+    for rule in model.rules:
+        parts = [replace(rule, terms=tuple(terms)) for terms in rule.by_group]
+        branches = {
+            name: (drift, part)
+            for part in parts
+            for name in part.branches
+            if (drift := model.branches[name].drift)
+        }
+        inputs = {frozenset(dict(model.branches[name].inputs)) for name in rule.branches}
+        if len(rule.branches) == len(branches) == len(parts) and len(inputs) == 1:
+            sensors[frozenset(branches)] = branches
+    return [*sensors.values()]
+
+
+def _sensor_tuning(
+    branches: Sequence["_BranchRound"], round_hops: int, luck: float
+) -> Mapping[str, BranchTuning | Untuned]:
+    """Tune one sensor's branches together, if any one shows that the cues were followed."""
+    refusals = {each.name: why for each in branches if (why := each.refusal(round_hops, luck))}
+    if len(refusals) == len(branches) or Untuned.POOR_SIGNAL in refusals.values():
+        return refusals
+    spread = _question_spread(branches)
     return {
-        name: (branch.drift, rule)
-        for name, branch in model.branches.items()
-        for rule in model.rules
-        if branch.drift and rule.branches == {name}
+        each.name: BranchTuning(each.level_sd, each.switch_spread(), spread) for each in branches
     }
+
+
+def _question_spread(branches: Sequence["_BranchRound"]) -> float:
+    """The spread of today's readings over training's, with each trial read as an offer.
+
+    Training widens its own on purpose, so quiet readings are enlarged only as far as brings
+    today's efforts back to their usual size. A sensor's branches share one spread, since a reading
+    mixes them in fixed shares.
+    """
+    first = branches[0]
+    responses = first.model.questions.responses if first.model.questions else {}
+    tracked = {each.name: _tracked(each.scores, each.drift, each.level_sd) for each in branches}
+    if not all(name in responses and {*responses[name].mixing} <= {*tracked} for name in tracked):
+        return 1.0
+    readings = np.column_stack([first.readings(name, responses[name], tracked) for name in tracked])
+    known = np.asarray(np.isfinite(readings).all(axis=1))
+    rests = readings[known & [not each.is_effort for each in first.trials]]
+    efforts = [readings[known & [*map(each.is_own, each.trials)]] for each in branches]
+    if min(map(len, efforts)) < MIN_EFFORTS or len(rests) < MIN_RESTS:
+        return 1.0
+    kinds = [*efforts, rests]
+    squares = sum(len(each) * each.var(axis=0).mean() for each in kinds)
+    noise_ratio = math.sqrt(squares / (sum(map(len, kinds)) - len(kinds)))
+    # Both are (groups, branches).
+    lifts = np.array([each.mean(axis=0) - rests.mean(axis=0) for each in efforts])
+    usual = np.array([np.multiply(responses[n].effort_sd, responses[n].lifts) for n in tracked]).T
+    effort_ratio = float((lifts * usual).sum() / (usual**2).sum())
+    return _pooled(max(noise_ratio, min(effort_ratio, 1)), first.weight, MIN_SPREAD)
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,28 +206,34 @@ class _BranchRound:
         trend = np.polynomial.Polynomial.fit(onsets_s, means, 1)(onsets_s)
         return Untuned.EFFORTS_UNCLEAR if _p_value(means - trend, is_effort) > luck else None
 
-    def tuning(self) -> BranchTuning:
-        """Compare today's rest with what the model is set for, and pool the two.
+    @cached_property
+    def level_sd(self) -> float:
+        """Today's resting level, in training's deviations."""
+        drift = self.drift
+        level_sd = (
+            self._resting[np.isfinite(self.scores)].mean() - drift.rest_mean
+        ) / drift.rest_sd
+        return float(np.clip(level_sd, -LARGEST_OFFSET_SD, LARGEST_OFFSET_SD))
 
-        The pauses between cues are no guide to a long rest, so the efforts are regressed out of
-        the whole round, as they are when training sets the threshold.
-        """
-        drift, known = self.drift, np.isfinite(self.scores)
-        resting = without_efforts(self.scores, self._efforts(), known, drift.window_s)
-        level_sd = (resting[known].mean() - drift.rest_mean) / drift.rest_sd
-        level_sd = float(np.clip(level_sd, -LARGEST_OFFSET_SD, LARGEST_OFFSET_SD))
-        corrected = _tracked(resting, drift, level_sd)
-        windows = known.sum() * HOP_S / drift.window_s
-        weight = float(windows / (windows + PRIOR_WINDOWS))
-        responses = self.model.questions.responses if self.model.questions else {}
-        response = responses.get(self.name)
-        return BranchTuning(
-            level_sd,
-            self._switch_spread(corrected, level_sd, weight),
-            self._question_spread(response, level_sd, weight) if response else 1.0,
+    @property
+    def weight(self) -> float:
+        """The round's share when it is pooled with training."""
+        windows = np.isfinite(self.scores).sum() * HOP_S / self.drift.window_s
+        return float(windows / (windows + PRIOR_WINDOWS))
+
+    def is_own(self, trial: CuedTrial) -> bool:
+        """Whether a trial is of an effort that this branch is evidence for."""
+        return trial.is_effort and trial.effort in self.model.groups[self.rule.terms[0].group]
+
+    def readings(self, name: str, response: ResponseModel, tracked: Mapping[str, Floats]) -> Floats:
+        """What a question would read of each trial, from the sensor's drift-corrected scores."""
+        mixing = response.mixing or {name: 1.0}
+        mixed = np.sum([weight * tracked[each] for each, weight in mixing.items()], axis=0)
+        return np.array(
+            [response.read(mixed[self.times_s > each.onset_s].tolist()) for each in self.trials]
         )
 
-    def _switch_spread(self, corrected: Floats, level_sd: float, weight: float) -> float:
+    def switch_spread(self) -> float:
         """The score at which today's rest would meet the budget, over the score that presses.
 
         It is never lower than would take the switch one step of sensitivity up. Nor is it under 1
@@ -177,28 +242,29 @@ class _BranchRound:
         pressing, one_step_up = (self._score_for(self.rule.threshold(step)) for step in (0, 1))
         if not pressing > 0:
             return 1.0
+        corrected = _tracked(self._resting, self.drift, self.level_sd)
         noise = RestingNoise.of(_moving_mean(corrected, self.model.trigger.average_s))
-        today = noise.level_for(AIMED_SHARE * _budget_per_min(self.model))
-        spread = _pooled(today / pressing, weight, max(one_step_up / pressing, MIN_SPREAD))
-        if spread < 1 and (self._caught_enough(level_sd) or self._broke_budget(level_sd, spread)):
+        today = noise.level_for(AIMED_SHARE * self._budget_per_min)
+        spread = _pooled(today / pressing, self.weight, max(one_step_up / pressing, MIN_SPREAD))
+        if spread < 1 and (self._caught_enough() or self._broke_budget(spread)):
             return 1.0
         return spread
 
-    def _caught_enough(self, level_sd: float) -> bool:
-        pressed, efforts = self._presses(level_sd, 1.0), [t for t in self.trials if t.is_effort]
+    def _caught_enough(self) -> bool:
+        pressed, efforts = self._presses(1.0), [*filter(self.is_own, self.trials)]
         hits = sum(pressed[self._between(t.onset_s, t.end_s + self._lag_s)].any() for t in efforts)
         return bool(hits >= ENOUGH_HITS * len(efforts))
 
-    def _broke_budget(self, level_sd: float, spread: float) -> bool:
+    def _broke_budget(self, spread: float) -> bool:
         at_rest = np.isfinite(self.scores) & ~self._efforts(self._lag_s)
-        allowed = _budget_per_min(self.model) * at_rest.sum() * HOP_S / 60
-        false_presses = self._presses(level_sd, spread)[at_rest].sum()
+        allowed = self._budget_per_min * at_rest.sum() * HOP_S / 60
+        false_presses = self._presses(spread)[at_rest].sum()
         return bool(false_presses > allowed + CLEARLY_SD * math.sqrt(allowed))
 
-    def _presses(self, level_sd: float, spread: float) -> Flags:
+    def _presses(self, spread: float) -> Flags:
         """The hops at which this branch alone, so tuned, would have pressed in the round."""
         switch = Switch([self.rule], {self.name: self.drift}, self.model.trigger)
-        switch.retune({self.name: level_sd})
+        switch.retune({self.name: self.level_sd})
         fired = []
         for score in self.scores.tolist():
             scores = Scores({} if math.isnan(score) else {self.name: score})
@@ -206,24 +272,21 @@ class _BranchRound:
             fired.append(switch.trigger.step(evidence, [self.rule.threshold()]))
         return np.array(fired, bool)
 
-    def _question_spread(self, response: ResponseModel, level_sd: float, weight: float) -> float:
-        """The spread of today's readings over training's, with each trial read as an offer.
+    @cached_property
+    def _resting(self) -> Floats:
+        """The scores with the efforts taken out.
 
-        Training widens its own on purpose, so quiet readings are enlarged only as far as brings
-        today's efforts back to their usual size.
+        The pauses between cues are no guide to a long rest, so the efforts are regressed out of
+        the whole round, as they are when training sets the threshold.
         """
-        corrected = _tracked(self.scores, self.drift, level_sd)
-        readings = np.array(
-            [response.read(corrected[self.times_s > t.onset_s].tolist()) for t in self.trials]
-        )
-        is_effort = np.array([each.is_effort for each in self.trials])
-        efforts, rests = (readings[np.isfinite(readings) & of] for of in (is_effort, ~is_effort))
-        if len(efforts) < MIN_EFFORTS or len(rests) < MIN_RESTS:
-            return 1.0
-        squares = len(efforts) * efforts.var() + len(rests) * rests.var()
-        noise_ratio = math.sqrt(squares / (len(efforts) + len(rests) - 2))
-        effort_ratio = float(efforts.mean() - rests.mean()) / response.effort_sd
-        return _pooled(max(noise_ratio, min(effort_ratio, 1)), weight, MIN_SPREAD)
+        names = sorted({trial.effort for trial in self.trials if trial.is_effort})
+        efforts = np.array([self._efforts(only=name) for name in names])
+        return without_efforts(self.scores, efforts, np.isfinite(self.scores), self.drift.window_s)
+
+    @property
+    def _budget_per_min(self) -> float:
+        """This branch's share of the false presses, which all groups of efforts draw on."""
+        return _budget_per_min(self.model) / len(self.model.groups)
 
     def _score_for(self, evidence: float) -> float:
         """The lowest corrected score above rest that gives this evidence; NaN if none does."""
@@ -234,12 +297,15 @@ class _BranchRound:
         return math.nan
 
     def _scored_trials(self) -> tuple[Floats, Floats, Flags]:
-        """The onset, mean score and kind (true for an effort) of each trial that has a score."""
+        """The onset, mean score and kind of each trial that has a score.
+
+        The kind is true for the efforts that this branch is evidence for.
+        """
         lag_s, rows = self._lag_s, []
-        for is_effort, onset_s, end_s in self.trials:
-            scores = self.scores[self._between(onset_s + lag_s, end_s + lag_s)].tolist()
+        for trial in self.trials:
+            scores = self.scores[self._between(trial.onset_s + lag_s, trial.end_s + lag_s)].tolist()
             if math.isfinite(mean := mean_score(scores, 0, len(scores) * HOP_S)):
-                rows.append((onset_s, mean, is_effort))
+                rows.append((trial.onset_s, mean, self.is_own(trial)))
         onsets_s, means, kinds = np.reshape(rows, (-1, 3)).T
         return onsets_s, means, kinds > 0
 
@@ -247,11 +313,12 @@ class _BranchRound:
     def _lag_s(self) -> float:
         return LAG_WINDOWS * self.drift.window_s
 
-    def _efforts(self, after_s: float = 0.0) -> Flags:
-        """The hops of the effort trials, and of `after_s` after each."""
+    def _efforts(self, after_s: float = 0.0, only: str | None = None) -> Flags:
+        """The hops of the effort trials, or `only` one effort's, and of `after_s` after each."""
         hops = np.zeros(len(self.times_s), bool)
         for trial in self.trials:
-            hops |= trial.is_effort & self._between(trial.onset_s, trial.end_s + after_s)
+            if trial.is_effort and only in (None, trial.effort):
+                hops |= self._between(trial.onset_s, trial.end_s + after_s)
         return hops
 
     def _between(self, start_s: float, stop_s: float) -> Flags:
