@@ -22,6 +22,7 @@ from brainswitch_host.commands.reading_options import reading_options
 from brainswitch_host.readers import ReadOptions, read_recording
 from brainswitch_host.recording import Recording
 from brainswitch_host.training.evaluation import replaying
+from brainswitch_host.training.evaluation.cued_efforts import EffortPresses
 from brainswitch_host.training.evaluation.fingerprints import was_trained_on
 from brainswitch_host.training.evaluation.performance import Performance, press_rate
 
@@ -30,7 +31,7 @@ log = logging.getLogger("brainswitch")
 _WHY_UNTUNED = {
     Untuned.NOT_TUNABLE: "this model follows no drift. Train it again with the default recipe",
     Untuned.POOR_SIGNAL: "a sensor was faulty or lost for too much of it. Record it again",
-    Untuned.TOO_FEW_TRIALS: "it has too few trials with signal. Record ten efforts and ten rests",
+    Untuned.TOO_FEW_TRIALS: "it has too few trials with signal. Record ten of each kind",
     Untuned.EFFORTS_UNCLEAR: "its efforts do not stand out from its rests. Check its labels",
 }
 
@@ -80,9 +81,9 @@ def replay(
             if tuning:
                 printer.event(TuningEvent.of(0.0, tuning))
             all_totals.append(_play(model, recording, decisions, printer, write_row))
-            _print_file_totals(all_totals[-1], printer)
+            _print_file_totals(model, all_totals[-1], printer)
     if several:
-        _print_total(all_totals, _Printer(as_json, {}))
+        _print_total(model, all_totals, _Printer(as_json, {}))
 
 
 def _tuning(model: Model, check: Recording, files: Sequence[Path]) -> DayTuning | None:
@@ -131,6 +132,7 @@ class _ReplayTotals:
     able_s: float
     """The time in which the switch could press."""
     performance: Performance | None
+    by_effort: EffortPresses
 
 
 _RowWriter = Callable[[Decision, Iterable[str]], object]
@@ -158,16 +160,18 @@ def _play(
         duration_s=len(scores) * HOP_S,
         able_s=(states["ready"] + states["degraded"]) * HOP_S,
         performance=replaying.judge(model, recording, events, scores),
+        by_effort=replaying.presses_by_effort(model, recording, events),
     )
 
 
-def _print_file_totals(totals: _ReplayTotals, printer: _Printer) -> None:
+def _print_file_totals(model: Model, totals: _ReplayTotals, printer: _Printer) -> None:
     simulated, duration_s = totals.recording.simulated, totals.duration_s
     origin = f"{'simulated' if simulated else 'real'} signal"
     about = {"simulated": simulated} | ({"trained_on": True} if totals.trained_on else {})
     if performance := totals.performance:
-        summary = Event("summary", duration_s, performance.to_json() | about)
-        printer.figures(summary, {"Replayed": origin} | performance.findings())
+        details = performance.to_json() | totals.by_effort.to_json(model) | about
+        lines = {"Replayed": origin} | performance.findings() | totals.by_effort.findings(model)
+        printer.figures(Event("summary", duration_s, details), lines)
     elif printer.as_json and not printer.source:
         # One file's lines are those of `run --json`, and programs compare the two.
         log.info(as_table(_rate([totals])[1].items()))
@@ -183,7 +187,7 @@ def _print_file_totals(totals: _ReplayTotals, printer: _Printer) -> None:
         )
 
 
-def _print_total(all_totals: Sequence[_ReplayTotals], printer: _Printer) -> None:
+def _print_total(model: Model, all_totals: Sequence[_ReplayTotals], printer: _Printer) -> None:
     """Print the figures of all the files together.
 
     Nothing says that an unlabelled file holds no effort, so its presses are counted apart.
@@ -197,8 +201,9 @@ def _print_total(all_totals: Sequence[_ReplayTotals], printer: _Printer) -> None
     lines = {"Total": heading}
     if labelled := [each.performance for each in counted if each.performance]:
         total = Performance.total(labelled)
-        details |= total.to_json()
-        lines |= total.findings()
+        by_effort = EffortPresses.total(each.by_effort for each in counted)
+        details |= total.to_json() | by_effort.to_json(model)
+        lines |= total.findings() | by_effort.findings(model)
     if unlabelled := [each for each in counted if not each.performance]:
         details["unlabelled"], rate_lines = _rate(unlabelled)
         lines["Unlabelled"] = f"presses: {rate_lines['Presses']}"
@@ -228,6 +233,8 @@ def _trace_writer(path: Path | None, model: Model, several: bool) -> Iterator[_R
         writer = csv.writer(file, lineterminator="\n")
         branches = [csv_text(f"{name}_score") for name in model.branches]
         header = ["time_s", "score", "threshold", "closed", "state", *branches]
+        efforts = [names[0] for names in model.groups if names[0]]
+        header += ["effort"] * bool(efforts) + [csv_text(f"{name}_evidence") for name in efforts]
         writer.writerow(header + ["file"] * several)
         yield lambda decision, source: writer.writerow(
             [
@@ -237,6 +244,8 @@ def _trace_writer(path: Path | None, model: Model, several: bool) -> Iterator[_R
                 int(decision.closed),
                 decision.state,
                 *map(decision.branch_scores.get, model.branches),
+                *[csv_text(decision.effort or "")] * bool(efforts),
+                *map(decision.effort_scores.get, efforts),
                 *map(csv_text, source),
             ]
         )

@@ -14,8 +14,8 @@ from brainswitch_host.hil.injector import Injection
 from brainswitch_host.hil.player import Observations
 from brainswitch_host.hil.scenario import OUTAGES, PROCESS_FAULTS, InjectedFault, Limits
 from brainswitch_host.hil.verdict import Check, RigResult
+from brainswitch_host.training.evaluation.cued_efforts import ModelLabels
 from brainswitch_host.training.evaluation.replaying import judge, replay
-from brainswitch_host.training.evaluation.timeline import Timeline
 
 SAME_PRESS_S = 1.0
 """A closure this near a press of the replay is that press."""
@@ -49,8 +49,7 @@ class _Checker:
         self._first_fault_s = min((each.began_s for each in seen.injections), default=math.inf)
         presses = [Event("press", time_s // HOP_S * HOP_S) for time_s in self._presses_s]
         self._performance = judge(model, self._recording, presses)
-        labels = model.training.get("labels", {})
-        self._timeline = Timeline([self._recording], labels.get("task", ()), labels.get("rest", ()))
+        self._timeline = ModelLabels.of(model).timeline([self._recording])
 
     def findings(self) -> dict[str, str]:
         origin = "simulated" if self._recording.simulated else "real"

@@ -8,11 +8,13 @@ from matplotlib.figure import Figure
 
 from brainswitch.lab.sensors import MAX_COST, artery_names
 from brainswitch.lab.signals import HOP_S, MODALITY_NAMES, Floats
+from brainswitch.model import Model
 from brainswitch_host.methods.statistics import poisson_interval, proportion_interval
 from brainswitch_host.reports.page import Picture, drawn, plotted, write_page
 from brainswitch_host.reports.plots import scalp, switch
 from brainswitch_host.reports.plots.doppler import plot_envelope
 from brainswitch_host.reports.verdict import verdict
+from brainswitch_host.training.effort_rules import branch_name, sensor_of
 from brainswitch_host.training.evaluation.performance import TrialMeasures
 from brainswitch_host.training.evaluation.timeline import GRACE_S, Timeline
 from brainswitch_host.training.evaluation.trade_off import threshold_sweep
@@ -81,7 +83,7 @@ def write_training_report(training: Training, path: Path) -> None:
         latency_s=performance.to_json()["latency_s"],
         folds=len(training.held_out.rules),
         recordings=experiment.timeline.recordings,
-        names={**MODALITY_NAMES, JOINED: FUSED},
+        names={**MODALITY_NAMES, **_branch_titles(training.model)},
         contributions=contributions,
         accuracies=plotted(
             switch.plot_accuracies, accuracies, height_in=1.1 + 0.4 * len(accuracies)
@@ -100,12 +102,24 @@ def _part(training: Training, signal: SignalEvidence) -> str:
     if signal.name == FUSED or len(training.model.sensors) == 1:
         return "Decides"
     [branch], (best, *fallbacks) = signal.branches, training.model.rules
-    if best.branches == {branch}:
+    if {*map(sensor_of, best.branches)} == {branch}:
         return "Decides alone"
     if branch in training.model.modalities(best):
-        weight = weight_in(best, branch)
+        own = [name for name in best.branches if sensor_of(name) == branch]
+        weight = sum(weight_in(best, name) for name in own) / len(training.model.groups)
         return f"Weight {weight:.2f}" if 0 < weight < 1 else "Has a say"
-    return "Backup only" if any(branch in rule.branches for rule in fallbacks) else "No say"
+    backups = {sensor_of(name) for rule in fallbacks for name in rule.branches}
+    return "Backup only" if branch in backups else "No say"
+
+
+def _branch_titles(model: Model) -> dict[str, str]:
+    """Each branch's name for people: its sensor and, where there are several, its efforts."""
+    sensors = {JOINED: FUSED} | {str(key): name for key, name in MODALITY_NAMES.items()}
+    return sensors | {
+        branch_name(sensor, group): f"{title}, {' and '.join(names)}"
+        for sensor, title in sensors.items()
+        for group, names in enumerate(model.groups)
+    }
 
 
 def _switch_pictures(training: Training) -> dict[str, Picture]:

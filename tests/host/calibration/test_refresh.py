@@ -16,6 +16,7 @@ from click.testing import CliRunner
 
 from brainswitch.calibration.export_zip import pack
 from brainswitch.calibration.round_store import RoundStore
+from brainswitch.decoder.events import Event
 from brainswitch.decoder.selection.settings import QuestionSettings
 from brainswitch.decoder.switch.contact import ContactSettings
 from brainswitch.model import load_model
@@ -114,7 +115,7 @@ def test_no_trial_is_judged_by_a_model_that_has_seen_it(monkeypatch):
         eeg = samples(judged)[:, 0]
         given = [samples(part)[:, 0] for part in model] if isinstance(model, list) else [eeg]
         known = np.isin(eeg[np.arange(int(judged.duration_s * 4)) * 125 // 4 + 15], given[0])
-        return known.astype(float), known
+        return known.astype(float), [Event("press", (n + 1) / 4) for n in np.flatnonzero(known)]
 
     monkeypatch.setattr(config, "fit_only", list)
     monkeypatch.setattr(comparison, "_run", run)

@@ -11,6 +11,7 @@ from brainswitch_host.simulate import Setup, simulate
 from brainswitch_host.simulate.session import write_xdf
 from brainswitch_host.training.evaluation.performance import Performance
 from tests.support.command import brainswitch
+from tests.support.hands import hands_training
 from tests.support.reports import NOT_MATHS, SCRIPT, assert_sound, lettering, opened
 from tests.support.trained import BOTH, samples, session, train_on, with_samples
 
@@ -122,3 +123,17 @@ def test_a_confound_outranks_all_but_chance():
     assert found.level == "caution"
     assert found.headline.endswith("leans on the eyes and on muscle")
     assert verdict(perfect, False, 1.0, ["muscle"]).level == "bad"
+
+
+def test_the_report_counts_the_confusion_between_efforts(tmp_path):
+    write_training_report(training := hands_training(), tmp_path / "report.html")
+    with opened(tmp_path / "report.html") as page:
+        assert_sound(page)
+        text = page.inner_text("body")
+        rows = page.locator("table").first.locator("tbody tr").all_inner_texts()
+    confusion = training.model.training["efforts"]["confusion"]
+    assert [row.split() for row in rows] == [
+        [name, *map(str, (own["left"], own["right"], 12 - own["left"] - own["right"]))]
+        for name, own in confusion.items()
+    ]
+    assert "More than one effort helps this person" in text

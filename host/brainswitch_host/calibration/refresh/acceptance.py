@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 from brainswitch.lab.calibration import RetrainResult, answer_warning
 from brainswitch.model import Model
-from brainswitch_host.calibration.refresh.comparison import Evaluation, compare_models
+from brainswitch_host.calibration.refresh.comparison import (
+    Evaluation,
+    compare_models,
+    training_sets,
+)
 from brainswitch_host.calibration.refresh.config import RetrainConfig
 from brainswitch_host.recording import Recording
 from brainswitch_host.training.evaluation.fingerprints import was_trained_on
@@ -21,6 +25,7 @@ CANDIDATE_SIGNAL_MIN = 45
 KEPT_Z, CLEAR_Z, UNCONFIRMED_Z = 1.28, 1.96, 2.88
 
 _UNCLEAR = "Efforts could not be told from rest. Check the electrodes, and do another round."
+_SCARCE = "There are too few tries of {name} to learn from. Do another round."
 
 
 class RetrainDecision(NamedTuple):
@@ -58,9 +63,12 @@ def next_model(old: Model, config: RetrainConfig, rounds: Sequence[Recording]) -
     if not known and len(config.timeline(new).trials) < RECENT_TRIALS:
         return _kept("One round is too little to learn from. Do another.")
 
-    evaluations = compare_models(
-        old, config, _latest(known, CANDIDATE_SIGNAL_MIN - _minutes(new) / 2), new
-    )
+    recent = _latest(known, CANDIDATE_SIGNAL_MIN - _minutes(new) / 2)
+    for recordings in training_sets(config, recent, new):
+        if name := config.scarce_effort(recordings):
+            return _kept(_SCARCE.format(name=name))
+
+    evaluations = compare_models(old, config, recent, new)
     for recording, (before, after) in zip(new, evaluations, strict=True):
         log.info("%s: in use, %s; new, %s", recording.path.name, before, after)
     if all(after.z <= CLEAR_Z for _, after in evaluations):
@@ -78,14 +86,24 @@ def next_model(old: Model, config: RetrainConfig, rounds: Sequence[Recording]) -
         detail += " The latest round was unclear, and was left out."
     if refusal := _refusal(before, after, config.options.false_per_min):
         return _kept(refusal, detail)
-    training = config.train([*known, *(new[index] for index in clear)])
+    if name := config.scarce_effort(usable := [*known, *(new[index] for index in clear)]):
+        return _kept(_SCARCE.format(name=name), detail)
+    training = config.train(usable)
     if not training.above_chance:
         return _kept(_UNCLEAR, detail)
+    if lost := [name for name in _press_names(old) if name not in _press_names(training.model)]:
+        why = f"With the new one, {lost[0]} would not be an effort of its own."
+        return _kept(f"{why} Do another round. If this comes again, tell the lab.", detail)
     if (warning := answer_warning(training.model)) and not answer_warning(old):
         return _kept("With the new one, the person could not answer questions or call.", detail)
     return RetrainDecision(
         RetrainResult("refreshed", "The model is updated.", detail, warning), training.model
     )
+
+
+def _press_names(model: Model) -> list[str]:
+    """The names that its presses bear, which outputs depend on."""
+    return [names[0] for names in model.groups]
 
 
 def _minutes(rounds: Sequence[Recording]) -> float:

@@ -12,12 +12,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from brainswitch.lab.decoding import ContactSettings
+from brainswitch.lab.decoding import ContactSettings, Event
 from brainswitch.lab.signals import HOP_S, Flags, Floats
 from brainswitch.model import Model
 from brainswitch_host.calibration.refresh.config import RetrainConfig
 from brainswitch_host.methods.statistics import area_under_roc, poisson_interval
 from brainswitch_host.recording import Recording, Stream
+from brainswitch_host.training.evaluation.cued_efforts import EffortPresses
 from brainswitch_host.training.evaluation.replaying import replay
 from brainswitch_host.training.evaluation.timeline import GRACE_S, Timeline, hop_count
 
@@ -32,19 +33,19 @@ class Evaluation:
     """Each trial's mean; neutral where it had none."""
     is_task: Flags
     hits: int
+    """The trials whose first press was by the effort that was cued."""
     false_presses: int
     effort_min: float
     rest_min: float
 
     @classmethod
     def of(
-        cls, timeline: Timeline, evidence: Floats, pressed: Flags, settle_s: float
+        cls, timeline: Timeline, evidence: Floats, pressed: Flags, settle_s: float, hits: int
     ) -> "Evaluation":
-        tries = [timeline.hops(t.onset_s, t.end_s + GRACE_S) for t in timeline.trials if t.is_task]
         return cls(
             np.nan_to_num(timeline.trial_means(evidence, settle_s)),
             timeline.is_task,
-            hits=sum(bool(pressed[hops].any()) for hops in tries),
+            hits=hits,
             false_presses=int((pressed & ~timeline.in_effort).sum()),
             effort_min=float((timeline.in_effort & ~timeline.marked_bad).sum()) * HOP_S / 60,
             rest_min=max(float((~timeline.in_effort).sum()), 1) * HOP_S / 60,
@@ -98,38 +99,51 @@ class Evaluation:
         )
 
 
+def training_sets(
+    config: RetrainConfig, known: Sequence[Recording], new: Sequence[Recording]
+) -> list[list[Recording]]:
+    """What each of two candidates learns from: all that is known, and half of each new round."""
+    halves = [_halves(each, _middle_s(config.timeline([each]))) for each in new]
+    return [[*known, *parts] for parts in zip(*halves, strict=True)]
+
+
 def compare_models(
     old: Model, config: RetrainConfig, known: Sequence[Recording], new: Sequence[Recording]
 ) -> list[tuple[Evaluation, Evaluation]]:
     """For each `new` round, the evaluations of the old model and of the retrained candidates."""
-    timelines = [config.timeline([each]) for each in new]
-    cuts_s = [_middle_s(timeline) for timeline in timelines]
-    halves = [_halves(each, cut_s) for each, cut_s in zip(new, cuts_s, strict=True)]
     candidates = []
-    for number, parts in enumerate(zip(*halves, strict=True), start=1):
+    for number, recordings in enumerate(training_sets(config, known, new), start=1):
         log.info("Training trial model %d of 2", number)
-        candidates.append(config.fit_only([*known, *parts]))
-    settle_s = old.training.get("settle_s", 0.0)
-    evaluations = []
-    for recording, timeline, cut_s in zip(new, timelines, cuts_s, strict=True):
-        saw_first, saw_second = (_run(model, recording) for model in candidates)
-        evidence, pressed = (
-            np.where(timeline.time_s > cut_s, *each)
-            for each in zip(saw_first, saw_second, strict=True)
-        )
-        before = Evaluation.of(timeline, *_run(old, recording), settle_s)
-        evaluations.append((before, Evaluation.of(timeline, evidence, pressed, settle_s)))
-    return evaluations
+        candidates.append(config.fit_only(recordings))
+    return [_evaluations(old, candidates, config, each) for each in new]
 
 
-def _run(model: Model, recording: Recording) -> tuple[Floats, Flags]:
+def _evaluations(
+    old: Model, candidates: Sequence[Model], config: RetrainConfig, recording: Recording
+) -> tuple[Evaluation, Evaluation]:
+    timeline = config.timeline([recording])
+
+    def evaluation(evidence: Floats, presses: Sequence[Event]) -> Evaluation:
+        by_effort = EffortPresses.of(config.labels, timeline, presses).by_effort(old)
+        hits = sum(each["hits"] for each in by_effort.values())
+        pressed = np.isin(timeline.time_s, [each.time_s for each in presses])
+        return Evaluation.of(timeline, evidence, pressed, old.training.get("settle_s", 0.0), hits)
+
+    cut_s = _middle_s(timeline)
+    (late_evidence, late), (early_evidence, early) = (_run(each, recording) for each in candidates)
+    evidence = np.where(timeline.time_s > cut_s, late_evidence, early_evidence)
+    presses = [e for e in early if e.time_s <= cut_s] + [e for e in late if e.time_s > cut_s]
+    return evaluation(*_run(old, recording)), evaluation(evidence, presses)
+
+
+def _run(model: Model, recording: Recording) -> tuple[Floats, list[Event]]:
     """The evidence at each hop, and the efforts: each is a press, whatever the contact's mode."""
-    evidence, pressed = np.full(hop_count(recording), np.nan), np.zeros(hop_count(recording), bool)
+    evidence, presses = np.full(hop_count(recording), np.nan), []
     decisions = replay(replace(model, contact=ContactSettings()), recording)
     for hop, decision in zip(range(len(evidence)), decisions, strict=False):
         evidence[hop] = np.nan if decision.score is None else decision.score
-        pressed[hop] = any(event.event == "press" for event in decision.events)
-    return evidence, pressed
+        presses += [event for event in decision.events if event.event == "press"]
+    return evidence, presses
 
 
 def _middle_s(timeline: Timeline) -> float:

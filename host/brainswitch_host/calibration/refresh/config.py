@@ -13,8 +13,12 @@ from brainswitch.support.errors import InputError
 from brainswitch_host.methods.recipes import BUILT_IN, DEFAULT, load_recipe
 from brainswitch_host.recording import Recording, label_key
 from brainswitch_host.training import trainer
+from brainswitch_host.training.effort_labels import Task
+from brainswitch_host.training.efforts_experiment import EffortsExperiment
+from brainswitch_host.training.evaluation.cued_efforts import ModelLabels
 from brainswitch_host.training.evaluation.timeline import Timeline
 from brainswitch_host.training.experiment import Experiment
+from brainswitch_host.training.folds import MIN_TRIALS_PER_CLASS
 from brainswitch_host.training.options import TrainOptions
 
 
@@ -28,17 +32,13 @@ class RetrainConfig:
     def __init__(self, model: Model | None, live_streams: Sequence[Modality] = ()) -> None:
         self._model = model
         self._training = model.training if model else {}
-        labels = self._training.get("labels", {})
-        task, rest = ([*map(label_key, labels.get(kind, ()))] for kind in ("task", "rest"))
-        # The page's labels join those of the lab's recordings, whose meaning comes first.
-        self._task = [*dict.fromkeys(task + [each for each in TASK_LABELS if each not in rest])]
-        self._rest = [*dict.fromkeys(rest + ([] if REST.label in task else [REST.label]))]
+        self.labels = _labels(model)
         self.options = (
             _options(model, live_streams) if model else TrainOptions(modalities=live_streams)
         )
 
     def timeline(self, recordings: Sequence[Recording]) -> Timeline:
-        return Timeline(recordings, self._task, self._rest)
+        return self.labels.timeline(recordings)
 
     def check(self, recording: Recording) -> None:
         """Raise `InputError` unless it can be trained on and judged."""
@@ -51,28 +51,60 @@ class RetrainConfig:
             raise InputError(
                 f"it has {is_task.sum()} task and {(~is_task).sum()} rest trials, and needs "
                 f"{MIN_TRIALS}, with {MIN_OF_EACH} of each. Task labels are "
-                f"{', '.join(self._task)}; rest labels are {', '.join(self._rest)}."
+                f"{', '.join(self.labels.task)}; rest labels are {', '.join(self.labels.rest)}."
             )
 
     def fit_only(self, recordings: Sequence[Recording]) -> Model:
-        """The model that `train` would make, without the work of measuring it."""
+        """The model that `train` would make, without the work of measuring it.
+
+        It tells apart the efforts that the old model does, so that their presses can be compared.
+        """
         with self._recipe() as recipe:
-            task, rest = self._labels_in(recordings)
-            return Experiment(recordings, task, rest, load_recipe(recipe), self.options).model()
+            task, rest, options = self._problem(recordings)
+            pooled = Experiment(recordings, task, rest, load_recipe(recipe), options)
+        if not self._model or len(self._model.groups) == 1:
+            return pooled.model()
+        parts = {
+            tuple(names): pooled.narrowed([each for name in names for each in pooled.labels[name]])
+            for names in self._model.groups
+        }
+        return EffortsExperiment(pooled, parts).model()
 
     def train(self, recordings: Sequence[Recording]) -> trainer.Training:
         with self._recipe() as recipe:
-            task, rest = self._labels_in(recordings)
-            made = trainer.train(
-                recordings, task=task, rest=rest, recipe=recipe, options=self.options
-            )
+            task, rest, options = self._problem(recordings)
+            made = trainer.train(recordings, task=task, rest=rest, recipe=recipe, options=options)
         name = self._model.recipe if self._model else made.model.recipe
         return replace(made, model=replace(made.model, recipe=name))
 
-    def _labels_in(self, recordings: Sequence[Recording]) -> tuple[list[str], list[str]]:
+    def scarce_effort(self, recordings: Sequence[Recording]) -> str:
+        """The name of an effort in use that these have too few trials of, if there is one."""
+        groups = self._model.groups if self._model else []
+        enough = self._trainable(recordings)
+        return next((name for names in groups for name in names if name not in enough), "")
+
+    def _trainable(self, recordings: Sequence[Recording]) -> list[str]:
+        """The efforts that have enough trials. Training itself refuses too few of a lone one."""
+        timeline = self.timeline(recordings)
+        return [
+            name
+            for name, labels in self.labels.efforts.items()
+            if not name or timeline.labelled(labels).sum() >= MIN_TRIALS_PER_CLASS
+        ]
+
+    def _problem(self, recordings: Sequence[Recording]) -> tuple[Task, list[str], TrainOptions]:
+        """The task, rest and options for these recordings.
+
+        An effort that the model does not use is not cued in checks, and so may be left out.
+        """
         found = {label_key(marker.label) for each in recordings for marker in each.markers}
-        task, rest = ([each for each in kind if each in found] for kind in (self._task, self._rest))
-        return task, rest
+        efforts = {
+            name: [each for each in self.labels.efforts[name] if label_key(each) in found]
+            for name in self._trainable(recordings)
+        }
+        rest = [each for each in self.labels.rest if label_key(each) in found]
+        lights_hz = {name: hz for name, hz in self.options.lights_hz.items() if name in efforts}
+        return efforts.get("", efforts), rest, replace(self.options, lights_hz=lights_hz)
 
     @contextmanager
     def _recipe(self) -> Iterator[str | Path]:
@@ -89,6 +121,18 @@ class RetrainConfig:
             )
 
 
+def _labels(model: Model | None) -> ModelLabels:
+    """The page's labels join those of the lab's recordings, whose meaning comes first."""
+    known = ModelLabels.of(model) if model else ModelLabels({"": []}, [])
+    if "" not in known.efforts:
+        return known
+    task, rest = ([*map(label_key, each)] for each in (known.task, known.rest))
+    return ModelLabels(
+        {"": [*dict.fromkeys(task + [each for each in TASK_LABELS if each not in rest])]},
+        [*dict.fromkeys(rest + ([] if REST.label in task else [REST.label]))],
+    )
+
+
 def _options(model: Model, live_streams: Sequence[Modality]) -> TrainOptions:
     modalities = [each for each in model.sensors if each in live_streams] or [*model.sensors]
     eeg = model.sensors["eeg"].trained if "eeg" in modalities else None
@@ -99,4 +143,5 @@ def _options(model: Model, live_streams: Sequence[Modality]) -> TrainOptions:
         channels=eeg.channels if eeg else (),
         rate_hz=eeg.rate_hz if eeg else None,
         contact=model.contact,
+        lights_hz=model.lights_hz,
     )

@@ -22,8 +22,8 @@ from brainswitch.lab.signals import HopQueue
 from brainswitch.model import Model
 from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.recording import Recording
+from brainswitch_host.training.evaluation.cued_efforts import EffortPresses, ModelLabels
 from brainswitch_host.training.evaluation.performance import Performance
-from brainswitch_host.training.evaluation.timeline import Timeline
 
 log = logging.getLogger("brainswitch")
 
@@ -52,9 +52,9 @@ def replay_tuned(
 
 def tuning_from(model: Model, check: Recording) -> DayTuning | Untuned:
     """What the device would have made of this cued round, had it been the morning check."""
-    if not (trials := _timeline(model, check).trials):
-        labels = model.training.get("labels", {})
-        known = ", ".join(map(repr, [*labels.get("task", ()), *labels.get("rest", ())])) or "none"
+    labels = ModelLabels.of(model)
+    if not (trials := labels.timeline([check]).trials):
+        known = ", ".join(map(repr, [*labels.task, *labels.rest])) or "none"
         raise InputError(
             f"{check.path}: no trial has one of the model's labels ({known}), so it cannot serve "
             "as a check. Give a cued round with those labels."
@@ -62,7 +62,12 @@ def tuning_from(model: Model, check: Recording) -> DayTuning | Untuned:
     scores = RoundScores(model)
     for decision in replay(model, check):
         scores.hear(decision)
-    return scores.tuning([CuedTrial(each.is_task, each.onset_s, each.end_s) for each in trials])
+    return scores.tuning(
+        [
+            CuedTrial(each.is_task, each.onset_s, each.end_s, labels.effort_of(each))
+            for each in trials
+        ]
+    )
 
 
 def _recorded_tunings(recording: Recording) -> list[tuple[float, DayTuning]]:
@@ -101,7 +106,7 @@ def judge(
 
     None if the recording has no such label.
     """
-    timeline = _timeline(model, recording)
+    timeline = ModelLabels.of(model).timeline([recording])
     for _, note in timeline.notes:
         log.warning("%s: %s", recording.path, note)
     if not timeline.trials:
@@ -111,6 +116,7 @@ def judge(
     return Performance.of(timeline, evidence, pressed, model.training.get("settle_s", 0.0))
 
 
-def _timeline(model: Model, recording: Recording) -> Timeline:
-    labels = model.training.get("labels", {})
-    return Timeline([recording], labels.get("task", ()), labels.get("rest", ()))
+def presses_by_effort(model: Model, recording: Recording, events: Sequence[Event]) -> EffortPresses:
+    """Which effort pressed in each of the recording's task trials."""
+    labels = ModelLabels.of(model)
+    return EffortPresses.of(labels, labels.timeline([recording]), events)
