@@ -189,7 +189,7 @@ class Conversation:
                     self.before(offer)
                 elif 0 <= late_s < HOP_S:
                     self.after(offer)
-            bedside.doing = "task" if self.answerer.is_trying(bedside.sent_s) else "rest"
+            bedside.doing = self.answerer.doing(bedside.sent_s)
             bedside.send(HOP_S)
         return state
 

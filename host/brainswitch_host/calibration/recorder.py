@@ -103,15 +103,21 @@ def _outcome(path: Path, plan: Plan, recorded: Counter[str], length_s: float) ->
     rests = recorded[REST.label]
     tasks = recorded.total() - rests
     summary = f"Wrote {path}: {tasks} task and {rests} rest trials in {length_s / 60:.1f} min."
-    if not (enough := min(tasks, rests) >= MIN_TRIALS_PER_CLASS):
+    fewest = min(recorded[cue.label] for cue in (*plan.tasks, REST))
+    if not (enough := fewest >= MIN_TRIALS_PER_CLASS):
         summary += (
-            f" Training needs {MIN_TRIALS_PER_CLASS} of each, "
+            f" Training needs {MIN_TRIALS_PER_CLASS} of each kind, "
             "so record more and give it all the files."
         )
     if not (tasks and rests):
         return RecordResult(summary)
-    labels = ",".join(cue.label for cue in plan.tasks if recorded[cue.label])
+    cues = [cue for cue in plan.tasks if recorded[cue.label]]
+    task = ["--task", cues[0].label]
+    if len(cues) > 1 or plan.flicker:
+        task = [word for cue in cues for word in ("--effort", f"{cue.label}={cue.label}")]
+    for cue in cues if plan.flicker else ():
+        task += ["--light", f"{cue.label}={cue.flicker_hz:g}"]
     files = [path, path.with_suffix(".bsw")]
     recording, model = (f"./{each}" if str(each).startswith("-") else str(each) for each in files)
-    words = ["brainswitch", "train", recording, "--task", labels, "--rest", REST.label, "-o", model]
+    words = ["brainswitch", "train", recording, *task, "--rest", REST.label, "-o", model]
     return RecordResult(summary, shlex.join(words), enough)

@@ -3,6 +3,7 @@
 import math
 
 from brainswitch.lab.decoding import Event
+from brainswitch_host.simulate.person import activity_for
 
 SIGNAL_EVERY_S, SIGNAL_S = 10.0, 4.0
 """The repeated efforts that wake the switch, or open the board."""
@@ -10,13 +11,15 @@ _SIGNALS = ("wake", "open")
 
 
 class Answerer:
-    """Decides when a simulated person makes an effort, in order to choose what they want.
+    """Decides when a simulated person makes which effort, in order to choose what they want.
 
     `wants` is an option, a label anywhere on the board, or text to spell with its full stop; or
-    `wake` or `open`; or None for a person who only rests.
+    `wake` or `open`; or None for a person who only rests. `unasked` is their effort outside
+    offers.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, unasked: str = "task") -> None:
+        self._unasked = unasked
         self.wants: str | None = None
         self.is_listening = False
         """True from the first offer of a question or challenge until its end."""
@@ -33,15 +36,21 @@ class Answerer:
         if event.event in ("awake", "summoned") and self.wants in _SIGNALS:
             self.wants = None
 
-    def is_trying(self, time_s: float) -> bool:
-        if self.is_listening:
-            offer = self._offer.details
-            return self._is_offered() and offer["start_s"] <= time_s < offer["end_s"]
-        return self.wants in _SIGNALS and time_s % SIGNAL_EVERY_S < SIGNAL_S
+    def doing(self, time_s: float) -> str:
+        """The simulated person's activity at this time: an effort, or rest."""
+        if not self.is_listening:
+            is_due = self.wants in _SIGNALS and time_s % SIGNAL_EVERY_S < SIGNAL_S
+            return self._unasked if is_due else "rest"
+        offer = self._offer.details
+        is_open = offer["start_s"] <= time_s < offer["end_s"]
+        return activity_for(offer, self._is_wanted) if is_open else "rest"
 
-    def _is_offered(self) -> bool:
-        offer, wants = self._offer.details, self.wants or ""
-        if "draft" in offer:
-            return wants.startswith(tuple(offer["options"]))
+    def is_trying(self, time_s: float) -> bool:
+        return self.doing(time_s) != "rest"
+
+    def _is_wanted(self, option: str | list[str]) -> bool:
+        wants = self.wants or ""
+        if "draft" in self._offer.details:
+            return wants.startswith(str(option))
         path = next((each for each in self._paths if each[-1] == wants), [])
-        return any(each in (wants, path[: len(each)]) for each in offer["options"])
+        return option in (wants, path[: len(option)])

@@ -19,8 +19,9 @@ from brainswitch.model import Model
 from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.recording import Recording, Stream
 from brainswitch_host.simulate.eeg import ELECTRODES
-from brainswitch_host.simulate.person import ACTIVITIES, Setup
+from brainswitch_host.simulate.person import ACTIVITIES, Setup, activity_of
 from brainswitch_host.simulate.session import PAUSE_S, Session
+from brainswitch_host.training.evaluation.cued_efforts import ModelLabels
 
 _BEACON_SAMPLES = 4  # As many as the parser needs to lock on.
 
@@ -35,11 +36,12 @@ class PlaybackSignal(NamedTuple):
 
 def simulate_for(model: Model, duration_s: float, lead_in_s: float, seed: int) -> Recording:
     """The default simulated person, with the model's sensors and labels, for at least so long."""
-    labels = model.training.get("labels", {})
-    names = {}  # From what the person does to what the model calls it.
-    for role in ("task", "rest"):
-        label = next(iter(labels.get(role, ())), role)
-        names[label if label in ACTIVITIES else role] = label
+    labels = ModelLabels.of(model)
+    names: dict[str, str] = {}  # From what the person does to what the model calls it.
+    for effort in (each[0] for each in model.groups):
+        label = next(iter(labels.efforts[effort]), "task")
+        names.setdefault(label if label in ACTIVITIES else activity_of(effort), label)
+    names["rest"] = next(iter(labels.rest), "rest")
     setup = Setup(modalities=tuple(model.sensors))
     if eeg := model.sensors.get("eeg"):
         try:

@@ -1,7 +1,8 @@
 """A simulated person: what they are doing drives every sensor at once."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,18 @@ FLOW_LAG_S = 1.2  # The time constant of each of the two lags from activity to b
 DESYNCHRONISATION = 0.42
 FLOW_RISE = 0.07  # The share by which a typical effort raises blood velocity.
 FNIRS_RATES_HZ = (3, 100)
+
+
+def activity_of(effort: str) -> str:
+    """What a simulated person does for a model's effort: the activity of that name, or `task`."""
+    return effort if effort in ACTIVITIES and effort != "rest" else "task"
+
+
+def activity_for(offer: Mapping[str, Any], is_wanted: Callable[[Any], bool]) -> str:
+    """What someone does in an offer: the first effort that stands for their choice, or rest."""
+    efforts = offer.get("efforts", {"": offer["options"]})
+    wanted = (name for name, options in efforts.items() if any(map(is_wanted, options)))
+    return next(map(activity_of, wanted), "rest")
 
 
 @dataclass(frozen=True)

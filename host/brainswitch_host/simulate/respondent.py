@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from brainswitch.lab.decoding import Decision, Engine, Event
 from brainswitch.lab.signals import HOP_S, Block, Modality
-from brainswitch_host.simulate.person import SimulatedPerson
+from brainswitch_host.simulate.person import SimulatedPerson, activity_for
 
 # The wake pattern: an effort of this length, at this interval.
 TRYING_S, TRYING_EVERY_S = 4.0, 10.0
@@ -14,31 +14,32 @@ RETRY_AFTER_S = 25.0
 
 
 class Respondent:
-    """A simulated person in a closed loop with an engine."""
+    """A simulated person in a closed loop with an engine. `unasked` is their effort to wake it."""
 
-    def __init__(self, engine: Engine, person: SimulatedPerson) -> None:
+    def __init__(self, engine: Engine, person: SimulatedPerson, unasked: str = "task") -> None:
         self.engine, self.time_s = engine, 0.0
-        self._person = person
-        self._effort_s = self._offer_s = (-math.inf, -math.inf)
+        self._person, self._unasked = person, unasked
+        self._offer_s, self._in_offer = (-math.inf, -math.inf), "rest"
 
     def live(
         self, seconds: float, choice: str | None = None, *, trying: bool = False
     ) -> Iterator[Decision]:
-        """Run for a time, making an effort at each offer of `choice`.
+        """Run for a time, making the effort that stands for `choice` in each offer of it.
 
         With `trying`, the person also makes the repeated efforts that bring a wake challenge.
         """
         began_s = self.time_s
         while self.time_s < began_s + seconds:
-            effort = self._effort_s[0] <= self.time_s < self._effort_s[1]
+            doing = self._in_offer if self._offer_s[0] <= self.time_s < self._offer_s[1] else "rest"
             if trying and self.time_s > self._offer_s[1] + RETRY_AFTER_S:
-                effort = (self.time_s - began_s) % TRYING_EVERY_S < TRYING_S
-            blocks = self.sense("task" if effort else "rest")
+                is_due = (self.time_s - began_s) % TRYING_EVERY_S < TRYING_S
+                doing = self._unasked if is_due else "rest"
+            blocks = self.sense(doing)
             self.time_s += HOP_S
             for decision in [each for pair in blocks.items() for each in self.engine.push(*pair)]:
                 for offer in (each.details for each in decision.events if each.event == "offer"):
                     self._offer_s = offer["start_s"], offer["end_s"]
-                    self._effort_s = self._offer_s if choice in offer["options"] else (0.0, 0.0)
+                    self._in_offer = activity_for(offer, lambda option: option == choice)
                 yield decision
 
     def sense(self, doing: str) -> dict[Modality, Block]:
