@@ -36,7 +36,7 @@ log = logging.getLogger("brainswitch")
     "--light",
     multiple=True,
     metavar="NAME=HZ",
-    help="The frequency of a flicker effort's light, if the EEG does not show it. Repeatable.",
+    help="The frequency of a flicker effort's light, or 0 for none. By default it is found.",
 )
 @click.option("--rest", required=True, type=CommaList(), help="The labels that should not.")
 @click.option("-o", "--output", required=True, type=Path, help="The model file to write.")

@@ -31,14 +31,19 @@ def fit_drift(data: BranchData, scores: Floats, hidden: Flags) -> DriftSettings 
         scores[labelled, None], recording[labelled], at_rest[labelled]
     )[:, 0]
     rest, task = (scores - offsets)[at_rest], (scores - offsets)[labelled & data.is_task]
+    # Other efforts count as rest for this branch, but they may score well below it.
+    settle_s = data.recipe.settle_s
+    others = data.timeline.showing_any_effort(settle_s) & ~data.timeline.showing_effort(settle_s)
+    plain = (scores - offsets)[at_rest & ~others]
+    rest_mean = float(plain.mean() if len(plain) else rest.mean())
     kinks = np.abs(np.diff(np.where(hidden, np.nan, scores), 2))
     kinks = kinks[~np.isnan(kinks)]
     rest_sd = max(float(rest.std()), 1e-9)
     memory_windows = data.recipe.drift_memory_windows
     return DriftSettings(
-        rest_mean=float(rest.mean()),
+        rest_mean=rest_mean,
         rest_sd=rest_sd,
-        effort_sd=float(np.clip((task.mean() - rest.mean()) / rest_sd, 0, 100)),
+        effort_sd=float(np.clip((task.mean() - rest_mean) / rest_sd, 0, 100)),
         contrast=data.recipe.contrast,
         window_s=data.recipe.settle_s,
         roughness=float(kinks.mean()) if data.recipe.follow_noise and len(kinks) else 0.0,

@@ -16,7 +16,6 @@ from brainswitch.lab.decoding import HIGHEST_SD, ResponseModel, mean_score
 from brainswitch.lab.signals import Floats, Indices
 from brainswitch_host.training.effort_rules import branch_name, sensor_of
 from brainswitch_host.training.response_models import (
-    MAX_EFFORT_SD,
     MIN_TRIALS_FOR_QUESTIONS,
     TrialScores,
     fit_response_models,
@@ -26,6 +25,11 @@ REST, UNUSED = -1, -2
 """The kinds of trial that are of no group: rest, and an effort that does not show."""
 SHRINKAGE = 0.1
 """The share by which covariances between readings are reduced. Chosen by judgement."""
+MAX_EFFORT_SD = 4.0
+"""The cap on a reading's lift, in deviations of its noise.
+
+On six people's flicker training files, 4 answered sooner than 3 with no more errors.
+"""
 MIN_EFFORT_SD = 0.01  # A response model needs some lift, however small.
 
 

@@ -32,7 +32,7 @@ from brainswitch_host.training.evaluation.performance import Performance, TrialM
 from brainswitch_host.training.evaluation.timeline import Timeline, check_labels, name_files
 from brainswitch_host.training.feature_tables import Measured, SensorLog, measure
 from brainswitch_host.training.folds import assign_folds
-from brainswitch_host.training.lights import find_lights, light_warnings
+from brainswitch_host.training.lights import find_lights, light_warnings, with_lights
 from brainswitch_host.training.no_control import widened
 from brainswitch_host.training.options import TrainOptions
 from brainswitch_host.training.rules import JOINED, RuleMaker
@@ -102,7 +102,8 @@ class Experiment:
         self.warnings += [f"File {number}: {note}" for number, note in self.timeline.notes]
         electrodes = self.sensors["eeg"].trained.channels if "eeg" in self.sensors else ()
         lights_hz = find_lights(self.timeline, electrodes, self.labels, options.lights_hz)
-        self.warnings += light_warnings(self.labels, lights_hz)
+        self.warnings += light_warnings(self.labels, lights_hz, options.lights_hz)
+        self.recipe = recipe = with_lights(recipe, lights_hz, electrodes)
         self.efforts = tuple(Effort(name, lights_hz.get(name)) for name in self.labels)
         self.branches: dict[str, CrossFit] = {}
         self._cued = self.timeline.cued_task

@@ -35,12 +35,16 @@ class TrainOptions:
     seed: int = 0
     """The random seed, for recipes whose folds are random."""
     lights_hz: Mapping[str, float] = field(default_factory=dict)
-    """The frequency of each flicker effort's light, by its name; by default, found in the EEG."""
+    """The frequency of each flicker effort's light, by its name, or 0 for an effort with none.
+
+    By default it is found from the labels and the EEG.
+    """
 
     def __post_init__(self) -> None:
         if not 0 < self.false_per_min <= 30:
             raise InputError("the false-press budget must be above 0 and at most 30 a minute.")
-        if not all(LOWEST_LIGHT_HZ <= hz <= HIGHEST_LIGHT_HZ for hz in self.lights_hz.values()):
+        lights_hz = filter(None, self.lights_hz.values())
+        if not all(LOWEST_LIGHT_HZ <= hz <= HIGHEST_LIGHT_HZ for hz in lights_hz):
             raise InputError(
                 f"a light's frequency must be from {LOWEST_LIGHT_HZ:g} to {HIGHEST_LIGHT_HZ:g} Hz."
             )

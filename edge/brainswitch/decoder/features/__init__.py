@@ -10,6 +10,7 @@ from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.streams import Floats
 
 FEATURE_SETS = {
+    "cca": "brainswitch.decoder.features.cca:CanonicalCorrelation",
     "covariance": "brainswitch.decoder.features.covariance:BandCovariance",
     "csp": "brainswitch.decoder.features.csp:CspLogVariance",
     "envelope": "brainswitch.decoder.features.envelope:EnvelopeFeatures",

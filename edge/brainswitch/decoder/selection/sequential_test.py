@@ -67,6 +67,9 @@ JUMP_BREADTH = 2.0
 """In a question this broad, the resting level is taken to have jumped once it is likelier than not
 that every offer reads as an effort. The odds needed grow with the square of the breadth: there is
 more evidence to lose, and offers that are taken up half the time look much the same."""
+JUMP_OFFERS_PER_GROUP = 4
+"""A jump also waits for this many offers for each group of efforts after the first. The new level
+is their mean, and a mean of too few would make one of the efforts read as rest."""
 STOPPED_ODDS = 0.002
 """A question ends when the odds that the person is still answering fall below these."""
 
@@ -150,7 +153,8 @@ class SequentialTest:
         against_rest = posterior.messages_log_odds - posterior.log_odds[RESTING]
         self._has_begun |= bool(against_rest > math.log(BEGUN_ODDS))
         jump_odds = max(self.messages.breadth / JUMP_BREADTH, 1) ** 2
-        if after[REACTING] > jump_odds * (1 - after[REACTING]):
+        is_known = self._reactions.sum() >= JUMP_OFFERS_PER_GROUP * (self._groups - 1)
+        if is_known and after[REACTING] > jump_odds * (1 - after[REACTING]):
             self._take_level_of_efforts(readings, after)
             return
         if after[REACTING] < DOUBT:

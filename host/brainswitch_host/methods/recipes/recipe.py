@@ -46,6 +46,8 @@ class BranchRecipe:
     """With `drift`: the share of the score a window or two ago that is taken off."""
     follow_noise: bool = False
     """With `drift`: rescale the score while it is noisier or quieter than in training."""
+    follow_lights: bool = False
+    """For EEG in a flicker task: also read its canonical correlation with each light."""
 
     def __post_init__(self) -> None:
         if not self.features:

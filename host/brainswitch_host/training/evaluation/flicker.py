@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, signal
 
 from brainswitch.lab.decoding import HIGHEST_LIGHT_HZ, LOWEST_LIGHT_HZ
-from brainswitch.lab.signals import HOP_S, Block, Floats, match_channels
+from brainswitch.lab.signals import HOP_S, Block, Flags, Floats, match_channels
 from brainswitch_host.recording import label_key
 from brainswitch_host.training.evaluation.timeline import Timeline
 
@@ -28,8 +28,8 @@ MIN_LINE_DB, MIN_STANDARD_ERRORS = (
     4.5,
 )  # A line must exceed the other labels' by both of these.
 MIN_TRIALS_PER_LABEL = 4
-FUNDAMENTAL_STANDARD_ERRORS = 3.0
-"""A line is taken for a harmonic if a half or a third of its frequency shows by this much."""
+EXPECTED_STANDARD_ERRORS = 3.0
+"""A line needs only this much at a frequency where there is reason to expect one."""
 
 Spectra = NDArray[np.complex128]
 
@@ -68,21 +68,37 @@ def light_hz(found: Lines, labels: Collection[str]) -> float | None:
     return peak[1]
 
 
-def _peak(found: Lines, keys: Collection[str]) -> tuple[float, float] | None:
-    """The size in dB and the fundamental frequency of the line that only these labels have."""
+def shows_light(found: Lines, labels: Collection[str], hz: float) -> bool:
+    """Whether these labels' trials have a line at this frequency, or at twice it."""
+    step_db, error_db = _steps_db(found, {*map(label_key, labels)})
+    near = _near(found, hz) | _near(found, 2 * hz)
+    return bool(step_db[near].max(initial=0) >= EXPECTED_STANDARD_ERRORS * error_db)
+
+
+def _near(found: Lines, hz: float) -> Flags:
+    return np.abs(found.hz - hz) < 0.6 * (found.hz[1] - found.hz[0])
+
+
+def _steps_db(found: Lines, keys: Collection[str]) -> tuple[Floats, float]:
+    """How far these labels' lines exceed the others' at each frequency, and the standard error."""
     is_own = np.isin(found.labels, list(keys))
     own, others = found.db[is_own], found.db[~is_own]
     if min(len(own), len(others)) < MIN_TRIALS_PER_LABEL:
-        return None
-    step_db = own.mean(axis=0) - others.mean(axis=0)
+        return np.zeros(len(found.hz)), np.inf
     squares = sum(len(each) * each.var(axis=0).mean() for each in (own, others))
     error_db = np.sqrt(squares / (len(is_own) - 2) * (1 / len(own) + 1 / len(others)))
+    return own.mean(axis=0) - others.mean(axis=0), max(float(error_db), 1e-9)
+
+
+def _peak(found: Lines, keys: Collection[str]) -> tuple[float, float] | None:
+    """The size in dB and the fundamental frequency of the line that only these labels have."""
+    step_db, error_db = _steps_db(found, keys)
     if step_db.max() < max(MIN_LINE_DB, MIN_STANDARD_ERRORS * error_db):
         return None
-    hz, bin_hz = found.hz[step_db.argmax()], found.hz[1] - found.hz[0]
+    hz = found.hz[step_db.argmax()]
     for harmonic in 3, 2:
-        near = np.abs(found.hz - hz / harmonic) < 0.6 * bin_hz
-        if step_db[near].max(initial=0) >= FUNDAMENTAL_STANDARD_ERRORS * error_db:
+        near = _near(found, hz / harmonic)
+        if step_db[near].max(initial=0) >= EXPECTED_STANDARD_ERRORS * error_db:
             return float(step_db.max()), float(found.hz[near][step_db[near].argmax()])
     return float(step_db.max()), float(hz)
 

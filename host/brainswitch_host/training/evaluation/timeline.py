@@ -70,6 +70,7 @@ class Timeline:
                 self._add_trials(index, bad[index], task, rest)
             self._leave_out(bad[index], span)
             self.notes += [(index + 1, account)] if (account := bad[index].account()) else []
+        self._in_any_effort = self.in_effort
         self.recordings = [each.without_them() for each in bad]
         self.is_task = np.array([trial.is_task for trial in self.trials], dtype=bool)
 
@@ -121,6 +122,10 @@ class Timeline:
     def showing_effort(self, settle_s: float) -> Flags:
         """The efforts, and the time after each that it takes to leave the features' window."""
         return _prolonged(self.in_effort, settle_s)
+
+    def showing_any_effort(self, settle_s: float) -> Flags:
+        """As `showing_effort`, but also for the efforts that a `narrowed` timeline leaves out."""
+        return _prolonged(self._in_any_effort, settle_s)
 
     def known_without(self, hidden: Flags, settle_s: float) -> Flags:
         """The hops of which one can say if they show an effort, without the `hidden` labels."""
