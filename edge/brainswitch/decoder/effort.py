@@ -37,6 +37,15 @@ PLAIN = (Effort(),)
 """The efforts of a model that has just one, with no name and no light."""
 
 
+def all_are_lights(efforts: Sequence[Effort]) -> bool:
+    """Whether every effort in use is a flicker task.
+
+    Offers are then read even while the EEG's level is under suspicion. Looking at a light changes
+    that level at the back of the head, and no fault of an electrode has the line of one light.
+    """
+    return all(each.light_hz for each in efforts if each.group is not None)
+
+
 def names_by_group(efforts: Sequence[Effort]) -> list[list[str]]:
     """The names in each group. Raises `ValueError` if the efforts cannot be those of one model."""
     names = {each.name for each in efforts}

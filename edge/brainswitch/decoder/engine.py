@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from brainswitch.decoder.classifier import Classifier
+from brainswitch.decoder.effort import all_are_lights
 from brainswitch.decoder.events import Controls, Decision, Event
 from brainswitch.decoder.extractor import FeatureExtractor, Measurement
 from brainswitch.decoder.hops import Hop, HopQueue
@@ -81,6 +82,7 @@ class Engine:
         self._press_names = [names[0] for names in model.groups]
         questions = question_settings(model)
         self._selection = SelectionController(questions, model.efforts)
+        self._reads_suspect_eeg = all_are_lights(model.efforts)
         self._mixed = {name: each.mixing.keys() for name, each in questions.responses.items()}
         self._press_hold = PressHold(switch_responses(model))
         self._debouncer = StatusDebouncer(model)
@@ -186,7 +188,7 @@ class Engine:
             if self._failed:
                 self._selection.note_fault_change()
             self._failed = failed
-        trusted = self._trusted(scores, evidence) if status.state in _WORKING else {}
+        trusted = self._trusted(quality, evidence) if status.state in _WORKING else {}
         selection_events = self._selection.step(hop.time_s, trusted, self.controls.paused)
         status = self._shown(status)
 
@@ -251,14 +253,23 @@ class Engine:
                     disturbed.append(name)
         return Scores(scores, disturbed, changed)
 
-    def _trusted(self, scores: Scores, evidence: Evidence) -> dict[str, float]:
+    def _trusted(self, quality: Mapping[Modality, Quality], evidence: Evidence) -> dict[str, float]:
         """The scores, less their drift, that an offer may be read from."""
         rule = self._switch.rule
         if rule is None or evidence.value is None or evidence.withheld:
             return {}
         corrected = self._tuning.for_questions(self._switch.corrected)
         read = rule.branches.union(*(self._mixed.get(name, ()) for name in rule.branches))
-        return {name: corrected[name] for name in (read & corrected.keys()) - {*scores.disturbed}}
+        spoilt = {
+            modality
+            for modality, each in quality.items()
+            if (each.artefact if modality == "eeg" and self._reads_suspect_eeg else each.vetoes)
+        }
+        return {
+            name: corrected[name]
+            for name in read & corrected.keys()
+            if spoilt.isdisjoint(modality for modality, _ in self._model.branches[name].inputs)
+        }
 
     def _holds_presses(
         self, evidence: Evidence, thresholds: Sequence[float], selection_events: Sequence[Event]

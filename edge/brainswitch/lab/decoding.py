@@ -1,6 +1,13 @@
 """The engine, the switch and the sequential test."""
 
-from brainswitch.decoder.effort import HIGHEST_LIGHT_HZ, LOWEST_LIGHT_HZ, MAX_EFFORTS, PLAIN, Effort
+from brainswitch.decoder.effort import (
+    HIGHEST_LIGHT_HZ,
+    LOWEST_LIGHT_HZ,
+    MAX_EFFORTS,
+    PLAIN,
+    Effort,
+    all_are_lights,
+)
 from brainswitch.decoder.engine import Engine
 from brainswitch.decoder.events import SENSITIVITY_STEPS, Controls, Decision, Event
 from brainswitch.decoder.model import Branch, Model
@@ -72,6 +79,7 @@ __all__ = [
     "TriggerSettings",
     "TuningEvent",
     "Untuned",
+    "all_are_lights",
     "check_confirmation",
     "fuse",
     "logged_tuning",

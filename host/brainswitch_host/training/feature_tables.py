@@ -82,6 +82,8 @@ class SensorLog:
     features: dict[str, Measured]
     artefact: Flags
     channels_changed: Flags
+    suspect_eeg: Flags
+    """The hops of `artefact` in which a fault of the EEG is suspected, and no more."""
     warnings: list[str]
     aside: Measured | None
     """What was measured for people and not for the classifier, in the cued recordings only."""
@@ -112,8 +114,8 @@ def measure(
 
     features = {name: each for name, plan in plans.items() if (each := table(plan, len(timeline)))}
     extra = table(aside, timeline.spans[len(cued) - 1].stop) if aside else None
-    flags = np.zeros((2, len(timeline)), dtype=bool)
-    log = SensorLog(features, flags[0], flags[1], [], extra)
+    flags = np.zeros((3, len(timeline)), dtype=bool)
+    log = SensorLog(features, flags[0], flags[1], flags[2], [], extra)
     for index, (recording, span) in enumerate(
         zip(timeline.recordings, timeline.spans, strict=True)
     ):
@@ -131,6 +133,7 @@ def measure(
         hops = range(span.start, span.stop)
         for hop, (quality, rows, changed) in zip(hops, measurements, strict=False):
             log.artefact[hop] = quality.vetoes
+            log.suspect_eeg[hop] = modality == "eeg" and quality.vetoes and not quality.artefact
             log.channels_changed[hop] = changed
             if quality.lost:
                 afresh[hop] = True

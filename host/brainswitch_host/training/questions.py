@@ -17,6 +17,7 @@ from brainswitch.lab.decoding import (
     QuestionSettings,
     ResponseModel,
     SequentialTest,
+    all_are_lights,
 )
 from brainswitch.lab.signals import HOP_S, Floats, Indices, Modality
 from brainswitch_host.training.effort_responses import REST, fit_effort_responses, trial_readings
@@ -106,10 +107,12 @@ def _trial_scores(experiment: Experiment, sensors: set[str]) -> dict[str, TrialS
     timeline, maker = experiment.timeline, experiment.rule_maker(None)
     lengths_s = [each.end_s - each.onset_s for each in timeline.trials if each.is_task]
     trial_s = round(median(lengths_s) / HOP_S) * HOP_S
-    trial_scores = {}
+    trial_scores, is_flicker = {}, all_are_lights(experiment.efforts)
     for name in sorted(each for each in maker.scores if sensor_of(each) in sensors):
         features = experiment.branches[sensor_of(name)].data.features.values()
-        has_artefact = np.logical_or.reduce([log.artefact for log in maker.logs[name]])
+        has_artefact = np.logical_or.reduce(
+            [log.artefact & ~(log.suspect_eeg & is_flicker) for log in maker.logs[name]]
+        )
         trial_scores[name] = TrialScores(
             _after_each_onset(np.where(has_artefact, np.nan, maker.corrected[name]), timeline),
             timeline.is_task,

@@ -55,6 +55,8 @@ FUTILITY_OFFERS_PER_OPTION, CONFIRMATION_FUTILITY_OFFERS = 2.5, 5.0
 
 A wake confirmation is given longer, since someone who fails it stays mute.
 """
+MIN_DEALT_OFFERS = 3
+"""A dealt offer can hold every option, so without this one missed offer could end a question."""
 BEGUN_ODDS, BEGUN_FUTILITY_ODDS = 50.0, 0.5
 """Once the odds of some message against rest have reached the first, the boundary closes no
 further than the second. Long work gives little more evidence against rest until its end."""
@@ -193,6 +195,8 @@ class SequentialTest:
     @property
     def is_futile(self) -> bool:
         """Whether an answer is too unlikely to be worth more offers."""
+        if self.chooser.deals and self._offers < MIN_DEALT_OFFERS:
+            return False
         log_odds, meant = self._posterior.log_odds, self._posterior.messages_log_odds
         closing = math.log(FUTILITY_ODDS) + self._offers / self._futility_offers
         if self._has_begun:
