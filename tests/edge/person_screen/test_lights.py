@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import pytest
 
+from brainswitch.decoder.effort import Effort
 from brainswitch.decoder.streams import HOP_S
 from brainswitch.person_screen.invitations import Invitations
 from brainswitch.runtime.mode import inputs
@@ -26,6 +27,18 @@ def test_a_question_is_answered_by_lights_that_run_only_in_its_offers():
     home = ScreenHome(flicker_consent=True, open_board=True).live(story)
     offers = [each.details for each in home.events("offer")]
     assert 0 < home.lit_s <= sum(each["end_s"] - each["start_s"] for each in offers)
+
+
+def test_the_engine_is_told_how_long_each_name_takes_before_it_is_asked():
+    def story(home):
+        yield from home.wait(5)
+        home.talk.ask(home.talk.question_of([]))
+        yield from home.until(lambda: home.events("offer"))
+
+    home = ScreenHome((Effort("toe"), Effort("the whole of the left arm"))).live(story)
+    naming, asking = (each.request for each in home.events("request")[-2:])
+    assert (naming.action, asking.action) == ("naming_time", "ask")
+    assert 0 < naming.say_s[0] < naming.say_s[1]
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,14 @@
 """The person's screen in Chromium, joined to the real loop. The test keeps every clock."""
 
 import contextlib
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from brainswitch import person_screen
+from brainswitch.calibration.protocols import PROTOCOLS, REST
 from brainswitch.decoder.effort import Effort
 from brainswitch.decoder.streams import HOP_S
 from brainswitch.support.page_address import Address
@@ -30,6 +32,7 @@ BY_HAND = """
     const realFetch = fetch;
     let [callbacks, posted, onAsked, answer] = [[], [], () => {}, null];
     Date.now = () => 0;
+    crypto.getRandomValues = (zeros) => zeros;
     window.requestAnimationFrame = (callback) => callbacks.push(callback);
     window.fetch = async (path, options) => {
       if (path.startsWith("/static")) return realFetch(path, options);
@@ -208,3 +211,30 @@ def test_the_screen_shows_options_as_text_with_no_controls_and_is_accessible(pag
 
     with screen_at_home(page, efforts) as (home, _):
         home.live(story)
+
+
+@pytest.mark.parametrize("size", [PHONE, TABLET], ids=["phone", "tablet"])
+def test_a_rest_trial_of_calibration_has_the_same_lights_as_an_offer_and_stops_at_a_tap(page, size):
+    def story(home):
+        yield from first_lit_second(home)
+        in_offer.extend(lights(home.state))
+
+    def lights(state):
+        places = [each.bounding_box() for each in page.locator(".flicker").all()]
+        times_ms = [1000 * (home.time_s + frame / 60) for frame in range(15)]
+        return places, page.evaluate("hop", [state, times_ms])[1][-10:]
+
+    in_offer = []
+    page.set_viewport_size(size)
+    with screen_at_home(page) as (home, _):
+        home.live(story)
+        page.goto(f"{page.url}check")
+        cues = [asdict(cue) for cue in (*PROTOCOLS["rotation-words"], REST)]
+        state = {"phase": "running", "cues": cues, "warning": "Flicker.", "page": "0-0"}
+        state |= {"sensors": [], "faults": [], "head": []}
+        state |= {"step": {"number": 1, **cues[-1]}, "recorded": 0, "trials": 4, "left_s": 60}
+        page.evaluate("hop", [state, [0]])
+        assert [*lights(state)] == in_offer
+        assert [len(each) for each in in_offer] == [2, 10]
+        page.mouse.click(100, 200)
+        assert page.locator(".flicker").count() == 0

@@ -3,6 +3,7 @@
 
 import { alertOn, alertOnLoss } from "./alerts.js";
 import { showFitting } from "./head.js";
+import { confirmLights } from "./lights.js";
 import { address, ask, follow } from "./link.js";
 import { picture } from "./pictures.js";
 import { clearStage, minutes, showFeedback, showStage, showTries } from "./stage.js";
@@ -213,6 +214,10 @@ function stopLights({ target }) {
 }
 
 async function start() {
+  if (roundOf(latest).warning && latest.screen?.is_stopped) {
+    if (!(await confirmLights())) return;
+    await ask({ lights: true });
+  }
   if (!(await mayInterrupt(latest.talk?.question))) return;
   if (roundOf(latest).asks_if_heard) {
     const speaker = await askIfHeard();

@@ -58,7 +58,7 @@ function showLights({ step, cues, lights: lit, trial_s }) {
     lit.map(({ label, flicker_hz }) => ({
       rate_hz: flicker_hz,
       shapes: lightPicture([label], letter),
-      caption: label === step.coming?.label ? ["▲ Look here"] : [],
+      caption: label === step.coming?.label ? ["Look at this light"] : [],
     })),
   );
   byId("lights").replaceChildren(lights);

@@ -1,7 +1,7 @@
 // Flickering lights. Calibration and the person's screen both draw them here, so that the person
 // meets in a question just what their model was trained on.
 
-import { element, shape } from "./view.js";
+import { confirmFirst, element, shape } from "./view.js";
 
 const SQUARE = 10;
 // These three were chosen by judgement. A frame is late if it takes longer than the first, or than
@@ -9,6 +9,12 @@ const SQUARE = 10;
 const LATE_FRAME_MS = 25;
 const MOST_LATE_SHARE = 0.05;
 const LONGEST_FRAME_MS = 100;
+
+// Resolves to whether a carer wants lights that were stopped to run again.
+export function confirmLights() {
+  const text = "Someone stopped them, perhaps because the person seemed unwell. Flicker can cause a seizure. Find out why first, and ask the person.";
+  return confirmFirst("Allow the lights again?", text, "Allow them");
+}
 
 function chequers() {
   const squares = [];
@@ -21,7 +27,7 @@ function chequers() {
 }
 
 // Unlit lights round a cross, at which the person looks to rest. Each is a chequered border round
-// its `shapes`, with its `caption` below. The rates alone settle their places.
+// its `shapes`, with its `caption` beside it. The rates alone settle their places.
 export function arrangeLights(lights) {
   const [cross, ...cells] = [
     shape("svg", { class: "cross", viewBox: "-12 -12 24 24", "aria-hidden": true }, shape("path", { d: "M-10 0H10M0-10V10" })),

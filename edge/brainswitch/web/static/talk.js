@@ -1,6 +1,7 @@
 // Questions and the board. The device keeps the time: this page shows and sounds what it is told.
 
 import { forgetCues, playCues } from "./cues.js";
+import { confirmLights } from "./lights.js";
 import { address, ask } from "./link.js";
 import { ago, byId, confirmFirst, draw, element, enable, holdTaps, onPress, preference } from "./view.js";
 
@@ -162,10 +163,7 @@ async function start(request) {
 const typed = () => byId("choices").value.split("\n").map((line) => line.trim()).filter(Boolean);
 
 onPress(byId("stop-lights"), () => ({ lights: false }));
-onPress(byId("allow-lights"), async () => {
-  const text = "Someone stopped them, perhaps because the person seemed unwell. Flicker can cause a seizure. Find out why first, and ask the person.";
-  return (await confirmFirst("Allow the lights again?", text, "Allow them")) && { lights: true };
-});
+onPress(byId("allow-lights"), async () => (await confirmLights()) && { lights: true });
 onPress(byId("open-screen"), async () => {
   const text = "This screen will show the choices and nothing else, and no call will sound on it. Open it only in front of the person.";
   if (await confirmFirst("Make this the person's screen?", text, "It is in front of them")) location.assign(address("/screen"));
