@@ -1,5 +1,6 @@
 """Puts one question at a time to the person, a carer's or the board's, and speaks for them."""
 
+import logging
 import math
 import time
 from collections import deque
@@ -39,6 +40,8 @@ from brainswitch.sound.likeness import unclear_phrases
 from brainswitch.sound.speaker import Sound, Speaker
 from brainswitch.support.errors import InputError
 from brainswitch.support.problems import Problem
+
+logger = logging.getLogger("brainswitch")
 
 MAX_LISTED = 6
 BREAK_AFTER_S = 900.0
@@ -218,6 +221,7 @@ class AacController(Observer):
 
     def on_tick(self) -> None:
         mode, speaker = self._mode.current, self._speaker
+        self.history.writer.retry_if_due()
         if mode.standby_by or mode.home.person_opens_board or mode.home.night:
             speaker.check()
             self._measure_prompts()
@@ -251,7 +255,15 @@ class AacController(Observer):
         if len(efforts) > 1:
             lengths_s = measure([self._own_words(each.name) for each in efforts])
             self._naming = EngineCommand("naming_time", say_s=tuple(map(with_breath, lengths_s)))
-        question.prepare(measure)
+        try:
+            question.prepare(measure)
+        except InputError as error:
+            logger.warning("A question cannot be put: %s", error)
+            self._inbox.do(partial(self._refuse, question))
+
+    def _refuse(self, question: Prompt) -> None:
+        if question is self.question:
+            self._end(Answer(reason=NoAnswer.UNUSABLE))
 
     def _own_words(self, text: str) -> Phrase:
         return Phrase(text, self._settings.language)

@@ -32,6 +32,7 @@ class NoAnswer(StrEnum):
     POOR_SIGNAL = "the signal was too poor"
     SIGNAL_STOPPED = "the signal has stopped"
     SIGNAL_ENDED = "the signal has ended"
+    UNUSABLE = "the choices could not be used"
     RESTARTED = "the device restarted"
     NO_MODEL = "no model yet"
     WEAK_MODEL = "the model cannot tell an effort from rest"

@@ -25,6 +25,7 @@ _NO_ANSWER: Mapping[str, tuple[str, str]] = {
         "No answer is possible",
         "The model cannot tell an effort from rest. Calibrate again.",
     ),
+    NoAnswer.UNUSABLE: ("The board has a mistake", "Tell whoever installed the device."),
     NoAnswer.RESTARTED: ("A restart cut the question short", "Ask again, or open the board."),
     NoAnswer.CANCELLED: ("Question stopped", ""),
     NoAnswer.NOT_PRESENTED: (

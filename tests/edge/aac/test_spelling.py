@@ -108,6 +108,19 @@ def test_long_work_offers_a_break_and_goes_on_from_the_draft(monkeypatch):
     Household().live(story)
 
 
+def test_letters_that_cannot_be_spelt_with_end_the_question_at_once_and_say_why(tmp_path):
+    text = 'version = 1\nchoices = [{label = "Spell", letters = ["A a"]}]'
+    (board := tmp_path / "board.toml").write_text(text)
+
+    def story(home):
+        yield from begin_spelling(home, None)
+        yield from home.until(lambda: home.talk.lines, within_s=2)
+        assert home.talk.lines[0].words.text == "the choices could not be used"
+        assert not home.speaker.internal_error
+
+    Household(board=board).live(story)
+
+
 def test_what_is_learnt_follows_the_consent_and_a_message_taken_back_is_unlearnt(tmp_path):
     with HistoryKeeper(tmp_path, keep_words=False) as history:
         history.note_spelt("secret")

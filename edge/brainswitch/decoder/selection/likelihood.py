@@ -107,10 +107,10 @@ class BranchLikelihood:
         # How much of the efforts the Kalman filter has taken into its level.
         self._absorbed = np.zeros_like(self._effect_probs)
         # The level again, under each hypothesis, from only the offers that were let go.
-        self._offers = 0
         self._quiet_levels = np.full(hypotheses, self._level)
         self._quiet_variances = np.full(hypotheses, self._level_variance)
         self._last_efforts = np.zeros(hypotheses)
+        self._offers = 0
 
     def inherit(self, origins: Sequence[int]) -> None:
         """Split hypotheses: each new one takes the state of the earlier one at its index."""
