@@ -95,10 +95,11 @@ def show_page(model_path: Path, seed: int, on_event: Callable[[Event], None]) ->
     model = load_model(model_path)
     person, user = SimulatedPerson(seed, Setup()), _DemoUser(seed, model)
     options = ["--page=0", f"--state-dir={model_path.parent}", "--record=off", "--patience=2"]
-    options.append("--no-open-board")  # The user's regular efforts would keep opening it.
     if model.lights_hz:
         (settings := model_path.with_suffix(".toml")).write_text(_FLICKER_SETTINGS)
-        options.append(f"--config={settings}")
+        options += [f"--config={settings}", "--open-board"]
+    else:
+        options.append("--no-open-board")  # The user's regular efforts would keep opening it.
     with catching_signals() as (stop, _), Rig(model_path, person.layout, options=options) as rig:
         device = rig.device
         assert device

@@ -5,6 +5,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
+from playwright.sync_api import expect
 
 from brainswitch.calibration.effort_cues import effort_cues
 from brainswitch.calibration.round import Round
@@ -13,12 +14,15 @@ from brainswitch.decoder.engine import Engine
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import HOP_S
 from brainswitch.decoder.tuning.day import DayTuning
+from brainswitch.model.saving import save_model
 from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.settings import Settings
 from brainswitch.support.errors import InputError
 from brainswitch.web.plugin import PageContext
-from brainswitch_host.simulate import SimulatedPerson
+from brainswitch_host.simulate import Setup, SimulatedPerson
+from tests.support.following import Follower, all_good
 from tests.support.hands import PERSON, hands_model
+from tests.support.pages import Bedside, assert_accessible, press_by_keyboard, request, serving
 from tests.support.service import example_model
 
 
@@ -116,3 +120,28 @@ def test_a_name_that_is_another_trials_label_is_not_used_as_a_label():
     efforts = {"idle": ["T1"], "T1": ["T2"], "feet": ["feet"]}
     model = with_efforts(*map(Effort, efforts), efforts=efforts, rest=["T0"])
     assert [cue.label for cue in effort_cues(model)] == ["effort idle", "effort T1", "feet"]
+
+
+@pytest.mark.slow
+def test_the_page_names_the_cued_effort_and_shows_every_light(page, tmp_path):
+    model = with_efforts(Effort("up", 8), Effort("down", 13), Effort("away", 21, group=None))
+    save_model(model, tmp_path / "me.bsw")
+    settings = 'version = 3\npatience_s = 60\nspeaker = "off"\nflicker_consent = true\n'
+    (tmp_path / "home.toml").write_text(settings)
+    with Bedside(tmp_path, Setup(modalities=("eeg",), pops_per_min=0)) as bedside:
+        words = ["me.bsw", "--config=home.toml", "--page=0", *bedside.options]
+        with serving("run", *words, cwd=tmp_path) as (_, link):
+            bedside.await_reader()
+            assert request(link, "/control", {"practice": True})[0] == 400
+            page.goto(f"{link}practice")
+            follower = Follower(page, link, bedside, stride_s=1)
+            follower.go_on(all_good)
+            page.locator("#accepted").check()
+            press_by_keyboard(page, "Start")
+            state = follower.go_on(lambda r: ((r["step"] or {}).get("coming") or {}).get("effort"))
+            cued = state["round"]["step"]["coming"]["effort"]
+            expect(page.locator("#title")).to_have_text(f"Next: {cued.title()}")
+            expect(page.locator(".flicker")).to_have_count(3)
+            assert_accessible(page)
+            state = follower.go_on(lambda round_: round_["step"]["label"] == cued)
+            assert (state["practice"]["cue"], state["practice"]["effort"]) == ("go", cued)

@@ -5,6 +5,7 @@ Plain requests stand in for the pages, whose drawing is tested in a browser else
 
 import shlex
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -79,7 +80,8 @@ def test_from_record_to_a_live_answer(tmp_path, protocol, lights_hz):
         words += ["--flicker"] if lights_hz else []
         with serving("record", *words, *sensors, cwd=tmp_path) as (process, link):
             bedside.await_reader()
-            follow_the_cues(link, bedside)
+            with suppress(ConnectionError):  # It does not wait long for its last state to be read.
+                follow_the_cues(link, bedside)
             command = process.communicate()[0]
     brainswitch(*shlex.split(command)[1:], cwd=tmp_path)
     model = load_model(tmp_path / "me.bsw")
