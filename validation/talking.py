@@ -10,6 +10,7 @@ long as espeak-ng needs to say them, as at home.
 
 import argparse
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -39,34 +40,43 @@ BEFORE_S, AFTER_S = 3.0, 2.5
 SETTLING_S, BETWEEN_S, WAKING_LIMIT_S, STANDBY_S = 60.0, 10.0, 180.0, 1800.0
 TRYING_EVERY_S, RETRY_AFTER_S = 10.0, 15.0
 
-Responder = Callable[[Mapping[str, Any]], bool]
+Doing = bool | str
+"""False for rest, True for any task trial, or else the label of one kind of task trial."""
+Responder = Callable[[Mapping[str, Any]], Doing]
 
 
 class Splice:
-    """Plays rest trials, and one of the wanted kind around each time that it is given."""
+    """Plays rest trials, and one of the wanted kind around each time that it is given.
 
-    def __init__(self, case: Case, run: Recording, rng: np.random.Generator) -> None:
+    At most `margin_s` is played on either side of a trial, for trials that follow closely.
+    """
+
+    def __init__(
+        self, case: Case, run: Recording, rng: np.random.Generator, margin_s: float = math.inf
+    ) -> None:
+        self._before_s, after_s = min(BEFORE_S, margin_s), min(AFTER_S, margin_s)
         self.info, self._rng = run.streams["eeg"].info, rng
-        self._trials: dict[bool, list[Floats]] = {True: [], False: []}
+        self._trials: dict[Doing, list[Floats]] = defaultdict(list)
         high_pass = signal.butter(2, 0.5, "high", fs=self.info.rate_hz, output="sos")
         eeg = signal.sosfiltfilt(high_pass, run.streams["eeg"].between(0, run.duration_s), axis=0)
         for each in (one for one in run.markers if one.label in (*case.task, case.rest[0])):
-            first, stop = each.onset_s - BEFORE_S, each.onset_s + each.duration_s + AFTER_S
+            first, stop = each.onset_s - self._before_s, each.onset_s + each.duration_s + after_s
             if first >= 0 and stop < run.duration_s:
                 samples = eeg[self._count(first) : self._count(stop)]
                 self._trials[each.label in case.task].append(samples)
-        self._undealt: dict[bool, list[int]] = {True: [], False: []}
+                self._trials[each.label].append(samples)
+        self._undealt: dict[Doing, list[int]] = defaultdict(list)
         self._playing, self.time_s = self._deal(effort=False), 0.0
-        self.planned: tuple[float, bool] | None = None
+        self.planned: tuple[float, Doing] | None = None
         """When the next trial starts, and whether it is an effort."""
         self.busy_until_s = 0.0
 
     def hop(self) -> Floats:
         count = self._count(self.time_s + HOP_S) - self._count(self.time_s)
         block, following = self._playing[:count], None
-        if self.planned and self.time_s >= max(self.planned[0] - BEFORE_S, self.busy_until_s):
+        if self.planned and self.time_s >= max(self.planned[0] - self._before_s, self.busy_until_s):
             (start_s, effort), self.planned = self.planned, None
-            following = self._deal(effort)[self._count(self.time_s - start_s + BEFORE_S) :]
+            following = self._deal(effort)[self._count(self.time_s - start_s + self._before_s) :]
             self.busy_until_s = start_s + 5  # A trial's response is not cut short.
         elif len(self._playing) < 3 * count:
             following = self._deal(effort=False)
@@ -79,7 +89,7 @@ class Splice:
     def _count(self, seconds: float) -> int:
         return round(seconds * self.info.rate_hz)
 
-    def _deal(self, effort: bool) -> Floats:
+    def _deal(self, effort: Doing) -> Floats:
         """No trial comes again until all of its class have been played."""
         if not self._undealt[effort]:
             self._undealt[effort] = self._rng.permutation(len(self._trials[effort])).tolist()
@@ -92,7 +102,7 @@ class Session:
     def __init__(self, model: Model, person: Splice) -> None:
         self.engine, self.person = Engine(model, {"eeg": person.info}), person
         self.scores: list[float] = []
-        self.offers: list[tuple[float, bool]] = []
+        self.offers: list[tuple[float, Doing]] = []
         self.events: list[str] = []
 
     def run(

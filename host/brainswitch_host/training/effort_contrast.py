@@ -3,6 +3,8 @@
 Each takes a group's problem: an `Experiment` that is narrowed to its labels.
 """
 
+from itertools import chain
+
 import numpy as np
 
 from brainswitch.lab.signals import Flags, Floats
@@ -13,10 +15,17 @@ from brainswitch_host.training.trial_order import TrialOrder
 
 
 def shows(part: Experiment) -> bool:
-    """Whether a group's trials stand out from the others, by more than luck or slow drift."""
+    """Whether a group's trials stand out by more than luck or slow drift.
+
+    They must do so against all the others, and against plain rest: an effort that does nothing
+    would still differ from the other efforts.
+    """
     evidence, is_own = _trial_evidence(part), part.timeline.is_task
     could_be_drift = TrialOrder.of(part.timeline).could_be_drift(evidence, part.timeline)
-    return not could_be_drift and _distance_sd(evidence, is_own, ~is_own) > 0
+    is_rest = ~part.timeline.labelled([*chain(*part.labels.values())])
+    return not could_be_drift and all(
+        _distance_sd(evidence, is_own, others) > 0 for others in (~is_own, is_rest)
+    )
 
 
 def contrast_sd(first: Experiment, second: Experiment) -> float:

@@ -69,9 +69,9 @@ JUMP_BREADTH = 2.0
 """In a question this broad, the resting level is taken to have jumped once it is likelier than not
 that every offer reads as an effort. The odds needed grow with the square of the breadth: there is
 more evidence to lose, and offers that are taken up half the time look much the same."""
-JUMP_OFFERS_PER_GROUP = 4
-"""A jump also waits for this many offers for each group of efforts after the first. The new level
-is their mean, and a mean of too few would make one of the efforts read as rest."""
+JUMP_OFFERS, JUMP_SHARE = 5, 0.8
+"""With several groups of efforts, a jump also needs this many offers, of which this share read like
+one group. Readings that change from effort to effort come from no steady level."""
 STOPPED_ODDS = 0.002
 """A question ends when the odds that the person is still answering fall below these."""
 
@@ -155,8 +155,8 @@ class SequentialTest:
         against_rest = posterior.messages_log_odds - posterior.log_odds[RESTING]
         self._has_begun |= bool(against_rest > math.log(BEGUN_ODDS))
         jump_odds = max(self.messages.breadth / JUMP_BREADTH, 1) ** 2
-        is_known = self._reactions.sum() >= JUMP_OFFERS_PER_GROUP * (self._groups - 1)
-        if is_known and after[REACTING] > jump_odds * (1 - after[REACTING]):
+        is_known = self._groups == 1 or self._reactions.sum() >= JUMP_OFFERS
+        if is_known and self._is_steady and after[REACTING] > jump_odds * (1 - after[REACTING]):
             self._take_level_of_efforts(readings, after)
             return
         if after[REACTING] < DOUBT:
@@ -204,7 +204,8 @@ class SequentialTest:
         # An unlikely option is given up only once it has had its own chance.
         best_ratio = float(np.max(self.masses("") / self._first_shares))
         ratio = meant + math.log(max(OWN_CHANCE_SHARE * best_ratio, 1))
-        has_stopped = meant - log_odds[STOPPED] < math.log(STOPPED_ODDS)
+        others = log_odds[STOPPED] if self._is_steady else log_odds[[STOPPED, REACTING]].max()
+        has_stopped = meant - others < math.log(STOPPED_ODDS)
         return bool(has_stopped or ratio - log_odds[RESTING] < closing)
 
     @property
@@ -223,6 +224,11 @@ class SequentialTest:
         """Each branch's estimate for the next question to start from."""
         chances = self._posterior.probabilities
         return {name: each.carry_over(chances) for name, each in self._likelihoods.items()}
+
+    @property
+    def _is_steady(self) -> bool:
+        """Whether the offers have read so alike that a jump in the resting level may explain it."""
+        return bool(self._reactions.max() >= JUMP_SHARE * self._reactions.sum())
 
     def _efforts(self, deal: Deal, of_groups: Floats) -> tuple[Floats, Floats]:
         """Each hypothesis's effort in an offer, (hypotheses, groups), and a log ratio to add to it.
