@@ -6,7 +6,6 @@ Run it once for each new version, before its release. Never remake a released ve
 """
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 from brainswitch import load_model
@@ -16,7 +15,6 @@ from brainswitch_host.simulate import Setup, simulate
 
 FORMATS = Path(__file__).parent
 RECIPES = ("auto",)
-LIGHTS = {"rotation": ["rotation"], "words": ["words"]}
 HANDS = {"left": ["left"], "right": ["right"]}
 
 
@@ -43,11 +41,9 @@ def main():
         path = folder / f"{recipe}.bsw"
         train([recording], task=["task"], rest=["rest"], recipe=recipe).save(path)
         expected[recipe] = outcome(path)
-    eeg = replace(setup, modalities=("eeg",))
-    for name, task, used in ("hands", HANDS, setup), ("lights", LIGHTS, eeg):
-        recording = simulate(trials=24, labels=[*task, "rest"], setup=used)
-        train([recording], task=task, rest=["rest"]).save(path := folder / f"{name}.bsw")
-        expected[name] = outcome(path)
+    hands = simulate(trials=24, labels=[*HANDS, "rest"], setup=setup)
+    train([hands], task=HANDS, rest=["rest"]).save(path := folder / "hands.bsw")
+    expected[path.stem] = outcome(path)
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
 
 

@@ -1,6 +1,7 @@
 """Choosing how to use a person's efforts: apart where they can be told apart, and else as one."""
 
 import logging
+import math
 from collections.abc import Sequence
 from functools import cache
 from itertools import combinations
@@ -21,11 +22,14 @@ MIN_CONTRAST_SD = 1.2
 
 At this distance, about one effort in four is taken for the other.
 """
-CLEAR_CONTRAST_SD = 2.5
-"""Efforts that all lie this far apart are kept apart without trying them as one."""
-MAX_TIME_RATIO = 1.0
-"""Less clear efforts are kept apart only if rehearsed answers take at most this share of the time
-that they take with the efforts as one."""
+CLEAR_CONTRAST_SD, QUICK_S = 2.5, 35.0
+"""Efforts are kept apart if they lie this far apart, and rehearse a yes or no in this time."""
+MAX_TIME_RATIO = 0.7
+"""Others are kept apart only if that takes at most this share of the time with the efforts as one.
+
+Rehearsal flatters several efforts more than one, since more is fitted to the same trials. The value
+was chosen by judgement.
+"""
 
 
 def experiment_for(
@@ -56,10 +60,13 @@ def experiment_for(
         else:
             apart = EffortsExperiment(pooled, {each: part(each) for each in groups})
             is_clear = shown == groups and contrasts[closest] >= CLEAR_CONTRAST_SD
-            return apart if is_clear or _is_quicker(apart, pooled) else pooled
+            return apart if _helps(apart, pooled, is_clear=is_clear) else pooled
     return pooled
 
 
-def _is_quicker(apart: Experiment, pooled: Experiment) -> bool:
+def _helps(apart: Experiment, pooled: Experiment, *, is_clear: bool) -> bool:
+    apart_s = rehearsed_s(apart)
+    if is_clear and apart_s <= QUICK_S:
+        return True
     log.info("Trying the efforts as one")
-    return rehearsed_s(apart) < MAX_TIME_RATIO * rehearsed_s(pooled)
+    return apart_s < MAX_TIME_RATIO * (rehearsed_s(pooled) if shows(pooled) else math.inf)
