@@ -32,6 +32,8 @@ _SELECT_HOLD_US = 3
 _REFERENCE_SETTLE_S = 0.15
 _SILENT_S = 0.5
 """A chip that gives no good sample for this long has failed. Chosen by judgement."""
+_STALL_S = 0.05
+"""A longer time between reads, with samples waiting, is this process's delay and not a chip's."""
 
 
 def open_board(registers: Sequence[dict[int, int]], held: ExitStack) -> dict[Any, Ads1299]:
@@ -100,19 +102,22 @@ def _transfer(spi: Any, data: bytes) -> bytes:
 def records(board: dict[Any, Ads1299]) -> Iterator[bytes]:
     """Yield each sample that was read whole and in time. Others leave gaps in the edge numbers."""
     lines = list(board)
-    sample_s = dict.fromkeys(lines, time.monotonic())
+    silent_s = dict.fromkeys(lines, 0.0)
+    now_s = time.monotonic()
     while True:
         ready = select.select(lines, [], [], _SILENT_S)[0]
-        now_s = time.monotonic()
+        before_s, now_s = now_s, time.monotonic()
+        for line in lines:
+            silent_s[line] += min(now_s - before_s, _STALL_S) if ready else _SILENT_S
         for line in ready:
             edge = line.read_edge_events()[-1]
             values = board[line].read_values()
             # After a newer edge, the bytes may be of either sample, or of both.
             if values is not None and not line.wait_edge_events(0):
-                sample_s[line] = now_s
+                silent_s[line] = 0.0
                 yield RECORD.pack(lines.index(line), edge.line_seqno, edge.timestamp_ns, values)
         for line, chip in board.items():
-            if now_s - sample_s[line] > _SILENT_S:
+            if silent_s[line] >= _SILENT_S:
                 raise SourceError(
                     f"{chip.name} has stopped, or sends only corrupt frames. "
                     "Check the battery and the board's seating."
