@@ -207,7 +207,7 @@ def run_beside_replay(model, streams, *, speed):
         live += [json.loads(line) for line in process.stdout]
     assert process.returncode == 0
     return (
-        [e for e in events if 0 < e["time_s"] < duration_s - 1 and e["event"] != "can call"]
+        [e for e in events if 0 < e["time_s"] < duration_s - 1]
         for events in (live, [json.loads(each.to_json()) for each in replayed])
     )
 

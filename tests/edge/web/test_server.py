@@ -250,7 +250,10 @@ def test_a_refused_body_is_not_stored(public, monkeypatch):
         append(buffer, data)
 
     monkeypatch.setattr(OverflowableBuffer, "append", counting)
-    with served("0.0.0.0:0", more=Routes(uploads={"/up": Upload(10**6, len)})) as (server, _):
+    with served("0.0.0.0:0", more=Routes(uploads={"/up": Upload(10**6, lambda _: None)})) as (
+        server,
+        _,
+    ):
         query = urlsplit(server.link).query
         assert request(public(), "/up", bytes(10**6), **BINARY)[0] == 403
         assert request(public(), f"/up?{query}", bytes(10**6 + 1), **BINARY)[0] == 413

@@ -58,6 +58,9 @@ class Printer(Worker):
             self._queue(event)
 
     def _queue(self, event: Event) -> None:
+        # Programs compare this stream with a replay's, and `status` already tells of any trouble.
+        if event.event == "can call":
+            return
         line = f"{self._format(event)}\n".encode(errors="replace")
         self._keeping_up = self.submit(partial(self._print, line), len(line))
 
