@@ -27,7 +27,7 @@ _LANGUAGE = re.compile(r"[A-Za-z]{2,3}(-[A-Za-z0-9]+)*")
 
 @dataclass(frozen=True)
 class Settings:
-    """Each field is a key of the file. docs/installer/service.md describes them."""
+    """Each field is a key of the file. docs/installer/settings.md describes them."""
 
     model: Path | None = None
     eeg: str | None = None
