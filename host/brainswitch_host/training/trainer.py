@@ -112,7 +112,7 @@ def train(
         findings |= confusion.findings(model)
         warnings += confusion.warnings(model)
     findings |= light_findings(model)
-    training = {
+    training: dict[str, Any] = {
         "labels": labels,
         **by_effort,
         "simulated": simulated,
