@@ -97,7 +97,9 @@ def results(case: Case) -> Iterator[np.ndarray]:
         result = pkgutil.resolve_name(name)(*this, *args, **keywords)
         this = this or (result,)
         for each in (*(result if isinstance(result, tuple) else [result]), *args):
-            if isinstance(each, np.ndarray | float | int):
+            if isinstance(each, np.ndarray) and each.dtype.names:
+                yield from (each[field].astype(float) for field in each.dtype.names)
+            elif isinstance(each, np.ndarray | float | int):
                 yield np.array(each, dtype=float)
 
 

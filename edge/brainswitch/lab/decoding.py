@@ -31,7 +31,13 @@ from brainswitch.decoder.switch.drift import DriftSettings, DriftTracker
 from brainswitch.decoder.switch.fusion import FusionRule, Term, fuse
 from brainswitch.decoder.switch.no_control import AIMED_SHARE, RestingNoise, without_efforts
 from brainswitch.decoder.switch.switch import FALLBACK_WAIT_S, Switch
-from brainswitch.decoder.switch.trigger import Evidence, Trigger, TriggerSettings, rearm_level
+from brainswitch.decoder.switch.trigger import (
+    Course,
+    Evidence,
+    Trigger,
+    TriggerSettings,
+    rearm_level,
+)
 from brainswitch.decoder.tuning.day import DayTuning, TuningEvent, logged_tuning
 from brainswitch.decoder.tuning.estimation import CuedTrial, RoundScores, Untuned
 
@@ -55,6 +61,7 @@ __all__ = [
     "Branch",
     "ContactSettings",
     "Controls",
+    "Course",
     "CuedTrial",
     "DayTuning",
     "Decision",

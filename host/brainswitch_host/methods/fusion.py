@@ -74,7 +74,7 @@ class ScoreFusion(ClassifierMixin, BaseEstimator):
         return self.classes_[(self.decision_function(X) > 0).astype(int)]
 
     def _fused(self, X: Floats, terms: Sequence[Term]) -> Floats:
-        return np.array([fuse(terms, dict(zip(self.names_, row, strict=True))) for row in X])
+        return fuse(terms, self.names_, X)
 
     def _term(self, X: Floats, columns: list[int], is_second: Flags, trials: Indices) -> Term:
         scores = X[:, columns]

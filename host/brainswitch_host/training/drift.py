@@ -1,8 +1,5 @@
 """Fitting a branch's drift tracker, and running it over held-out scores."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from brainswitch.lab.decoding import DriftSettings, DriftTracker
@@ -54,27 +51,10 @@ def fit_drift(data: BranchData, scores: Floats, hidden: Flags) -> DriftSettings 
     )
 
 
-class Tracked(NamedTuple):
-    """A branch at each hop, as its drift tracker leaves it."""
-
-    scores: Floats
-    easing_sd: Floats
-
-
-def tracked(scores: Floats, drift: DriftSettings | None, timeline: Timeline) -> Tracked:
+def tracked(scores: Floats, drift: DriftSettings | None, timeline: Timeline) -> Floats:
     """Run the drift tracker over the scores. It starts anew in each file, as it would on the
     device.
     """
     if drift is None:
-        return Tracked(scores, np.zeros(len(scores)))
-    corrected, easing_sd = [], []
-    for span in timeline.spans:
-        tracker = DriftTracker(drift)
-        for score in scores[span].tolist():
-            if math.isnan(score):
-                tracker.skip()
-                corrected.append(score)
-            else:
-                corrected.append(tracker.step(score))
-            easing_sd.append(tracker.easing_sd)
-    return Tracked(np.array(corrected), np.array(easing_sd))
+        return scores
+    return np.concatenate([DriftTracker(drift).run(scores[span]) for span in timeline.spans])

@@ -10,7 +10,6 @@ import numpy as np
 from brainswitch.lab.signals import Flags, Floats
 from brainswitch_host.training.experiment import Experiment
 from brainswitch_host.training.response_models import MIN_T
-from brainswitch_host.training.thresholds import values_of
 from brainswitch_host.training.trial_order import TrialOrder
 
 
@@ -37,7 +36,7 @@ def contrast_sd(first: Experiment, second: Experiment) -> float:
 def _trial_evidence(part: Experiment) -> Floats:
     maker = part.rule_maker(None)
     names = maker.best_branches()
-    values = values_of(maker.evidence(names))
+    values = maker.evidence(names)["value"]
     return part.timeline.trial_means(values, max(part.settle_s[name] for name in names))
 
 

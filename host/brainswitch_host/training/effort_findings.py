@@ -31,7 +31,7 @@ class Confusion:
             for hops in (timeline.hops(each.onset_s, each.end_s + GRACE_S) for each in trials):
                 if pressed[hops].any():
                     first = held_out.course[hops.start + int(pressed[hops].argmax())]
-                    confusion[effort][names[first.group]] += 1
+                    confusion[effort][names[first["group"]]] += 1
         return cls(attempts, confusion)
 
     def findings(self, model: Model) -> dict[str, str]:

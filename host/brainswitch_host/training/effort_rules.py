@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from brainswitch.lab.decoding import FusionRule, Term
 from brainswitch_host.methods.statistics import area_under_roc
-from brainswitch_host.training.drift import Tracked
 from brainswitch_host.training.evaluation.timeline import Timeline
 from brainswitch_host.training.rules import JOINED, RuleMaker
 
@@ -76,7 +75,3 @@ class EffortsRuleMaker(RuleMaker):
 
     def _names_in(self, rule: FusionRule) -> set[str]:
         return {*map(sensor_of, rule.branches)}
-
-    def _tracked(self, name: str, *, idle: bool) -> Tracked:
-        sensor, _, number = name.partition("-")
-        return self.parts[int(number) - 1]._tracked(sensor, idle=idle)

@@ -10,9 +10,9 @@ import numpy as np
 
 from brainswitch.lab.decoding import (
     Branch,
+    Course,
     DriftSettings,
     Effort,
-    Evidence,
     FusionRule,
     without_efforts,
 )
@@ -39,7 +39,7 @@ from brainswitch_host.training.rules import JOINED, RuleMaker
 from brainswitch_host.training.sensors import fit_sensors
 from brainswitch_host.training.short_calibration import sized_to
 from brainswitch_host.training.spectra import spectra_plan
-from brainswitch_host.training.thresholds import efforts, values_of
+from brainswitch_host.training.thresholds import efforts
 from brainswitch_host.training.trial_order import TrialOrder
 
 log = logging.getLogger("brainswitch")
@@ -50,7 +50,7 @@ class HeldOut:
     """At each hop, the output of a whole training that never saw that hop's fold."""
 
     evidence: Floats
-    course: Sequence[Evidence]
+    course: Course
     """The same, as the trigger takes it."""
     threshold: Floats
     alone: Mapping[str, Floats]
@@ -156,7 +156,7 @@ class Experiment:
     def hold_out(self) -> HeldOut:
         """Nested cross-validation of everything: filters, features, fusion and threshold."""
         hops, folds = len(self.timeline), self.fold_of_hop.max() + 1
-        course, threshold = [Evidence(None)] * hops, np.empty(hops)
+        courses, threshold = [], np.empty(hops)
         alone = {name: np.empty(hops) for name in self.branches}
         rules = []
         for fold in range(folds):
@@ -165,13 +165,13 @@ class Experiment:
             maker = self.rule_maker(fold)
             names = maker.best_branches()
             rules.append(rule := maker.rule(names, self.options.false_per_min))
-            threshold[judged], evidence = rule.threshold(), maker.evidence(names)
-            for hop in np.flatnonzero(judged).tolist():
-                course[hop] = evidence[hop]
+            threshold[judged] = rule.threshold()
+            courses.append(maker.evidence(names))
             for name, values in alone.items():
-                values[judged] = values_of(maker.evidence([name]))[judged]
+                values[judged] = maker.evidence([name])["value"][judged]
         settle_s = median_high(map(self._leading_settle_s, rules))
-        return HeldOut(values_of(course), course, threshold, alone, rules, settle_s)
+        course = np.array(courses)[self.fold_of_hop, np.arange(hops)]
+        return HeldOut(course["value"].copy(), course, threshold, alone, rules, settle_s)
 
     def pressed(self, held_out: HeldOut) -> Flags:
         """The hops that press, at each fold's own threshold."""

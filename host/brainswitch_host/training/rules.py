@@ -1,7 +1,6 @@
 """From the branches' out-of-fold scores to a rule: fusion tables and thresholds."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from brainswitch.lab.decoding import (
     SENSITIVITY_STEPS,
+    Course,
     DriftSettings,
     Evidence,
     FusionRule,
@@ -19,7 +19,7 @@ from brainswitch.lab.signals import Flags, Floats
 from brainswitch_host.methods.fusion import ScoreFusion
 from brainswitch_host.methods.recipes.recipe import Recipe
 from brainswitch_host.methods.statistics import area_under_roc, ranks_above_chance
-from brainswitch_host.training.drift import Tracked, tracked
+from brainswitch_host.training.drift import tracked
 from brainswitch_host.training.evaluation.timeline import Timeline
 from brainswitch_host.training.feature_tables import SensorLog
 from brainswitch_host.training.thresholds import calibrate
@@ -45,10 +45,9 @@ class RuleMaker:
     logs: Mapping[str, Sequence[SensorLog]]
     """The quality logs of the sensors that each branch reads."""
     seen: Flags
-    _evidence_series: dict[tuple[str, ...], tuple[FusionRule, list[Evidence]]] = field(
+    _evidence_series: dict[tuple[str, ...], tuple[FusionRule, Course]] = field(
         default_factory=dict, init=False
     )
-    _tracks: dict[tuple[str, bool], Tracked] = field(default_factory=dict, init=False)
 
     def ranking(self) -> list[str]:
         """The branches, best first."""
@@ -69,16 +68,17 @@ class RuleMaker:
         fusion = ScoreFusion(method, names)
         return fusion.fit(scores[usable], is_task, trial[usable]).terms_
 
-    def evidence(self, names: Sequence[str]) -> list[Evidence]:
+    def evidence(self, names: Sequence[str]) -> Course:
         """What the device's switch makes of these branches, at each hop."""
         return self._weighed(names)[1]
 
     def rule(self, names: Sequence[str], false_per_min: float) -> FusionRule:
         rule, series = self._weighed(names)
-        nothing = Evidence(None)
+        seen = series.copy()
+        seen[~self.seen] = Evidence(np.nan)
         thresholds = calibrate(
             self._run_switch(rule, idle=True),
-            [each if seen else nothing for each, seen in zip(series, self.seen, strict=True)],
+            seen,
             ~self.timeline.in_effort,
             self.recipe.trigger,
             false_per_min,
@@ -97,54 +97,43 @@ class RuleMaker:
     @cached_property
     def corrected(self) -> dict[str, Floats]:
         """The scores that the fusion tables are fitted to."""
-        return {name: self._tracked(name, idle=False).scores for name in self.scores}
+        return {
+            name: tracked(each, self.drift.get(name), self.timeline)
+            for name, each in self.scores.items()
+        }
 
     def _names_in(self, rule: FusionRule) -> set[str]:
         return rule.branches
 
-    def _tracked(self, name: str, *, idle: bool) -> Tracked:
-        if (name, idle) not in self._tracks:
-            scores = (self.idle_scores if idle else self.scores)[name]
-            self._tracks[name, idle] = tracked(scores, self.drift.get(name), self.timeline)
-        return self._tracks[name, idle]
-
-    def _weighed(self, names: Sequence[str]) -> tuple[FusionRule, list[Evidence]]:
+    def _weighed(self, names: Sequence[str]) -> tuple[FusionRule, Course]:
         if (key := tuple(names)) not in self._evidence_series:
             uncalibrated = FusionRule(self.terms(names), (0.0,) * (2 * SENSITIVITY_STEPS + 1))
             self._evidence_series[key] = uncalibrated, self._run_switch(uncalibrated, idle=False)
         return self._evidence_series[key]
 
-    def _run_switch(self, rule: FusionRule, *, idle: bool) -> list[Evidence]:
+    def _run_switch(self, rule: FusionRule, *, idle: bool) -> Course:
         """The fused evidence at each hop. Each recording has a new switch, as it would on the
         device.
         """
         names = sorted(rule.branches)
         logs = [log for name in names for log in self.logs[name]]
-        tracks = [self._tracked(name, idle=idle) for name in names]
-        disturbed = np.logical_or.reduce([log.artefact for log in logs])
+        scores = np.column_stack([(self.idle_scores if idle else self.scores)[n] for n in names])
+        drift = {name: self.drift[name] for name in names if name in self.drift}
+        disturbed = np.column_stack(
+            [np.logical_or.reduce([log.artefact for log in self.logs[name]]) for name in names]
+        )
         changed = np.logical_or.reduce([log.channels_changed for log in logs])
-        series: list[Evidence] = []
-        for span in self.timeline.spans:
-            series += map(
-                Switch([rule], {}, self.recipe.trigger).fuse_corrected,
-                _by_name(names, [each.scores[span] for each in tracks]),
-                _by_name(names, [each.easing_sd[span] for each in tracks]),
-                [names if each else () for each in disturbed[span].tolist()],
-                changed[span].tolist(),
-            )
-        return series
+        return np.concatenate(
+            [
+                Switch([rule], drift, self.recipe.trigger).run(
+                    scores[span], disturbed[span], changed[span]
+                )
+                for span in self.timeline.spans
+            ]
+        )
 
     def trials(self, name: str) -> tuple[Floats, Flags]:
         """A branch's mean score in each seen trial that has one, and which of those are task."""
         seen_scores = np.where(self.seen, self.corrected[name], np.nan)
         means = self.timeline.trial_means(seen_scores, self.settle_s[name])
         return means[~np.isnan(means)], self.timeline.is_task[~np.isnan(means)]
-
-
-def _by_name(names: Sequence[str], columns: Sequence[Floats]) -> Iterator[dict[str, float]]:
-    """Each hop's values, less any that is NaN."""
-    for row in zip(*(each.tolist() for each in columns), strict=True):
-        values = dict(zip(names, row, strict=False))
-        if math.isnan(sum(row)):
-            values = {name: each for name, each in values.items() if not math.isnan(each)}
-        yield values

@@ -9,12 +9,12 @@ from scipy.ndimage import median_filter
 from brainswitch.lab.decoding import (
     AIMED_SHARE,
     SENSITIVITY_STEPS,
-    Evidence,
+    Course,
     RestingNoise,
     Trigger,
     TriggerSettings,
 )
-from brainswitch.lab.signals import HOP_S, Flags, Floats
+from brainswitch.lab.signals import HOP_S, Flags
 from brainswitch_host.methods.statistics import poisson_upper
 
 CONFIDENCE = 0.9  # Of the one-sided Poisson bounds on a count of false presses.
@@ -24,19 +24,9 @@ LEVELS = 120  # How many candidate thresholds are tried.
 MIN_THRESHOLD = 0.1  # In the units of the evidence, a log-likelihood ratio.
 
 
-def efforts(
-    series: Sequence[Evidence], thresholds: Sequence[float], settings: TriggerSettings
-) -> Flags:
+def efforts(course: Course, thresholds: Sequence[float], settings: TriggerSettings) -> Flags:
     """(hops, thresholds): when the device's trigger fires, at each of the rising thresholds."""
-    step, size = Trigger(settings).step, -(-len(thresholds) // 8)
-    fired = b"".join([step(each, thresholds).to_bytes(size, "little") for each in series])
-    packed = np.frombuffer(fired, np.uint8).reshape(len(series), size)
-    return np.unpackbits(packed, axis=1, count=len(thresholds), bitorder="little").view(bool)
-
-
-def values_of(series: Sequence[Evidence]) -> Floats:
-    """The evidence as an array, with NaN where there is none."""
-    return np.array([each.value for each in series], dtype=float)
+    return Trigger(settings).run(course, thresholds)
 
 
 def minutes_needed(false_per_min: float) -> float:
@@ -45,8 +35,8 @@ def minutes_needed(false_per_min: float) -> float:
 
 
 def calibrate(
-    no_control: Sequence[Evidence],
-    session: Sequence[Evidence],
+    no_control: Course,
+    session: Course,
     at_rest: Flags,
     settings: TriggerSettings,
     false_per_min: float,
@@ -58,7 +48,7 @@ def calibrate(
     No level is taken at which the idle evidence, or the session as it was cued, clearly broke the
     budget. The last matters when efforts are caught late.
     """
-    idle_evidence, cued_evidence = values_of(no_control), values_of(session)
+    idle_evidence, cued_evidence = no_control["value"], session["value"]
     at_rest = at_rest & ~np.isnan(cued_evidence)
     known = ~np.isnan(idle_evidence)
     idle_min, rest_min = (max(hops.sum(), 1) * HOP_S / 60 for hops in (known, at_rest))

@@ -134,7 +134,7 @@ def test_every_attribute_that_a_method_assigns_to_is_declared():
 
 
 def test_state_that_is_not_declared_is_noticed(monkeypatch):
-    saved = {name: each for name, each in DriftTracker.STATE.saved.items() if name != "lag"}
+    saved = {name: each for name, each in DriftTracker.STATE.saved.items() if name != "level"}
     monkeypatch.setattr(DriftTracker, "STATE", declare(**saved))
     with pytest.raises(AssertionError, match="Declare it"):
         assert_resumes(example_model(), *eventful(), cuts=[30])

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.interpolate import RegularGridInterpolator
 from sklearn.metrics import roc_auc_score
 
-from brainswitch.decoder.switch.fusion import Term
+from brainswitch.decoder.switch.fusion import Term, fuse
 from brainswitch_host.estimators import ScoreFusion
 from brainswitch_host.methods.fusion import GAUSSIAN_SHARE, RATIO_BOUND
 
@@ -20,8 +20,8 @@ def test_a_table_is_interpolated_as_scipy_does(rng):
     table = rng.normal(size=(5, 7))
     term = Term(("a", "b"), ((-1, 1), (0, 3)), table)
     reference = RegularGridInterpolator((np.linspace(-1, 1, 5), np.linspace(0, 3, 7)), table)
-    for a, b in rng.uniform((-1, 0), (1, 3), (50, 2)):
-        assert term.look_up({"a": a, "b": b}) == pytest.approx(reference((a, b)))
+    points = rng.uniform((-1, 0), (1, 3), (50, 2))
+    assert fuse([term], "ab", points) == pytest.approx(reference(points))
 
 
 def test_the_table_holds_the_ratio_of_scipys_kdes_with_their_gaussian_floor(rng):

@@ -4,6 +4,7 @@ from scipy import signal, stats
 from sklearn.metrics import roc_auc_score
 from statsmodels.stats.proportion import proportion_confint
 
+from brainswitch.decoder.native.fusion import EVIDENCE
 from brainswitch.decoder.switch.no_control import without_efforts
 from brainswitch.decoder.switch.trigger import Evidence, TriggerSettings
 from brainswitch_host.methods import statistics
@@ -17,7 +18,7 @@ def rest(rng, minutes):
 
 
 def course(values):
-    return [Evidence(value) for value in values.tolist()]
+    return np.array([Evidence(value) for value in values.tolist()], EVIDENCE)
 
 
 def thresholds(evidence, false_per_min):

@@ -10,7 +10,6 @@ from brainswitch_host.training.branch import BranchFit
 from brainswitch_host.training.eeg_sensor import fit_eeg_sensor
 from brainswitch_host.training.evaluation.replaying import judge
 from brainswitch_host.training.fusion_level import fusion_level
-from brainswitch_host.training.thresholds import values_of
 from tests.support.trained import BOTH, EEG, samples, session, train_on, trained, with_samples
 
 RECIPES = ["auto", "fbcsp-envelope"]
@@ -42,7 +41,7 @@ def test_the_device_scores_as_the_trainer_does(tmp_path, recipe):
         np.testing.assert_allclose(got, expected, rtol=0, atol=1e-6 * np.nanstd(expected))
         raw[name] = expected
     maker = replace(experiment.rule_maker(None), scores=raw)
-    fused = values_of(maker._run_switch(model.rules[0], idle=False))
+    fused = maker._run_switch(model.rules[0], idle=False)["value"]
     known = ~np.isnan(fused)
     assert known.mean() > 0.9
     scores = np.array([each.score for each in decisions], dtype=float)

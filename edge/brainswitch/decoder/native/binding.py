@@ -43,6 +43,11 @@ class Holder:
         self._pointers.append(pointer(array, *(shape or array.shape)))
         return self._pointers[-1]
 
+    def new(self, kind: str, members: list[Any]) -> Any:
+        """Return a new C array of this `kind`, such as structs that hold further pointers."""
+        self._pointers.append(ffi.new(kind, members))
+        return self._pointers[-1]
+
 
 def owned(handle: Any, destroy: Callable[[Any], None]) -> Any:
     """Tie a kernel's create-once state to the lifetime of a Python object."""

@@ -1,15 +1,15 @@
 """Fusion by table lookup: from each branch's score to one log-likelihood ratio."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from brainswitch.decoder.events import SENSITIVITY_STEPS
+from brainswitch.decoder.native.fusion import Table, fuse_tables
 from brainswitch.decoder.streams import Floats
 
 
@@ -36,27 +36,6 @@ class Term:
             raise ValueError("a fusion table holds a value that is not a number")
         if not 0 < self.weight <= 1:
             raise ValueError(f"a fusion weight must be above 0 and at most 1, not {self.weight}")
-
-    def look_up(self, scores: Mapping[str, float]) -> float:
-        """Interpolate the table. A score off its top is unlike any in training, and gives NaN."""
-        values = self._rows
-        for branch, low, high, steps in self._axes:
-            if not (score := scores[branch]) <= high:
-                return np.nan
-            position = (score - low) / (high - low) * steps if score > low else 0
-            below = int(position) if position < steps else steps - 1
-            values = values[below] + (position - below) * (values[below + 1] - values[below])
-        return float(values)
-
-    @cached_property
-    def _rows(self) -> Any:
-        """The table, as plain floats where it has one axis: NumPy is slow at one number."""
-        return self.table.tolist() if self.table.ndim == 1 else self.table
-
-    @cached_property
-    def _axes(self) -> list[tuple[str, float, float, int]]:
-        parts = zip(self.branches, self.spans, self.table.shape, strict=True)
-        return [(branch, low, high, points - 1) for branch, (low, high), points in parts]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,18 +64,21 @@ class FusionRule:
         groups = sorted({term.group for term in self.terms})
         return [[term for term in self.terms if term.group == group] for group in groups]
 
-    def evidence(self, scores: Mapping[str, float]) -> list[float]:
-        """Each group's evidence. It is empty if any score is off its table."""
-        fused = [fuse(terms, scores) for terms in self.by_group]
-        return [] if math.isnan(sum(fused)) else fused
-
     def threshold(self, sensitivity: int = 0) -> float:
         return self.thresholds[sensitivity + SENSITIVITY_STEPS]
 
 
-def fuse(terms: Sequence[Term], scores: Mapping[str, float]) -> float:
-    """The weighted sum of the terms' log-likelihood ratios; NaN if a score is off its table."""
-    total = 0.0
-    for term in terms:
-        total += term.weight * term.look_up(scores)
-    return total
+def tables_of(terms: Sequence[Term], names: Sequence[str]) -> list[Table]:
+    """The terms as the kernels take them, for scores that have a column for each of `names`."""
+    return [
+        Table([*map(names.index, each.branches)], each.spans, each.table, each.weight)
+        for each in terms
+    ]
+
+
+def fuse(terms: Sequence[Term], names: Sequence[str], scores: Floats) -> Floats:
+    """The weighted sum of the terms' log-likelihood ratios, for scores (hops, names).
+
+    A score off the top of its table is unlike any in training, and gives NaN.
+    """
+    return fuse_tables(tables_of(terms, names), scores)

@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from brainswitch.decoder.state import Part, declare
-from brainswitch.decoder.streams import HOP_S
+from brainswitch.decoder.streams import HOP_S, Flags
 
 # Evidence is a log-likelihood ratio, in natural logarithms. All values were chosen by judgement.
 REARM_MARGIN = 1.0
@@ -65,26 +68,10 @@ class Evidence(NamedTuple):
     """The group of efforts that the evidence is for: the one that leads."""
 
 
-class EvidenceAverage:
-    """A moving average of the evidence, which starts from neutral."""
-
-    STATE = declare(latest=("_latest", deque[float]))
-
-    def __init__(self, settings: TriggerSettings) -> None:
-        self._length = round(settings.average_s / HOP_S)
-        self._latest: deque[float] = deque(maxlen=self._length)
-
-    @property
-    def value(self) -> float | None:
-        """The latest average; None after a reset."""
-        return sum(self._latest) / self._length if self._latest else None
-
-    def step(self, evidence: float) -> float:
-        self._latest.append(evidence)
-        return sum(self._latest) / self._length
-
-    def reset(self) -> None:
-        self._latest.clear()
+EvidenceFields = tuple[float | None, bool, bool, bool, float, int]
+"""An `Evidence`, or the plain tuple of its fields, which is far quicker to make."""
+Course = NDArray[np.void]
+"""The evidence of many hops: an array with the fields of `Evidence`, and NaN for no value."""
 
 
 class Easing:
@@ -145,7 +132,7 @@ class Trigger:
         # An average that is still filling rises from neutral, however high the evidence is.
         self._hops_to_fill, self._seen_below = self._average_hops, 0
 
-    def step(self, evidence: Evidence, thresholds: Sequence[float]) -> int:
+    def step(self, evidence: EvidenceFields, thresholds: Sequence[float]) -> int:
         """Return a mask whose bit i says that an effort is detected at `thresholds[i]`.
 
         The thresholds must be in rising order.
@@ -164,6 +151,15 @@ class Trigger:
                 fired = self._compare(value, thresholds, vetoed)
         self._fired.append(fired)
         return fired
+
+    def run(self, course: Course, thresholds: Sequence[float]) -> Flags:
+        """(hops, thresholds): where `step` detects an effort in these hops."""
+        values = np.where(np.isnan(course["value"]), np.array(None), course["value"]).tolist()
+        hops = zip(values, *(course[name].tolist() for name in Evidence._fields[1:]), strict=True)
+        step, size = self.step, -(-len(thresholds) // 8)
+        fired = b"".join([step(each, thresholds).to_bytes(size, "little") for each in hops])
+        packed = np.frombuffer(fired, np.uint8).reshape(len(course), size)
+        return np.unpackbits(packed, axis=1, count=len(thresholds), bitorder="little").view(bool)
 
     def eased(self, threshold: float) -> float:
         """Where the threshold stood in the latest hop."""

@@ -17,7 +17,7 @@ from brainswitch.decoder.streams import HOP_S, Flags, Floats
 from brainswitch.decoder.switch.drift import LARGEST_OFFSET_SD, DriftSettings, DriftTracker
 from brainswitch.decoder.switch.fusion import FusionRule, fuse
 from brainswitch.decoder.switch.no_control import AIMED_SHARE, RestingNoise, without_efforts
-from brainswitch.decoder.switch.switch import Scores, Switch
+from brainswitch.decoder.switch.switch import Switch
 from brainswitch.decoder.tuning.day import (
     MAX_SPREAD,
     MIN_SPREAD,
@@ -265,12 +265,9 @@ class _BranchRound:
         """The hops at which this branch alone, so tuned, would have pressed in the round."""
         switch = Switch([self.rule], {self.name: self.drift}, self.model.trigger)
         switch.retune({self.name: self.level_sd})
-        fired = []
-        for score in self.scores.tolist():
-            scores = Scores({} if math.isnan(score) else {self.name: score})
-            evidence = switch.fuse(scores, spreads={self.name: spread})
-            fired.append(switch.trigger.step(evidence, [self.rule.threshold()]))
-        return np.array(fired, bool)
+        scores, never = self.scores[:, None].astype(float), np.zeros(len(self.scores), bool)
+        course = switch.run(scores, never[:, None], never, spreads={self.name: spread})
+        return switch.trigger.run(course, [self.rule.threshold()])[:, 0]
 
     @cached_property
     def _resting(self) -> Floats:
@@ -291,10 +288,9 @@ class _BranchRound:
     def _score_for(self, evidence: float) -> float:
         """The lowest corrected score above rest that gives this evidence; NaN if none does."""
         highest = min(term.spans[0][1] for term in self.rule.terms)
-        for score in np.linspace(0, highest, 2000).tolist():
-            if fuse(self.rule.terms, {self.name: score}) >= evidence:
-                return float(score)
-        return math.nan
+        scores = np.linspace(0, highest, 2000)
+        enough = scores[fuse(self.rule.terms, [self.name], scores[:, None]) >= evidence]
+        return float(enough[0]) if len(enough) else math.nan
 
     def _scored_trials(self) -> tuple[Floats, Floats, Flags]:
         """The onset, mean score and kind of each trial that has a score.
@@ -335,14 +331,9 @@ def _p_value(means: Floats, is_effort: Flags) -> float:
 
 def _tracked(scores: Floats, drift: DriftSettings, level_sd: float) -> Floats:
     """The scores as a drift tracker leaves them, if it starts from that level."""
-    tracker, corrected = DriftTracker(drift), np.full(len(scores), np.nan)
+    tracker = DriftTracker(drift)
     tracker.start_from(level_sd)
-    for hop, score in enumerate(scores.tolist()):
-        if math.isnan(score):
-            tracker.skip()
-        else:
-            corrected[hop] = tracker.step(score)
-    return corrected
+    return tracker.run(scores)
 
 
 def _moving_mean(values: Floats, length_s: float) -> Floats:

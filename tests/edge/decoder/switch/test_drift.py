@@ -11,7 +11,7 @@ MINUTE = 240
 
 def tracked(scores, contrast=0.0):
     tracker = DriftTracker(DriftSettings(0, 1, LIFT, contrast, window_s=2))
-    return np.array([tracker.step(score) for score in scores])
+    return tracker.run(scores)
 
 
 @pytest.mark.parametrize("shift", [-4, -1, 1, LIFT, 6])
@@ -50,9 +50,7 @@ def test_the_level_is_bounded():
 
 def test_a_hop_with_no_score_leaves_the_level_alone():
     tracker = DriftTracker(DriftSettings(0, 1, LIFT, 0, window_s=2))
-    for _ in range(MINUTE):
-        tracker.skip()
-    assert tracker.step(1.5) == 1.5
+    assert tracker.run(np.r_[np.full(MINUTE, np.nan), 1.5])[-1] == 1.5
 
 
 @pytest.mark.parametrize(("noise", "expected_sd"), [(0.5, 0.5), (1, 1), (2, 1)])
@@ -60,7 +58,7 @@ def test_a_noisier_day_is_scaled_down_and_a_quieter_one_left(rng, noise, expecte
     scores = rng.normal(size=10 * MINUTE)
     roughness = np.abs(np.diff(scores, 2)).mean()
     tracker = DriftTracker(DriftSettings(0, 1, LIFT, 0, 2, roughness))
-    got = [tracker.step(score) for score in noise * scores]
+    got = tracker.run(noise * scores)
     assert np.std(got[MINUTE:]) == pytest.approx(expected_sd, rel=0.1)
 
 
@@ -69,7 +67,7 @@ def test_a_quieter_day_is_scaled_up_within_a_bound(rng, noise, expected_sd):
     scores = rng.normal(size=10 * MINUTE)
     roughness = np.abs(np.diff(scores, 2)).mean()
     tracker = DriftTracker(DriftSettings(0, 1, LIFT, 0, 2, roughness, least_noise_ratio=0.6))
-    got = [tracker.step(score) for score in noise * scores]
+    got = tracker.run(noise * scores)
     assert np.std(got[MINUTE:]) == pytest.approx(expected_sd, rel=0.1)
 
 
@@ -77,7 +75,7 @@ def test_a_quieter_day_is_scaled_up_within_a_bound(rng, noise, expected_sd):
 def test_a_long_memory_still_catches_up_with_a_sudden_shift(rng, shift):
     tracker = DriftTracker(DriftSettings(0, 1, LIFT, 0, 2, memory_windows=45))
     scores = rng.normal(size=8 * MINUTE) + np.repeat([0, shift], [5 * MINUTE, 3 * MINUTE])
-    assert abs(np.mean([tracker.step(score) for score in scores][-MINUTE:])) < 0.45
+    assert abs(np.mean(tracker.run(scores)[-MINUTE:])) < 0.45
 
 
 def test_busy_use_eases_within_a_bound_and_rest_ends_it(rng):
@@ -86,7 +84,7 @@ def test_busy_use_eases_within_a_bound_and_rest_ends_it(rng):
     trying = (hops % 40 < 16) & (hops // (3 * MINUTE) == 1)
     easing = []
     for score in 0.8 * rng.normal(size=len(hops)) + LIFT * trying:
-        tracker.step(score)
+        tracker.run(np.array([score]))
         easing.append(tracker.easing_sd)
     before, busy, after = np.reshape(easing, (3, -1))
     assert before[-MINUTE:].max() == busy[:16].max() == after[-MINUTE // 2 :].max() == 0

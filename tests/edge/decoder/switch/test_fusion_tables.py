@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
-from brainswitch.decoder.switch.fusion import FusionRule, Term
+from brainswitch.decoder.switch.fusion import FusionRule, Term, fuse
 
 
 @pytest.mark.parametrize("branches", [("a",), ("b", "a")])
@@ -11,7 +11,7 @@ def test_a_table_is_interpolated_as_scipy_does(rng, branches):
     grid = [np.linspace(-1, 2, 9)] * len(branches)
     reference = RegularGridInterpolator(grid, term.table, bounds_error=False)
     points = rng.uniform(-2, 3, (80, len(branches)))
-    got = [term.look_up(dict(zip(branches, point, strict=True))) for point in points]
+    got = fuse([term], branches, points)
     np.testing.assert_allclose(got, reference(np.maximum(points, -1)), atol=1e-12)
 
 

@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from brainswitch.decoder.switch.fusion import FusionRule, Term
+from brainswitch.decoder.switch.switch import Scores, Switch
 from brainswitch.decoder.switch.trigger import (
     Easing,
     Evidence,
-    EvidenceAverage,
     Trigger,
     TriggerSettings,
     rearm_level,
@@ -59,11 +60,15 @@ def test_efforts_are_above_threshold_and_apart(evidence):
     assert (np.diff(hops) >= 4).all()
 
 
+def averaged(values, settings):
+    """A switch's evidence, when its table passes each score on as it is."""
+    rule = FusionRule((Term(("a",), ((-8.0, 8.0),), np.array([-8.0, 8.0])),), (2.0,) * 5)
+    switch = Switch([rule], {}, settings)
+    return [switch.fuse(Scores({} if each is None else {"a": each})).value for each in values]
+
+
 def test_the_average_starts_again_from_neutral_after_a_gap():
-    average = EvidenceAverage(TriggerSettings(average_s=0.5))
-    assert [average.step(value) for value in [4, 2, 0]] == [2, 3, 1]
-    average.reset()
-    assert average.step(4) == 2
+    assert averaged([4, 2, 0, None, 4], TriggerSettings(average_s=0.5)) == [2, 3, 1, None, 2]
 
 
 def test_refuses_a_dwell_shorter_than_a_decision():
@@ -73,12 +78,8 @@ def test_refuses_a_dwell_shorter_than_a_decision():
 
 def test_an_average_that_refills_with_high_evidence_does_not_fire():
     settings = TriggerSettings(average_s=1)
-    average, trigger = EvidenceAverage(settings), Trigger(settings)
-    for value in [-1] * 8:
-        trigger.step(Evidence(average.step(value)), [2])
-    average.reset()
-    trigger.reset()
-    assert not any(trigger.step(Evidence(average.step(3)), [2]) for _ in range(12))
+    trigger, values = Trigger(settings), averaged([-1] * 8 + [None] + [3] * 12, settings)
+    assert not any(trigger.step(Evidence(value), [2]) for value in values)
 
 
 def test_frequent_efforts_ease_the_threshold_and_rest_restores_it():
