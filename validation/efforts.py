@@ -73,7 +73,7 @@ def converse(model: Model, case: Case, run: Recording, labels: Sequence[str]) ->
 
 
 def measure(folder: Path, case: Case, labels: Sequence[str]) -> dict[str, dict[str, float]]:
-    """The figures of each model that can answer, by how it uses the efforts."""
+    """The figures of each model that can answer. There are none if the efforts are used as one."""
     *earlier, later = (
         read_recording(folder / each, ReadOptions(**case.reading))
         for each in (*case.train, case.test[0])
@@ -81,12 +81,13 @@ def measure(folder: Path, case: Case, labels: Sequence[str]) -> dict[str, dict[s
     options, rows = TrainOptions(channels=tuple(case.channels)), {}
     efforts = {label: [label] for label in labels}
     several = train(earlier, task=efforts, rest=case.rest[:1], options=options).model
+    if len(several.groups) < 2:
+        return {}
     one = train(earlier, task=case.task, rest=case.rest, options=options).model
     if one.questions and one.questions.responses:
         rows["one effort"] = converse(one, case, later, case.task)
     if several.questions and several.questions.responses:
-        use = "several, apart" if len(several.groups) > 1 else "several, as one"
-        rows[use] = converse(several, replace(case, task=labels), later, labels)
+        rows["several"] = converse(several, replace(case, task=labels), later, labels)
     return rows
 
 
