@@ -1,6 +1,5 @@
 """`brainswitch simulate`."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +9,13 @@ from brainswitch.lab.signals import MODALITY_NAMES
 from brainswitch.support.errors import InputError
 from brainswitch.support.files import check_writable
 from brainswitch_host.commands.lists import CommaList
+from brainswitch_host.commands.numbers import Number
 
 PARADIGMS = {
     "switch": ("task", "rest"),
     "hands": ("left", "right", "rest"),
     "flicker": ("rotation", "words", "rest"),
 }
-
-
-class _Number(click.FloatRange):
-    """click's own range lets NaN through."""
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        number = super().convert(value, param, ctx)
-        return self.fail("it is not a number.", param, ctx) if math.isnan(number) else number
 
 
 @click.command(context_settings={"show_default": True})
@@ -37,8 +29,8 @@ class _Number(click.FloatRange):
     help="; ".join(f"{name}: {', '.join(labels)}" for name, labels in PARADIGMS.items()) + ".",
 )
 @click.option("--trials", type=click.IntRange(0, 2000), default=60, help="Of all labels together.")
-@click.option("--trial-s", type=_Number(1, 60), default=6.0, help="Each trial's length.")
-@click.option("--rest-min", type=_Number(0.1, 2880), help="No trials: just so many minutes' rest.")
+@click.option("--trial-s", type=Number(1, 60), default=6.0, help="Each trial's length.")
+@click.option("--rest-min", type=Number(0.1, 2880), help="No trials: just so many minutes' rest.")
 @click.option(
     "--use",
     "modalities",
@@ -48,15 +40,15 @@ class _Number(click.FloatRange):
 )
 @click.option("--eeg-channels", type=click.IntRange(1), default=8)
 @click.option("--channels", type=CommaList(), help="These electrodes, and not the first so many.")
-@click.option("--eeg-rate", "eeg_rate_hz", type=_Number(125), default=250, help="In Hz.")
+@click.option("--eeg-rate", "eeg_rate_hz", type=Number(125), default=250, help="In Hz.")
 @click.option("--audio-rate", "audio_rate_hz", type=float, default=11_025, help="In Hz.")
 @click.option("--fnirs-rate", "fnirs_rate_hz", type=float, default=7.8125, help="In Hz.")
-@click.option("--eeg-effect", type=_Number(0, 5), default=1.0, help="0 is pure noise.")
-@click.option("--flow-effect", type=_Number(0, 5), default=1.0, help="0 is pure noise.")
-@click.option("--fnirs-effect", type=_Number(0, 5), default=1.0, help="0 is pure noise.")
-@click.option("--drift", type=_Number(0, 2), default=0.15, help="Slow change in EEG and fNIRS.")
-@click.option("--change", type=_Number(0, 1), default=0.0, help="How far the effort has moved.")
-@click.option("--pops-per-min", type=_Number(0, 60), default=0.2, help="Electrode pops.")
+@click.option("--eeg-effect", type=Number(0, 5), default=1.0, help="0 is pure noise.")
+@click.option("--flow-effect", type=Number(0, 5), default=1.0, help="0 is pure noise.")
+@click.option("--fnirs-effect", type=Number(0, 5), default=1.0, help="0 is pure noise.")
+@click.option("--drift", type=Number(0, 2), default=0.15, help="Slow change in EEG and fNIRS.")
+@click.option("--change", type=Number(0, 1), default=0.0, help="How far the effort has moved.")
+@click.option("--pops-per-min", type=Number(0, 60), default=0.2, help="Electrode pops.")
 def simulate(
     output: Path,
     seed: int,

@@ -78,17 +78,6 @@ export async function ask(request) {
   }
 }
 
-// Resolves to what went wrong, or to "".
-export async function upload(path, file) {
-  try {
-    const headers = { "Content-Type": "application/octet-stream" };
-    const response = await fetch(address(path), { method: "POST", headers, body: file });
-    return response.ok ? "" : await response.text();
-  } catch {
-    return "The file did not get there. Check that it is the right one, and try again.";
-  }
-}
-
 // Gets JSON, or posts `request`, an object or a file. Resolves to the answer, or throws what went wrong.
 export async function exchange(path, request) {
   const [type, body] = request instanceof Blob ? ["application/octet-stream", request] : ["application/json", JSON.stringify(request)];
