@@ -4,10 +4,12 @@ import json
 import socket
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
 from brainswitch.aac.board import load_board
+from brainswitch.decoder.effort import Effort
 from brainswitch.decoder.events import Decision, Event
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import HOP_S
@@ -212,6 +214,36 @@ def test_recordings_follow_the_consent_and_only_those_that_it_covered_are_delete
     assert holds_withdrawn(tmp_path, keep_words=False, raw=False)
     delete_withdrawn(tmp_path, keep_words=False, raw=False)
     assert numbers() == [3, 4]
+
+
+def test_which_effort_pressed_is_stored_only_with_the_words(tmp_path, clock):
+    def stored(folder, **consent):
+        def story(home):
+            home.answerer.is_trying = lambda time_s: time_s % 15 < 5
+            yield from home.until(lambda: home.events("release"))
+
+        home = Household()
+        home.model = replace(home.model, efforts=(Effort("toe"),))
+        with (
+            EventLog(folder, 10**7, **consent) as log,
+            FlightRecorder(folder / "recordings", 10**9, raw=False, **consent) as recorder,
+        ):
+            home.live(story, log, recorder)
+            scores = {"branch_scores": {"toe-1": 3.0}, "effort_scores": {"toe": 3.0, "hand": 0.0}}
+            recorder.on_decision(replace(home.heard.decisions[-1], **scores))
+            drained(log)
+            drained(recorder)
+        return names_effort(folder)
+
+    def names_effort(folder):
+        paths = [*folder.glob("events*.jsonl"), *folder.glob("recordings/*.xdf")]
+        return [b'"toe' in path.read_bytes() for path in paths]
+
+    assert stored(tmp_path / "private") == [False, False]
+    assert stored(tmp_path, keep_words=True) == [True, True]
+    delete_withdrawn(tmp_path, keep_words=False, raw=False)
+    assert names_effort(tmp_path) == [False]
+    assert "press" in [line["event"] for line in logged(tmp_path)]
 
 
 def messages(choices, path=()):

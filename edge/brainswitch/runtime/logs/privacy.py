@@ -39,6 +39,11 @@ def is_conversation(event: Event) -> bool:
     return is_offer or event.event in ("question", "answer", "said")
 
 
+def names_effort(event: Event) -> bool:
+    """Whether it tells which effort the person made. Step scanning could be read back from that."""
+    return "effort" in event.details and not event.details.get("test")
+
+
 def numbered(event: Event) -> Event | None:
     """The event with numbers in place of words, which is enough to replay a raw recording."""
     return None if event.event in ("question", "said") else without_words(_bare_call(event))
@@ -97,6 +102,10 @@ class Redactor:
         if self._ends_s is None and not self.keep_words and now_s < self._quiet_s:
             self._ends_s = now_s + PERIOD_S
             self._store(Event("conversation", event.time_s, {"on": True, "reason": "began"}))
+        if not self.keep_words and names_effort(event):
+            event = replace(
+                event, details={k: v for k, v in event.details.items() if k != "effort"}
+            )
         is_hidden = self._ends_s is not None
         if event.event == "call" or event.event in CALL_ENDS:
             timed = self._calls.timed(event, now_s)

@@ -16,7 +16,7 @@ from typing import Any
 
 from brainswitch.decoder.events import Event
 from brainswitch.runtime.logs.event_log import FILES, WRITING
-from brainswitch.runtime.logs.privacy import Redactor, is_conversation
+from brainswitch.runtime.logs.privacy import Redactor, is_conversation, names_effort
 from brainswitch.support.files import replacing
 from brainswitch.support.storage import private
 
@@ -26,7 +26,7 @@ _HEAD_BYTES = 2**18
 """A recording's stream headers and its `start` event lie within this much of its beginning."""
 _SIGNAL = re.compile(rb"<channel_format>(float32|double64)<")
 _REDACTED = re.compile(rb'"event": "start"[^}]*"keep_words": false')
-_CONVERSATION = re.compile(rb'"event": "(question|answer|said)"|"purpose": "question"')
+_CONVERSATION = re.compile(rb'"event": "(question|answer|said)"|"purpose": "question"|"effort": "')
 
 
 def holds_withdrawn(state_dir: Path, *, keep_words: bool, raw: bool) -> bool:
@@ -94,7 +94,9 @@ def _read(path: Path) -> list[dict[str, Any]]:
 
 def _tells_words(lines: list[dict[str, Any]]) -> bool:
     return any(
-        "text" in line or (is_conversation(_event(line)) and not line.get("held")) for line in lines
+        "text" in event.details
+        or (not event.details.get("held") and (is_conversation(event) or names_effort(event)))
+        for event in map(_event, lines)
     )
 
 

@@ -109,8 +109,10 @@ class FlightRecorder(Worker):
         self._raw = bool(consent.details.get("raw", self._raw))
 
     def on_decision(self, decision: Decision) -> None:
-        evidence = {"score": decision.score, "threshold": decision.threshold}
-        details: dict[str, object] = {**evidence, "branch_scores": decision.branch_scores}
+        details: dict[str, object] = {"score": decision.score, "threshold": decision.threshold}
+        # With several efforts, the branches would tell which one pressed.
+        if self._raw or self._redactor.keep_words or len(decision.effort_scores) < 2:
+            details["branch_scores"] = decision.branch_scores
         if decision.activity == "asking":  # For the redactor: the evidence spells the answer out.
             details["purpose"] = "question"
         self.on_event(Event("decision", decision.time_s, details))
