@@ -210,7 +210,7 @@ def _serve_pages(
         AacView(aac, context.speaker),
         UsageReportPlugin(settings.state_dir),
         models,
-        stack.enter_context(CalibrationController(context, models)),
+        stack.enter_context(CalibrationController(context, models, mode)),
         SetupPage(),
         Pairing(token),
         *more,

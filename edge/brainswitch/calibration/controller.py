@@ -12,6 +12,7 @@ from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import Modality
 from brainswitch.decoder.switch.status import Status
 from brainswitch.runtime.mode.inputs import CuesStarted, CuesStopped, SpeakerHeard
+from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.mode.state import ROUND_NAMES, RoundKind
 from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.worker import Worker
@@ -31,8 +32,9 @@ class CalibrationController(Worker, PagePlugin):
     The switch is held only while cues are running, so an abandoned round leaves nobody mute.
     """
 
-    def __init__(self, context: PageContext, models: ModelManager) -> None:
+    def __init__(self, context: PageContext, models: ModelManager, mode: ModeRunner) -> None:
         super().__init__(max_bytes=1)
+        self._mode = mode
         self._context, self._models, self._model = context, models, context.model
         self._opening = threading.Lock()
         self._opened: list[Round] = []  # By the server's threads, for the loop's to take.
@@ -89,7 +91,7 @@ class CalibrationController(Worker, PagePlugin):
             self._round = self._live = self._opened[0]
             del self._opened[0]
         if self._live:
-            self._live.attend(self._model)
+            self._live.attend(self._model, lights_stopped=self._mode.current.saved.lights_stopped)
             self._announce_activity(self._live)
             if self._live.session.phase == "done":
                 self._end()
@@ -179,7 +181,7 @@ class CalibrationController(Worker, PagePlugin):
                 raise InputError(f"Finish or stop {ROUND_NAMES[latest.kind]} first.")
             if kind != "calibration" and not self._model:
                 raise InputError("There is no model yet. Do a calibration first.")
-            if self_paced and self._model and self._model.lights_hz:
+            if self_paced and self._model and self._model.needs_lights:
                 raise InputError("This model needs its lights. Open Practice on a screen.")
             temp_recording = self._models.temp_recording_path() if kind == "calibration" else None
             opened = Round(kind, self._context, self._model, temp_recording)

@@ -35,6 +35,9 @@ CALIBRATION_TRIALS_PER_EFFORT = 30
 IDLE_TIMEOUT_S = 900.0
 """A round that waits this long to start or to go on is ended."""
 
+_LIGHTS_STOPPED = "Someone stopped the lights."
+_WITHDRAWN = "consent to keep the signal was withdrawn."
+
 
 class Round:
     """A cued round. It is made and saved off the loop's thread, since both need the disk."""
@@ -47,7 +50,7 @@ class Round:
         temp_recording: Path | None,
     ) -> None:
         """`temp_recording` holds a calibration that may not be kept, until it is trained on."""
-        self.kind, self._settings = kind, context.settings
+        self.kind, settings = kind, context.settings
         self.result: CheckResult | None = None
         """What the carer is told, once the round is saved."""
         self.recording: Path | None = None
@@ -62,7 +65,7 @@ class Round:
         self._last_active_s = time.monotonic()
         self._live, self._efforts = context.live, model.efforts if model else PLAIN
         self._decision: Decision | None = None
-        self._plan = _plan(kind, model, FNIRS_PACE if self._settings.fnirs else USUAL_PACE)
+        self._plan = _plan(kind, model, FNIRS_PACE if settings.fnirs else USUAL_PACE)
         if self._lacks_consent():
             raise InputError(
                 "This model needs flickering lights, and no consent to them is recorded. "
@@ -71,24 +74,28 @@ class Round:
         self._store: RoundStore | None = None
         path = self._place(context, temp_recording)
         self._recorder = TrialRecorder(path).__enter__() if path else None
-        modalities, patience_s = list(self._settings.sources), self._settings.patience_s
+        modalities, patience_s = list(settings.sources), settings.patience_s
         self.cues = CueRunner(
             self._plan, context.acquisition, modalities, self._recorder, patience_s
         )
         self.session = self.cues.session
         self.spoken = SpokenCues(context.speaker, self.session)
 
-    def attend(self, model: Model | None) -> None:
+    def attend(self, model: Model | None, *, lights_stopped: bool = False) -> None:
+        self._follow_withdrawal()
         has_other_efforts = model and model.efforts != self._efforts and self.kind != "calibration"
         if has_other_efforts or self._lacks_consent():
             self.session.stop()
         if self.cues.attend() or self.session.step:
             self._last_active_s = time.monotonic()
+        if self._plan.flicker and lights_stopped:
+            self.session.pause(_LIGHTS_STOPPED)
         if self.session.step and model and not self.scorer and self.kind != "calibration":
             self.scorer, self.scored_since_s = RoundScorer(model, self.session), time.monotonic()
             self._scores = RoundScores(model) if self.kind == "check" else None
-        recording_failed = self.kind == "calibration" and self._recorder and self._recorder.failure
-        if recording_failed or time.monotonic() - self._last_active_s > IDLE_TIMEOUT_S:
+        is_unkept = self._trouble or (self._recorder and self._recorder.failure)
+        is_in_vain = self.kind == "calibration" and is_unkept
+        if is_in_vain or time.monotonic() - self._last_active_s > IDLE_TIMEOUT_S:
             self.session.stop()
         self.spoken.follow()
 
@@ -102,6 +109,7 @@ class Round:
             self.scorer.hear(decision, list_faults(judged))
 
     def save(self, false_per_min: float) -> None:
+        self._follow_withdrawal()
         if self._recorder:
             try:
                 self._close(self._recorder)
@@ -111,6 +119,8 @@ class Round:
             result = self.scorer.verdict(false_per_min)
         elif self.recording:
             result = CheckResult("good", "Calibration recorded", "The person can relax now.")
+        elif self._trouble:
+            result = CheckResult("check", "Not kept", "The model has learnt nothing from it.")
         else:
             result = CheckResult(
                 "check", "Stopped early", "There were too few trials to learn from."
@@ -149,6 +159,11 @@ class Round:
     def _lacks_consent(self) -> bool:
         return self._plan.flicker and not self._live.current.flicker_consent
 
+    def _follow_withdrawal(self) -> None:
+        if self._store and self._recorder and not self._live.current.keep_rounds:
+            self._store, self._trouble = None, _WITHDRAWN
+            self._recorder.discard()
+
     def _evidence_for(self, effort: str) -> float | None:
         """The latest evidence for a named effort, so that practice does not reward another."""
         scores = self._decision.effort_scores if self._decision else {}
@@ -173,7 +188,7 @@ class Round:
         return tuning_notes(outcome)
 
     def _place(self, context: PageContext, temp_recording: Path | None) -> Path | None:
-        settings = self._settings
+        settings = context.settings
         if settings.keep_rounds and settings.state_dir:
             self._store = RoundStore(settings.state_dir, settings.rounds_mb)
             needed_bytes = size_bytes(context.acquisition.layout or {}, self._plan.longest_s)
@@ -194,6 +209,9 @@ class Round:
 
     def _close(self, recorder: TrialRecorder) -> None:
         recorder.__exit__()
+        if recorder.is_discarded:
+            recorder.check()
+            return
         rests = self.session.recorded[REST.label]
         if not is_enough(len(self.session.trials) - rests, rests):
             if recorder.length_s:
@@ -209,16 +227,17 @@ class Round:
 def _plan(kind: RoundKind, model: Model | None, pace: Pace) -> Plan:
     """A calibration asks for every effort of the model, and other rounds for those in use.
 
-    All of the model's lights are shown either way, as they are in an offer.
+    The lights are as in an offer: all of them, or none if no effort in use needs one.
     """
     if model is None:
         return Plan(tasks=PROTOCOLS["attempt"], pace=pace)
     cues, in_use = effort_cues(model), {name for names in model.groups for name in names}
+    if not (flicker := model.needs_lights):
+        cues = tuple(cue for cue in cues if not cue.flicker_hz)
     if kind == "calibration":
         tasks, rest_s = list(cues), Plan.rest_s
         trials = max(Plan.trials, CALIBRATION_TRIALS_PER_EFFORT * len(tasks))
     else:
         tasks, rest_s = [cue for cue in cues if cue.effort in in_use], 0
         trials = max(TRIALS, TRIALS_PER_EFFORT * len(tasks))
-    flicker = bool(model.lights_hz)
     return Plan(tasks=tasks, trials=trials, rest_s=rest_s, flicker=flicker, lights=cues, pace=pace)

@@ -34,6 +34,7 @@ class TrialRecorder(Worker):
         self._skipped_s: float | None = None  # Unknown from a cut until the next hop.
         self._samples: dict[Modality, int] = {}
         self.failure = ""
+        self.is_discarded = False
         self._writer: XdfWriter | None = None
         self._stack = contextlib.ExitStack()
 
@@ -55,6 +56,11 @@ class TrialRecorder(Worker):
     def cut(self) -> None:
         """Note that the next hop does not follow on from the last."""
         self._skipped_s = None
+
+    def discard(self) -> None:
+        """Write no more, and delete the file."""
+        self.is_discarded = True
+        self.submit(partial(self._guarded, self._delete, even_after_failure=True))
 
     def mark(self, label: str, onset_s: float, end_s: float) -> None:
         if self._skipped_s is not None:
@@ -79,7 +85,9 @@ class TrialRecorder(Worker):
             self._send(partial(self._append, modality, block), block.nbytes)
 
     def _send(self, job: Callable[[], None], size_bytes: int = 0) -> None:
-        if not self.failure and not self.submit(partial(self._guarded, job), size_bytes):
+        if self.failure or self.is_discarded:
+            return
+        if not self.submit(partial(self._guarded, job), size_bytes):
             self.failure = f"the disk is too slow. Check {self.path.parent}."
 
     # The rest runs on the thread.
@@ -90,6 +98,9 @@ class TrialRecorder(Worker):
                 job()
         except OSError as error:
             self.failure = self.failure or disk_trouble(error, self.path.parent)
+
+    def _delete(self) -> None:
+        self.path.unlink(missing_ok=True)
 
     def _append(self, modality: Modality, block: Block) -> None:
         self._open().write(modality, block)

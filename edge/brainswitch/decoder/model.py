@@ -64,6 +64,11 @@ class Model:
         """The flickering lights that the device must show, by the name of their effort."""
         return {each.name: each.light_hz for each in self.efforts if each.light_hz}
 
+    @property
+    def needs_lights(self) -> bool:
+        """Whether an effort that is in use is to look at a light."""
+        return any(each.light_hz for each in self.efforts if each.group is not None)
+
     def group_of(self, branch: str) -> int | None:
         """The group of efforts that a branch is evidence for; None if no rule reads it."""
         terms = (term for rule in self.rules for term in rule.terms)

@@ -131,7 +131,7 @@ class SettingsEditor(PagePlugin):
                 ):
                     if covered.is_stored(settings.state_dir, settings):
                         found.append(name)
-                    elif covered.ends_at_once:
+                    else:
                         self._found_empty.add(name)
         return _json({"names": found})
 

@@ -18,8 +18,6 @@ class Covered(NamedTuple):
     """What a deletion takes, for the carer."""
     is_stored: Callable[[Path, Settings], bool]
     delete: Callable[[Path, Settings], None]
-    ends_at_once: bool = True
-    """Whether nothing more can be stored from the moment of withdrawal."""
 
 
 def _word_history(state_dir: Path) -> list[Path]:
@@ -48,7 +46,6 @@ COVERED: Mapping[str, Covered] = {
         "the signal of earlier checks and practice",
         lambda _, settings: bool(withdrawn_rounds(settings)),
         lambda _, settings: delete_withdrawn_rounds(settings),
-        ends_at_once=False,  # A round that is under way is still saved.
     ),
     "record": Covered(
         "the recordings of the brain signal",

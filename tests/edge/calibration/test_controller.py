@@ -24,6 +24,7 @@ from brainswitch.calibration.round_store import RoundStore
 from brainswitch.model.saving import save_model
 from brainswitch.model.store import ModelStore
 from brainswitch.runtime.live_settings import LiveSettings
+from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.settings import Settings
 from brainswitch.support.page_address import Address
@@ -169,7 +170,7 @@ def device(tmp_path, monkeypatch):
     inbox = Inbox()
     service = PageContext(LiveSettings(settings, inbox), example_model(), inbox, sensors, None)
     models = ModelManager(service)
-    rounds = CalibrationController(service, models)
+    rounds = CalibrationController(service, models, ModeRunner(settings))
     page_token = PageToken(Address.parse(settings.page), tmp_path)
     with models, rounds, WebApp(page_token, service.inbox, [models, rounds]).server:
         token = f"?token={(tmp_path / 'page-token').read_text().strip()}"

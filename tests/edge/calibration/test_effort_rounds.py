@@ -99,6 +99,41 @@ def test_lights_need_recorded_consent_and_stop_when_it_is_withdrawn():
     assert cued.session.phase == "done"
 
 
+def test_the_device_holds_a_round_back_while_the_lights_are_stopped():
+    model = with_efforts(Effort("rotation", 7.5))
+    cued, _ = opened(model, flicker_consent=True)
+    for are_stopped, phase in (True, "paused"), (True, "paused"), (False, "running"):
+        cued.session.start()
+        cued.attend(model, lights_stopped=are_stopped)
+        assert (cued.session.phase, "lights" in cued.session.reason) == (phase, are_stopped)
+
+
+def test_a_light_that_no_effort_in_use_needs_does_not_keep_the_person_from_a_check():
+    view = opened(with_efforts(Effort("hand"), Effort("words", 17, group=None)))[0].view()
+    assert (view["lights"], view["warning"]) == ([], "")
+
+
+@pytest.mark.parametrize("kind", ["check", "calibration"])
+@pytest.mark.parametrize("trials", [3, 14])
+def test_no_signal_stays_once_consent_is_withdrawn_during_a_round(tmp_path, kind, trials):
+    model, person = example_model(), SimulatedPerson(3, PERSON)
+    cued, context = opened(model, kind, state_dir=tmp_path, keep_rounds=True)
+    session, time_s = cued.session, 0.0
+    context.acquisition.layout = person.layout
+    session.start()
+    while session.step and len(session.trials) < 14:
+        if len(session.trials) == trials:
+            context.live.current = replace(context.live.current, keep_rounds=False)
+        cued.attend(model)
+        session.shown(session.number, time_s)
+        cued.cues.take(Hop(time_s := time_s + HOP_S, person.advance(HOP_S, "rest")))
+    assert cued.view()["keeps"] == (trials == 14)
+    context.live.current = replace(context.live.current, keep_rounds=False)
+    cued.save(false_per_min=1)
+    assert (cued.recording, [*tmp_path.rglob("*.xdf")]) == (None, [])
+    assert "consent" in cued.result.notes[-1]
+
+
 def test_a_round_ends_when_a_model_with_other_efforts_comes():
     cued, _ = opened(with_efforts(Effort("left"), Effort("right")))
     cued.attend(example_model())
