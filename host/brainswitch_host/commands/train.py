@@ -97,6 +97,11 @@ def train(
     if bool(task) == bool(effort):
         raise InputError("give either --task, or an --effort for each of several efforts.")
     efforts = task or _by_name("--effort", effort, CommaList(), "left=T1")
+    if len(effort) > 1 and (answers := [n for n in efforts if n.casefold() in ("yes", "no")]):
+        raise InputError(
+            f"an effort cannot be called {answers[0]!r}, since each offer deals the answers among "
+            "the efforts anew. Name it for what the person does, such as left."
+        )
     inputs = [path.resolve() for path in (*files, *idle)]
     if len(set(inputs)) < len(inputs):
         raise InputError("a recording is given twice, so no fold would be held out. Give it once.")

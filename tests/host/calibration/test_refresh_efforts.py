@@ -1,4 +1,4 @@
-"""`refresh`, `replay` and the report with a model that tells left from right."""
+"""The lab's commands and the report with a model that tells left from right."""
 
 import csv
 import json
@@ -9,13 +9,15 @@ from click.testing import CliRunner
 
 from brainswitch.decoder.effort import Effort
 from brainswitch.model.saving import save_model
+from brainswitch.support.errors import InputError
 from brainswitch_host import replay
 from brainswitch_host.calibration.refresh import acceptance
 from brainswitch_host.calibration.refresh.config import RetrainConfig
 from brainswitch_host.commands.replay import replay as replay_command
-from brainswitch_host.simulate import write_xdf
+from brainswitch_host.commands.train import train as train_command
+from brainswitch_host.simulate import simulate, write_xdf
 from brainswitch_host.training.evaluation.replaying import presses_by_effort
-from tests.support.hands import hands_model, hands_round, relabelled
+from tests.support.hands import PERSON, hands_model, hands_round, relabelled
 from tests.support.service import example_model
 
 
@@ -53,6 +55,22 @@ def test_a_new_model_that_uses_two_efforts_as_one_is_refused(monkeypatch):
     assert (new, "right would not be an effort of its own" in outcome.reason) == (None, True)
 
 
+def test_a_refresh_gives_no_light_to_a_model_that_had_none():
+    setup = replace(PERSON, electrodes=("O1", "O2", "P3", "Pz"), eeg_rate_hz=250)
+    lit = simulate(seed=1, trials=16, labels=("words", "rest"), setup=setup)
+    old = RetrainConfig(None).fit_only([lit])
+    assert old.lights_hz == RetrainConfig(old).fit_only([lit]).lights_hz == {"": 17}
+    assert not RetrainConfig(replace(old, efforts=(Effort(),))).fit_only([lit]).lights_hz
+
+
+def test_a_recording_that_marks_one_of_the_models_channels_bad_is_refused():
+    config, marked = RetrainConfig(hands_model()), replace(hands_round(1), bad_channels=("c3",))
+    with pytest.raises(InputError, match="marks C3 as bad"):
+        config.check(marked)
+    config.check(replace(marked, keep_bad=True))
+    config.check(replace(marked, bad_channels=("T7",)))
+
+
 def test_swapped_efforts_count_as_confused():
     swapped = relabelled(hands_round(1), {"left": "right", "right": "left"})
     figures = by_effort(hands_model(), swapped).values()
@@ -78,3 +96,9 @@ def test_replay_tunes_to_a_devices_check_and_counts_and_traces_each_effort(tmp_p
             press["effort"],
             row["score"],
         )
+
+
+def test_train_refuses_an_effort_that_is_named_for_an_answer(tmp_path):
+    words = ["day.xdf", "--effort=Yes=T1", "--effort=feet=T2", "--rest=T0", f"-o{tmp_path}/m.bsw"]
+    with pytest.raises(InputError, match="cannot be called 'Yes'"):
+        CliRunner().invoke(train_command, words, catch_exceptions=False)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from brainswitch.lab.calibration import MIN_OF_EACH, MIN_TRIALS, REST, TASK_LABELS, is_enough
-from brainswitch.lab.signals import Modality, match_channels
+from brainswitch.lab.signals import Modality, channel_key, listing, match_channels
 from brainswitch.model import Model
 from brainswitch.support.errors import InputError
 from brainswitch_host.methods.recipes import BUILT_IN, DEFAULT, load_recipe
@@ -46,6 +46,12 @@ class RetrainConfig:
             raise InputError(f"it has no {min(lacking)} signal, which the model uses.")
         if self.options.channels:
             match_channels(self.options.channels, recording.streams["eeg"].info.channels)
+        marked = set() if recording.keep_bad else {*map(channel_key, recording.bad_channels)}
+        if bad := [name for name in self.options.channels if channel_key(name) in marked]:
+            raise InputError(
+                f"it marks {listing(bad)} as bad, which the model uses. Make a new model with "
+                "`train`, or give --keep-bad."
+            )
         is_task = self.timeline([recording]).is_task
         if not is_enough(is_task.sum(), (~is_task).sum()):
             raise InputError(
@@ -143,5 +149,6 @@ def _options(model: Model, live_streams: Sequence[Modality]) -> TrainOptions:
         channels=eeg.channels if eeg else (),
         rate_hz=eeg.rate_hz if eeg else None,
         contact=model.contact,
-        lights_hz=model.lights_hz,
+        # 0 is none. A light that training found anew would leave the person needing a screen.
+        lights_hz={each.name: each.light_hz or 0 for each in model.efforts},
     )
