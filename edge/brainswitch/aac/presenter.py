@@ -13,7 +13,7 @@ from brainswitch.aac.prompt import Wording
 from brainswitch.decoder.events import Event
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.streams import HOP_S
-from brainswitch.runtime.mode.inputs import OfferPresented
+from brainswitch.runtime.mode.inputs import LightsDrawn, OfferPresented
 from brainswitch.runtime.observer import Inbox
 from brainswitch.sound.clips import Phrase
 from brainswitch.sound.speaker import Sound, Speaker
@@ -49,6 +49,11 @@ class OfferPlayback:
     @property
     def presented(self) -> bool:
         return self.receipts >= ({"words", "tone"} if self.by_speaker else {"shown"})
+
+    @property
+    def lacked_lights(self) -> bool:
+        """Whether an offer that does not count was let down by the screen, and not the speaker."""
+        return bool(self.frames and (self.frames.failed or self.presented or not self.by_speaker))
 
     def verdict(self, time_s: float) -> bool | None:
         """Whether the offer counts. None while it is too soon to tell.
@@ -131,7 +136,8 @@ class Presenter:
         elif (counts := offer.verdict(time_s)) is not None:
             if not offer.judged:
                 offer.judged = True
-                self._inbox.send(OfferPresented(counts))
+                is_unlit = not counts and offer.lacked_lights
+                self._inbox.send(LightsDrawn(drawn=False) if is_unlit else OfferPresented(counts))
             if not counts:
                 self.void_offer(time_s)
 

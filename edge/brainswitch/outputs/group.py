@@ -16,9 +16,13 @@ class OutputGroup:
         self._drivers = list(drivers)
         self._unreachable: list[Problem] = []
 
-    def expect(self, efforts: Sequence[Effort]) -> None:
-        """Take note of a new model's efforts. An output that none can press becomes a problem."""
+    def expect(self, efforts: Sequence[Effort]) -> Problem | None:
+        """Take note of a new model's efforts. An output that none can press becomes a problem.
+
+        The first of those is returned.
+        """
         self._unreachable = unreachable(self._drivers, efforts)
+        return next(iter(self._unreachable), None)
 
     def press(self, deadline_s: float, effort: str | None = None) -> None:
         """Close the outputs of this effort, and those that take every effort.

@@ -78,7 +78,7 @@ class PersonScreen(PagePlugin):
         score, threshold = decision.score, decision.threshold
         is_raised = score is not None and threshold is not None and score >= threshold
         if ended := self._invitations.step(time_s, sees_effort=is_raised):
-            self._inbox.send(inputs.OfferPresented(ended.frames.were_drawn))
+            self._inbox.send(inputs.LightsDrawn(ended.frames.were_drawn))
         if (invitation := self._invitations.current) and time_s == invitation.start_s:
             # A look at it asks for the board, and must not press the switch.
             self._inbox.request(EngineCommand("hold"))

@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from brainswitch.decoder.effort import all_are_lights
 from brainswitch.decoder.events import Decision, Event, NoAnswer
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.selection.command import QUESTIONS, EngineCommand
@@ -108,11 +109,11 @@ class Loop:
     def _note_engine(self) -> None:
         if (active := self._swapper.active) and active is not self._known_engine:
             self._known_engine = active
-            self._outputs.expect(active.model.efforts)
+            unreachable = self._outputs.expect(active.model.efforts)
             settings = question_settings(active.model)
-            lit = [bool(each.light_hz) for each in active.model.efforts if each.group is not None]
-            branches = frozenset(settings.responses)
-            self._send(inputs.ModelInUse(branches, wakes_reliably(settings), any(lit), all(lit)))
+            lights = active.model.needs_lights, all_are_lights(active.model.efforts)
+            branches, wakes = frozenset(settings.responses), wakes_reliably(settings)
+            self._send(inputs.ModelInUse(branches, wakes, *lights, unreachable))
 
     # Hops
 

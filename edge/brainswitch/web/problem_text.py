@@ -81,7 +81,7 @@ _REMEDIES: Mapping[Code, str] = {
     ),
     Code.LIGHTS_NOT_DRAWN: (
         "The last lights were not shown properly. Uncover the person's screen, turn off its power "
-        "saving, and check the speaker and the network."
+        "saving, and check the network."
     ),
     Code.NO_LIGHTS_TO_CALL: (
         "The lights run only in questions, so stay with them or check on them. To let them call, "

@@ -19,6 +19,13 @@ _BOARD_IS_OFF = (
     "device to turn it on, or to note that the switch alone is wanted."
 )
 _PAUSES = {Code.PAUSED, Code.PAUSED_FOR_ROUND}
+_UNPROVEN = "Until it has passed a check, do not count on the person to press or to call."
+_DOUBTS: Mapping[Code, tuple[Literal["check", "stop"], str]] = {
+    Code.OUTPUT_UNREACHABLE: ("stop", "A press may not reach the equipment."),
+    Code.MODEL_UNCHECKED: ("check", _UNPROVEN),
+    Code.MODEL_STORE_DAMAGED: ("check", _UNPROVEN),
+}
+"""Problems under which nothing is promised, worst first: the headline's tone and meaning."""
 _NO_ANSWER: Mapping[str, tuple[str, str]] = {
     NoAnswer.UNCLEAR: ("No clear answer", "That is neither a yes nor a no. Try again."),
     NoAnswer.WEAK_MODEL: (
@@ -73,6 +80,8 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
     notes = (*map(describe, problems), *remedies)
     if given.cannot_confirm in problems and state in ("degraded", "standby", "asking"):
         return _cannot_call(status, given, remedies)
+    if state in ("degraded", "standby") and (doubt := _doubt(problems, state, remedies)):
+        return doubt
     if state == "standby":
         how = "looking at a light on their screen" if given.only_lights else "repeated efforts"
         meaning = f"Nothing presses. The person can wake it by {how}."
@@ -99,7 +108,8 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
     title, cause = title_and_note(first)
     notes = (*filter(None, [cause]), *map(describe, others), *remedies)
     if state == "degraded":
-        return Headline("check", title, "The switch still works.", (*notes, *unconnected))
+        meaning = "The person can still call." if given.only_lights else "The switch still works."
+        return Headline("check", title, meaning, (*notes, *unconnected))
     if first.code == Code.NO_MODEL:
         meaning = "The switch cannot press until it has learnt this person's signal."
         return Headline("waiting", "Not calibrated yet", meaning, notes)
@@ -110,6 +120,17 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
             meaning = f"The switch cannot press{nor_call}."
         return Headline("stop", title, meaning, notes)
     return Headline("waiting", "Starting", "The switch cannot press yet.", notes)
+
+
+def _doubt(problems: Sequence[Problem], state: str, remedies: Sequence[str]) -> Headline | None:
+    """The headline for a model that runs, but cannot be relied on in this home."""
+    for code, (tone, meaning) in _DOUBTS.items():
+        if first := next((each for each in problems if each.code == code), None):
+            title, advice = title_and_note(first)
+            others = [describe(each) for each in problems if each != first]
+            standby = " It is in standby, so nothing presses." * (state == "standby")
+            return Headline(tone, title, meaning + standby, (advice, *others, *remedies))
+    return None
 
 
 def _cannot_call(status: Status, given: StatusContext, remedies: Sequence[str]) -> Headline:

@@ -254,7 +254,8 @@ def test_with_no_working_speaker_it_says_that_the_person_cannot_call(monkeypatch
 
     monkeypatch.setenv("ALSA_CONFIG_PATH", os.devnull)
     home = Household(speaker=speaker, open_board=True).live(story)
-    assert [each.details["able"] for each in home.events("can call")] == [False]
+    told = [(each.details["able"], each.details["code"]) for each in home.events("can call")]
+    assert told == [(False, "signal_unusable"), (False, "no_way_to_offer")]
 
 
 def test_an_offer_of_rest_sounds_like_any_other_and_a_long_prompt_gets_its_time(tmp_path):

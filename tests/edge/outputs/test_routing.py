@@ -1,5 +1,6 @@
 """Outputs that belong to one effort, from the option to the wire."""
 
+import math
 import os
 from contextlib import ExitStack
 from dataclasses import replace
@@ -17,8 +18,11 @@ from brainswitch.runtime.observer import Inbox
 from brainswitch.runtime.settings import Settings
 from brainswitch.runtime.setup import check_outputs
 from brainswitch.support.errors import InputError
+from brainswitch.support.problems import Code
 from tests.support.hands import hands_model, hands_round
+from tests.support.live import until
 from tests.support.service import EXAMPLE, Terminal, eeg_session, example_model, run_loop
+from tests.support.talking import Household
 
 TWO = (Effort("left"), Effort("right", group=1))
 OPTIONS = {"left": "?effort=left", "right": "?effort=right", "any": ""}
@@ -121,3 +125,16 @@ def test_two_keys_of_one_gadget_do_not_release_each_other(tmp_path):
     os.close(host)
     keys = [reports[start : start + 8].strip(b"\0") for start in range(0, len(reports), 8)]
     assert keys == [b"\x2c", b"\x2c", b"\x28\x2c", b"\x28", b""]
+
+
+@pytest.mark.parametrize("open_board", [False, True])
+def test_a_switch_that_no_effort_presses_leaves_only_the_board_to_get_through(open_board):
+    def story(home):
+        home.talk.presenter.page_seen_s = math.inf
+        yield from home.wait(10)
+        problem = home.mode.cannot_call
+        assert (problem and problem.code) == (None if open_board else Code.OUTPUT_UNREACHABLE)
+
+    with Terminal() as port, Driver(make_output(f"serial:{port.port}?effort=left")) as driver:
+        until(lambda: driver.works)
+        Household(open_board=open_board).live(story, outputs=[driver])

@@ -1,6 +1,7 @@
 """When lights may run and when their offers count: the real loop and engine, with no browser."""
 
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 
@@ -145,3 +146,55 @@ def test_invitations_quicken_when_one_is_taken_up_but_never_for_long(sees_effort
     ended = [invitations.step(each, sees_effort=sees_effort(each)) for each in times_s]
     starts_s = [each.start_s for each in ended if each]
     assert [later - sooner for sooner, later in pairwise(starts_s)][:7] == gaps_s
+
+
+def test_nothing_presses_once_the_screen_of_someone_who_can_only_look_is_lost():
+    def story(home):
+        home.draw = lambda: False
+        yield from home.wait(30)
+        assert home.mode.cannot_call.code == Code.NO_SCREEN_FOR_LIGHTS
+        home.answerer.is_trying = lambda time_s: time_s % 15 < 5
+        home.draw = lambda: True  # The signal looks like an effort, with no screen to cause it.
+        yield from home.wait(45)
+
+    home = ScreenHome(open_board=True, **CONSENTS).live(story)
+    assert any(each.closed for each in home.heard.decisions)
+    assert not home.events("press")
+
+
+def test_a_standby_that_would_wake_to_nothing_is_no_way_to_call():
+    def story(home):
+        home.inbox.send(inputs.Standby("carer"))
+        yield from home.wait(40)
+        assert (home.lit_s, home.mode.cannot_call.code) == (0, Code.NO_LIGHTS_TO_CALL)
+
+    ScreenHome(open_board=False, **CONSENTS).live(story)
+
+
+def test_an_invitation_that_was_drawn_does_not_hide_that_offers_go_unheard():
+    def story(home):
+        def draw():
+            if offer := home.talk.presenter.offer:
+                offer.by_speaker = True  # It never confirms the words.
+            return home.draw_every_frame()
+
+        home.draw = draw
+        yield from home.wait(10)
+        assert (yield from home.ask()) == NOT_PRESENTED
+        lit_s = home.lit_s
+        yield from home.wait(45)
+        assert home.lit_s > lit_s
+        assert home.mode.cannot_call.code == Code.OFFERS_NOT_PRESENTED
+
+    ScreenHome(open_board=True, **CONSENTS).live(story)
+
+
+def test_an_option_may_not_be_the_name_of_an_effort():
+    def story(home):
+        yield
+        home.talk.model = SimpleNamespace(groups=[["left"], ["right"]])
+        with pytest.raises(InputError, match="name of an effort"):
+            home.talk.question_of(["Right", "both"])
+        assert home.talk.question_of(["this leg", "that leg"])
+
+    ScreenHome().live(story)

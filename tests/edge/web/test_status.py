@@ -84,6 +84,14 @@ def test_the_headline_promises_no_more_than_is_so(state, problem, given, words):
     assert words in str(headline(Status(state, (problem,) if problem else ()), given))
 
 
+@pytest.mark.parametrize("code", [Code.MODEL_UNCHECKED, Code.OUTPUT_UNREACHABLE])
+@pytest.mark.parametrize("state", ["degraded", "standby"])
+def test_the_headline_does_not_vouch_for_a_model_that_may_not_work_here(code, state):
+    shown = headline(Status(state, (FLAT, Problem(code, "it"))), StatusContext())
+    assert shown.tone in ("check", "stop")
+    assert not any(words in shown.meaning for words in ("still works", "person can "))
+
+
 @pytest.mark.parametrize(
     "code",
     ["waiting_for_sensor", "model_refused", "output_failed", "board_refused", "not_recording"],

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from brainswitch.decoder.events import State
 from brainswitch.runtime.mode.state import By, Home, RoundKind
+from brainswitch.support.problems import Problem
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,8 @@ class ModelInUse(Input):
     """An effort is to look at a flickering light."""
     only_lights: bool = False
     """Every effort is, so the person can do nothing while the lights are out."""
+    unreachable_output: Problem | None = None
+    """An output that waits for an effort under which this model never presses."""
 
 
 @dataclass(frozen=True)
@@ -154,6 +157,13 @@ class OfferPresented(Input):
     """An offer was played or shown in time, or it was not."""
 
     presented: bool
+
+
+@dataclass(frozen=True)
+class LightsDrawn(Input):
+    """A run of the lights was drawn properly, or it was not. It says nothing of the speaker."""
+
+    drawn: bool
 
 
 @dataclass(frozen=True)

@@ -127,12 +127,12 @@ def _follow_ability(mode: Mode, now: Now) -> Step:
     mode = _time_outage(mode, problem is None, now)
     effects: list[Effect] = [] if problem else [do.Heartbeat()]
     is_brief_gap = mode.signal_stopped and now.monotonic_s - mode.decided_at_s < SIGNAL_GONE_S
-    is_starting = problem and problem.code == Code.STARTING and mode.announced_able is None
-    if mode.announced_able == (problem is None) or is_brief_gap or is_starting:
-        return mode, effects
+    is_starting = problem and problem.code == Code.STARTING and mode.announced_code is None
     code = problem.code.value if problem else ""
+    if code == mode.announced_code or is_brief_gap or is_starting:
+        return mode, effects
     details = {"able": not problem, "code": code, "reason": f"no ({code})" if problem else "yes"}
-    return replace(mode, announced_able=not problem), [*effects, do.Announce("can call", details)]
+    return replace(mode, announced_code=code), [*effects, do.Announce("can call", details)]
 
 
 def _time_outage(mode: Mode, can_call: bool, now: Now) -> Mode:
@@ -301,6 +301,7 @@ def _decided(mode: Mode, decided: inputs.Decided, now: Now) -> Step:
 
 def _model_in_use(mode: Mode, model: inputs.ModelInUse, now: Now) -> Step:
     mode = replace(mode, needs_lights=model.needs_lights, only_lights=model.only_lights)
+    mode = replace(mode, unreachable_output=model.unreachable_output)
     branches = model.answering_branches
     return replace(mode, answering_branches=branches, wakes_reliably=model.wakes_reliably), []
 
@@ -319,7 +320,9 @@ def _presenters(mode: Mode, present: inputs.Presenters, now: Now) -> Step:
 
 
 def _offer_presented(mode: Mode, offer: inputs.OfferPresented, now: Now) -> Step:
-    return replace(mode, offers_missed=0 if offer.presented else mode.offers_missed + 1), []
+    if offer.presented:
+        return replace(mode, offers_missed=0, lights_missed=0), []
+    return replace(mode, offers_missed=mode.offers_missed + 1), []
 
 
 def _prompt_measured(mode: Mode, prompt: inputs.PromptMeasured, now: Now) -> Step:
@@ -352,7 +355,11 @@ def _announce_lights(*, allowed: bool) -> Effect:
 def _persons_screen(mode: Mode, screen: inputs.PersonsScreen, now: Now) -> Step:
     has_come = screen.is_open and not mode.persons_screen_is_open
     mode = replace(mode, persons_screen_is_open=screen.is_open)
-    return replace(mode, offers_missed=0) if has_come else mode, []
+    return replace(mode, offers_missed=0, lights_missed=0) if has_come else mode, []
+
+
+def _lights_drawn(mode: Mode, lights: inputs.LightsDrawn, now: Now) -> Step:
+    return replace(mode, lights_missed=0 if lights.drawn else mode.lights_missed + 1), []
 
 
 # Cued rounds
@@ -395,6 +402,7 @@ _TRANSITIONS: Mapping[type[inputs.Input], Callable[[Mode, Any, Now], Step]] = {
     inputs.Presenters: _presenters,
     inputs.PersonsScreen: _persons_screen,
     inputs.OfferPresented: _offer_presented,
+    inputs.LightsDrawn: _lights_drawn,
     inputs.PromptMeasured: _prompt_measured,
     inputs.SpeakerHeard: _speaker_heard,
     inputs.CuesStarted: _cues_started,

@@ -26,7 +26,7 @@ STALE_S = 2.0
 MAX_HOPS_WITHOUT_ANSWER_SIGNAL = 10 * HOPS_PER_S
 """For longer than this with no score from a branch that can answer, the person cannot call."""
 MAX_OFFERS_MISSED = 2
-"""After this many offers in a row have failed to reach the person, they cannot call."""
+"""After this many offers, or runs of the lights, have failed in a row, the person cannot call."""
 
 
 class Now(NamedTuple):
@@ -129,6 +129,7 @@ class Mode:
     wakes_reliably: bool = True
     needs_lights: bool = False
     only_lights: bool = False
+    unreachable_output: Problem | None = None
     hops_without_answer_signal: int = 0
     signal_stopped: bool = False
     outputs_work: bool = True
@@ -138,10 +139,11 @@ class Mode:
     screen_faces_person: bool = False
     persons_screen_is_open: bool = False
     offers_missed: int = 0
+    lights_missed: int = 0
     prompt_s: float = 0.0
     outage: Outage | None = None
-    announced_able: bool | None = None
-    """What the latest `can call` event said."""
+    announced_code: str | None = None
+    """The cause that the latest `can call` event gave. Empty if the person could call."""
 
     @property
     def question_pending(self) -> bool:
@@ -177,7 +179,9 @@ class Mode:
     def holds_presses(self) -> bool:
         """Whether a press from the engine must be kept from the outputs."""
         # The screen's lights are never for pressing, so a press that needs one must be false.
-        is_false = self.only_lights and self.persons_screen_is_open and not self.cued_round
+        # Consent shows that the home relies on that screen, even while it is lost.
+        uses_screen = self.persons_screen_is_open or self.home.flicker_consent
+        is_false = self.only_lights and uses_screen and not self.cued_round
         return self.question_pending or self.round_inhibits_outputs or is_false
 
     @property
@@ -223,9 +227,8 @@ class Mode:
         """
         if not self.needs_lights:
             return None
-        can_begin = self.home.flicker_to_call and bool(
-            self.standby_by or self.home.person_opens_board
-        )
+        wakes_to_press = bool(self.standby_by) and not self.only_lights
+        can_begin = self.home.flicker_to_call and (self.home.person_opens_board or wakes_to_press)
         obstacles = {
             Code.NO_FLICKER_CONSENT: not self.home.flicker_consent,
             Code.LIGHTS_STOPPED: self.saved.lights_stopped,
@@ -248,7 +251,6 @@ class Mode:
         `aim` is what they would pass it for: "call" or "wake it".
         """
         has_screen = self.screen_faces_person or self.persons_screen_is_open
-        missed = Code.LIGHTS_NOT_DRAWN if self.needs_lights else Code.OFFERS_NOT_PRESENTED
         obstacles = {
             Code.MODEL_CANNOT_ANSWER: not self.model_can_answer,
             Code.EFFORTS_TOO_WEAK: not self.wakes_reliably,
@@ -257,7 +259,8 @@ class Mode:
             ),
             Code.NO_WAY_TO_OFFER: self.speaker_works is False and not has_screen,
             Code.SPEAKER_UNHEARD: self.saved.speaker_unheard and not has_screen,
-            missed: self.offers_missed >= MAX_OFFERS_MISSED,
+            Code.LIGHTS_NOT_DRAWN: self.needs_lights and self.lights_missed >= MAX_OFFERS_MISSED,
+            Code.OFFERS_NOT_PRESENTED: self.offers_missed >= MAX_OFFERS_MISSED,
             Code.STARTING: self.answering_branches is None or self.speaker_works is None,
         }
         return self.cannot_show_lights(aim) or _first(obstacles, aim)
@@ -288,6 +291,8 @@ class Mode:
             return Problem(Code.SIGNAL_UNUSABLE, "call") if has_model else Problem(Code.NO_MODEL)
         if self.engine_state not in RESPONSIVE_STATES:
             return Problem(Code.STARTING, "call")
+        if self.unreachable_output and not self.home.person_opens_board:
+            return self.unreachable_output
         return self.confirmation_problem if self.outputs_work else Problem(Code.OUTPUT_FAILED)
 
     @property

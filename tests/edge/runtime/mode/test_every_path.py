@@ -26,6 +26,7 @@ EVENTS = st.one_of(
     st.builds(inputs.QuestionPending, st.booleans()),
     st.builds(inputs.Presenters, st.booleans(), st.booleans()),
     st.builds(inputs.OfferPresented, st.booleans()),
+    st.builds(inputs.LightsDrawn, st.booleans()),
     st.builds(inputs.SpeakerHeard, st.booleans()),
     st.builds(inputs.CuesStarted, st.sampled_from(["check", "practice"]), st.booleans()),
     st.builds(inputs.CuesStopped),
@@ -152,7 +153,9 @@ class Home(RuleBasedStateMachine):
         if mode.only_lights or (mode.needs_lights and must_confirm):
             home = device.home
             consents = home.flicker_consent and home.flicker_to_call and not self.lights_stopped
-            has_lights = consents and mode.persons_screen_is_open and must_confirm
+            has_aim = home.person_opens_board or not mode.only_lights
+            is_drawn = mode.persons_screen_is_open and mode.lights_missed < 2
+            has_lights = consents and is_drawn and has_aim
             assert is_healthy == bool(could_press and could_confirm and has_lights)
         else:
             assert is_healthy == (could_press and (could_confirm or not must_confirm))

@@ -230,3 +230,13 @@ def test_a_question_that_a_restart_cut_short_is_reported_once():
         device.start()
         assert (effects.ReportCutShort() in device.effects) == is_reported
         assert not device.mode.question_pending
+
+
+def test_each_new_cause_of_an_outage_is_announced():
+    device = Device()
+    device.hop()
+    device.send(inputs.Pause(), inputs.Tick(), inputs.Unpause())
+    for signal in "blocked", "blocked", "ready":
+        device.hop(signal)
+    told = [each for each in device.effects if isinstance(each, effects.Announce)]
+    assert [each.details["code"] for each in told] == ["", "paused", "signal_unusable", ""]
