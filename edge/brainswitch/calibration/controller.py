@@ -120,9 +120,8 @@ class CalibrationController(Worker, PagePlugin):
             self.submit(partial(self._save, ended))
 
     def _save(self, ended: "Round") -> None:
-        budget = self._model.training.get("false_per_min") if self._model else None
-        known = isinstance(budget, int | float) and 0 < budget < 1000
-        ended.save((budget if budget and known else 1.0) * 2.0**self._sensitivity)
+        budget = self._model.false_per_min if self._model else None
+        ended.save((budget or 1.0) * 2.0**self._sensitivity)
         if ended.scorer and ended.result and ended.scorer.is_telling:
             tone, title, meaning, _, passed = ended.result
             about = {"kind": ended.kind, "verdict": title, "tone": tone, **ended.scorer.figures()}

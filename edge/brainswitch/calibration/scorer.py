@@ -196,7 +196,7 @@ class RoundScorer:
 
     def _by_effort(self) -> dict[str, dict[str, int]]:
         """The counts for each effort that presses, if there are several."""
-        names, tries = [names[0] for names in self._model.groups], self._outcomes()
+        names, tries = self._model.press_names, self._outcomes()
         pressed = {name: [each.pressed for each in tries if each.meant == name] for name in names}
         return {
             name: {

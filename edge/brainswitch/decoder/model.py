@@ -56,8 +56,19 @@ class Model:
 
     @property
     def groups(self) -> list[list[str]]:
-        """The names of the efforts in each group. A press bears the first name of its group."""
+        """The names of the efforts in each group."""
         return names_by_group(self.efforts)
+
+    @property
+    def press_names(self) -> list[str]:
+        """The name that each group's presses bear. It is empty for a lone effort with none."""
+        return [names[0] for names in self.groups]
+
+    @property
+    def false_per_min(self) -> float | None:
+        """The false-press budget that it was trained for, if its notes give one that can be so."""
+        budget = self.training.get("false_per_min")
+        return float(budget) if isinstance(budget, int | float) and 0 < budget < 1000 else None
 
     @property
     def lights_hz(self) -> dict[str, float]:

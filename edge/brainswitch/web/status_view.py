@@ -1,6 +1,5 @@
 """The state of the switch as the carer's page shows it, gathered from the live loop."""
 
-import math
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -132,7 +131,7 @@ class StatusView(PagePlugin):
 
     def _pressing_efforts(self) -> list[str]:
         """The names that presses can bear."""
-        return [names[0] for names in self._model.groups if names[0]] if self._model else []
+        return [*filter(None, self._model.press_names)] if self._model else []
 
     def _test_effort(self, name: Any) -> None:
         if name not in (names := self._pressing_efforts()):
@@ -164,7 +163,6 @@ class StatusView(PagePlugin):
         return Quality(lost=lost, faults={name: fault for name, fault in faults.items() if name})
 
     def _false_per_min(self) -> float | None:
-        budget = self._model and self._model.training.get("false_per_min")
-        if isinstance(budget, int | float) and 0 < budget < math.inf:
+        if self._model and (budget := self._model.false_per_min):
             return budget * 2.0**self._mode.current.controls.sensitivity
         return None

@@ -233,7 +233,7 @@ def _trace_writer(path: Path | None, model: Model, several: bool) -> Iterator[_R
         writer = csv.writer(file, lineterminator="\n")
         branches = [csv_text(f"{name}_score") for name in model.branches]
         header = ["time_s", "score", "threshold", "closed", "state", *branches]
-        efforts = [names[0] for names in model.groups if names[0]]
+        efforts = [*filter(None, model.press_names)]
         header += ["effort"] * bool(efforts) + [csv_text(f"{name}_evidence") for name in efforts]
         writer.writerow(header + ["file"] * several)
         yield lambda decision, source: writer.writerow(

@@ -38,7 +38,7 @@ def simulate_for(model: Model, duration_s: float, lead_in_s: float, seed: int) -
     """The default simulated person, with the model's sensors and labels, for at least so long."""
     labels = ModelLabels.of(model)
     names: dict[str, str] = {}  # From what the person does to what the model calls it.
-    for effort in (each[0] for each in model.groups):
+    for effort in model.press_names:
         label = next(iter(labels.efforts[effort]), "task")
         names.setdefault(label if label in ACTIVITIES else activity_of(effort), label)
     names["rest"] = next(iter(labels.rest), "rest")

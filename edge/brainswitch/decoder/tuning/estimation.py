@@ -283,7 +283,7 @@ class _BranchRound:
     @property
     def _budget_per_min(self) -> float:
         """This branch's share of the false presses, which all groups of efforts draw on."""
-        return _budget_per_min(self.model) / len(self.model.groups)
+        return (self.model.false_per_min or 1.0) / len(self.model.groups)
 
     def _score_for(self, evidence: float) -> float:
         """The lowest corrected score above rest that gives this evidence; NaN if none does."""
@@ -346,9 +346,3 @@ def _pooled(ratio: float, weight: float, lowest: float) -> float:
     if not math.isfinite(ratio):
         return 1.0
     return min(max(1 + weight * (ratio - 1), lowest), MAX_SPREAD)
-
-
-def _budget_per_min(model: Model) -> float:
-    """The false-press budget that the model was trained for; one a minute if it does not say."""
-    budget = model.training.get("false_per_min")
-    return float(budget) if isinstance(budget, int | float) and 0 < budget < 1000 else 1.0

@@ -91,7 +91,7 @@ def next_model(old: Model, config: RetrainConfig, rounds: Sequence[Recording]) -
     training = config.train(usable)
     if not training.above_chance:
         return _kept(_UNCLEAR, detail)
-    if lost := [name for name in _press_names(old) if name not in _press_names(training.model)]:
+    if lost := [name for name in old.press_names if name not in training.model.press_names]:
         why = f"With the new one, {lost[0]} would not be an effort of its own."
         return _kept(f"{why} Do another round. If this comes again, tell the lab.", detail)
     if (warning := answer_warning(training.model)) and not answer_warning(old):
@@ -99,11 +99,6 @@ def next_model(old: Model, config: RetrainConfig, rounds: Sequence[Recording]) -
     return RetrainDecision(
         RetrainResult("refreshed", "The model is updated.", detail, warning), training.model
     )
-
-
-def _press_names(model: Model) -> list[str]:
-    """The names that its presses bear, which outputs depend on."""
-    return [names[0] for names in model.groups]
 
 
 def _minutes(rounds: Sequence[Recording]) -> float:
