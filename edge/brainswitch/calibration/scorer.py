@@ -151,12 +151,12 @@ class RoundScorer:
             return CheckResult("check", "Efforts mixed up", count, advice)
         gone = [n for n, e in by_effort.items() if e["attempts"] >= MIN_TRIES and e["hits"] <= 1]
         if 0 < len(gone) < len(by_effort):
-            title = f"Hardly answering with {' and '.join(gone)}"
+            title = f"Hardly pressing with {' and '.join(gone)}"
             return CheckResult("check", title, count, advice)
         if usual and _binomial_at_most(hits, tries, usual) < _UNLIKELY:
             return CheckResult("check", "Weaker than usual", count, advice)
         if hits <= max(1, luck * tries + 1):
-            return CheckResult("stop", "Hardly answering", count, advice)
+            return CheckResult("stop", "Hardly pressing", count, advice)
         if hits < tries / 2:
             return CheckResult(
                 "check", "Fair today", count, ("Allow time for a second try.",), passed=True

@@ -38,7 +38,7 @@ _ROWS = (
         "night",
         "hours",
         "Night hours",
-        "The switch goes to sleep between these times. The person can still wake it.",
+        "The switch goes into standby between these times. The person can still wake it.",
     ),
     HomeSetting(
         "open_board",

@@ -64,7 +64,7 @@ class Code(StrEnum):
     INTERNAL_ERROR = auto()
 
 
-TOO_WEAK = "the model cannot tell an effort from rest. Calibrate again"
+_TOO_WEAK = "the model cannot tell an effort from rest. Calibrate again"
 # A charger would join a person in wired electrodes to the mains.
 SWAP_BATTERY = "swap it for a charged one. Never charge it while the person wears the electrodes"
 
@@ -90,7 +90,7 @@ _REASONS: Mapping[Code, str] = {
     Code.CLOCK_UNTRUSTED: "no standby at night: the device does not know the time",
     Code.STARTING: "the person cannot {subject} yet",
     Code.SIGNAL_UNUSABLE: "the person cannot {subject}: the signal cannot be used",
-    Code.MODEL_CANNOT_ANSWER: f"the person cannot {{subject}}: {TOO_WEAK}",
+    Code.MODEL_CANNOT_ANSWER: f"the person cannot {{subject}}: {_TOO_WEAK}",
     Code.EFFORTS_TOO_WEAK: (
         "the person can seldom {subject}: their efforts show too weakly. Calibrate again"
     ),

@@ -10,8 +10,8 @@ from brainswitch.runtime.mode import inputs
 from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.observer import Inbox
 from brainswitch.support.errors import InputError
-from brainswitch.support.problems import TOO_WEAK
 from brainswitch.web.plugin import PagePlugin
+from brainswitch.web.problem_text import CANNOT_ANSWER
 
 LONGEST_PAUSE_MIN = 24 * 60
 
@@ -49,7 +49,7 @@ class ControlHandlers(PagePlugin):
         elif self._mode.current.model_can_answer:
             self._inbox.send(inputs.Standby("carer"))
         else:
-            raise InputError(f"The person could not wake it, since {TOO_WEAK}, or use a pause.")
+            raise InputError(f"The person could not wake it, so use a pause. {CANNOT_ANSWER}")
 
     def _sensitivity(self, value: Any) -> None:
         if type(value) is not int or abs(value) > SENSITIVITY_STEPS:

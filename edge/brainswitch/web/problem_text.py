@@ -4,6 +4,9 @@ from collections.abc import Mapping
 
 from brainswitch.support.problems import SWAP_BATTERY, Code, Problem
 
+_CALIBRATE_AGAIN = "Tap Check, then “Calibration and the lab”, then Calibrate again."
+CANNOT_ANSWER = f"The model cannot tell an effort from rest. {_CALIBRATE_AGAIN}"
+_TOO_WEAK = f"Their efforts show too weakly, so most tries fail. {_CALIBRATE_AGAIN}"
 _TELL_INSTALLER = "Tell whoever installed the device."
 _WORDS: Mapping[Code, tuple[str, str]] = {
     Code.WAITING_FOR_SENSOR: ("Waiting for {subject}", "See that it is on and plugged in."),
@@ -15,7 +18,9 @@ _WORDS: Mapping[Code, tuple[str, str]] = {
         "It is using {detail}. Do a check, and tell the lab.",
     ),
     Code.WORK_CUT_SHORT: ("Cut short by a restart", "{subject} did not finish. Tap Check."),
-    Code.THRESHOLD_OUT_OF_REACH: ("No effort can press", "Calibrate again."),
+    Code.THRESHOLD_OUT_OF_REACH: ("No effort can press", _CALIBRATE_AGAIN),
+    Code.MODEL_CANNOT_ANSWER: ("The person cannot {subject}", CANNOT_ANSWER),
+    Code.EFFORTS_TOO_WEAK: ("The person can seldom {subject}", _TOO_WEAK),
     Code.NO_NIGHT_STANDBY: ("No standby at night", "The person could not wake it."),
     Code.CLOCK_UNTRUSTED: (
         "No standby at night",
@@ -57,8 +62,8 @@ _REMEDIES: Mapping[Code, str] = {
     Code.SIGNAL_STOPPED: "No signal is coming. See that the amplifier is on and within reach.",
     Code.SIGNAL_UNUSABLE: "The signal cannot be used. Check the cap and the sensors.",
     Code.OUTPUT_FAILED: "An output has failed. Check its cable, then tap Test press.",
-    Code.MODEL_CANNOT_ANSWER: "The model cannot tell an effort from rest. Calibrate again.",
-    Code.EFFORTS_TOO_WEAK: "Their efforts show too weakly, so most tries fail. Calibrate again.",
+    Code.MODEL_CANNOT_ANSWER: CANNOT_ANSWER,
+    Code.EFFORTS_TOO_WEAK: _TOO_WEAK,
     Code.SENSOR_CANNOT_ANSWER: "It needs the sensor that has failed. Check the sensors.",
     Code.NO_WAY_TO_OFFER: (
         "No speaker works. Plug one in, or put this page where the person can see it and tick "

@@ -11,12 +11,20 @@ from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.streams import MODALITY_NAMES, Modality, StreamInfo
 from brainswitch.decoder.switch.status import Status
 from brainswitch.support.problems import Code, Problem
-from brainswitch.web.problem_text import capitalised, describe, remedy, sentence, title_and_note
+from brainswitch.web.problem_text import (
+    CANNOT_ANSWER,
+    capitalised,
+    describe,
+    remedy,
+    sentence,
+    title_and_note,
+)
 
 _PARTS = {"eeg": "electrode", "doppler": "probe", "fnirs": "channel"}
 _BOARD_IS_OFF = (
-    "The person cannot open the board or call: that is not set up. Ask whoever installed the "
-    "device to turn it on, or to note that the switch alone is wanted."
+    "The person cannot open the board or call. To let them, tick “The person can open the board "
+    "alone” under Set-up, Settings. If they want only the switch, the installer can turn this "
+    "warning off."
 )
 _PAUSES = {Code.PAUSED, Code.PAUSED_FOR_ROUND}
 _UNPROVEN = "Until it has passed a check, do not count on the person to press or to call."
@@ -28,10 +36,7 @@ _DOUBTS: Mapping[Code, tuple[Literal["check", "stop"], str]] = {
 """Problems under which nothing is promised, worst first: the headline's tone and meaning."""
 _NO_ANSWER: Mapping[str, tuple[str, str]] = {
     NoAnswer.UNCLEAR: ("No clear answer", "That is neither a yes nor a no. Try again."),
-    NoAnswer.WEAK_MODEL: (
-        "No answer is possible",
-        "The model cannot tell an effort from rest. Calibrate again.",
-    ),
+    NoAnswer.WEAK_MODEL: ("No answer is possible", CANNOT_ANSWER),
     NoAnswer.UNUSABLE: ("The board has a mistake", "Tell whoever installed the device."),
     NoAnswer.RESTARTED: ("A restart cut the question short", "Ask again, or open the board."),
     NoAnswer.CANCELLED: ("Question stopped", ""),
@@ -84,7 +89,7 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
         return doubt
     if state == "standby":
         how = "looking at a light on their screen" if given.only_lights else "repeated efforts"
-        meaning = f"Nothing presses. The person can wake it by {how}."
+        meaning = f"The switch is asleep, so nothing presses. The person can wake it by {how}."
         limit = "cannot call" if given.only_lights else "can press, but not call"
         notes += () if given.opens_board else (f"Once awake they {limit}.",)
         return Headline("standby", "Standby", meaning, notes)

@@ -76,7 +76,7 @@ def test_presses_by_the_wrong_effort_are_no_hits_and_tune_nothing():
 
 def test_one_good_effort_does_not_hide_that_the_other_is_gone():
     result = followed({"left": "left"})[0].result
-    assert (result.title, result.passed) == ("Hardly answering with right", False)
+    assert (result.title, result.passed) == ("Hardly pressing with right", False)
 
 
 def with_efforts(*efforts, **labels):

@@ -54,7 +54,7 @@ def test_a_check_takes_under_five_minutes():
         ({"hits": 7, "usual": None}, "Good today"),
         ({"hits": 5}, "Weaker than usual"),
         ({"hits": 4, "usual": 0.4}, "Fair today"),
-        ({"hits": 1, "usual": 0.2}, "Hardly answering"),
+        ({"hits": 1, "usual": 0.2}, "Hardly pressing"),
         ({"hits": 10, "false": 8}, "Pressing by itself"),
         ({"hits": 0, "state": "blocked"}, "The signal was too poor"),
         ({"hits": 9, "faults": [SensorFault("eeg", "C3", "loose", "Press it.")]}, "Refit C3"),

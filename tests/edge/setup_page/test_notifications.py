@@ -29,7 +29,7 @@ def test_an_address_is_added_tested_kept_secret_and_removed(page, tmp_path):
             page.get_by_label("Whose phone it is").fill(HOSTILE[:40])
             page.get_by_role("button", name="Add, and send a test").click()
             assert receiver.next()["title"] == "A test from brainswitch"
-            expect(row).to_contain_text("The server took a message")
+            expect(row).to_contain_text("Last sent")
             expect(row.get_by_role("heading")).to_contain_text(HOSTILE[:40].strip())
             row.get_by_role("checkbox").click()
             expect(row.get_by_role("checkbox")).to_be_checked()
@@ -56,9 +56,11 @@ def test_an_address_is_added_tested_kept_secret_and_removed(page, tmp_path):
             page.goto(f"{home.link}?token={home.token}")
             titles = [receiver.next()["title"] for _ in range(2)]  # No signal is played this time.
             assert titles == ["A test from brainswitch", "The person cannot call"]
+            for tab in ("Status", "Check", "Practice", "Set-up"):
+                page.get_by_role("link", name=tab, exact=True).click()
+                expect(page.get_by_role("button", name="I know")).to_be_visible()
             page.get_by_role("button", name="I know").click()
             expect(page.locator("#outage")).to_be_hidden()
-            page.get_by_role("link", name="Set-up").click()
             expect(row.get_by_role("checkbox")).to_be_checked()
             row.get_by_role("button", name="Remove").click()
             page.get_by_role("button", name="Remove it").click()

@@ -163,7 +163,7 @@ def test_pair_edit_import_call_and_acknowledge(tmp_path):
         tablet.get_by_text("Add an address").click()
         tablet.get_by_label("Address", exact=True).fill(receiver.ntfy_url)
         tap(tablet, "Add, and send a test")
-        expect(tablet.locator("#notifications")).to_contain_text("The server took a message")
+        expect(tablet.locator("#notifications")).to_contain_text("Last sent")
         assert receiver.next()["title"] == "A test from brainswitch"
         assert_accessible(tablet)
 

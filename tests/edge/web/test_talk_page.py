@@ -143,10 +143,11 @@ def test_a_page_alone_presents_a_question_and_sounds_when_the_device_is_lost(pag
     expect(page.get_by_role("heading", level=1)).to_have_text("No contact with the device")
     assert 660 not in page.evaluate("notes")
     page.evaluate("() => { const now = Date.now; Date.now = () => now() + 15000; }")
-    expect(page.get_by_text("The device is lost")).to_be_visible()
+    alarm = page.locator("#alerts").get_by_text("No contact with the device")
+    expect(alarm).to_be_visible()
     page.wait_for_function("() => notes.includes(660)")
     page.get_by_role("button", name="Silence for 10 min").click()
-    expect(page.get_by_text("The device is lost")).to_be_hidden()
+    expect(alarm).to_be_hidden()
 
 
 @pytest.mark.slow

@@ -55,11 +55,12 @@ function offer({ keeps, can_train, rounds }, has_model) {
     return "After a calibration, save the rounds for the lab, and load the model that it sends.";
   }
   if (!keeps) {
-    return "Rounds are not kept, so the model cannot learn. If the person agrees, ask the lab to turn that on.";
+    return "Rounds are not kept, so the model cannot learn. If the person agrees, tick “Keep the signal of checks and practice” under Set-up, Settings.";
   }
-  const count = `${rounds || "No"} ${rounds === 1 ? "round is" : "rounds are"} kept.`;
-  if (!can_train) return `${count} To update the model, send them to the lab.`;
-  return `${count} An update learns from them, and is used only if it does at least as well.`;
+  if (!rounds) return "No rounds are kept yet. A check or a practice adds one.";
+  const [count, them] = rounds === 1 ? ["1 round is", "it"] : [`${rounds} rounds are`, "them"];
+  if (!can_train) return `${count} kept. To update the model, send ${them} to the lab.`;
+  return `${count} kept. An update learns from ${them}, and is used only if it does at least as well.`;
 }
 
 function newsRow({ reason, detail }, tone) {

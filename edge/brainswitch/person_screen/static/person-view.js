@@ -19,7 +19,7 @@ export function showState(state, showing, mayFlicker) {
   const spells = Boolean(talk.question?.spells);
   const shares = !offer || offer.is_rest ? [] : offer.shares.length ? offer.shares : [{ efforts: null, words: offer.words }];
   const notice = offer ? (offer.is_rest && !lights.length ? phrases.rest : null) : lights.length ? null : idleNotice(state, mayFlicker);
-  const above = [spells && talk.draft, offer?.context && `${offer.context}${spells ? "…" : ":"}`];
+  const above = [spells, talk.draft, offer?.context];
   const middle = [shares, lights, notice, showing?.name];
   const below = instruction(phrases, offer, showing, lights.length > 0);
   document.body.dataset.phase = showing?.phase ?? "";
@@ -68,10 +68,12 @@ function instruction(phrases, offer, showing, hasLights) {
   return hasLights ? phrases.look : phrases.now;
 }
 
-function aboveOffer(phrases, draft, context) {
-  const lines = context ? [element("p", { dir: "auto" }, context)] : [];
-  if (draft) lines.unshift(element("p", {}, inLanguage("small", phrases.draft), element("bdi", { class: "draft" }, draft)));
-  return lines;
+// The context says what the offer continues, so a draft that is the same gives way to it.
+function aboveOffer(phrases, spells, draft, context) {
+  const lines = context ? [element("p", { dir: "auto" }, `${context}${spells ? "…" : ":"}`)] : [];
+  if (!spells || !draft) return lines;
+  const letters = draft === context ? [] : [element("bdi", { class: "draft" }, draft)];
+  return [element("p", {}, inLanguage("small", phrases.draft), ...letters), ...lines];
 }
 
 function shareBox(phrases, { efforts, words }) {

@@ -1,7 +1,7 @@
 // A board's choices as a tree. A place in it is a list of labels, which differ within a group.
 // Choices are changed in place, so any key that the editor does not show is kept.
 
-const ACTIONS = { call: "Calls someone", sleep: "Puts the switch to sleep", spell: "Spells a message" };
+const ACTIONS = { call: "Calls someone", sleep: "Puts the switch in standby", spell: "Spells a message" };
 
 export const actionWords = (action) => ACTIONS[action] ?? action;
 export const isMessage = (item) => !(item.choices || item.letters || item.action);

@@ -85,7 +85,7 @@ function verdictOf({ is_sending, failure, delivered_age_s }) {
   if (is_sending) return ["waiting", "Sending"];
   if (failure) return ["stop", `Not delivered: ${failure}.`];
   if (delivered_age_s === null) return ["waiting", "Nothing sent since the device started"];
-  return ["good", `The server took a message ${ago(delivered_age_s, { seconds: false })}`];
+  return ["good", `Last sent ${ago(delivered_age_s, { seconds: false })}`];
 }
 
 // On ntfy's public server, whoever knows a topic can read it. This one has 100 random bits.

@@ -4,6 +4,7 @@ import { alertOn, alertOnLoss } from "./alerts.js";
 import { follow } from "./link.js";
 import { byId, element, showLost } from "./view.js";
 import "./notices.js";
+import "./outage.js";
 
 import * as board from "./board.js";
 import * as settings from "./settings.js";

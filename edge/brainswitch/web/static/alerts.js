@@ -43,7 +43,7 @@ export function alertOn(state) {
 // A call goes on sounding, since nobody has answered it.
 export function alertOnLoss() {
   lostAt_ms ??= Date.now();
-  show(Date.now() - lostAt_ms >= LOST_MS && ["The device is lost", OUT_OF_REACH]);
+  show(Date.now() - lostAt_ms >= LOST_MS && ["No contact with the device", OUT_OF_REACH]);
 }
 
 function show(trouble) {

@@ -55,7 +55,10 @@ function showStage({ question, offer, draft, likeliest }) {
   const title = question?.by === "board" ? question.title || "The board" : "Your question";
   if (question || offer) draw(byId("stage-title"), question ? title : (TITLES[offer.purpose] ?? title));
   const spells = Boolean(question?.spells);
-  byId("draft-line").hidden = byId("guessing").hidden = !spells;
+  byId("draft-caption").hidden = byId("guessing").hidden = !spells;
+  byId("offer").classList.toggle("spelling", spells);
+  // The context says what the offer continues, so it is the draft that gives way.
+  byId("draft").hidden = !spells || Boolean(draft && draft === offer?.context);
   draw(byId("draft"), draft);
   draw(byId("kept-draft"), draft && !question ? `A draft is kept for the next spelling: “${draft}”` : "");
   draw(byId("context"), offer?.context ? `${offer.context}${spells ? "…" : ":"}` : "");
