@@ -26,7 +26,6 @@ def test_a_carer_answers_a_call_and_opens_each_page(tmp_path):
         def sees(words):
             until(lambda: words in text_of(driver), 60)
             assert_accessible(driver)
-            driver.save_screenshot(f"/tmp/w/scratch/phone24/wk-{words[:6]}.png")
 
         home.play(0, 10)
         driver.set_window_size(420, 900)
