@@ -42,20 +42,31 @@ static void begin_lap(bs_covariance_window *window, size_t size) {
     memset(window->lap, 0, size * sizeof *window->lap);
 }
 
-void bs_covariance_slide(bs_covariance_window *window, const double *signal, size_t samples,
-                         double scale, double *restrict covariance) {
+static void add_hop(bs_covariance_window *window, const double *signal, bs_covariance_hop hop,
+                    double *restrict covariance) {
     const size_t channels = window->channels, pairs = channels * channels;
     const size_t size = window->bands * pairs;
     window->slot = (window->slot + 1) % window->hops;
     if (!window->slot) begin_lap(window, size);
     double *newest = window->ring + window->slot * size, *lap = window->lap;
-    for (size_t band = 0; band < window->bands; band++, signal += samples * channels) {
-        bs_multiply((bs_product){signal, signal, newest, samples, channels, channels});
+    for (size_t band = 0; band < window->bands; band++, signal += hop.samples * channels) {
+        bs_multiply((bs_product){signal, signal, newest, hop.kept, channels, channels});
         for (size_t i = 0; i < pairs; i++) {
             lap[i] += newest[i];
-            covariance[i] = scale * (lap[i] + newest[size + i]);
+            covariance[i] = hop.scale * (lap[i] + newest[size + i]);
         }
         newest += pairs, lap += pairs, covariance += pairs;
+    }
+}
+
+void bs_covariance_slide(bs_covariance_window *window, bs_filterbank *bank, const double *signal,
+                         const bs_covariance_hop *hops, size_t count, double *scratch,
+                         double *covariance) {
+    for (const bs_covariance_hop *hop = hops; hop < hops + count; hop++) {
+        bs_filterbank_run(bank, signal, hop->samples, scratch);
+        add_hop(window, scratch, *hop, covariance);
+        signal += hop->samples * window->channels;
+        covariance += window->bands * window->channels * window->channels;
     }
 }
 

@@ -4,6 +4,8 @@
 
 #include <stddef.h>
 
+#include "filterbank.h"
+
 /* Sums of products between channels, for each of `count` stretches of signal.
  *
  * signal [count][samples][channels]
@@ -21,12 +23,22 @@ typedef struct {
     double *lap;  /* [bands][channels][channels]  the sum of this lap's hops */
 } bs_covariance_window;
 
-/* Move on by a hop, which may be empty, and give the window's sums times `scale`.
+/* One hop of signal on its way into a window. */
+typedef struct {
+    size_t samples;
+    size_t kept;  /* how many of them join the window, from the first; the filters take all */
+    double scale; /* multiplies the sums of the window that ends with this hop */
+} bs_covariance_hop;
+
+/* Filter `count` hops, move on by each, and give the scaled sums of the window that ends with it.
+ * The bank has the window's bands and channels.
  *
- * signal     [bands][samples][channels]
- * covariance [bands][channels][channels] */
-void bs_covariance_slide(bs_covariance_window *window, const double *signal, size_t samples,
-                         double scale, double *covariance);
+ * signal     [all the hops' samples][channels]
+ * scratch    [bands][the longest hop's samples][channels]
+ * covariance [count][bands][channels][channels] */
+void bs_covariance_slide(bs_covariance_window *window, bs_filterbank *bank, const double *signal,
+                         const bs_covariance_hop *hops, size_t count, double *scratch,
+                         double *covariance);
 
 /* The covariance of each band's spatially filtered signals.
  *

@@ -95,3 +95,16 @@ void bs_level_shift_follow(bs_level_shift *tracker, double hops, int sparing) {
             tracker->baseline[at] += clip(tracker->whole[at], tracker->largest_change / 2) / hops;
     }
 }
+
+double bs_level_shift_fade(bs_level_shift *tracker, double *log_gains, double hops) {
+    const size_t channels = tracker->channels;
+    double largest = 0;
+    for (size_t i = 0; i < channels; i++) {
+        const double forgotten = log_gains[i] / hops;
+        log_gains[i] -= forgotten;
+        for (size_t at = i; at < tracker->bands * channels; at += channels)
+            tracker->baseline[at] -= forgotten;
+        if (fabs(log_gains[i]) > largest) largest = fabs(log_gains[i]);
+    }
+    return largest;
+}

@@ -35,4 +35,8 @@ double bs_level_shift_compare(bs_level_shift *tracker, const double *levels,
  * change is being held keep their baseline. */
 void bs_level_shift_follow(bs_level_shift *tracker, double hops, int sparing);
 
+/* Take one part in `hops` from each of `log_gains` [channels], and the same from the baseline,
+ * which was measured with them. Return the largest size among the gains that are left. */
+double bs_level_shift_fade(bs_level_shift *tracker, double *log_gains, double hops);
+
 #endif

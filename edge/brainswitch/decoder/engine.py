@@ -16,9 +16,8 @@ from brainswitch.decoder.selection.controller import SelectionController
 from brainswitch.decoder.selection.defaults import question_settings, switch_responses
 from brainswitch.decoder.selection.press_hold import PressHold
 from brainswitch.decoder.sensors.reading import Quality
-from brainswitch.decoder.stage import Stage
 from brainswitch.decoder.state import Part, Record, declare, optional
-from brainswitch.decoder.streams import MODALITY_NAMES, Block, Floats, Modality, StreamInfo
+from brainswitch.decoder.streams import MODALITY_NAMES, Block, Modality, StreamInfo
 from brainswitch.decoder.switch.contact import PressLogic, check_confirmation
 from brainswitch.decoder.switch.status import STORED_STATUS, Status, StatusDebouncer
 from brainswitch.decoder.switch.switch import Scores, Switch
@@ -26,6 +25,9 @@ from brainswitch.decoder.switch.trigger import Evidence, rearm_level
 from brainswitch.decoder.tuning.day import DayTuning
 from brainswitch.decoder.tuning.fading import FadingTuning
 from brainswitch.support.errors import InputError
+
+MAX_HOPS_AT_ONCE = 128
+"""More hops in one pass would take more memory, and save no more time."""
 
 _WORKING = ("ready", "degraded")
 _CONTROLS = Record(Controls, declare(paused=("paused", bool), sensitivity=("sensitivity", int)))
@@ -74,6 +76,12 @@ class Engine:
         }
         self._classifiers = {
             name: Classifier(branch.classifier) for name, branch in model.branches.items()
+        }
+        # For each branch whose sensors are all offered: where its features are in their lists.
+        self._inputs = {
+            name: [(each, self._stages[each].index(stage)) for each, stage in branch.inputs]
+            for name, branch in model.branches.items()
+            if all(each in offered for each, _ in branch.inputs)
         }
         drift = {name: branch.drift for name, branch in model.branches.items() if branch.drift}
         self._switch = Switch(model.rules, drift, model.trigger)
@@ -171,17 +179,36 @@ class Engine:
         """Take (samples, channels), NaN where missing; decide as far as every stream has come."""
         if modality not in self._extractors:
             return []
-        return [self.step(hop) for hop in self._queue.push(modality, block)]
+        return self.run(self._queue.push(modality, block))
 
     def step(self, hop: Hop) -> Decision:
         """Decide on signal that is already cut and aligned."""
-        self._time_s = hop.time_s
-        latest, quality = {}, {}
-        for modality, extractor in self._extractors.items():
-            latest[modality] = measurement = extractor.step(hop.blocks[modality])
-            quality[modality] = measurement.quality
-        quality |= self._absent
-        scores = self._classify(latest)
+        return self.run((hop,))[0]
+
+    def run(self, hops: Sequence[Hop]) -> list[Decision]:
+        """Decide on each of these hops, exactly as `step` would in turn, but sooner.
+
+        No control or command reaches the features and scores, so those are found for many at once.
+        """
+        decisions: list[Decision] = []
+        for start in range(0, len(hops), MAX_HOPS_AT_ONCE):
+            part = hops[start : start + MAX_HOPS_AT_ONCE]
+            measured = {
+                modality: extractor.run([hop.blocks[modality] for hop in part])
+                for modality, extractor in self._extractors.items()
+            }
+            branches = self._classify(measured, len(part))
+            for index, hop in enumerate(part):
+                quality, changed = {}, False
+                for modality, measurements in measured.items():
+                    quality[modality], _, channels_changed = measurements[index]
+                    changed |= channels_changed
+                scores = Scores(*branches[index], changed)
+                decisions.append(self._decide(hop.time_s, quality | self._absent, scores))
+        return decisions
+
+    def _decide(self, time_s: float, quality: dict[Modality, Quality], scores: Scores) -> Decision:
+        self._time_s = time_s
         evidence = self._switch.fuse(scores, self._selection.drift_pace, self._tuning.step())
         status = self._debouncer.step(quality, scores, self._switch.rule, evidence)
         if (failed := [sorted(each.faults) for each in quality.values()]) != self._failed:
@@ -189,25 +216,25 @@ class Engine:
                 self._selection.note_fault_change()
             self._failed = failed
         trusted = self._trusted(quality, evidence) if status.state in _WORKING else {}
-        selection_events = self._selection.step(hop.time_s, trusted, self.controls.paused)
+        selection_events = self._selection.step(time_s, trusted, self.controls.paused)
         status = self._shown(status)
 
         events = []
         if status != self._status:
             self._status = status
-            events.append(Event("status", hop.time_s, status.details()))
+            events.append(Event("status", time_s, status.details()))
         rule, trigger = self._switch.rule, self._switch.trigger
         thresholds = [rule.threshold(self.controls.sensitivity)] if rule else []
         held = self._holds_presses(evidence, thresholds, selection_events)
         if status.state in _WORKING and not (held or selection_events):
             fired = bool(trigger.step(evidence, thresholds))
-            events += self._press_logic.step(hop.time_s, fired, self._press_names[evidence.group])
+            events += self._press_logic.step(time_s, fired, self._press_names[evidence.group])
         else:
             # Efforts that cannot press must not ease the threshold for those that can.
             trigger.step(Evidence(None), thresholds)
-            events += self._press_logic.open(hop.time_s)
+            events += self._press_logic.open(time_s)
         return Decision(
-            time_s=hop.time_s,
+            time_s=time_s,
             score=evidence.value,
             threshold=trigger.eased(*thresholds) if rule else None,
             closed=self._press_logic.closed,
@@ -230,28 +257,32 @@ class Engine:
         released = self._press_logic.open(self._time_s)
         return released + self._selection.finish(self._time_s)
 
-    def _classify(self, latest: Mapping[Modality, Measurement]) -> Scores:
-        """Score each branch whose features are all present."""
-        measured: dict[Stage, Floats | None] = {}
-        changed = False
-        for modality, (_, features, channels_changed) in latest.items():
-            measured.update(zip(self._stages[modality], features, strict=True))
-            changed |= channels_changed
-        scores, disturbed = {}, []
-        for name, branch in self._model.branches.items():
-            parts, vetoed = [], False
-            for modality, stage in branch.inputs:
-                if (part := measured.get(stage)) is None:
-                    break
-                parts.append(part)
-                vetoed |= latest[modality].quality.vetoes
-            else:
-                joined = parts[0] if len(parts) == 1 else np.concatenate(parts)
-                if math.isfinite(score := self._classifiers[name].score(joined)):
-                    scores[name] = score
-                if vetoed:
-                    disturbed.append(name)
-        return Scores(scores, disturbed, changed)
+    def _classify(
+        self, measured: Mapping[Modality, list[Measurement]], hops: int
+    ) -> list[tuple[dict[str, float], list[str]]]:
+        """Score each branch whose features are all present.
+
+        For each hop, return the scores and the branches that read a disturbed sensor.
+        """
+        found: list[tuple[dict[str, float], list[str]]] = [({}, []) for _ in range(hops)]
+        for name, inputs in self._inputs.items():
+            # One row at a time: with more, onnxruntime may round otherwise, and saves little.
+            classify = self._classifiers[name].score
+            for hop, (scores, disturbed) in enumerate(found):
+                parts, vetoed = [], False
+                for modality, index in inputs:
+                    quality, features, _ = measured[modality][hop]
+                    if (part := features[index]) is None:
+                        break
+                    parts.append(part)
+                    vetoed |= quality.vetoes
+                else:
+                    joined = parts[0] if len(parts) == 1 else np.concatenate(parts)
+                    if math.isfinite(score := classify(joined)):
+                        scores[name] = score
+                    if vetoed:
+                        disturbed.append(name)
+        return found
 
     def _trusted(self, quality: Mapping[Modality, Quality], evidence: Evidence) -> dict[str, float]:
         """The scores, less their drift, that an offer may be read from."""

@@ -1,6 +1,6 @@
 """The feature extractors and their C kernels, which training runs unchanged."""
 
-from brainswitch.decoder.extractor import FeatureExtractor
+from brainswitch.decoder.extractor import FeatureExtractor, Measurement
 from brainswitch.decoder.features import open_feature_set
 from brainswitch.decoder.features.context import context_hops
 from brainswitch.decoder.features.covariance import repair
@@ -44,6 +44,7 @@ __all__ = [
     "Embedding",
     "FeatureExtractor",
     "FilterBank",
+    "Measurement",
     "Resampler",
     "Stage",
     "all_features",

@@ -1,6 +1,7 @@
 """`brainswitch replay`."""
 
 import csv
+import gc
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -73,6 +74,8 @@ def replay(
     recordings = [read_recording(path, read_options) for path in files]
     tuning = _tuning(model, read_recording(check, read_options), files) if check else None
     replays = [replaying.replay_tuned(model, each, tuning) for each in recordings]
+    # What has been loaded stays, so the garbage collector need not search it again and again.
+    gc.freeze()
     several, all_totals = len(files) > 1, []
     with _trace_writer(trace, model, several) as write_row:
         for path, recording, decisions in zip(files, recordings, replays, strict=True):

@@ -1,5 +1,6 @@
 """Every feature set's values at every hop, taken from the device's own signal path."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from brainswitch.lab.features import FeatureExtractor, Stage, open_feature_set
+from brainswitch.lab.features import FeatureExtractor, Measurement, Stage, open_feature_set
 from brainswitch.lab.sensors import Sensor
 from brainswitch.lab.signals import (
     HOP_S,
@@ -22,11 +23,11 @@ from brainswitch.lab.signals import (
 )
 from brainswitch.support.errors import errors_prefixed
 from brainswitch_host.methods.plan import FeaturePlan
-from brainswitch_host.recording import Stream
+from brainswitch_host.recording import Recording, Stream
 from brainswitch_host.training import memmap
+from brainswitch_host.training.evaluation.blocks import block_seconds
 from brainswitch_host.training.evaluation.timeline import Timeline, name_files
 
-BLOCK_S = 4.0
 # The length of each excerpt that a feature plan adapts to, and the time before it for filters to
 # settle.
 STRETCH_S, LEAD_IN_S = 4.0, 1.0
@@ -123,12 +124,7 @@ def measure(
         tables = [*features.values(), *([extra] if extra and index < len(cued) else [])]
         with errors_prefixed(recording.path):
             extractor = FeatureExtractor(sensor, stream.info, [each.stage for each in tables])
-        cutter = HopCutter(stream.info, recording.first_hop)
-        measurements = (
-            extractor.step(block)
-            for start_s in np.arange(0, recording.duration_s, BLOCK_S)
-            for block in cutter.push(stream.between(start_s, start_s + BLOCK_S))
-        )
+        measurements = _measurements(extractor, stream, recording, tables)
         troubles: Counter[str] = Counter()
         hops = range(span.start, span.stop)
         for hop, (quality, rows, changed) in zip(hops, measurements, strict=False):
@@ -154,6 +150,17 @@ def measure(
                 f"{MODALITY_NAMES[modality]} in file {index + 1}: {', '.join(notable)}."
             )
     return log
+
+
+def _measurements(
+    extractor: FeatureExtractor, stream: Stream, recording: Recording, tables: Sequence[Measured]
+) -> Iterator[Measurement]:
+    made_per_s = sum(each.values[:1].size for each in tables) / HOP_S
+    block_s = block_seconds(stream.info.rate_hz * len(stream.info.channels) + made_per_s)
+    cutter, end_s = HopCutter(stream.info, recording.first_hop), math.ceil(recording.duration_s)
+    for start_s in range(0, end_s, block_s):
+        block = stream.between(start_s, min(start_s + block_s, end_s))
+        yield from extractor.run(cutter.push(block))
 
 
 def _excerpt(streams: Sequence[Stream], sensor: Sensor, signal: str, max_s: float) -> Floats:

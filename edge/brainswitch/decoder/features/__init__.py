@@ -27,7 +27,7 @@ class FeatureSet(Protocol):
     """Measures one kind of feature on a sliding window.
 
     It is built as `FeatureSet(stage, signals)`, from the model's `Stage` and a front end's signals,
-    and declares its `STATE` for snapshots.
+    and declares its `STATE` for snapshots. One that can measure many hops at once is a `ManyHops`.
 
     A set with a flat list of features also has `names`, and computes only those listed in the
     stage's `selected` setting (indices into the full list), when there is one.

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from brainswitch.decoder.features.many_hops import ManyHops, Rows, run_hops
 from brainswitch.decoder.sensors.reading import Reading
 from brainswitch.decoder.state import Array, Part, declare
 from brainswitch.decoder.streams import HOP_S, Floats
@@ -29,7 +30,7 @@ def context_hops(context_s: Sequence[float]) -> list[int]:
     return [0, *(round(each / HOP_S) for each in context_s)]
 
 
-class WithContext:
+class WithContext(ManyHops):
     """Gives a flat feature set's values now, then as they were each of `context_s` ago.
 
     A hop with no features counts as a repeat of the one before, and the time before the first as
@@ -48,13 +49,16 @@ class WithContext:
         """Newest first."""
         self.shape: tuple[int, ...] = (len(self._ages) * features.shape[0],)
 
-    def step(self, reading: Reading) -> Floats | None:
-        history, latest = self._history, self._features.step(reading)
+    def run(self, readings: Sequence[Reading]) -> Rows:
+        return list(map(self._joined, run_hops(self._features, readings)))
+
+    def _joined(self, latest: Floats | None) -> Floats | None:
+        history = self._history
         if latest is None:
             if history:
                 history.appendleft(history[0])
             return None
-        history.extendleft([latest.copy()] * (1 if history else self._span))
+        history.extendleft([latest] * (1 if history else self._span))
         return np.concatenate([history[age] for age in self._ages])
 
     def reset(self) -> None:

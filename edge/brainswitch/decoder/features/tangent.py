@@ -1,8 +1,9 @@
 """Band covariances as vectors in the tangent space at their mean (Barachant et al. 2012)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from brainswitch.decoder.features.covariance import BandCovariance
+from brainswitch.decoder.features.covariance import BandCovariance, repairer
+from brainswitch.decoder.features.many_hops import ManyHops, Rows
 from brainswitch.decoder.features.window import selected_features
 from brainswitch.decoder.native.covariance import project
 from brainswitch.decoder.native.logarithm import shrunk_logarithm, upper_triangles
@@ -15,7 +16,7 @@ from brainswitch.decoder.streams import Floats
 MAX_SOURCES = 64
 
 
-class TangentVectors:
+class TangentVectors(ManyHops):
     """For each band, the upper triangle of the logarithm of the whitened covariance.
 
     Beside `BandCovariance`'s own, the stage holds the `whiteners` (bands, channels, sources) that
@@ -28,7 +29,7 @@ class TangentVectors:
     def __init__(self, stage: Stage, signals: Mapping[str, Signal]) -> None:
         self._covariance = BandCovariance(stage, signals)
         bands, channels, _ = self._covariance.shape
-        self._reference = stage.array("reference", bands, channels, channels)
+        self._repaired = repairer(stage.array("reference", bands, channels, channels))
         self._whiteners = stage.array("whiteners", bands, channels, None)
         self._gains = stage.array("gains", bands)[:, None]
         self._shrinkage = stage.number("shrinkage", 1e-6, 1)
@@ -38,12 +39,13 @@ class TangentVectors:
         self._selected = selected_features(stage, bands * sources * (sources + 1) // 2)
         self.shape: tuple[int, ...] = self._selected.shape
 
-    def step(self, reading: Reading) -> Floats | None:
-        covariance = self._covariance.repaired(reading, self._reference)
-        if covariance is None:
-            return None
-        vectors = tangent_vectors(covariance, self._whiteners, self._shrinkage)
-        return (vectors[0] * self._gains).take(self._selected)
+    def run(self, readings: Sequence[Reading]) -> Rows:
+        return self._covariance.measure(readings, self._vectors, self._repaired)
+
+    def _vectors(self, covariances: Floats) -> Floats:
+        vectors = tangent_vectors(covariances, self._whiteners, self._shrinkage)
+        vectors *= self._gains
+        return vectors.reshape(len(vectors), -1).take(self._selected, axis=1)
 
     def reset(self) -> None:
         self._covariance.reset()

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from brainswitch.decoder.native._kernels import ffi, lib
 
-__all__ = ["Holder", "ffi", "lib", "owned", "pointer", "portable_path", "vector_path"]
+__all__ = ["Holder", "ffi", "lib", "owned", "pointer", "portable_path", "scratch", "vector_path"]
 
+_DOUBLES = ffi.typeof("double[]")
 _ARRAY_TYPES = {
-    np.dtype(np.float64): ffi.typeof("double[]"),
+    np.dtype(np.float64): _DOUBLES,
     np.dtype(np.float32): ffi.typeof("float[]"),
     np.dtype(np.int32): ffi.typeof("int32_t[]"),
     np.dtype(np.int64): ffi.typeof("int64_t[]"),
@@ -30,6 +31,11 @@ def pointer(array: NDArray[Any], *shape: int) -> Any:
     if array.shape != shape:
         raise ValueError(f"the kernel needs an array of shape {shape}, not {array.shape}")
     return ffi.from_buffer(_ARRAY_TYPES[array.dtype], array)
+
+
+def scratch(doubles: int) -> Any:
+    """Return room for a kernel to work in, which Python never reads."""
+    return ffi.from_buffer(_DOUBLES, np.empty(doubles))
 
 
 class Holder:

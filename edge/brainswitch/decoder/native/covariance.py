@@ -1,11 +1,12 @@
 """These kernels compute band covariances, and apply spatial filters to them."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from brainswitch.decoder.native.binding import ffi, lib, pointer
+from brainswitch.decoder.native.binding import ffi, lib, pointer, scratch
+from brainswitch.decoder.native.filterbank import FilterBank
 from brainswitch.decoder.native.kernel import Kernel, State
 from brainswitch.decoder.streams import Floats
 
@@ -26,36 +27,52 @@ def sums_of_products(signal: Floats, out: Floats) -> None:
 
 
 class SlidingCovariance(Kernel):
-    """This is the covariance over a window of `hops`, at a cost that does not grow with it."""
+    """This is the covariance in each band of the filters `sos`, over a window of `hops`.
 
-    def __init__(self, hops: int, bands: int, channels: int) -> None:
+    Its cost does not grow with the window. The state of its `bank` of filters is saved apart.
+    """
+
+    def __init__(self, hops: int, sos: Floats, channels: int) -> None:
         if hops < 1:
             raise ValueError("a window needs a hop or more")
+        self.bank = FilterBank(sos, channels)
+        bands = self.bank.bands
         self._shape = bands, channels, channels
         self._ring, self._lap = np.zeros((hops + 1, *self._shape)), np.zeros(self._shape)
         sums = pointer(self._ring, hops + 1, *self._shape), pointer(self._lap, *self._shape)
         self._window = ffi.new("bs_covariance_window *", [hops, bands, channels, 0, *sums])
-        self.samples: deque[int] = deque(maxlen=hops)
+        self._samples: deque[int] = deque(maxlen=hops)
         """This counts the samples of each hop in the window."""
 
-    def slide(self, hop: Floats) -> Floats:
-        """Add a hop (bands, samples, channels), which may be empty, and return the covariance.
+    def slide(self, hops: Sequence[Floats], left_out: Sequence[bool]) -> tuple[Floats, list[int]]:
+        """Filter each hop (samples, channels), and add it to the window unless it is `left_out`.
 
-        The result is (bands, channels, channels).
+        For the window that ends with each, return the covariance (hops, bands, channels, channels)
+        and how many of its hops are empty.
         """
         bands, channels, _ = self._shape
-        samples = hop.shape[1]
-        source = pointer(hop, bands, samples, channels)
-        self.samples.append(samples)
-        covariance = np.empty(self._shape)
-        scale = 1 / max(sum(self.samples), 1)
+        window, count = self._samples, len(hops)
+        signal = hops[0] if count == 1 else np.concatenate(hops)
+        total, longest, steps, empty_hops = 0, 0, [], []
+        for samples, is_left_out in zip(map(len, hops), left_out, strict=True):
+            window.append(kept := 0 if is_left_out else samples)
+            steps.append((samples, kept, 1 / (sum(window) or 1)))
+            empty_hops.append(window.count(0))
+            total, longest = total + samples, max(longest, samples)
+        covariance = np.empty((count, *self._shape))
         lib.bs_covariance_slide(
-            self._window, source, samples, scale, pointer(covariance, *self._shape)
+            self._window,
+            self.bank.handle,
+            pointer(np.ascontiguousarray(signal, dtype=np.float64), total, channels),
+            steps,
+            count,
+            scratch(bands * longest * channels),
+            pointer(covariance, count, bands, channels, channels),
         )
-        return covariance
+        return covariance, empty_hops
 
     def get_state(self) -> State:
-        samples = np.array([*self.samples, *[-1] * (self._window.hops - len(self.samples))])
+        samples = np.array([*self._samples, *[-1] * (self._window.hops - len(self._samples))])
         return [self._ring.copy(), self._lap.copy(), np.array(self._window.slot), samples]
 
     def set_state(self, state: State) -> None:
@@ -63,8 +80,8 @@ class SlidingCovariance(Kernel):
         if not 0 <= slot < self._window.hops:
             raise ValueError("the window has no such slot")
         self._ring[:], self._lap[:], self._window.slot = ring, lap, int(slot)
-        self.samples.clear()
-        self.samples.extend(samples[samples >= 0].tolist())
+        self._samples.clear()
+        self._samples.extend(samples[samples >= 0].tolist())
 
 
 def log_variance(covariance: Floats, filters: Floats) -> Floats:
@@ -96,7 +113,7 @@ def _apply_filters(
         channels,
         pointer(filters, bands, channels, sources),
         sources,
-        pointer(np.empty((channels, sources)), channels, sources),
+        scratch(channels * sources),
         pointer(result, *result.shape),
     )
     return result

@@ -77,3 +77,10 @@ class LevelShiftTracker(ArrayKernel):
         With `sparing`, channels whose change is being held keep their baseline.
         """
         lib.bs_level_shift_follow(self._handle, hops, sparing)
+
+    def fade(self, log_gains: Floats, hops: int) -> float:
+        """Take one part in `hops` from each gain in place, and the same from the baseline.
+
+        Return the largest size among the gains that are left.
+        """
+        return lib.bs_level_shift_fade(self._handle, pointer(log_gains, self._channels), hops)

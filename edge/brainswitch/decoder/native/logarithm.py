@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from brainswitch.decoder.native.binding import lib, pointer
+from brainswitch.decoder.native.binding import lib, pointer, scratch
 from brainswitch.decoder.streams import Floats
 
 
@@ -16,7 +16,7 @@ def shrunk_logarithm(matrices: Floats, shrinkage: float) -> Floats:
         result.size // size**2,
         size,
         shrinkage,
-        pointer(np.empty(room), room),
+        scratch(room),
     )
     return result
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from brainswitch.decoder.native.lead_swap import centred_distances, likeliest_swap
 from brainswitch.decoder.native.montage import MIN_CHANNELS, lead_products
 from brainswitch.decoder.streams import Floats
 
@@ -30,24 +31,10 @@ class MontageFingerprint:
         """Make a fingerprint, or return None if the distances are too few or too alike."""
         if len(distances) < MIN_CHANNELS:
             return None
-        centred = _centred_distances(distances)
+        centred = centred_distances(distances)
         return cls(distances, centred) if centred.std() > MIN_CENTRED_STD else None
 
     def swapped_pair(self, change: Floats, order: Floats) -> tuple[int, int] | None:
         """Find the two leads most likely to be swapped, if a swap explains most of their change."""
-        one, other = divmod(int((order * self._contrast).argmin()), len(order))
-        leads = np.arange(len(order))
-        leads[[one, other]] = other, one
-        mended = (change + self.distances)[leads][:, leads] - self.distances
-        before, after = (
-            (_centred_distances(each)[[one, other]] ** 2).sum() for each in (change, mended)
-        )
+        one, other, before, after = likeliest_swap(self.distances, self._contrast, change, order)
         return (one, other) if after < MAX_UNEXPLAINED_SHARE * before else None
-
-
-def _centred_distances(distances: Floats) -> Floats:
-    """Subtract what each electrode adds to all its distances, which varies with its contact."""
-    count, sums = len(distances), distances.sum(axis=1)
-    own = (sums - sums.sum() / (2 * (count - 1))) / (count - 2)
-    centred: Floats = (distances - own[:, None] - own) * (1 - np.eye(count))
-    return np.ascontiguousarray(centred)

@@ -3,6 +3,7 @@
 `csrc/montage.c` follows the relations and holds their limits. This module names what it finds.
 """
 
+import operator
 from collections.abc import Sequence
 
 import numpy as np
@@ -71,9 +72,9 @@ class MontageMonitor:
         if verdict != "unjudged":
             self.faults, self.suspect = {}, False
         if verdict == "odd":
-            quick, steady = self._tracker.found
-            self.faults = {each: self._name(each) for each in np.flatnonzero(steady).tolist()}
-            self.suspect = bool((quick & ~steady).any())
+            quick, steady = self._tracker.found.tolist()
+            self.faults = {each: self._name(each) for each, found in enumerate(steady) if found}
+            self.suspect = any(map(operator.gt, quick, steady))
             if self._fingerprint:
                 self._name_rewiring(self._fingerprint)
 
@@ -87,16 +88,16 @@ class MontageMonitor:
     def _name_rewiring(self, fingerprint: MontageFingerprint) -> None:
         """Name swapped leads, or every channel if the montage is unlike the trained one."""
         tracker = self._tracker
-        pairs = [
-            fingerprint.swapped_pair(change, order) if swapped else None
-            for swapped, change, order in zip(
-                tracker.swapped, tracker.change, tracker.order, strict=True
-            )
-        ]
-        if pair := pairs[STEADY]:
+
+        def swapped_pair(pace: int) -> tuple[int, int] | None:
+            if not tracker.swapped[pace]:
+                return None
+            return fingerprint.swapped_pair(tracker.change[pace], tracker.order[pace])
+
+        if pair := swapped_pair(STEADY):
             for one, other in pair, pair[::-1]:
                 self.faults[one] = f"{SWAPPED} {self._channels[other]}"
         elif tracker.unlike[STEADY]:
             self.faults = dict.fromkeys(range(len(self._channels)), NOT_EEG) | self.faults
-        elif tracker.unlike[QUICK] or pairs[QUICK]:
-            self.suspect = True
+        elif not self.suspect:
+            self.suspect = bool(tracker.unlike[QUICK] or swapped_pair(QUICK))

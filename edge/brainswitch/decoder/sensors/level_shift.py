@@ -114,7 +114,7 @@ class LevelShiftDetector:
     @property
     def suspects_a_channel(self) -> bool:
         """Say whether any channel's own level has changed, apart from what they all share."""
-        return bool(self._tracker.held_hops[:-1].any())
+        return any(self._tracker.held_hops[:-1].tolist())
 
     def step(self, levels: Floats, ignored: Flags | None = None) -> None:
         """Take a hop's levels (bands, channels), measured after `gains` was applied."""
@@ -172,10 +172,14 @@ class LevelShiftDetector:
 
     def _judge(self) -> None:
         held_hops, shifted = self._tracker.held_hops, self._tracker.shifted
-        for series in np.flatnonzero(held_hops >= MIN_HOPS_TO_CONFIRM).tolist():
-            self._settle(series)
-        self.suspect = bool(((held_hops > 0) & ~shifted).any())
-        if shifted.any():
+        for series, hops in enumerate(held_hops.tolist()):
+            if hops >= MIN_HOPS_TO_CONFIRM:
+                self._settle(series)
+        confirmed = shifted.tolist()
+        self.suspect = any(
+            hops > 0 and not each for hops, each in zip(held_hops.tolist(), confirmed, strict=True)
+        )
+        if any(confirmed):
             self._report()
 
     def _settle(self, series: int) -> None:
@@ -233,7 +237,5 @@ class LevelShiftDetector:
         self._baseline_hops = min(self._baseline_hops + 1, BASELINE_HOPS)
         self._tracker.follow(self._baseline_hops, sparing=self.suspect or bool(self.shifts))
         if self.gains is not None:
-            forgotten = self._log_gains / HOPS_TO_FORGET
-            self._log_gains -= forgotten
-            self._tracker.baseline -= forgotten
-            self.gains = np.exp(self._log_gains) if np.abs(self._log_gains).max() > 0.01 else None
+            largest = self._tracker.fade(self._log_gains, HOPS_TO_FORGET)
+            self.gains = np.exp(self._log_gains) if largest > 0.01 else None

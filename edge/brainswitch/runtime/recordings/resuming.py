@@ -1,7 +1,7 @@
 """The engine with which a recording begins: a new one, or the device's as it then was."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from brainswitch.decoder.engine import Engine
@@ -40,9 +40,12 @@ class _Resumed(Engine):
         vars(self).update(vars(restored))
         self._recording_start_s = start_s
 
-    def step(self, hop: Hop) -> Decision:
-        decision = super().step(replace(hop, time_s=hop.time_s + self._recording_start_s))
-        return replace(decision, time_s=hop.time_s, events=tuple(map(self._shift, decision.events)))
+    def run(self, hops: Sequence[Hop]) -> list[Decision]:
+        in_run = [replace(hop, time_s=hop.time_s + self._recording_start_s) for hop in hops]
+        return [
+            replace(decision, time_s=hop.time_s, events=tuple(map(self._shift, decision.events)))
+            for hop, decision in zip(hops, super().run(in_run), strict=True)
+        ]
 
     def finish(self) -> list[Event]:
         return list(map(self._shift, super().finish()))

@@ -1,6 +1,8 @@
 """The engine over a recording, at full speed."""
 
 import logging
+import math
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -22,12 +24,11 @@ from brainswitch.lab.signals import HopQueue
 from brainswitch.model import Model
 from brainswitch.support.errors import InputError, errors_prefixed
 from brainswitch_host.recording import Recording
+from brainswitch_host.training.evaluation.blocks import block_seconds
 from brainswitch_host.training.evaluation.cued_efforts import EffortPresses, ModelLabels
 from brainswitch_host.training.evaluation.performance import Performance
 
 log = logging.getLogger("brainswitch")
-
-BLOCK_S = 4.0
 
 
 def replay(model: Model, recording: Recording) -> Iterator[Decision]:
@@ -81,17 +82,24 @@ def _decisions(
     controls, requests = deque(recording.controls), deque(recording.requests)
     queue = HopQueue(recording.layout, recording.first_hop)
     last: Decision | None = None
-    for blocks in recording.blocks(BLOCK_S):
-        for hop in [hop for each in blocks.items() for hop in queue.push(*each)]:
-            while controls and controls[0][0] < hop.time_s:
+    values_per_s = sum(each.rate_hz * len(each.channels) for each in recording.layout.values())
+    for blocks in recording.blocks(block_seconds(values_per_s)):
+        hops = [hop for each in blocks.items() for hop in queue.push(*each)]
+        while hops:
+            while controls and controls[0][0] < hops[0].time_s:
                 engine.controls = controls.popleft()[1]
-            while requests and requests[0][0] < hop.time_s:
+            while requests and requests[0][0] < hops[0].time_s:
                 engine.request(requests.popleft()[1])
-            while tunings and tunings[0][0] < hop.time_s:
+            while tunings and tunings[0][0] < hops[0].time_s:
                 engine.tune(tunings.popleft()[1])
-            if last:
-                yield last
-            last = engine.step(hop)
+            # The engine runs as far as the next thing that it was told.
+            told = [each[0][0] for each in (controls, requests, tunings) if each]
+            count = bisect_right(hops, min(told, default=math.inf), key=lambda hop: hop.time_s)
+            for decision in engine.run(hops[:count]):
+                if last:
+                    yield last
+                last = decision
+            hops = hops[count:]
     if last:
         yield replace(last, closed=False, events=(*last.events, *engine.finish()))
 

@@ -14,7 +14,7 @@ SOS = np.array(
 )
 
 
-@pytest.mark.parametrize("channels", [1, 5, 16, 23])
+@pytest.mark.parametrize("channels", [1, 5, 11, 14, 16, 19, 23])
 def test_matches_scipy_started_from_the_first_sample(each_path, rng, channels):
     eeg_uv = rng.normal(50_000, 20, (700, channels))
     for sos, got in zip(SOS, FilterBank(SOS, channels).run(eeg_uv), strict=True):
@@ -28,6 +28,14 @@ def test_block_size_changes_nothing(cuts):
     bank = FilterBank(SOS, 19)
     pieces = [bank.run(piece) for piece in np.split(eeg_uv, sorted(cuts))]
     np.testing.assert_array_equal(np.concatenate(pieces, axis=1), FilterBank(SOS, 19).run(eeg_uv))
+
+
+@pytest.mark.parametrize("channels", [5, 11, 19])
+def test_a_channel_after_the_last_whole_vector_rounds_as_it_would_alone(rng, channels):
+    """Stored recordings replay exactly only so."""
+    eeg_uv = rng.normal(0, 20, (100, channels))
+    alone = FilterBank(SOS, 1).run(eeg_uv[:, -1:])
+    np.testing.assert_array_equal(FilterBank(SOS, channels).run(eeg_uv)[..., -1:], alone)
 
 
 def test_refuses_a_block_with_other_channels():

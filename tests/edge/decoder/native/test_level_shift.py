@@ -39,3 +39,10 @@ def test_a_change_is_held_only_if_every_band_shows_it(gains, held):
     np.testing.assert_allclose(steps.sums[:, 1], longest * np.log(gains), atol=1e-7)
     steps.follow(1, sparing=True)
     assert (steps.baseline[1, 1] == 0) == held
+
+
+def test_a_fading_gain_takes_the_baseline_with_it():
+    steps, log_gains = tracker(3), np.array([0.25, -1.0, 0.0])
+    assert steps.fade(log_gains, 4) == 0.75
+    np.testing.assert_array_equal(log_gains, [0.1875, -0.75, 0])
+    np.testing.assert_array_equal(steps.baseline, [[-0.0625, 0.25, 0]] * 2)
