@@ -7,6 +7,7 @@ import unicodedata
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
+from urllib.parse import parse_qsl
 
 from brainswitch.decoder.streams import HOP_S, Modality
 from brainswitch.decoder.switch.contact import ContactSettings, Mode
@@ -158,13 +159,19 @@ def _read(path: Path) -> Settings:
 
 
 def _refuse_shared_devices(texts: list[str]) -> None:
-    """An output's words would be commands to an amplifier on the same port."""
-    seen: dict[str, str] = {}
+    """An output's words would be commands to an amplifier on the same port.
+
+    Only a USB keyboard can be shared, by outputs that hold different keys.
+    """
+    seen: list[tuple[str, str | None, str]] = []
     for text in texts:
-        scheme, _, address = text.partition("?")[0].partition(":")
+        name, _, query = text.partition("?")
+        scheme, _, address = name.partition(":")
         if scheme == "lsl":  # Several streams may go by one name.
             continue
         device = os.path.realpath(address) if address.startswith("/") else f"{scheme}:{address}"
-        if device in seen:
-            raise InputError(f"{seen[device]} and {text} are the same device. Change one of them.")
-        seen[device] = text
+        key = dict(parse_qsl(query)).get("key", "space").casefold() if scheme == "hid" else None
+        for other_device, other_key, other in seen:
+            if device == other_device and (None in (key, other_key) or key == other_key):
+                raise InputError(f"{other} and {text} are the same device. Change one of them.")
+        seen.append((device, key, text))

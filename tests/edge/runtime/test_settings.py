@@ -96,12 +96,19 @@ def test_the_example_file_is_valid_and_keeps_no_raw_signal():
         ("version = 1\nrecord_mb = 0", "1 MB or more"),
         ('version = 1\nrecord = "raw"', "needs a folder"),
         ('version = 1\neeg = "cyton:/a/b"\noutputs = ["serial:/a/../a/b"]', "the same device"),
+        ('version = 3\noutputs = ["hid:/a", "hid:/a?key=space"]', "the same device"),
+        ('version = 3\neeg = "cyton:/a"\noutputs = ["hid:/a?key=enter"]', "the same device"),
     ],
 )
 def test_a_mistake_in_the_file_is_named(tmp_path, text, message):
     (tmp_path / "settings.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         gather_settings(tmp_path / "settings.toml")
+
+
+def test_two_efforts_may_share_a_usb_keyboard():
+    outputs = ("hid:/dev/hidg0?key=space&effort=left", "hid:/dev/hidg0?key=enter&effort=right")
+    assert gather_settings(None, outputs=outputs).outputs == outputs
 
 
 @pytest.mark.parametrize("flag", ["--patience=nan", "--duration=nan", "--hold-s=nan", "--log-mb=0"])
