@@ -17,6 +17,11 @@ _RUN_AXE = """
 const done = arguments[0];
 axe.run().then(({ violations }) => done(violations.map(({ id, nodes }) => [id, nodes[0].html])));
 """
+# WebDriver clicks a point, and does not say if the page moved or began to ignore taps meanwhile.
+_NOTE_THE_CLICK = """
+sessionStorage.clicked = "";
+arguments[0].addEventListener("click", () => (sessionStorage.clicked = "yes"), { once: true });
+"""
 
 
 @contextlib.contextmanager
@@ -73,8 +78,10 @@ def tap(driver, label):
 
     def clicked():
         with contextlib.suppress(*not_yet):
-            driver.find_element("xpath", path).click()
-            return True
+            target = driver.find_element("xpath", path)
+            driver.execute_script(_NOTE_THE_CLICK, target)
+            target.click()
+            return driver.execute_script("return sessionStorage.clicked")
 
     until(clicked, 60)
 
