@@ -87,7 +87,7 @@ class Engine:
         self._switch = Switch(model.rules, drift, model.trigger)
         self._tuning = FadingTuning()
         self._press_logic = PressLogic(model.contact)
-        self._press_names = [names[0] for names in model.groups]
+        self._press_names = model.press_names
         questions = question_settings(model)
         self._selection = SelectionController(questions, model.efforts)
         self._reads_suspect_eeg = all_are_lights(model.efforts)

@@ -58,7 +58,7 @@ class Event:
         elif "options" in details:
             parts.append(_listed(details["options"]) or ("rest" if self.event == "offer" else ""))
         about = ": ".join(str(each) for each in parts if each)
-        return f"{self.time_s:9.2f} s  {self.event:8}{about}".rstrip()
+        return f"{self.time_s:9.2f} s  {self.event:7} {about}".rstrip()
 
 
 def _listed(options: Sequence[str | Sequence[str]]) -> str:

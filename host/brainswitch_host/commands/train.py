@@ -18,6 +18,7 @@ from brainswitch_host.commands.reading_options import reading_options
 from brainswitch_host.methods.recipes import BUILT_IN, DEFAULT
 from brainswitch_host.readers import ReadOptions, read_recording
 from brainswitch_host.training import trainer
+from brainswitch_host.training.effort_labels import effort_labels
 from brainswitch_host.training.options import TrainOptions
 
 log = logging.getLogger("brainswitch")
@@ -97,11 +98,7 @@ def train(
     if bool(task) == bool(effort):
         raise InputError("give either --task, or an --effort for each of several efforts.")
     efforts = task or _by_name("--effort", effort, CommaList(), "left=T1")
-    if len(effort) > 1 and (answers := [n for n in efforts if n.casefold() in ("yes", "no")]):
-        raise InputError(
-            f"an effort cannot be called {answers[0]!r}, since each offer deals the answers among "
-            "the efforts anew. Name it for what the person does, such as left."
-        )
+    effort_labels(efforts, rest)  # A slip in the names is told before any file is read.
     inputs = [path.resolve() for path in (*files, *idle)]
     if len(set(inputs)) < len(inputs):
         raise InputError("a recording is given twice, so no fold would be held out. Give it once.")

@@ -31,6 +31,11 @@ def effort_labels(task: Task, rest: Sequence[str]) -> EffortLabels:
     owners = dict.fromkeys(map(label_key, rest), "rest")
     for name, labels in efforts.items():
         _check_name(name)
+        if len(efforts) > 1 and name.casefold() in ("yes", "no"):
+            raise InputError(
+                f"an effort cannot be called {name!r}, since each offer deals the answers among "
+                "the efforts anew. Name it for what the person does, such as left."
+            )
         if not labels:
             raise InputError(f"the effort {name!r} has no label. Give it at least one.")
         for key, label in {label_key(each): each for each in labels}.items():
