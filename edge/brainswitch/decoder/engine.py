@@ -26,7 +26,7 @@ from brainswitch.decoder.tuning.day import DayTuning
 from brainswitch.decoder.tuning.fading import FadingTuning
 from brainswitch.support.errors import InputError
 
-MAX_HOPS_AT_ONCE = 128
+MAX_HOPS_AT_ONCE = 64
 """More hops in one pass would take more memory, and save no more time."""
 
 _WORKING = ("ready", "degraded")
@@ -210,7 +210,8 @@ class Engine:
     def _decide(self, time_s: float, quality: dict[Modality, Quality], scores: Scores) -> Decision:
         self._time_s = time_s
         evidence = self._switch.fuse(scores, self._selection.drift_pace, self._tuning.step())
-        status = self._debouncer.step(quality, scores, self._switch.rule, evidence)
+        rule, trigger = self._switch.rule, self._switch.trigger
+        status = self._debouncer.step(quality, scores, rule, evidence)
         if (failed := [sorted(each.faults) for each in quality.values()]) != self._failed:
             if self._failed:
                 self._selection.note_fault_change()
@@ -223,7 +224,6 @@ class Engine:
         if status != self._status:
             self._status = status
             events.append(Event("status", time_s, status.details()))
-        rule, trigger = self._switch.rule, self._switch.trigger
         thresholds = [rule.threshold(self.controls.sensitivity)] if rule else []
         held = self._holds_presses(evidence, thresholds, selection_events)
         if status.state in _WORKING and not (held or selection_events):
@@ -245,11 +245,7 @@ class Engine:
             events=(*events, *selection_events),
             activity=self._selection.activity,
             effort=self._press_logic.closed_by,
-            effort_scores={
-                name: value
-                for name, value in zip(self._press_names, self._switch.by_group, strict=False)
-                if name
-            },
+            effort_scores=self._effort_scores() if any(self._press_names) else {},
         )
 
     def finish(self) -> list[Event]:
@@ -283,6 +279,10 @@ class Engine:
                     if vetoed:
                         disturbed.append(name)
         return found
+
+    def _effort_scores(self) -> dict[str, float]:
+        named = zip(self._press_names, self._switch.by_group, strict=False)
+        return {name: value for name, value in named if name}
 
     def _trusted(self, quality: Mapping[Modality, Quality], evidence: Evidence) -> dict[str, float]:
         """The scores, less their drift, that an offer may be read from."""

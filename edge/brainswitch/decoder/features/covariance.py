@@ -24,8 +24,6 @@ MIN_CLEAN_SHARE = 0.5
 BATCH_VALUES = 2**15
 """The most numbers (256 kB) in the covariances that are worked on at once, to stay in cache."""
 
-Repair = Callable[[Floats], Floats]
-
 
 class BandCovariance(ManyHops):
     """The covariance in each band over the latest `window_s`, less any hop with an artefact.
@@ -64,21 +62,21 @@ class BandCovariance(ManyHops):
         self,
         readings: Sequence[Reading],
         features: Callable[[Floats], Floats],
-        repaired: Repair | None = None,
+        reference: Floats | None = None,
     ) -> Rows:
         """Give each hop's row of what `features` makes of (hops, bands, channels, channels).
 
-        Failed channels are first `repaired`, if that is given.
+        With a `reference`, failed channels are filled in first.
         """
         rows: Rows = []
         for start in range(0, len(readings), self._batch_hops):
-            covariances, filled = self._slide(readings[start : start + self._batch_hops], repaired)
+            covariances, filled = self._slide(readings[start : start + self._batch_hops], reference)
             values = features(covariances) if any(filled) else covariances
             rows += [values[hop] if is_filled else None for hop, is_filled in enumerate(filled)]
         return rows
 
     def _slide(
-        self, readings: Sequence[Reading], repaired: Repair | None
+        self, readings: Sequence[Reading], reference: Floats | None
     ) -> tuple[Floats, list[bool]]:
         """Return each hop's covariance, and whether its window holds enough clean signal."""
         signals, left_out = [], []
@@ -96,8 +94,8 @@ class BandCovariance(ManyHops):
                 for channel, name in enumerate(self._channels):
                     if name in names:
                         covariance[:, channel] = covariance[:, :, channel] = np.nan
-                if repaired:
-                    covariance[:] = repaired(covariance)
+                if reference is not None:
+                    covariance[:] = repair(covariance, reference)
         return covariances, filled
 
     def reset(self) -> None:
@@ -111,25 +109,22 @@ def repair(covariance: Floats, reference: Floats) -> Floats:
     Both are (bands, channels, channels). The part of a failed channel that cannot be predicted is
     given its usual variance, so the result has full rank and the loss reads as no evidence.
     """
-    return repairer(reference)(covariance)
+    if not any(failed := np.isnan(covariance[0].diagonal()).tolist()):
+        return covariance
+    good, usual, prediction = _prediction(np.asarray(reference, float).tobytes(), tuple(failed))
+    change = covariance[:, good][:, :, good] - usual
+    return reference + prediction.mT @ change @ prediction
 
 
-def repairer(reference: Floats) -> Repair:
-    """Make a `repair` for many covariances. It solves again only when other channels fail."""
+@lru_cache(maxsize=4)
+def _prediction(reference_bytes: bytes, failed: tuple[bool, ...]) -> tuple[Flags, Floats, Floats]:
+    """Return the good channels, their usual covariance, and how they predict every channel.
 
-    @lru_cache(maxsize=1)
-    def solved(failed: tuple[bool, ...]) -> tuple[Flags, Floats, Floats]:
-        good = ~np.array(failed)
-        usual = reference[:, good][:, :, good]
-        # The ridge lets a reference that has lost rank be solved.
-        ridge = 1e-9 * np.trace(usual, axis1=1, axis2=2)[:, None, None] * np.eye(good.sum())
-        return good, usual, np.linalg.solve(usual + ridge, reference[:, good])
-
-    def repaired(covariance: Floats) -> Floats:
-        if not any(failed := np.isnan(covariance[0].diagonal()).tolist()):
-            return covariance
-        good, usual, prediction = solved(tuple(failed))
-        change = covariance[:, good][:, :, good] - usual
-        return reference + prediction.mT @ change @ prediction
-
-    return repaired
+    It is cached, since a fault lasts for many hops.
+    """
+    reference = np.frombuffer(reference_bytes).reshape(-1, len(failed), len(failed))
+    good = ~np.array(failed)
+    usual = reference[:, good][:, :, good]
+    # The ridge lets a reference that has lost rank be solved.
+    ridge = 1e-9 * np.trace(usual, axis1=1, axis2=2)[:, None, None] * np.eye(good.sum())
+    return good, usual, np.linalg.solve(usual + ridge, reference[:, good])

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from brainswitch.decoder.features.covariance import BandCovariance, repairer
+from brainswitch.decoder.features.covariance import BandCovariance
 from brainswitch.decoder.features.many_hops import ManyHops, Rows
 from brainswitch.decoder.features.window import selected_features
 from brainswitch.decoder.native.covariance import log_variance
@@ -24,13 +24,13 @@ class CspLogVariance(ManyHops):
     def __init__(self, stage: Stage, signals: Mapping[str, Signal]) -> None:
         self._covariance = BandCovariance(stage, signals)
         bands, channels, _ = self._covariance.shape
-        self._repaired = repairer(stage.array("reference", bands, channels, channels))
+        self._reference = stage.array("reference", bands, channels, channels)
         self._filters = stage.array("filters", bands, channels, None)
         self._selected = selected_features(stage, bands * self._filters.shape[2])
         self.shape: tuple[int, ...] = self._selected.shape
 
     def run(self, readings: Sequence[Reading]) -> Rows:
-        return self._covariance.measure(readings, self._log_variances, self._repaired)
+        return self._covariance.measure(readings, self._log_variances, self._reference)
 
     def _log_variances(self, covariances: Floats) -> Floats:
         values = log_variance(covariances, self._filters)

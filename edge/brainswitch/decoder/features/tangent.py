@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from brainswitch.decoder.features.covariance import BandCovariance, repairer
+from brainswitch.decoder.features.covariance import BandCovariance
 from brainswitch.decoder.features.many_hops import ManyHops, Rows
 from brainswitch.decoder.features.window import selected_features
 from brainswitch.decoder.native.covariance import project
@@ -29,7 +29,7 @@ class TangentVectors(ManyHops):
     def __init__(self, stage: Stage, signals: Mapping[str, Signal]) -> None:
         self._covariance = BandCovariance(stage, signals)
         bands, channels, _ = self._covariance.shape
-        self._repaired = repairer(stage.array("reference", bands, channels, channels))
+        self._reference = stage.array("reference", bands, channels, channels)
         self._whiteners = stage.array("whiteners", bands, channels, None)
         self._gains = stage.array("gains", bands)[:, None]
         self._shrinkage = stage.number("shrinkage", 1e-6, 1)
@@ -40,7 +40,7 @@ class TangentVectors(ManyHops):
         self.shape: tuple[int, ...] = self._selected.shape
 
     def run(self, readings: Sequence[Reading]) -> Rows:
-        return self._covariance.measure(readings, self._vectors, self._repaired)
+        return self._covariance.measure(readings, self._vectors, self._reference)
 
     def _vectors(self, covariances: Floats) -> Floats:
         vectors = tangent_vectors(covariances, self._whiteners, self._shrinkage)
