@@ -1,5 +1,6 @@
 """What the lab's benchmarks share with the device's."""
 
+from brainswitch.decoder.language.word_list import word_list
 from brainswitch.ops.benchmark import kernels
 from brainswitch.ops.benchmark.comparison import (
     Step,
@@ -51,4 +52,5 @@ __all__ = [
     "rounded",
     "run_figures",
     "run_once",
+    "word_list",
 ]

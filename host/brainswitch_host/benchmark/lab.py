@@ -1,5 +1,6 @@
 """The parts of the benchmark that need the simulator and the trainer, but no peer."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -26,6 +27,7 @@ from brainswitch_host.benchmark.workload import (
     FEW_TRIALS,
     MANY_TRIALS,
     day_file,
+    day_model_file,
     home_model_file,
     idle_file,
     model_file,
@@ -79,6 +81,24 @@ def training_figures(setting: BenchContext) -> Iterator[ResultRow]:
             )
             yield ResultRow.under("`train`, default, PhysioNet's 64 channels", taken_s, 30, "s")
         yield _training_growth(setting.folder)
+
+
+def refresh_figures(setting: BenchContext) -> Iterator[ResultRow]:
+    """`refresh` as a process of its own, as the device starts it, with all the rounds it takes."""
+    if sys.platform != "linux":
+        return
+    folder = setting.folder
+    with one_quiet_core():
+        files = [day_model_file(folder), *(day_file(folder, day) for day in range(DAYS))]
+    command = [*BRAINSWITCH, "refresh", *map(str, files), f"--output={folder / 'refreshed.bsw'}"]
+    began = os.times()
+    max_mb = peak_mb_of(command)
+    ended = os.times()
+    taken_s = (
+        ended.children_user - began.children_user + ended.children_system - began.children_system
+    )
+    yield ResultRow.under(f"`refresh`, {DAYS} days, start-up included", taken_s, None, "s")
+    yield ResultRow.under(f"`refresh`, peak memory, {DAYS} days", max_mb, MAX_TRAINING_MB, "MB")
 
 
 def memory_figures(setting: BenchContext) -> Iterator[ResultRow]:

@@ -86,6 +86,14 @@ def day_file(folder: Path, day: int) -> Path:
     return path
 
 
+@cache
+def day_model_file(folder: Path) -> Path:
+    """The default recipe as it is, on the first day's calibration."""
+    path = folder / "day.bsw"
+    train([read_recording(day_file(folder, 0))], task=["task"], rest=["rest"]).save(path)
+    return path
+
+
 def idle_file(folder: Path, hours: float) -> Path:
     """Ten minutes of rest, over and over: simulating it all would take longer than training."""
     rest = Session(trials=0, lead_in_s=REPEATED_S, setup=HOME).record().streams["eeg"]

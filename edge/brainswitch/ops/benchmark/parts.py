@@ -12,7 +12,17 @@ logger = logging.getLogger("brainswitch")
 
 Part = Callable[[BenchContext], Iterator[ResultRow]]
 
-NAMES = ("kernels", "chain", "device", "recipes", "search", "training", "memory")
+NAMES = (
+    "kernels",
+    "chain",
+    "device",
+    "spelling",
+    "recipes",
+    "search",
+    "training",
+    "refresh",
+    "memory",
+)
 _OWN = {
     "kernels": "brainswitch.ops.benchmark.kernels:kernel_figures",
     "device": "brainswitch.ops.benchmark.device:device_figures",
