@@ -16,11 +16,17 @@ from brainswitch_host.methods.logistic import logistic_regression
 # Old enough for every onnxruntime that runs on a Pi.
 ONNX_OPSET, ONNX_IR_VERSION = 17, 8
 
+RIDGE_TOL = 1e-8
+"""The relative residual at which conjugate gradients stop: under the rounding of single precision.
+
+The penalty keeps the problem well conditioned, so they are several times quicker than factorising.
+"""
+
 CLASSIFIERS = {
     "svm": lambda cost, rows: LinearSVC(C=cost, dual=False),
     "lda": lambda cost, rows: LinearDiscriminantAnalysis("lsqr", "auto", priors=[0.5, 0.5]),
     "logistic": lambda cost, rows: logistic_regression(cost, max_iter=1000),
-    "ridge": lambda cost, rows: RidgeClassifier(alpha=rows / cost),
+    "ridge": lambda cost, rows: RidgeClassifier(rows / cost, solver="sparse_cg", tol=RIDGE_TOL),
 }
 
 
