@@ -1,7 +1,10 @@
 """The `brainswitch` command. Subcommands come from entry points and load only when called."""
 
+import gc
 import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -17,7 +20,8 @@ class _EntryPointGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         for entry in entry_points(group="brainswitch.commands", name=cmd_name):
             try:
-                return getattr(import_extra(entry.module, "host"), entry.attr)
+                with _never_collected():
+                    return getattr(import_extra(entry.module, "host"), entry.attr)
             except InputError as error:
                 return _needs_host_extra(cmd_name, error)
         return None
@@ -30,6 +34,20 @@ class _EntryPointGroup(click.Group):
             if any(entry.module.startswith("brainswitch_host.") for entry in entries):
                 raise missing_extra(error, "host") from error
             raise
+
+
+@contextmanager
+def _never_collected() -> Iterator[None]:
+    """Spare the garbage collector what is made meanwhile, since modules last until the end.
+
+    It would otherwise search them again and again: while they load, and once more on exit.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _needs_host_extra(name: str, error: InputError) -> click.Command:

@@ -3,9 +3,7 @@
 from brainswitch.calibration import PAGE
 from brainswitch.calibration.consent import usable_rounds, withdrawn_rounds
 from brainswitch.calibration.cue_runner import MIN_PATIENCE_S, CueRunner
-from brainswitch.calibration.effort_cues import effort_cues
 from brainswitch.calibration.export_zip import unpack
-from brainswitch.calibration.protocols import PROTOCOLS, REST, TASK_LABELS
 from brainswitch.calibration.retrain_process import RetrainResult, answer_warning, lower_priority
 from brainswitch.calibration.round_store import (
     MIN_OF_EACH,
@@ -25,9 +23,6 @@ __all__ = [
     "MIN_PATIENCE_S",
     "MIN_TRIALS",
     "PAGE",
-    "PROTOCOLS",
-    "REST",
-    "TASK_LABELS",
     "USUAL_PACE",
     "CueRunner",
     "PageServer",
@@ -36,7 +31,6 @@ __all__ = [
     "RoundStore",
     "TrialRecorder",
     "answer_warning",
-    "effort_cues",
     "is_enough",
     "lower_priority",
     "open_in_browser",

@@ -1,7 +1,6 @@
 """A device's settings and options, for the commands that run one or stand in for one."""
 
 from brainswitch.aac.board import load_board
-from brainswitch.commands.contact_options import adjusted, contact_options
 from brainswitch.commands.device_options import config_option, sensor_options
 from brainswitch.runtime.home_settings import in_force
 from brainswitch.runtime.process.os_signals import catching_signals
@@ -10,10 +9,8 @@ from brainswitch.runtime.setup import make_sources
 
 __all__ = [
     "Settings",
-    "adjusted",
     "catching_signals",
     "config_option",
-    "contact_options",
     "gather_settings",
     "in_force",
     "load_board",

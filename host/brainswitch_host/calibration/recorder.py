@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 from brainswitch.lab.calibration import (
     MIN_PATIENCE_S,
     PAGE,
-    REST,
     CueRunner,
     PageServer,
     Plan,
     TrialRecorder,
     open_in_browser,
 )
+from brainswitch.lab.cues import REST
 from brainswitch.lab.running import Settings, catching_signals, make_sources
 from brainswitch.lab.signals import HOP_S
 from brainswitch.lab.sources import Acquisition

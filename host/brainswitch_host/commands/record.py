@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from brainswitch.lab.calibration import FNIRS_PACE, PROTOCOLS, USUAL_PACE, Plan
+from brainswitch.lab.calibration import FNIRS_PACE, USUAL_PACE, Plan
+from brainswitch.lab.cues import PROTOCOLS
 from brainswitch.lab.running import gather_settings, sensor_options
 from brainswitch.support.errors import BrainswitchError
 from brainswitch.support.page_address import Address

@@ -12,8 +12,8 @@ from typing import Any
 
 import click
 
+from brainswitch.lab.contact import adjusted, contact_options
 from brainswitch.lab.decoding import DayTuning, Decision, Event, TuningEvent, Untuned
-from brainswitch.lab.running import adjusted, contact_options
 from brainswitch.lab.signals import HOP_S
 from brainswitch.model import Model, load_model
 from brainswitch.model.description import as_table

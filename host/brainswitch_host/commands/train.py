@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
+from brainswitch.lab.contact import adjusted, contact_options
 from brainswitch.lab.decoding import ContactSettings
-from brainswitch.lab.running import adjusted, contact_options
 from brainswitch.lab.signals import MODALITY_NAMES, Modality
 from brainswitch.model import describe
 from brainswitch.support.errors import InputError

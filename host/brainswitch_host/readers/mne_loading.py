@@ -60,8 +60,10 @@ def _open_edf(path: Path, edf: Edf, encoding: str | None) -> tuple[Any, str]:
     slow = [c for c in trigger_columns(edf.channels) if edf.lengths[c] < max(edf.lengths)]
     stim = "auto" if path.suffix.lower() == ".bdf" else slow or None
     used = encoding or "utf-8"
+    # Named outright, since `read_raw` first imports the readers of every other format.
+    read = mne.io.read_raw_bdf if path.suffix.lower() == ".bdf" else mne.io.read_raw_edf
     try:
-        return mne.io.read_raw(path, stim_channel=stim, encoding=used, verbose="warning"), used
+        return read(path, stim_channel=stim, encoding=used, verbose="warning"), used
     except Exception as error:  # MNE raises a bare Exception for labels that are not UTF-8
         if encoding or not isinstance(error.__cause__, UnicodeError):
             raise

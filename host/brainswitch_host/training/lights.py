@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from brainswitch.lab.calibration import PROTOCOLS
+from brainswitch.lab.cues import PROTOCOLS
 from brainswitch.lab.decoding import HIGHEST_LIGHT_HZ, LOWEST_LIGHT_HZ
 from brainswitch.support.errors import InputError
 from brainswitch_host.methods.cca import CcaPlan

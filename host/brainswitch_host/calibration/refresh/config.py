@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from brainswitch.lab.calibration import MIN_OF_EACH, MIN_TRIALS, REST, TASK_LABELS, is_enough
+from brainswitch.lab.calibration import MIN_OF_EACH, MIN_TRIALS, is_enough
+from brainswitch.lab.cues import REST, TASK_LABELS
 from brainswitch.lab.signals import Modality, channel_key, listing, match_channels
 from brainswitch.model import Model
 from brainswitch.support.errors import InputError

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from brainswitch.lab.calibration import REST, effort_cues
+from brainswitch.lab.cues import REST, effort_cues
 from brainswitch.lab.decoding import Event
 from brainswitch.model import Model
 from brainswitch_host.recording import Recording, label_key
