@@ -173,12 +173,7 @@ class BranchFit:
         shares = (1.0, *recipe.context_weights)
         for variant, offered in self._variants():
             for (level, columns), cost in product(self._select(windows[0], offered, hops), costs):
-                joined = np.hstack(
-                    [
-                        share * each.take(columns, 1)
-                        for share, each in zip(shares, windows, strict=True)
-                    ]
-                )
+                joined = _side_by_side(windows, shares, columns)
                 flat, intercept = fit_linear(recipe.classifier, cost, joined, is_task, row_weights)
                 weights = flat.reshape(len(shares), -1) * np.array(shares)[:, None]
                 words = [*variant, level, f"C = {cost:g}" if len(costs) > 1 else ""]
@@ -224,6 +219,15 @@ class BranchFit:
             (f"features at p < {p:g}", offered[rank_sum.set_params(p=p).get_support()])
             for p in recipe.p_values
         ]
+
+
+def _side_by_side(windows: Sequence[Floats], shares: Sequence[float], columns: Indices) -> Floats:
+    """These columns of each window in turn, times its share, with as little copying as may be."""
+    joined = np.empty((len(windows[0]), len(windows), len(columns)), np.result_type(*windows))
+    is_all = np.array_equal(columns, np.arange(windows[0].shape[1]))
+    for index, (share, each) in enumerate(zip(shares, windows, strict=True)):
+        np.multiply(share, each if is_all else each.take(columns, 1), out=joined[:, index])
+    return joined.reshape(len(joined), -1)
 
 
 def _scaling(measured: Measured, features: Floats) -> Scaling:

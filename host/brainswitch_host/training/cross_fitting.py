@@ -21,6 +21,7 @@ class CrossFit:
         self._fold_of_hop = fold_of_hop
         self._folds = range(fold_of_hop.max() + 1)
         self._scores: dict[frozenset[int], dict[str, Floats]] = {}
+        self._best: dict[int | None, tuple[str, Floats]] = {}
         self.fits: dict[int, BranchFit] = {}
         """The fit without each fold, once `best` has been asked."""
 
@@ -30,6 +31,11 @@ class CrossFit:
         The judged fold has no say in the choice, nor in any other fold's scores. Its own scores
         come from a fit to all the others.
         """
+        if judged_fold not in self._best:
+            self._best[judged_fold] = self._rank(judged_fold)
+        return self._best[judged_fold]
+
+    def _rank(self, judged_fold: int | None) -> tuple[str, Floats]:
         hidden = [] if judged_fold is None else [judged_fold]
         fits = [self._scores_without([fold, *hidden]) for fold in self._folds]
         every_hop = np.arange(len(self._fold_of_hop))

@@ -8,15 +8,17 @@ which tells how many efforts would still reach the threshold.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.stats import norm
 
 from brainswitch.lab.decoding import FusionRule
-from brainswitch.lab.features import Stage, context_hops, open_feature_set, repair, tangent_vectors
+from brainswitch.lab.features import Stage, context_hops, open_feature_set, tangent_vectors
 from brainswitch.lab.sensors import MAX_COST, Quality, Reading, Signal
 from brainswitch.lab.signals import HOP_S, Flags, Floats, Indices
 from brainswitch.model import Model
+from brainswitch_host.methods.spatial import repaired
 from brainswitch_host.training.branch import BranchData, BranchFit
 from brainswitch_host.training.cross_fitting import CrossFit
 from brainswitch_host.training.effort_rules import sensor_of
@@ -33,6 +35,8 @@ MIN_EFFECT_IN_PAIRS = 0.8
 """An electrode is tried in pairs only if its loss leaves more than this share of the effect.
 Otherwise it is needed whatever else has failed.
 """
+LOSSES_AT_ONCE = 8
+"""How many losses are scored in one call. More would cost memory in a large montage."""
 
 Damage = Callable[[Sequence[int]], Floats]
 """Gives some windows' values as they would be without these channels."""
@@ -96,16 +100,21 @@ def _effects_left(branch: CrossFit, signal: Signal, fold_of_hop: Indices) -> Flo
         if len(set(data.is_task[hops[own := fold_of_hop[hops] == fold]])) == 2
     ]
 
-    def effect(*lost: int) -> float:
-        return sum(each.effect(lost) for each in parts)
+    def effects(losses: Sequence[Sequence[int]]) -> Floats:
+        found = np.zeros(len(losses))
+        for start in range(0, len(losses), LOSSES_AT_ONCE):
+            some = slice(start, start + LOSSES_AT_ONCE)
+            found[some] = sum(each.effects(losses[some]) for each in parts)
+        return found
 
-    if count == 1 or (whole := effect()) <= 0:
+    if count == 1 or (whole := effects([()])[0]) <= 0:
         return np.zeros((count, count))
-    singly = np.array([min(effect(each) / whole, 1) for each in range(count)])
+    singly = np.minimum(effects([(each,) for each in range(count)]) / whole, 1)
     left = singly[:, None] + singly - 1
     if 2 < count <= MAX_CHANNELS_IN_PAIRS:
-        for pair in combinations(np.flatnonzero(singly > MIN_EFFECT_IN_PAIRS).tolist(), 2):
-            left[pair] = left[pair[::-1]] = effect(*pair) / whole
+        pairs = [*combinations(np.flatnonzero(singly > MIN_EFFECT_IN_PAIRS).tolist(), 2)]
+        for pair, effect in zip(pairs, effects(pairs), strict=True):
+            left[pair] = left[pair[::-1]] = effect / whole
     np.fill_diagonal(left, singly)
     return left.clip(0, 1)
 
@@ -128,24 +137,23 @@ class _FoldMeans:
         # They are laid out as a recording, each after its context.
         self._ends = np.array([1, 2]) * (max(ages) + 1) - 1
         self._rows = (self._ends[:, None] - ages).ravel()
-        self._damages = [
-            (
-                each,
-                _damage(each, _class_means(each, ages, hops, weights, data.is_task[hops]), signal),
-            )
-            for each in data.features.values()
-        ]
+        self._damages = []
+        for each, learner in zip(data.features.values(), fit.learners, strict=True):
+            means = _class_means(each, ages, hops, weights, data.is_task[hops])
+            self._damages.append((each, _damage(each, means, signal, learner)))
 
-    def effect(self, lost: Sequence[int]) -> float:
-        """How far the effort scores above the rest, times how much the fold counts."""
-        features = []
+    def effects(self, losses: Sequence[Sequence[int]]) -> Floats:
+        """For each loss: how far the effort scores above rest, times how much the fold counts."""
+        features, length = [], self._ends[-1] + 1
         for measured, damage in self._damages:
-            values = np.zeros((self._ends[-1] + 1, *measured.values.shape[1:]))
-            values[self._rows] = damage(lost)
+            values = np.zeros((len(losses), length, *measured.values.shape[1:]))
+            values[:, self._rows] = [damage(lost) for lost in losses]
+            values = values.reshape(-1, *values.shape[2:])
             valid = np.ones(len(values), dtype=bool)
             features.append(replace(measured, values=values, valid=valid, afresh=~valid))
-        rest, effort = self._fit.scores_from(features, self._ends)[self._candidate]
-        return float((effort - rest) * self._weight)
+        ends = (length * np.arange(len(losses))[:, None] + self._ends).ravel()
+        rest, effort = self._fit.scores_from(features, ends)[self._candidate].reshape(-1, 2).T
+        return np.asarray((effort - rest) * self._weight)
 
 
 def _class_means(
@@ -164,14 +172,14 @@ def _class_means(
     return np.array(means)
 
 
-def _damage(measured: Measured, values: Floats, signal: Signal) -> Damage:
+def _damage(measured: Measured, values: Floats, signal: Signal, learner: Any) -> Damage:
     stage = measured.stage
     if measured.plan.modality != "eeg":
         return lambda lost: values
     if stage.type == "covariance":
         return lambda lost: _blanked(values, lost)
     if stage.type == "tangent":
-        return _tangent_damage(stage, values)
+        return _tangent_damage(stage, values, learner.kept_)
     unknowable = np.array([_unknowable(stage, signal, each) for each in signal.channels])
     return lambda lost: np.where(unknowable[list(lost)].any(axis=0), np.nan, values)
 
@@ -182,14 +190,18 @@ def _blanked(covariances: Floats, lost: Sequence[int]) -> Floats:
     return blanked
 
 
-def _tangent_damage(stage: Stage, values: Floats) -> Damage:
-    """Maps the vectors back to the covariances that would give them, where electrodes exist."""
-    reference, whiteners = stage.arrays["reference"], stage.arrays["whiteners"]
-    gains, shrinkage = stage.arrays["gains"][:, None], stage.settings["shrinkage"]
+def _tangent_damage(stage: Stage, values: Floats, kept: Indices) -> Damage:
+    """Maps the vectors back to the covariances that would give them, where electrodes exist.
+
+    The classifier reads only the `kept` bands, so the others are left as they are.
+    """
+    reference, whiteners = stage.arrays["reference"][kept], stage.arrays["whiteners"][kept]
+    gains, shrinkage = stage.arrays["gains"][kept, None], stage.settings["shrinkage"]
+    by_band = values.reshape(len(values), len(stage.arrays["gains"]), -1)
     bands, _, sources = whiteners.shape
     rows, columns = np.triu_indices(sources)
     logarithms = np.zeros((len(values), bands, sources, sources))
-    upper = values.reshape(len(values), bands, -1) / gains / np.where(rows == columns, 1, 2**0.5)
+    upper = by_band[:, kept] / gains / np.where(rows == columns, 1, 2**0.5)
     logarithms[..., rows, columns] = logarithms[..., columns, rows] = upper
     exponents, axes = np.linalg.eigh(logarithms)
     variances = (np.exp(exponents) - shrinkage) / (1 - shrinkage)
@@ -199,8 +211,9 @@ def _tangent_damage(stage: Stage, values: Floats) -> Damage:
     covariances = reference + patterns @ change @ patterns.mT
 
     def without(lost: Sequence[int]) -> Floats:
-        repaired = np.array([repair(each, reference) for each in _blanked(covariances, lost)])
-        return (tangent_vectors(repaired, whiteners, shrinkage) * gains).reshape(values.shape)
+        damaged, filled = by_band.copy(), repaired(_blanked(covariances, lost), reference)
+        damaged[:, kept] = tangent_vectors(filled, whiteners, shrinkage) * gains
+        return damaged.reshape(values.shape)
 
     return without
 
