@@ -59,6 +59,8 @@ def experiment_for(
             groups = [sum(closest, ()) if e == closest[0] else e for e in groups if e != closest[1]]
         else:
             apart = EffortsExperiment(pooled, {each: part(each) for each in groups})
+            if shown != groups and not apart.above_chance(apart.hold_out()):
+                return pooled  # It would be refused, where the efforts as one may still answer.
             is_clear = shown == groups and contrasts[closest] >= CLEAR_CONTRAST_SD
             return apart if _helps(apart, pooled, is_clear=is_clear) else pooled
     return pooled

@@ -1,4 +1,4 @@
-"""Training models with several efforts, on simulated people."""
+"""Training models with several efforts."""
 
 from dataclasses import replace
 from functools import cache
@@ -9,7 +9,7 @@ import pytest
 from brainswitch import Engine, InputError, load_model
 from brainswitch.decoder.snapshot import Snapshot, restore
 from brainswitch.lab.signals import HopQueue
-from brainswitch_host import TrainOptions, replay, train
+from brainswitch_host import TrainOptions, read_recording, replay, train
 from brainswitch_host.commands.train import train as train_command
 from brainswitch_host.simulate import Setup, SimulatedPerson, simulate
 from brainswitch_host.simulate.respondent import Respondent
@@ -128,6 +128,15 @@ def test_efforts_that_cannot_be_told_apart_are_used_as_one():
     events = respondent(training.model, plain.EEG).answer(["yes", "no"], "no")
     for offer in (each.details for each in events if each.event == "offer"):
         assert offer["efforts"] == dict.fromkeys(HANDS, offer["options"])
+
+
+def test_naming_two_efforts_does_not_cost_a_real_person_their_answers(data):
+    # This person's hands differ, but only the two together stand out from rest.
+    runs = [read_recording(data / f"eeg/hundred/S026R{run}.edf") for run in ("04", "08")]
+    training = train(runs, task={"left": ["T1"], "right": ["T2"]}, rest=["T0"])
+    assert training.model.groups == [["left", "right"]]
+    assert training.above_chance
+    assert training.model.questions.responses
 
 
 def test_one_named_effort_gives_the_model_of_a_list():
