@@ -5,7 +5,7 @@ import tracemalloc
 from collections.abc import Iterator
 
 from brainswitch.lab.benchmark import BenchContext, ResultRow, word_list
-from brainswitch.lab.decoding import Decision, Engine
+from brainswitch.lab.decoding import Engine
 from brainswitch.lab.signals import HOP_S
 from brainswitch.model import Model, load_model
 from brainswitch.support.errors import BrainswitchError
@@ -48,18 +48,18 @@ def decision_times_s(model: Model, message: str) -> list[float]:
     for _ in range(round(LEAD_IN_S / HOP_S)):
         engine.push("eeg", person.advance(HOP_S, "rest")["eeg"])
     engine.spell(LANGUAGE)
-    times_s, time_s, offer = [], float(LEAD_IN_S), None
+    times_s, time_s = [], float(LEAD_IN_S)
+    start_s, end_s, in_offer = 0.0, 0.0, "rest"
     while True:
-        is_offered = offer and offer["start_s"] <= time_s < offer["end_s"]
-        doing = activity_for(offer, message.startswith) if offer and is_offered else "rest"
-        block = person.advance(HOP_S, doing)["eeg"]
+        block = person.advance(HOP_S, in_offer if start_s <= time_s < end_s else "rest")["eeg"]
         began_s = time.process_time()
-        decisions: list[Decision] = engine.push("eeg", block)
+        decisions = engine.push("eeg", block)
         times_s.append(time.process_time() - began_s)
         time_s += HOP_S
         for event in (event for each in decisions for event in each.events):
             if event.event == "offer":
-                offer = event.details
+                start_s, end_s = event.details["start_s"], event.details["end_s"]
+                in_offer = activity_for(event.details, message.startswith)
             elif event.event == "answer" and event.details["option"]:
                 return times_s
             elif event.event == "answer":
