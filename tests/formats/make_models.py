@@ -6,16 +6,18 @@ Run it once for each new version, before its release. Never remake a released ve
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 from brainswitch import load_model
 from brainswitch.model.saving import FORMAT_VERSION
-from brainswitch_host import read_recording, replay, train
+from brainswitch_host import TrainOptions, read_recording, replay, train
 from brainswitch_host.simulate import Setup, simulate
 
 FORMATS = Path(__file__).parent
 RECIPES = ("auto",)
 HANDS = {"left": ["left"], "right": ["right"]}
+LIGHTS = {"rotation": ["rotation"], "words": ["words"]}
 
 
 def outcome(model_path):
@@ -43,6 +45,11 @@ def main():
         expected[recipe] = outcome(path)
     hands = simulate(trials=24, labels=[*HANDS, "rest"], setup=setup)
     train([hands], task=HANDS, rest=["rest"]).save(path := folder / "hands.bsw")
+    expected[path.stem] = outcome(path)
+    eeg = replace(setup, modalities=("eeg",), eeg_effect=6)  # No electrode is at the back.
+    lights = simulate(trials=36, labels=[*LIGHTS, "rest"], setup=eeg)
+    options = TrainOptions(lights_hz={"rotation": 7, "words": 17})
+    train([lights], task=LIGHTS, rest=["rest"], options=options).save(path := folder / "lights.bsw")
     expected[path.stem] = outcome(path)
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
 

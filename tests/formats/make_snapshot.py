@@ -30,7 +30,7 @@ from brainswitch_host import read_recording
 
 FORMATS = Path(__file__).parent
 FOLDER = FORMATS / f"v{VERSION}"
-MODELS = sorted(FORMATS.glob("v[12]/*.bsw"))
+MODELS = sorted(FORMATS.glob("v*/*.bsw"))
 MODEL, START_S = FORMATS / "v2/auto.bsw", 15.0
 """The fixture is the EEG of the version 1 recording, from the middle of an effort on."""
 
