@@ -36,7 +36,7 @@ class Model:
     trigger: TriggerSettings = field(default_factory=TriggerSettings)
     contact: ContactSettings = field(default_factory=ContactSettings)
     training: Mapping[str, Any] = field(default_factory=dict)
-    """For people, not for the engine: labels, held-out performance and warnings."""
+    """Labels, held-out figures and warnings. Checks and refresh read them; the engine does not."""
     questions: QuestionSettings | None = None
     """The calibration for questions. Format 1 has none, and gets cautious defaults."""
     efforts: tuple[Effort, ...] = PLAIN

@@ -148,7 +148,7 @@ class PersonScreen(PagePlugin):
 
 
 def _labels_of(training: Mapping[str, Any], effort: str) -> list[str]:
-    """A model's notes on its training are for people, so they may hold anything."""
+    """A model's notes on its training are not checked on loading, so they may hold anything."""
     match training.get("labels"):
         case {"efforts": dict(by_effort)}:
             labels = by_effort.get(effort)

@@ -127,7 +127,9 @@ def _refusal(before: Evaluation, after: Evaluation, false_per_min: float) -> str
         return "The person's signal seems to have changed. Do another round, to be sure."
     if after.exceeds_budget(false_per_min) and after.false_presses > before.false_presses:
         return "The new one pressed by itself too often."
-    return "The new one told effort from rest less well." if after.score < before.score else ""
+    if after.score < before.score:
+        return "The new one did less well, counting both its right presses and its false ones."
+    return ""
 
 
 def _kept(why: str, detail: str = "") -> RetrainDecision:

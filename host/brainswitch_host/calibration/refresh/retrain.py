@@ -128,8 +128,12 @@ def _latest(
         latest[key] = recording
     if not latest:
         raise InputError(
-            "there is no round to learn from. Set keep_rounds = true and do a check on the page, "
-            "or name recordings."
+            "there is no round to learn from. "
+            + (
+                "None of the kept ones suits this model. Do a new check, with every sensor on."
+                if given
+                else "Set keep_rounds = true and do a check on the page, or name recordings."
+            )
         )
     return [*reversed(latest.values())]
 
