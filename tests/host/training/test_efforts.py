@@ -54,7 +54,9 @@ def assert_the_device_scores_as_training_did(training, recording):
         for sensor, choice in part.choices().items():
             expected = BranchFit(part.branches[sensor].data, nothing).scores(~nothing)[choice]
             found = [d.branch_scores.get(branch_name(sensor, group), np.nan) for d in decisions]
-            np.testing.assert_allclose(found, expected[: len(found)], atol=2e-3)
+            # A slow sensor's last sample may complete a hop that ends after the recording does.
+            assert abs(len(found) - len(expected)) <= 1
+            np.testing.assert_allclose(found[: len(expected)], expected[: len(found)], atol=2e-3)
 
 
 def test_the_efforts_share_their_features_and_score_as_in_training(tmp_path):
