@@ -51,6 +51,7 @@ def patient(tmp_path):
     return f"--config={tmp_path / 'patient.toml'}"
 
 
+@pytest.mark.slow
 def test_check_pause_resume_and_early_stop_leave_a_usable_file(page, tmp_path, patient):
     path, title = tmp_path / "my session.xdf", page.get_by_role("heading", level=1)
     page.add_init_script(COUNT_NOTES)

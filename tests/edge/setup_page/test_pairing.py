@@ -77,6 +77,7 @@ def test_a_revocation_that_cannot_be_saved_says_that_the_old_links_work(tmp_path
     assert token.value == before
 
 
+@pytest.mark.slow
 def test_a_phone_pairs_another_and_unpairs_it_and_the_terminal_unpairs_both(tmp_path):
     with (
         run_at_home(tmp_path) as home,
