@@ -81,6 +81,7 @@ def logged(folder, name):
     return [event for event in events if event["event"] == name]
 
 
+@pytest.mark.slow
 def test_practice_from_a_pause_works_no_output_and_is_kept_with_consent(tmp_path):
     with running(tmp_path, "keep_rounds = true") as (link, relay, live_until):
         assert request(link, "/control", {"paused": True, "practice": True})[0] == 204

@@ -103,6 +103,7 @@ def test_check_pause_resume_and_early_stop_leave_a_usable_file(page, tmp_path, p
     assert recording.duration_s < bedside.sent_s - 20
 
 
+@pytest.mark.slow
 def test_flicker_waits_for_consent_has_its_rate_and_stops_with_the_device(page, tmp_path, patient):
     path = tmp_path / "words.xdf"
     with Bedside(tmp_path, EEG) as bedside:

@@ -225,6 +225,7 @@ def busy_week():
     return lines
 
 
+@pytest.mark.slow
 def test_the_page_in_a_browser(tmp_path):
     page_file = tmp_path / "week.html"
     page_file.write_text(usage_page(write(tmp_path, busy_week()), now_s=NOW))

@@ -212,6 +212,7 @@ def run_beside_replay(model, streams, *, speed):
     )
 
 
+@pytest.mark.slow
 @in_namespace
 def test_run_on_lsl_eeg_decides_as_replay_does():
     from brainswitch_host.simulate import simulate

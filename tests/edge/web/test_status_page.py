@@ -9,6 +9,7 @@ import time
 from dataclasses import replace
 from urllib.parse import urljoin, urlsplit
 
+import pytest
 from playwright.sync_api import expect
 
 from brainswitch.model.saving import save_model
@@ -29,6 +30,7 @@ from tests.support.service import EXAMPLE, Terminal, example_model, live_run
 PERSON = Setup(eeg_effect=2, flow_effect=2, pops_per_min=0)
 
 
+@pytest.mark.slow
 def test_a_carer_works_the_switch_by_keyboard_and_is_never_shown_an_old_state(page, tmp_path):
     title = page.get_by_role("heading", level=1)
     with Bedside(tmp_path, PERSON) as bedside, Terminal() as output:
@@ -71,6 +73,7 @@ def test_a_carer_works_the_switch_by_keyboard_and_is_never_shown_an_old_state(pa
     assert logged[:3] == [(True, 0), (True, 1), (True, 2)]
 
 
+@pytest.mark.slow
 def test_an_urgent_call_stays_on_top_and_a_double_tap_counts_once(page, tmp_path):
     message = "Please check my breathing. " * 12
     waiting = {"called_s": time.time(), "urgent_messages": [message], "standby_by": "carer"}
@@ -117,6 +120,7 @@ def test_a_check_page_that_was_left_open_sounds_the_alarm(page):
         expect(alerts).not_to_contain_text("The switch cannot press")
 
 
+@pytest.mark.slow
 def test_a_channel_named_like_a_script_stays_text(page, tmp_path):
     eeg = example_model().sensors["eeg"]
     names = (*eeg.trained.channels[:-1], HOSTILE)
@@ -138,6 +142,7 @@ def test_a_channel_named_like_a_script_stays_text(page, tmp_path):
             assert_accessible(page)
 
 
+@pytest.mark.slow
 def test_the_token_goes_with_every_request_and_link(page, tmp_path):
     """The rules are those of any other address, though it listens on loopback."""
     with socket.create_server(("127.0.0.1", 0)) as spare:

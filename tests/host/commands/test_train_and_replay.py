@@ -59,6 +59,7 @@ def test_a_failed_training_says_why_and_spares_the_old_model(folder, words, mess
     assert (folder / "old.bsw").read_bytes() == EXAMPLE.read_bytes()
 
 
+@pytest.mark.slow
 def test_a_model_at_chance_exits_3(folder):
     brainswitch(
         "simulate", "-o", "noise.xdf", "--use=eeg", "--eeg-effect=0", "--trials=16", cwd=folder
@@ -79,6 +80,7 @@ def test_a_trace_never_replaces_an_input(folder):
     assert "also an input" in done.stderr
 
 
+@pytest.mark.slow
 def test_real_movement_is_decoded_on_a_later_run(data, tmp_path):
     runs = [data / "eeg/physionet" / f"S001R{run:02}.edf" for run in (3, 7, 11)]
     labels = ["--task", "T1,T2", "--rest", "T0", "--channels", "C3,Cz,C4,FC3,FC4,CP3,CP4,Pz"]

@@ -40,6 +40,7 @@ def replayed(model, recording):
     return [event for decision in replay(model, recording) for event in decision.events]
 
 
+@pytest.mark.slow
 def test_a_failed_check_is_exit_1_and_a_failure_in_junit(tmp_path):
     efforts().write(tmp_path / "day.xdf")
     (tmp_path / "hits.toml").write_text("duration_s = 5\n[limits]\nleast_hit_share = 1")

@@ -18,6 +18,7 @@ from tests.support.trained import BOTH, samples, session, train_on, with_samples
 SMALL = Setup(modalities=("eeg",), eeg_channels=1, eeg_rate_hz=125, eeg_effect=3)
 
 
+@pytest.mark.slow
 def test_a_fused_report_in_a_browser_keeps_awkward_names_as_text(tmp_path):
     recording = session(BOTH)
     channels = (NOT_MATHS, "<b>左\x01", *recording.layout["eeg"].channels[2:])
@@ -125,6 +126,7 @@ def test_a_confound_outranks_all_but_chance():
     assert verdict(perfect, False, 1.0, ["muscle"]).level == "bad"
 
 
+@pytest.mark.slow
 def test_the_report_counts_the_confusion_between_efforts(tmp_path):
     write_training_report(training := hands_training(), tmp_path / "report.html")
     with opened(tmp_path / "report.html") as page:

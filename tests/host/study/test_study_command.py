@@ -88,6 +88,7 @@ def test_no_cell_is_a_formula_whichever_mark_splits_the_row(fused):
     assert rows("fused/results.csv")[-1]["person"] == "'=1+1;'@<script>"
 
 
+@pytest.mark.slow
 def test_the_page_in_a_browser(fused, lab):
     with opened(lab / "fused" / "study.html") as page:
         assert_sound(page)

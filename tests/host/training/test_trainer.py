@@ -157,6 +157,7 @@ def test_training_can_keep_to_the_home_devices_channels_and_rate():
     assert next_day(training, EEG).hits >= 4
 
 
+@pytest.mark.slow
 def test_a_tight_budget_needs_more_rest_which_idle_signal_gives():
     options = TrainOptions(false_per_min=0.4)
     assert any("too short" in each for each in train_on(session(), options=options).warnings)
