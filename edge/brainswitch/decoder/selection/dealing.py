@@ -49,7 +49,8 @@ def deal_out(
 
     A way is a row of (ways, children), with each child's group or `NOT_OFFERED`. Up to three
     options are dealt in every way. A run of the alphabet is cut into parts of about equal
-    probability, which go to the `strongest` groups.
+    probability, which go to the `strongest` groups. No way gives every option to one group, since
+    "left for yes or no" asks the person nothing.
     """
     members, sizes = candidates.members > 0, candidates.members.sum(axis=1)
     ways, saying_s = [], []
@@ -68,6 +69,9 @@ def deal_out(
             ways.append(np.where(members[runs], np.take(strongest, part), NOT_OFFERED))
             saying_s.append(candidates.saying_s[runs] + (parts - 1) * candidates.further_run_s)
     dealt, options_s = np.concatenate(ways), np.concatenate(saying_s)
+    if (possible := masses > 0).sum() > 1:
+        asks_something = np.ptp(dealt[:, possible], axis=1) > 0
+        dealt, options_s = dealt[asks_something], options_s[asks_something]
     names_s = sum(each_s * (dealt == group).any(axis=1) for group, each_s in enumerate(naming_s))
     return dealt, options_s + (options_s > 0) * names_s
 
