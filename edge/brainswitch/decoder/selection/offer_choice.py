@@ -42,9 +42,19 @@ class OfferChooser:
         return deal.saying_s(self._messages, last, self._naming_s)
 
     def best(
-        self, posterior: Posterior, likelihoods: Iterable[BranchLikelihood], last: Offer, seed: int
+        self,
+        posterior: Posterior,
+        likelihoods: Iterable[BranchLikelihood],
+        last: Offer,
+        seed: int,
+        *,
+        is_first: bool,
     ) -> Deal:
-        """The best offer after the offer `last`. Equally good ones are drawn by lot."""
+        """The best offer after the offer `last`. Equally good ones are drawn by lot.
+
+        A question opens with more than one effort, so that a yes or no asks both at once, even
+        where the shorter offer of one of them would tell a little more for its time.
+        """
         chances, masses = posterior.probabilities, posterior.masses
         chances[RESTING] *= self._messages.rest_emphasis
         chances /= chances.sum()
@@ -67,7 +77,10 @@ class OfferChooser:
             sums[np.arange(len(sums)), sums[..., 0].argmax(axis=1)] += terms[REACTING]
             effort_s = EFFORT_COST_S * sums[..., 0].sum(axis=1)
             cost_s = self._cycle_s - lead_s(0) + lead_s(saying_s) + effort_s
-            values.append(np.log1p(self._variance(sums[..., 1:], *at_rest)) / cost_s)
+            value = np.log1p(self._variance(sums[..., 1:], *at_rest)) / cost_s
+            if self.deals and is_first:
+                value[by_group.any(axis=2).sum(axis=1) < 2] = 0
+            values.append(value)
             ways.append((stem, dealt))
         return self._draw_best(ways, values, seed)
 

@@ -217,8 +217,10 @@ class SequentialTest:
         """The offer that tells the most for the seconds and the effort that it costs."""
         if (sure := self._sure_message()) and not self._is_taken_up(sure):
             return self.chooser.plain((sure,))
-        likelihoods = self._likelihoods.values()
-        return self.chooser.best(self._posterior, likelihoods, last, self._seed + self._offers)
+        likelihoods, seed = self._likelihoods.values(), self._seed + self._offers
+        return self.chooser.best(
+            self._posterior, likelihoods, last, seed, is_first=not self._offers
+        )
 
     def carried_prior(self) -> dict[str, BaselineEstimate]:
         """Each branch's estimate for the next question to start from."""

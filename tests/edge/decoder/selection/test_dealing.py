@@ -73,16 +73,19 @@ def test_the_ratios_are_those_of_gaussians_with_each_efforts_own_mean(rng, monke
 
 @pytest.mark.parametrize("lifts", [np.eye(3), [[1, 0.3], [0.8, 1]], [[1, 0], [0.5, 0.6]]])
 def test_a_yes_or_no_asks_both_at_once(lifts):
-    first = SequentialTest(YES_NO, settings_of(lifts), {}).next_offer()
+    slow_to_say = OptionTree(["yes", "no"], say_s=[2.0, 2.0])
+    naming_s = [1.0] * len(lifts[0])
+    first = SequentialTest(slow_to_say, settings_of(lifts), {}, naming_s=naming_s).next_offer()
     assert first.offer == tuple(YES_NO.prefixes)
     assert len(set(first.groups)) == 2
 
 
-def test_no_effort_stands_for_every_option_however_much_the_stronger_it_is():
+def test_no_effort_stands_for_every_option_however_much_the_stronger_it_is(rng):
     lopsided, alphabet = settings_of([[1, 0.1]]), "abcdefgh"
     for messages, count in (YES_NO, 2), (Spelling(LanguageModel("xx", alphabet=alphabet)), 8):
-        first = SequentialTest(messages, lopsided, {}).next_offer()
-        assert 0 < len(first.options_of(0)) < count
+        deals = converse(messages, lopsided, lambda _: None, rng)[1]
+        assert len(deals) > 1
+        assert max(len(each.options_of(0)) for each in deals) < count
 
 
 def test_efforts_that_read_alike_are_not_set_against_each_other(rng):
