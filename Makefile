@@ -3,16 +3,20 @@ BIN := .venv/bin
 BUILD_INPUTS := pyproject.toml $(shell find csrc -type f -not -name '*.pyc')
 PYTEST := $(BIN)/pytest --numprocesses auto --dist loadfile
 
-.PHONY: demo test test-slow lint clean
+.PHONY: demo test test-slow bytecode lint clean
 
 demo: .venv/with-host
 	$(BIN)/brainswitch demo
 
-test: .venv/with-test
+test: bytecode
 	$(PYTEST) -m "not slow"
 
-test-slow: .venv/with-test
+test-slow: bytecode
 	$(PYTEST) -m slow
+
+# Tests start the command hundreds of times. Under PYTHONDONTWRITEBYTECODE each would compile it.
+bytecode: .venv/with-test
+	$(BIN)/python -m compileall -q edge host
 
 lint: .venv/with-test .venv/with-lint
 	$(BIN)/ruff check .
