@@ -52,8 +52,8 @@ class Event:
     def __str__(self) -> str:
         details = self.details
         parts = [details.get(key) for key in ("state", "action", "effort", "option", "reason")]
-        dealt = {name: each for name, each in details.get("efforts", {}).items() if each}
-        if dealt:
+        by_effort = details.get("efforts", {}) if self.event == "offer" else {}
+        if dealt := {name: each for name, each in by_effort.items() if each}:
             parts.append("; ".join(f"{name} for {_listed(each)}" for name, each in dealt.items()))
         elif "options" in details:
             parts.append(_listed(details["options"]) or ("rest" if self.event == "offer" else ""))
