@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 from brainswitch.decoder.effort import Effort
-from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import HOP_S
 from brainswitch.person_screen.page import PersonScreen
 from brainswitch.web.aac_view import AacView
-from tests.support.talking import Household, drained
+from tests.support.talking import Household
 
 CONSENTS = {"flicker_consent": True, "flicker_to_call": True}
 
@@ -54,16 +53,9 @@ class ScreenHome(Household):
         self.post(screen={})
         return False
 
-    def poll(self):
-        self.ended = next(self._story, "over") == "over"
-        if self.ended:
-            return
-        if self.talk.question and not self.talk.question.command:
-            drained(self.speaker)
+    def step_person(self):
         self.is_lit = self.draw()
         self.lit_s += HOP_S * self.is_lit
         answerer = self.answerer
         is_calling = not answerer.is_listening and answerer.wants in ("wake", "open")
-        looks = self.is_lit and (is_calling or answerer.is_trying(self.time_s))
-        self.time_s += HOP_S
-        yield Hop(self.time_s, self._person.advance(HOP_S, "task" if looks else "rest"))
+        return self.is_lit and (is_calling or super().step_person())

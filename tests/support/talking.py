@@ -114,6 +114,10 @@ class Household(Observer):
         self.answerer.wants = None
         yield
 
+    def step_person(self):
+        """Whether the person makes an effort in the coming hop. It is called once for each."""
+        return self.answerer.is_trying(self.time_s)
+
     def poll(self):
         try:
             next(self._story)
@@ -122,7 +126,7 @@ class Household(Observer):
             return
         if self.talk.question and not self.talk.question.command:
             drained(self.speaker)
-        doing = "task" if self.answerer.is_trying(self.time_s) else "rest"
+        doing = "task" if self.step_person() else "rest"
         self.time_s += HOP_S
         yield Hop(self.time_s, self._person.advance(HOP_S, doing))
 
