@@ -1,6 +1,6 @@
 """What can be wrong with a running device, as codes, and their words for the log.
 
-Code decides by a problem's `code`, never by its words. The carer's words are in `web.status_text`.
+Code decides by a problem's `code`, never by its words. The carer's are in `web.problem_text`.
 """
 
 from collections.abc import Iterable, Mapping

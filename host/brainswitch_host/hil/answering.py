@@ -4,10 +4,10 @@ import math
 
 from brainswitch.lab.decoding import Event
 from brainswitch_host.simulate.person import activity_for
+from brainswitch_host.simulate.respondent import TRYING_EVERY_S, TRYING_S
 
-SIGNAL_EVERY_S, SIGNAL_S = 10.0, 4.0
-"""The repeated efforts that wake the switch, or open the board."""
 _SIGNALS = ("wake", "open")
+"""The wishes that are made known by the wake pattern: to wake the switch, or to open the board."""
 
 
 class Answerer:
@@ -22,7 +22,7 @@ class Answerer:
         self._unasked = unasked
         self.wants: str | None = None
         self.is_listening = False
-        """True from the first offer of a question or challenge until its end."""
+        """True from the first offer of a question or wake confirmation until its end."""
         self._paths: list[list[str]] = []
         self._offer = Event("offer", 0.0, {"options": [], "start_s": 0.0, "end_s": -math.inf})
 
@@ -39,7 +39,7 @@ class Answerer:
     def doing(self, time_s: float) -> str:
         """The simulated person's activity at this time: an effort, or rest."""
         if not self.is_listening:
-            is_due = self.wants in _SIGNALS and time_s % SIGNAL_EVERY_S < SIGNAL_S
+            is_due = self.wants in _SIGNALS and time_s % TRYING_EVERY_S < TRYING_S
             return self._unasked if is_due else "rest"
         offer = self._offer.details
         is_open = offer["start_s"] <= time_s < offer["end_s"]

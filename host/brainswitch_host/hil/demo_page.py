@@ -33,9 +33,7 @@ _UNREPORTED_EVENTS = ("request", "question")
 
 
 class _DemoUser:
-    """A scripted user, who makes an effort now and then, answers any question, and wakes the switch
-    after a nap.
-    """
+    """A scripted user, who presses now and then, answers questions, and ends any standby."""
 
     def __init__(self, seed: int, model: Model) -> None:
         self._efforts = [activity_of(name) for names in model.groups for name in names]

@@ -18,9 +18,7 @@ _LONGEST_STOP_S = 30
 
 
 class Device:
-    """A `run` subprocess. Its events and messages are kept with the monotonic time at which they
-    came.
-    """
+    """A `run` subprocess. Each event and message is kept with the monotonic time of its arrival."""
 
     def __init__(self, model_path: Path, options: Sequence[str], output: str) -> None:
         self.events: list[tuple[float, Event]] = []

@@ -37,8 +37,9 @@ class Injection:
 
 
 class Injector:
-    """Starts and ends a scenario's faults. Call `step` at each burst, and `send` each block through
-    it.
+    """Starts and ends a scenario's faults.
+
+    Call `step` at each burst, and `send` each block through it.
     """
 
     def __init__(self, rig: Rig, faults: Sequence[InjectedFault]) -> None:

@@ -134,8 +134,9 @@ def _at_cyton_rate(eeg: Stream) -> Stream:
 
 
 def _converted(eeg: Stream) -> Stream:
-    """The EEG rounded to the converter's steps, or a score at the very threshold would differ from
-    a replay's.
+    """The EEG rounded to the converter's steps.
+
+    Otherwise a score at the very threshold would differ from a replay's.
     """
     step_uv = microvolts_per_count(DEFAULT_GAIN)
     counts = np.rint(eeg.read(0, eeg.samples).astype(float) / step_uv)

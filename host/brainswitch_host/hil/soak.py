@@ -33,8 +33,9 @@ from brainswitch_host.recording import Stream
 logger = logging.getLogger("brainswitch")
 
 LAP_S = 96.0
-"""The length of the stretch that is repeated. It is a whole number of samples at each usual rate,
-so that every lap is cut into the same hops.
+"""The length of the stretch that is repeated.
+
+It is a whole number of samples at each usual rate, so that every lap is cut into the same hops.
 """
 DRIFT_PPM = 200.0
 MAX_GROWTH_MB = 5.0
@@ -62,9 +63,7 @@ class _Sensor:
 
 
 class _Cyton(_Sensor):
-    """An EEG sensor whose samples pass through the Cyton's packet format, and are timed by counting
-    them.
-    """
+    """An EEG sensor whose samples pass through the Cyton's packets, and are timed by count."""
 
     def __init__(self, stream: Stream, ppm: float) -> None:
         super().__init__(stream, ppm)
@@ -143,9 +142,7 @@ def _score_a_lap(engine: Engine, model: Model, sensors: dict[Modality, _Sensor])
 
 
 def _skew_s(hop: Hop, sensors: dict[Modality, _Sensor]) -> float:
-    """The largest timing error of any stream's last sample in this hop. Infinite if one
-    is missing.
-    """
+    """The largest timing error of any stream's last sample. Infinite if one is missing."""
     errors_s = [
         abs(block[-1, -1] + 1 / sensors[modality].info.rate_hz - hop.time_s)
         for modality, block in hop.blocks.items()

@@ -28,8 +28,9 @@ class Change(NamedTuple):
 
 
 class SwitchWatch:
-    """Records each change of the switch by the monotonic clock. `look` waits briefly, and gives the
-    states seen.
+    """Records each change of the switch by the monotonic clock.
+
+    `look` waits briefly, and gives the states seen.
     """
 
     def __init__(self, look: Callable[[], list[bool]]) -> None:

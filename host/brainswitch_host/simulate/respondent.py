@@ -10,7 +10,7 @@ from brainswitch_host.simulate.person import SimulatedPerson, activity_for
 # The wake pattern: an effort of this length, at this interval.
 TRYING_S, TRYING_EVERY_S = 4.0, 10.0
 RETRY_AFTER_S = 25.0
-"""After a challenge's last offer, someone who wants to wake starts trying again."""
+"""After a wake confirmation's last offer, someone who wants to wake starts trying again."""
 
 
 class Respondent:
@@ -26,7 +26,7 @@ class Respondent:
     ) -> Iterator[Decision]:
         """Run for a time, making the effort that stands for `choice` in each offer of it.
 
-        With `trying`, the person also makes the repeated efforts that bring a wake challenge.
+        With `trying`, the person also makes the repeated efforts that bring a wake confirmation.
         """
         began_s = self.time_s
         while self.time_s < began_s + seconds:

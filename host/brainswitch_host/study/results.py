@@ -8,10 +8,10 @@ import numpy as np
 from brainswitch.lab.signals import Flags
 from brainswitch_host.training.evaluation.performance import TrialMeasures
 
-FALSE_PER_MIN = tuple(
-    step / 4 for step in range(17)
-)  # The false-press budgets at which hit rates are reported.
-MATCHED_PER_MIN = 1.0  # The budget at which recipes are compared.
+FALSE_PER_MIN = tuple(step / 4 for step in range(17))
+"""The false-press budgets at which hit rates are reported."""
+MATCHED_PER_MIN = 1.0
+"""The budget at which recipes are compared."""
 
 
 @dataclass(frozen=True)

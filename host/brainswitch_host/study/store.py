@@ -18,9 +18,7 @@ BLOCK_SAMPLES = 1 << 18
 
 
 def signal_digest(recordings: Sequence[Recording]) -> str:
-    """A hash of the signal and labels as read, so it covers sidecar files and reading
-    options too.
-    """
+    """A hash of the signal and labels as read, so it covers sidecar files and reading options."""
     digest = hashlib.sha256()
     for recording in recordings:
         digest.update(repr((recording.layout, recording.markers, recording.simulated)).encode())

@@ -19,8 +19,9 @@ EEG = "EEG"
 
 @dataclass(frozen=True)
 class FusionTest:
-    """A test of whether fusion is more accurate than EEG alone: paired by person, and one-sided as
-    in the papers.
+    """A test of whether fusion is more accurate than EEG alone.
+
+    It is paired by person, and one-sided as in the papers.
     """
 
     people: int
@@ -114,9 +115,7 @@ def wilcoxon_p(gains: Floats, alternative: Literal["greater", "two-sided"]) -> f
 
 
 def mcnemar_p(result: Result) -> float | None:
-    """McNemar's exact one-sided p, for fusion correcting more of one person's trials than it
-    spoils.
-    """
+    """McNemar's exact one-sided p, for fusion correcting more of the trials than it spoils."""
     if not {FUSED, EEG} <= result.signals.keys():
         return None
     fused, eeg = result.correct(FUSED), result.correct(EEG)

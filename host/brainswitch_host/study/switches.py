@@ -8,9 +8,7 @@ from brainswitch_host.study.design import Pair
 from brainswitch_host.study.summary import Group, holm, paired_gains, wilcoxon_p
 
 MEASURES = ("matched_hit_rate", "hit_rate", "false_per_min")
-"""Fields of a `Result`. The first is the fair one, since a lower threshold alone raises
-the second.
-"""
+"""Fields of a `Result`. The first is the fair one: a lower threshold alone raises the second."""
 
 
 @dataclass(frozen=True)
