@@ -116,9 +116,8 @@ class _Connection(threading.Thread):
             blocks = [block for _, block in self._waiting]
             overflowed, self._overflowed = self._overflowed, False
             self._waiting.clear()
-        if (
-            overflowed and self.channel_map
-        ):  # So that no window joins what came before to what follows.
+        if overflowed and self.channel_map:
+            # A gap, so that no window joins what came before to what follows.
             info = self.channel_map.info
             rows = max(1, round(HOP_S * info.rate_hz))
             blocks.insert(0, np.full((rows, len(info.channels)), np.nan))

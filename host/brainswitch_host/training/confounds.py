@@ -18,12 +18,10 @@ from brainswitch_host.training.scalp_rows import FRONTAL, OCCIPITAL, PARIETAL, r
 
 Cause = Literal["the eyes", "muscle", "the back of the head"]
 
-MIN_CORRELATION = (
-    0.35  # A band's power counts as driving the score if their correlation is at least this,
-)
-SHARE_OF_STRONGEST = (
-    0.7  # and at least this share of the strongest correlation in any band and channel.
-)
+MIN_CORRELATION = 0.35
+"""A band's power drives the score only if their correlation is at least this."""
+SHARE_OF_STRONGEST = 0.7
+"""It must also be at least this share of the strongest correlation in any band and channel."""
 MIN_ARTEFACT_DB = 0.8
 """The least change in power that is put down to eyes or muscle. A smaller one is drift."""
 

@@ -8,9 +8,8 @@ from brainswitch_host.training.branch import BranchData
 from brainswitch_host.training.evaluation.timeline import Timeline
 from brainswitch_host.training.session_weights import resting_offsets
 
-MIN_NOISE_RATIO = (
-    0.6  # The floor on the tracker's estimate of today's noise, as a share of training's.
-)
+MIN_NOISE_RATIO = 0.6
+"""The floor on the tracker's estimate of today's noise, as a share of training's."""
 GROWING_WINDOWS = 22.5
 """The longest tracker memory, in feature windows, that grows at full speed. A longer one grows more
 slowly, or it would hold on to its start for minutes.

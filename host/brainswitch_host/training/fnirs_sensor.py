@@ -30,9 +30,8 @@ from brainswitch_host.recording import Recording
 
 MIN_ALIVE_SHARE = 0.5  # A pair that gives signal for less of the time is left out.
 SCALP_BAND_HZ = (0.01, 0.2)
-_SD_PER_MEDIAN_SIZE = (
-    1.4826  # Turns a median absolute deviation into a Gaussian's standard deviation.
-)
+_SD_PER_MEDIAN_SIZE = 1.4826
+"""Turns a median absolute deviation into a Gaussian's standard deviation."""
 
 
 def fit_fnirs_sensor(

@@ -15,18 +15,13 @@ from brainswitch_host.recording import label_key
 from brainswitch_host.training.evaluation.timeline import Timeline
 
 SHORTEST_WINDOW_S, LONGEST_WINDOW_S = 2, 4
-GAZE_SHIFT_S = (
-    1.0  # Skipped after the cue, if the trial is long enough, while the eyes find the light.
-)
+GAZE_SHIFT_S = 1.0
+"""Skipped after the cue, if the trial is long enough, while the eyes find the light."""
 BESIDE_BINS = -4, -3, -2, 2, 3, 4  # The neighbouring frequency bins that a line must stand above.
-WHITENING_HZ, SHRINKAGE = (
-    4,
-    1e-3,
-)  # The bandwidth over which the noise covariance is averaged, and its shrinkage.
-MIN_LINE_DB, MIN_STANDARD_ERRORS = (
-    3.0,
-    4.5,
-)  # A line must exceed the other labels' by both of these.
+WHITENING_HZ, SHRINKAGE = 4, 1e-3
+"""The bandwidth over which the noise covariance is averaged, and its shrinkage."""
+MIN_LINE_DB, MIN_STANDARD_ERRORS = 3.0, 4.5
+"""A line must exceed the other labels' by both of these."""
 MIN_TRIALS_PER_LABEL = 4
 EXPECTED_STANDARD_ERRORS = 3.0
 """A line needs only this much at a frequency where there is reason to expect one."""
