@@ -4,11 +4,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from brainswitch.aac.history import FILE_NAME as WORD_HISTORY
 from brainswitch.calibration.consent import delete_withdrawn_rounds, withdrawn_rounds
 from brainswitch.runtime.logs.withdrawal import delete_withdrawn, holds_withdrawn
 from brainswitch.runtime.settings import Settings
-
-WORD_HISTORY = "words.json"
 
 
 class Covered(NamedTuple):
