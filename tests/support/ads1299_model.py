@@ -65,7 +65,7 @@ class Ads1299Model:
         kind, address = opcode & 0xE0, opcode & 0x1F
         if kind not in (0x20, 0x40) or self.continuous:  # RDATAC ignores register commands.
             self._command = []
-            self._obey(opcode)
+            self._execute(opcode)
         elif kind == 0x20 and rest:
             self._command, self._pending = [], list(self.registers[address:][: rest[0] + 1])
         elif len(rest) > 1:
@@ -78,7 +78,7 @@ class Ads1299Model:
         mask = 0 if address in self.stuck else _WRITABLE.get(address, 0xFF)
         self.registers[address] = self.registers[address] & ~mask | value & mask
 
-    def _obey(self, opcode):
+    def _execute(self, opcode):
         if opcode in (0x02, 0x04):
             self.standby = opcode == 0x04
         elif self.standby:

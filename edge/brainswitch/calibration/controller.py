@@ -52,7 +52,7 @@ class CalibrationController(Worker, PagePlugin):
         return Routes({"/check": PAGE, "/practice": PAGE})
 
     def requests(self) -> Mapping[str, Callable[[Any], None]]:
-        return {"round": self._obey, "practice": self._practise}
+        return {"round": self._handle_request, "practice": self._practise}
 
     def view(self) -> dict[str, Any]:
         shown = self._round
@@ -136,7 +136,7 @@ class CalibrationController(Worker, PagePlugin):
     def _latest(self) -> "Round | None":
         return [self._live, *self._opened][-1]
 
-    def _obey(self, fields: Any) -> None:
+    def _handle_request(self, fields: Any) -> None:
         if not isinstance(fields, dict):
             raise InputError("the request: round must be an object.")
         if "open" in fields:

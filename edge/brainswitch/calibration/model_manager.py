@@ -87,7 +87,7 @@ class ModelManager(Worker, PagePlugin):
         )
 
     def requests(self) -> Mapping[str, Callable[[Any], None]]:
-        return {"model": self._obey}
+        return {"model": self._handle_request}
 
     def view(self) -> dict[str, Any]:
         """The models' share of /state: nothing until a page has asked, since it needs the disk."""
@@ -124,7 +124,7 @@ class ModelManager(Worker, PagePlugin):
                 self._models.note_passed_check()
             self._refresh_status()
 
-    def _obey(self, action: Any) -> None:
+    def _handle_request(self, action: Any) -> None:
         if isinstance(action, dict) and action.keys() == {"use"} and isinstance(action["use"], str):
             self._use(action["use"])
         elif action == "back":

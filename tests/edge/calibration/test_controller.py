@@ -175,7 +175,7 @@ def device(tmp_path, monkeypatch):
     page_token = PageToken(Address.parse(settings.page), tmp_path)
     with models, rounds, WebApp(page_token, service.inbox, [models, rounds]).server:
         token = f"?token={(tmp_path / 'page-token').read_text().strip()}"
-        yield SimpleNamespace(link=link, token=token, shelf=ModelStore(EXAMPLE, tmp_path))
+        yield SimpleNamespace(link=link, token=token, models=ModelStore(EXAMPLE, tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -200,20 +200,20 @@ def test_each_route_obeys_the_token_host_and_cross_site_rules(device, path, body
     if path not in ("/check", "/practice"):  # These hold no data, and a link may lead to them.
         assert status(device.token, Origin="http://elsewhere.example") == 403
         assert status(device.token, Sec_Fetch_Site="cross-site") == 403
-    assert device.shelf.in_use() == EXAMPLE
+    assert device.models.in_use() == EXAMPLE
     if path != "/rounds.zip":  # The next test reads it.
         assert status(device.token) in (200, 204)
 
 
 def test_the_rounds_go_out_with_the_model_and_a_model_comes_back(device, tmp_path):
     with urlopen(f"{device.link}rounds.zip{device.token}") as answer:
-        parcel = zipfile.ZipFile(io.BytesIO(answer.read()))
-    assert [parcel.read(name) for name in parcel.namelist()] == [b"signal", EXAMPLE.read_bytes()]
+        archive = zipfile.ZipFile(io.BytesIO(answer.read()))
+    assert [archive.read(name) for name in archive.namelist()] == [b"signal", EXAMPLE.read_bytes()]
     save_model(replace(example_model(), recipe="the lab's"), path := tmp_path / "new.bsw")
     assert request(device.link, f"/model{device.token}", path.read_bytes(), **BYTES)[0] == 204
-    assert device.shelf.in_use().read_bytes() == path.read_bytes()
+    assert device.models.in_use().read_bytes() == path.read_bytes()
     assert request(device.link, f"/control{device.token}", {"model": "back"})[0] == 204
-    assert device.shelf.in_use() == EXAMPLE
+    assert device.models.in_use() == EXAMPLE
 
 
 def test_what_is_too_large_or_no_model_for_these_sensors_is_refused(device, tmp_path):
@@ -229,7 +229,7 @@ def test_what_is_too_large_or_no_model_for_these_sensors_is_refused(device, tmp_
     save_model(replace(example_model(), sensors=sensors), tmp_path / "other.bsw")
     assert "T7" in post((tmp_path / "other.bsw").read_bytes())[2]
     assert request(device.link, f"/control{device.token}", {"round": "x" * 10**5})[0] == 413
-    assert device.shelf.in_use() == EXAMPLE
+    assert device.models.in_use() == EXAMPLE
 
 
 @pytest.mark.parametrize(

@@ -42,8 +42,8 @@ def test_a_parcel_keeps_the_rounds_order_and_the_model(tmp_path, rng):
 
 def test_a_parcel_unpacks_only_into_its_folder_and_half_of_one_is_refused(tmp_path):
     (folder := tmp_path / "lab").mkdir()
-    with zipfile.ZipFile(path := tmp_path / "rounds.zip", "w") as parcel:
-        parcel.writestr("../outside.xdf", "signal")
+    with zipfile.ZipFile(path := tmp_path / "rounds.zip", "w") as archive:
+        archive.writestr("../outside.xdf", "signal")
     assert [each.parent for each in unpack(path, folder)[0]] == [folder]
     path.write_bytes(path.read_bytes()[:40])
     with pytest.raises(InputError, match="Download it again"):

@@ -167,8 +167,8 @@ def test_from_no_model_through_a_bad_morning_to_the_week_s_page(page, tmp_path):
         page.get_by_text("Calibration and the lab").click()
         with page.expect_download() as download:
             press_by_keyboard(page, "Save the rounds for the lab")
-        with zipfile.ZipFile(download.value.path()) as parcel:
-            assert len(parcel.namelist()) == 5
+        with zipfile.ZipFile(download.value.path()) as archive:
+            assert len(archive.namelist()) == 5
         page.set_input_files("#file", tmp_path / "settings.toml")
         press_by_keyboard(page, "Load it")
         expect(page.locator("#upkeep-refusal")).to_contain_text("is not a model")

@@ -23,14 +23,14 @@ def _outputs_file() -> Path | None:
 
 def remember_outputs(outputs: Sequence[str]) -> None:
     """Write the outputs down, since the settings may name others by the time the run stops."""
-    if memo := _outputs_file():
+    if path := _outputs_file():
         with contextlib.suppress(OSError):
-            memo.write_text(json.dumps(outputs))
+            path.write_text(json.dumps(outputs))
 
 
 def remembered_outputs() -> list[str]:
     try:
-        return json.loads(memo.read_text()) if (memo := _outputs_file()) else []
+        return json.loads(path.read_text()) if (path := _outputs_file()) else []
     except (OSError, ValueError):
         return []
 

@@ -7,7 +7,7 @@ const SQUARE = 10;
 // These three were chosen by judgement. A frame is late if it takes longer than the first, or than
 // half a cycle of the fastest light, which would then show as a slower one.
 const LATE_FRAME_MS = 25;
-const MOST_LATE_SHARE = 0.05;
+const MAX_LATE_SHARE = 0.05;
 const LONGEST_FRAME_MS = 100;
 
 // Resolves to whether a carer wants lights that were stopped to run again.
@@ -61,7 +61,7 @@ export class Flicker {
       const took_ms = time_ms - (last_ms ?? time_ms);
       [first_ms, last_ms] = [first_ms ?? time_ms, time_ms];
       if (took_ms > lateAfter_ms) late_ms += took_ms;
-      if (took_ms > LONGEST_FRAME_MS || late_ms > MOST_LATE_SHARE * 1000 * length_s) onDropped();
+      if (took_ms > LONGEST_FRAME_MS || late_ms > MAX_LATE_SHARE * 1000 * length_s) onDropped();
       if (!this.isLit || time_ms - first_ms > 1000 * longest_s) return this.stop();
       this.drawn_s = (time_ms - first_ms) / 1000;
       this.#borders.forEach((border, index) => {
