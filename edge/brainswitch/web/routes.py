@@ -12,7 +12,7 @@ class Content(NamedTuple):
     body: bytes
     media_type: str
     has_inline_styles: bool = False
-    """It is a page that carries its own styles. Then it may run no script and load nothing."""
+    """It is a page that carries its own styles and pictures. An inline script still may not run."""
 
 
 class Download(NamedTuple):

@@ -14,6 +14,7 @@ from playwright.sync_api import expect
 
 from brainswitch.model.saving import save_model
 from brainswitch_host.simulate import Setup
+from tests.support.home_network import run_at_home
 from tests.support.live import until
 from tests.support.pages import (
     HOSTILE,
@@ -172,3 +173,15 @@ def test_the_token_goes_with_every_request_and_link(page, tmp_path):
             page.get_by_role("link", name="Save it for the lab").click()
         assert download.value.suggested_filename == "usage.html"
         assert "<html" in download.value.path().read_text()
+
+
+@pytest.mark.slow
+def test_a_phone_that_is_left_on_the_week_s_report_gets_a_call(page, tmp_path):
+    (tmp_path / "standing.json").write_text(json.dumps({"called_s": time.time()}))
+    with run_at_home(tmp_path) as home:
+        page.goto(f"{home.link}report?token={home.token}")
+        expect(page.get_by_text("Calling for you")).to_be_in_viewport()
+        assert_accessible(page)
+        press_by_keyboard(page, "I am coming")
+        expect(page.get_by_text("Calling for you")).to_be_hidden()
+        assert "<script" not in request(home.link, f"/usage?token={home.token}")[2]

@@ -1,5 +1,6 @@
 """The week's report, to read in the browser or to save."""
 
+import re
 import subprocess
 import sys
 import threading
@@ -14,6 +15,9 @@ from brainswitch.web.plugin import PagePlugin
 from brainswitch.web.routes import Content, Download, Routes
 
 _TIMEOUT_S = 120
+_FILES_POLICY = re.compile(rb'<meta http-equiv="Content-Security-Policy"[^>]*>')
+_CALLS = b"""<link rel="stylesheet" href="/static/base.css">
+<script type="module" src="/static/calls.js"></script>"""
 _LINKS = """<body><nav class="page-links">
 <a href="/{query}">Back to the status</a> <a href="/usage{query}">Save it for the lab</a>
 <p class="aside">The browser may warn that the file is not secure, since the device does not use
@@ -39,10 +43,15 @@ class UsageReportPlugin(PagePlugin):
         return {"has_usage": self._state_dir is not None}
 
     def _page(self) -> Content:
-        """Reading it needs no download, which Chromium holds back over plain HTTP."""
+        """Reading it needs no download, which Chromium holds back over plain HTTP.
+
+        A phone may be left on it, so it sounds a call as the other pages do. The file's own policy
+        forbids that script, and gives way to the server's.
+        """
         token = request.args.get("token")
         links = _LINKS.format(query=f"?{urlencode({'token': token})}" if token else "")
         page = self._report().replace(b"<body>", links.encode(), 1)
+        page = _FILES_POLICY.sub(_CALLS, page, count=1)
         return Content(page, "text/html; charset=utf-8", has_inline_styles=True)
 
     def _file(self) -> Download:
