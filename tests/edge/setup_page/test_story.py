@@ -142,6 +142,7 @@ def test_pair_edit_import_call_and_acknowledge(tmp_path):
             tap(phone, "Import a board")
         chooser.value.set_files({"name": "Clinic.obz", "mimeType": "", "buffer": THERAPISTS})
         expect(phone.get_by_role("list", name="What does not come over")).to_contain_text("“A”")
+        expect(phone.locator("#board")).to_contain_text("loses their urgent choices, spelling and")
         assert_accessible(phone)
         tap(phone, "Add as a group")
         tap(phone, "Open Clinic")

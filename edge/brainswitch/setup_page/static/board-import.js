@@ -4,7 +4,13 @@ import { counted, isMessage, walk } from "./board-tree.js";
 import { button, field, refusalLine } from "./section.js";
 import { element } from "./view.js";
 
-const hasUrgent = (choices) => [...walk(choices)].some(([item]) => item.urgent);
+// Other apps have none of these. A call is not among them, since the device puts that back.
+const ABILITIES = [
+  ["their urgent choices", (item) => item.urgent],
+  ["spelling", (item) => item.action === "spell" || item.letters],
+  ["their own way into standby", (item) => item.action === "sleep"],
+];
+const has = (choices, test) => [...walk(choices)].some(([item]) => test(item));
 
 // `save(change, news, phrases)` stores a change.
 export function importForm(board, fileName, { choices, phrases, notes }, save, close) {
@@ -22,8 +28,8 @@ export function importForm(board, fileName, { choices, phrases, notes }, save, c
   }
 
   const replace = () => save((top) => top.splice(0, top.length, ...choices), "The board is replaced. Undo brings the old one back.", phrases);
-  const losesUrgent = hasUrgent(board.choices) && !hasUrgent(choices);
-  const warning = "It has no urgent choices. If you replace the board, those that the person has now will go.";
+  const lost = ABILITIES.filter(([, test]) => has(board.choices, test) && !has(choices, test)).map(([words]) => words);
+  const warning = `If you replace the board, the person loses ${new Intl.ListFormat("en-GB").format(lost)}. “Add as a group” takes nothing away.`;
   return element(
     "div",
     { class: "stack", role: "group", "aria-labelledby": "board-form-title" },
@@ -32,7 +38,7 @@ export function importForm(board, fileName, { choices, phrases, notes }, save, c
     notes.length
       ? element("ul", { class: "points", "aria-label": "What does not come over" }, ...notes.map((note) => element("li", {}, note)))
       : element("p", {}, "Every button comes over."),
-    ...(losesUrgent ? [element("p", { class: "caution", "data-tone": "check" }, warning)] : []),
+    ...(lost.length ? [element("p", { class: "caution", "data-tone": "check" }, warning)] : []),
     field("Name of the new group", name),
     refusal,
     element(

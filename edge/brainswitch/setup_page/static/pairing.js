@@ -19,7 +19,10 @@ const unpaired = element("p", {}, "This page opens only on the device itself. To
 
 export const card = section("pairing", "Phones", paired, unpaired, news, refusal);
 
-export function show({ can_pair }) {
+let screenIsOpen = false;
+
+export function show({ can_pair, screen }) {
+  screenIsOpen = screen.is_open;
   paired.hidden = !can_pair;
   unpaired.hidden = can_pair;
 }
@@ -44,7 +47,8 @@ function hideCode() {
 
 async function revoke() {
   const warning = "Their pages stop working, and sound no calls, until you pair them again. This page stays paired.";
-  if (!(await confirmFirst("Unpair all other phones?", warning, "Unpair them"))) return;
+  const screen = screenIsOpen ? " The person's screen stops too. If they need it, they cannot answer or call until it is paired again." : "";
+  if (!(await confirmFirst("Unpair all other phones?", warning + screen, "Unpair them"))) return;
   useToken((await exchange("/pairing/revoke", {})).token);
   hideCode();
   news.textContent =
