@@ -207,7 +207,7 @@ def _serve_pages(
         StatusView(context, mode, battery, has_output),
         TuningView(tuning),
         ControlHandlers(inbox, mode, aac),
-        AacView(aac, context.speaker),
+        AacView(aac, context.speaker, mode),
         UsageReportPlugin(settings.state_dir),
         models,
         stack.enter_context(CalibrationController(context, models, mode)),

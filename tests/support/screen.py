@@ -25,7 +25,7 @@ class ScreenHome(Household):
 
     def plugins(self, boards):
         self.screen = PersonScreen(self.talk, boards, self._mode, self.inbox)
-        self._views = [self.screen, AacView(self.talk, self.speaker)]
+        self._views = [self.screen, AacView(self.talk, self.speaker, self._mode)]
         return self._views
 
     @property

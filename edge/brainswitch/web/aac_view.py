@@ -10,6 +10,7 @@ from brainswitch.aac.prompt import Choices, Speller
 from brainswitch.aac.visit import Utterance
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.language.letters import to_text
+from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.sound.clips import TUNES_HZ, Phrase
 from brainswitch.sound.speaker import Sound, Speaker
 from brainswitch.support.errors import InputError
@@ -22,8 +23,8 @@ _SOUND_FRESH_S = 1.5
 class AacView(PagePlugin):
     """Builds the conversation's share of /state, and takes a page's receipts for offers."""
 
-    def __init__(self, aac: AacController, speaker: Speaker) -> None:
-        self._aac, self._presenter, self._speaker = aac, aac.presenter, speaker
+    def __init__(self, aac: AacController, speaker: Speaker, mode: ModeRunner) -> None:
+        self._aac, self._presenter, self._speaker, self._mode = aac, aac.presenter, speaker, mode
         self._time_s = 0.0
 
     def requests(self) -> Mapping[str, Callable[[Any], None]]:
@@ -48,6 +49,7 @@ class AacView(PagePlugin):
                     "spells": speller is not None,
                 },
                 "offer": offer and self._offer(offer),
+                "is_confirming": self._presenter.is_confirming,
                 "draft": to_text(aac.history.current.draft),
                 "likeliest": [*map(to_text, speller.likeliest)] if speller else [],
                 "said": [_line(line, now_s) for line in aac.lines],
@@ -55,9 +57,15 @@ class AacView(PagePlugin):
                     {"number": each.number, "parts": [*map(_sound, each.sounds)]}
                     for each in sounded
                 ],
-                "device_is_silent": self._speaker.tried and not self._speaker.works,
+                "device_is_silent": self._device_is_silent,
             }
         }
+
+    @property
+    def _device_is_silent(self) -> bool:
+        """The speaker has failed, or it plays but a carer has said that it cannot be heard."""
+        has_failed = self._speaker.tried and not self._speaker.works
+        return has_failed or self._mode.current.saved.speaker_unheard
 
     def _offer(self, offer: OfferPlayback) -> dict[str, Any]:
         gone = (self._time_s - offer.start_s) / (offer.end_s - offer.start_s)
