@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 from brainswitch import person_screen
+from brainswitch.aac.visit import Utterance
 from brainswitch.calibration.protocols import PROTOCOLS, REST
 from brainswitch.decoder.effort import Effort
 from brainswitch.decoder.streams import HOP_S
+from brainswitch.sound.clips import Phrase
 from brainswitch.support.page_address import Address
 from brainswitch.web.server import PageServer
 from tests.support.pages import HOSTILE, PHONE, assert_accessible
@@ -210,6 +212,24 @@ def test_the_screen_shows_options_as_text_with_no_controls_and_is_accessible(pag
         assert not (yield from end_of_offer(home))
 
     with screen_at_home(page, efforts) as (home, _):
+        home.live(story)
+
+
+def test_the_screen_shows_what_was_said_for_the_person_but_not_in_a_carer_s_next_question(page):
+    def story(home):
+        home.talk.lines.appendleft(Utterance("message", Phrase(HOSTILE, "en")))
+        home.talk.open_board()
+        yield
+        assert page.inner_text("#above q") == HOSTILE
+        home.talk.lines[0].withdrawn = True
+        yield
+        assert page.inner_text("#above s") == HOSTILE
+        home.talk.stop()
+        home.talk.ask(home.talk.question_of([]))
+        yield
+        assert not page.inner_text("#above")
+
+    with screen_at_home(page, (Effort(),)) as (home, _):
         home.live(story)
 
 

@@ -78,6 +78,7 @@ def test_standby_waking_a_choice_and_a_call_that_outlasts_a_power_cut(page, tmp_
             talk.answerer.wants = "Tea"
             talk.until(lambda state: state["talk"]["said"] and state["talk"]["offer"])
             expect(page.locator("#latest strong")).to_have_text(HOSTILE)
+            expect(page.locator("#latest strong")).to_be_in_viewport(ratio=1)
             until(lambda: spoken(HOSTILE) in card.played)
             assert page.locator("main script, main img").count() == 0
             assert_accessible(page)

@@ -2,10 +2,12 @@
 
 import { arrangeLights } from "./lights.js";
 import { lightPicture } from "./pictures.js";
+import { latestSaid } from "./said.js";
 import { byId, draw, element } from "./view.js";
 
 const SMALLEST_PX = 12;
 const SHRINK = 0.9;
+const NOT_SAID = ["none", "unfinished"];
 
 let fitted = "";
 
@@ -19,7 +21,7 @@ export function showState(state, showing, mayFlicker) {
   const spells = Boolean(talk.question?.spells);
   const shares = !offer || offer.is_rest ? [] : offer.shares.length ? offer.shares : [{ efforts: null, words: offer.words }];
   const notice = offer ? (offer.is_rest && !lights.length ? phrases.rest : null) : lights.length ? null : idleNotice(state, mayFlicker);
-  const above = [spells, talk.draft, offer?.context];
+  const above = [spells, talk.draft, offer?.context, saidInTheirName(talk)];
   const middle = [shares, lights, notice, showing?.name];
   const below = instruction(phrases, offer, showing, lights.length > 0);
   document.body.dataset.phase = showing?.phase ?? "";
@@ -68,8 +70,15 @@ function instruction(phrases, offer, showing, hasLights) {
   return hasLights ? phrases.look : phrases.now;
 }
 
+// Someone who cannot hear the device must see what it has said for them, to be able to take it back.
+function saidInTheirName(talk) {
+  const line = latestSaid(talk);
+  return line && !NOT_SAID.includes(line.kind) ? { ...line, age_s: 0 } : null;
+}
+
 // The context says what the offer continues, so a draft that is the same gives way to it.
-function aboveOffer(phrases, spells, draft, context) {
+function aboveOffer(phrases, spells, draft, context, said) {
+  if (said && !spells && !context) return [element("p", { class: "said" }, inLanguage(said.withdrawn ? "s" : "q", said))];
   const lines = context ? [element("p", { dir: "auto" }, `${context}${spells ? "…" : ":"}`)] : [];
   if (!spells || !draft) return lines;
   const letters = draft === context ? [] : [element("bdi", { class: "draft" }, draft)];

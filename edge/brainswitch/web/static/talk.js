@@ -3,9 +3,9 @@
 import { forgetCues, playCues } from "./cues.js";
 import { confirmLights } from "./lights.js";
 import { address, ask } from "./link.js";
+import { latestSaid } from "./said.js";
 import { ago, byId, confirmFirst, draw, element, enable, holdTaps, onPress, preference } from "./view.js";
 
-const LARGE_FOR_S = 120;
 const LONG_TEXT = 60;
 const PRESENT_MS = 2000;
 const START_MS = 5000;
@@ -17,14 +17,15 @@ export const speaksHere = preference("speak", true);
 export const facesPerson = preference("faces-person", false);
 
 let finishedWords = "";
+let latestMessage = null; // It is null until the first state has come.
 let [announced, confirmed, presentAt_ms] = [0, 0, 0];
-let [startedAt_ms, askedHere, isLentToPerson, needsThisScreen] = [-Infinity, false, false, false];
+let [startedAt_ms, askedHere, isLentToPerson, needsThisScreen, isInChallenge] = [-Infinity, false, false, false, false];
 
 export function showTalk({ talk, screen, state, has_model }) {
   const { question, offer, said } = talk;
   // Between two offers of a challenge there is neither, and the stage must not blink.
-  const challenge = offer ? offer.purpose !== "question" : !question && state === "asking";
-  byId("stage").hidden = !question && !challenge;
+  isInChallenge = offer ? offer.purpose !== "question" : !question && (talk.is_confirming || state === "asking");
+  byId("stage").hidden = !question && !isInChallenge;
   byId("stop").hidden = !question;
   byId("talk").hidden = !has_model || Boolean(question && !said.length && !talk.device_is_silent);
   byId("starters").hidden = byId("other").hidden = Boolean(question);
@@ -32,7 +33,8 @@ export function showTalk({ talk, screen, state, has_model }) {
   const canStart = ["ready", "degraded", "standby"].includes(state);
   for (const id of ["ask", "board", "other"]) enable(byId(id), canStart);
   showStage(talk);
-  showLatest(said[0], question);
+  showLatest(latestSaid(talk));
+  revealMessage(said[0]);
   showSaid(said);
   showScreen(screen);
   playCues(talk.sounds, speaksHere.get());
@@ -96,16 +98,21 @@ function showGuesses(draft, likeliest) {
   });
 }
 
-// An old answer must not be taken for that of the question under way.
-function showLatest(line, question) {
-  const stands = !question || (question.by === "board" && ["message", "urgent"].includes(line?.kind));
-  const shown = line && stands && line.age_s < LARGE_FOR_S && line.kind !== "call";
+function showLatest(line) {
+  const shown = line && line.kind !== "call"; // A call has its own banner.
   draw(byId("latest"), shown ? { ...line, age_s: 0 } : null, () => {
     if (!shown) return [];
     const caption = line.withdrawn ? "The person took this back" : (CAPTIONS[line.kind] ?? "");
     const parts = [element("span", { class: "quiet" }, caption), element("strong", {}, saying(line)), line.note];
     return [element("div", { "data-kind": line.withdrawn ? "none" : line.kind, class: line.text.length > LONG_TEXT ? "long" : "" }, ...parts)];
   });
+}
+
+// The board stays open after a message, and on a phone its next offer and any warning would hide it.
+function revealMessage(line) {
+  const message = line?.kind === "message" ? line.text : "";
+  if (message && latestMessage !== null && message !== latestMessage) byId("latest").scrollIntoView({ block: "nearest" });
+  latestMessage = message;
 }
 
 const saying = (line) => inLanguage(line.withdrawn ? "s" : "span", line);
@@ -151,8 +158,10 @@ function isInView(node) {
   return top >= 0 && bottom <= innerHeight;
 }
 
-// With no speaker the choices are only on this screen, and count only if the person sees them.
 async function start(request) {
+  const waking = "They may be waking the switch, to call or to say something. If you go on, that is stopped.";
+  if (isInChallenge && !(await confirmFirst("Interrupt the person?", waking, "Interrupt them"))) return null;
+  // With no speaker the choices are only on this screen, and count only if the person sees them.
   if (needsThisScreen && !facesPerson.get()) {
     const text = "The device makes no sound, so the choices will be on this screen alone.";
     if (!(await confirmFirst("Can the person see this screen?", text, "Yes, they can see it"))) return null;

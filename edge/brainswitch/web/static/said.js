@@ -1,0 +1,10 @@
+// Which of the things that were said is still news.
+
+const NEWS_FOR_S = 120;
+const FROM_THE_BOARD = ["message", "urgent", "call"];
+
+// The latest line, or null. An old answer must not be taken for that of the question under way.
+export function latestSaid({ said: [line], question }) {
+  const stands = !question || (question.by === "board" && FROM_THE_BOARD.includes(line?.kind));
+  return line && stands && line.age_s < NEWS_FOR_S ? line : null;
+}
