@@ -4,14 +4,14 @@ import logging
 import math
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import partial
 
 from brainswitch.aac.board import LONGEST_LABEL, Board, check_text
 from brainswitch.aac.board_source import BoardSource
 from brainswitch.aac.history import HistoryKeeper
-from brainswitch.aac.navigator import BREAK, BoardNavigator, Situation
+from brainswitch.aac.navigator import BREAK, BoardNavigator, Situation, Steps
 from brainswitch.aac.presenter import Presenter
 from brainswitch.aac.prompt import (
     Answer,
@@ -147,10 +147,7 @@ class AacController(Observer):
         self._speaker.submit(partial(self._prepare, question))
 
     def open_board(self) -> None:
-        if not self.question:
-            steps = BoardNavigator(self._board, self._situation).steps()
-            self.visit = Visit(steps, self._say, self.lines, self._inbox, self.history)
-            self._continue_visit(None)
+        self._begin_visit(BoardNavigator.steps)
 
     def stop(self, question: Prompt | None = None) -> None:
         """End that question, or any, with no answer. The board closes too."""
@@ -213,6 +210,8 @@ class AacController(Observer):
                 self._say(self._board.phrase("restarted"))
             case effects.OpenBoard():
                 self.open_board()
+            case effects.AskAboutCall():
+                self._begin_visit(BoardNavigator.steps_about_call)
             case effects.StopQuestion():
                 self.stop()
 
@@ -351,6 +350,12 @@ class AacController(Observer):
             self._say(self._board.phrase("interrupted" if is_poor else "stopped"))
         question.on_answer(answer)
         self._report_pending()
+
+    def _begin_visit(self, steps_of: Callable[[BoardNavigator], Steps]) -> None:
+        if not self.question:
+            steps = steps_of(BoardNavigator(self._board, self._situation))
+            self.visit = Visit(steps, self._say, self.lines, self._inbox, self.history)
+            self._continue_visit(None)
 
     def _continue_visit(self, answer: Answer | None) -> None:
         assert self.visit

@@ -46,10 +46,10 @@ class Action(NamedTuple):
     """Something that the person chose to do.
 
     `say` speaks a message from the board, `spelt` one that was spelt, and `urgent` also calls.
-    `undo` takes back the last message, and `withdraw` the last call.
+    `undo` takes back the last message, `withdraw` the last call, and `withdraw all` every call.
     """
 
-    what: Literal["say", "spelt", "urgent", "call", "sleep", "undo", "withdraw"]
+    what: Literal["say", "spelt", "urgent", "call", "sleep", "undo", "withdraw", "withdraw all"]
     words: Phrase
 
 
@@ -73,6 +73,12 @@ class BoardNavigator:
             state = yield from (self._choose() if state == "board" else self._after(state))
         if state == "close":
             yield Speak(self._phrase("closed"))
+
+    def steps_about_call(self) -> Steps:
+        """Let the person end a call that no carer can acknowledge. It takes two answers."""
+        yield Speak(self._phrase("has_come"))
+        if (yield from self._ask({"yes": 1, "no": 1})) == "yes":
+            yield from self._withdraw("withdraw all")
 
     def _choose(self) -> _Turn:
         situation, leaves = self._situation(), list(routes(self._board.choices))
@@ -130,9 +136,9 @@ class BoardNavigator:
             yield Action("undo", self._phrase("undo"))
         return "board" if name in ("undo", "more") else "close"
 
-    def _withdraw(self) -> _Turn:
+    def _withdraw(self, what: Literal["withdraw", "withdraw all"] = "withdraw") -> _Turn:
         if (name := (yield from self._ask({"keep": 1, "withdraw": 1}))) == "withdraw":
-            yield Action("withdraw", self._phrase("withdrawn"))
+            yield Action(what, self._phrase("withdrawn"))
         return "board" if name else "close"
 
     def _spell(self, choice: BoardItem) -> _Turn:

@@ -64,9 +64,9 @@ class Visit:
             case "undo":
                 self._take_back(("message",), words)
                 self.history.forget_last()
-            case "withdraw":
+            case "withdraw" | "withdraw all":
                 self._take_back(("call", "urgent"), words)
-                self.inbox.send(inputs.WithdrawCall())
+                self.inbox.send(inputs.WithdrawCall(every=what == "withdraw all"))
         if what in ("say", "urgent"):
             self.history.note_message(words.text, datetime.now().hour)
         elif what == "spelt":

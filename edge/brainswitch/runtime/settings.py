@@ -114,6 +114,10 @@ class Settings:
         return self.board is not None or self.speaker not in (None, "off")
 
     @property
+    def has_call_output(self) -> bool:
+        return any(("role", "call") in parse_qsl(text.partition("?")[2]) for text in self.outputs)
+
+    @property
     def sources(self) -> dict[Modality, str]:
         given: dict[Modality, str | None]
         given = {"eeg": self.eeg, "doppler": self.doppler, "fnirs": self.fnirs}

@@ -21,14 +21,14 @@ GROUPS = ", ".join(f'{{label = "g{n}", choices = {list("abcdefghijklmnop")}}}' f
 LARGE = ", ".join(f'{{label = "t{n}", choices = [{GROUPS}]}}' for n in range(4))
 
 
-def visit(*picks, board=ENGLISH, names=()):
+def visit(*picks, board=ENGLISH, names=(), steps_of=BoardNavigator.steps):
     """What a visit does, and the questions that it puts. After the picks the person rests."""
     done, asked, picks = [], [], iter(picks)
 
     def situation():
         return Situation(History(), 12, any(what == "call" for what, _ in done), names)
 
-    steps, answer = BoardNavigator(board, situation).steps(), None
+    steps, answer = steps_of(BoardNavigator(board, situation)), None
     while True:
         try:
             step = steps.send(answer)
@@ -93,6 +93,14 @@ def test_taking_a_call_back_is_never_the_first_offer(tmp_path, text):
     withdraw = tree.prefixes[command.options.index("Take my call back")]
     for seed in range(20):
         assert withdraw not in SequentialTest(tree, settings, {}, seed).next_offer()
+
+
+def test_a_call_that_nobody_can_acknowledge_ends_only_by_two_answers():
+    def done(*picks):
+        return [what for what, _ in visit(*picks, steps_of=BoardNavigator.steps_about_call)[0]]
+
+    assert done() == done("No") == done("Yes") == done("Yes", "Keep calling") == []
+    assert done("Yes", "Take my call back") == ["withdraw all"]
 
 
 def test_sleep_must_be_confirmed():

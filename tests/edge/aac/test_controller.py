@@ -14,6 +14,7 @@ from brainswitch.decoder.selection.defaults import question_settings
 from brainswitch.outputs import OutputGroup
 from brainswitch.runtime.logs.event_log import EventLog
 from brainswitch.runtime.mode import inputs
+from brainswitch.runtime.mode.calls import PAGELESS_CALL_S
 from brainswitch.runtime.recordings.recorder import FlightRecorder
 from brainswitch.sound.clips import Phrase, guess_s
 from brainswitch.support.errors import InputError
@@ -322,6 +323,21 @@ def test_with_no_page_a_call_is_made_and_spoken_again_after_a_power_cut(tmp_path
     home = Household(state_dir=tmp_path, page=None).live(lambda home: home.wait(1))
     assert [event.details["by"] for event in home.events("call")] == ["restart"]
     assert home.talk.presenter.sounded[0].sounds[0] == "call"
+
+
+def test_with_no_page_the_person_is_asked_whether_someone_came(pass_time):
+    def story(home):
+        home.talk.presenter.page_seen_s = float("inf")
+        home.inbox.send(inputs.Call())
+        home.inbox.send(inputs.Call("Pain: Chest"))
+        yield from home.wait(10)
+        pass_time(2 * PAGELESS_CALL_S)
+        yield from home.until(lambda: home.talk.question, within_s=5)
+        assert home.talk.presenter.sounded[-1].sounds[-1].text == "Has someone come?"
+        yield from home.choose("Yes", "Take my call back")
+
+    home = Household(page=None).live(story)
+    assert (home.mode.calls, len(home.events("call withdrawn"))) == ((), 1)
 
 
 def test_standby_is_not_healthy_once_only_a_sensor_too_weak_to_wake_it_is_left():

@@ -5,12 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from brainswitch.decoder.events import Controls
-from brainswitch.runtime.mode.state import EngineMode, Saved
+from brainswitch.runtime.mode.state import EngineMode, Mode, Saved
 
 
 @dataclass(frozen=True)
 class Effect:
     """Something to be done."""
+
+
+Step = tuple[Mode, list[Effect]]
+"""What a rule returns: the next mode, and what must be done, in order."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,11 @@ class ReportCutShort(Effect):
 @dataclass(frozen=True)
 class OpenBoard(Effect):
     """Offer the board to the person."""
+
+
+@dataclass(frozen=True)
+class AskAboutCall(Effect):
+    """Ask the person whether someone has come, so that they can end their call."""
 
 
 @dataclass(frozen=True)

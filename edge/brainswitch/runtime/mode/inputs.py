@@ -66,6 +66,9 @@ class Acknowledge(Input):
 class WithdrawCall(Input):
     """The person has confirmed that they take back their latest call."""
 
+    every: bool = False
+    """They take back the earlier ones too."""
+
 
 @dataclass(frozen=True)
 class StopLights(Input):

@@ -1,13 +1,13 @@
-"""Every rule of the mode, as one pure function. docs/architecture.md has them as a table."""
+"""The mode's rules, as one pure function. docs/architecture.md has them as a table."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from brainswitch.runtime.mode import calls, inputs
 from brainswitch.runtime.mode import effects as do
-from brainswitch.runtime.mode import inputs
-from brainswitch.runtime.mode.effects import Effect
+from brainswitch.runtime.mode.effects import Effect, Step
 from brainswitch.runtime.mode.state import By, CuedRound, Mode, Now, Outage, Saved
 from brainswitch.support.problems import Code
 
@@ -16,16 +16,10 @@ AWAKE_AT_NIGHT_S = 1800.0
 
 The waking may have been false, and must not leave the switch pressing until the morning.
 """
-PAGELESS_CALL_S = 600.0
-"""With no page to acknowledge it on, a call is left to the nurse-call system after this long."""
-CALL_REPEATS_S = 120.0
-"""An urgent call is made again this often, until it is acknowledged."""
 SIGNAL_GONE_S = 10.0
 """A gap in the signal is announced only once it has lasted this long."""
 RECOVERY_S = 10.0
 """An outage goes on through a spell of good signal that is shorter than this."""
-
-Step = tuple[Mode, list[Effect]]
 
 
 def step(mode: Mode, happened: inputs.Input, now: Now) -> Step:
@@ -73,16 +67,12 @@ def _spoken_name(mode: Mode) -> str:
     return "paused" if mode.controls.paused else "standby" if mode.standby_by else "awake"
 
 
-def _save(mode: Mode, **changes: Any) -> Mode:
-    return replace(mode, saved=replace(mode.saved, **changes))
-
-
 # Starting, and the passing of time
 
 
 def _started(mode: Mode, _: inputs.Started, now: Now) -> Step:
     saved = mode.saved
-    mode = _save(mode, version=Saved.version, question_pending=False)
+    mode = mode.saving(version=Saved.version, question_pending=False)
     mode = replace(mode, last_spoken=_spoken_name(mode), outage=Outage(now.monotonic_s))
     if mode.controls.paused and saved.pause_s:
         # A clock that went back must not lengthen the pause.
@@ -90,32 +80,31 @@ def _started(mode: Mode, _: inputs.Started, now: Now) -> Step:
         mode = replace(mode, unpause_at_s=now.monotonic_s + left_s)
     effects: list[Effect] = [do.TellEngine(mode.engine_mode)]
     if saved.standby_by:
-        effects.append(_announce_standby("restart", on=True))
+        effects += _standby_changed("restart", on=True)
     if saved.question_pending:
         effects += [do.ReportCutShort(), do.HoldPresses()]
-    if (age_s := mode.call_age_s(now.wall_s)) is None:
-        return mode, effects
-    if not mode.home.has_page and age_s >= PAGELESS_CALL_S:
-        return _with_calls(mode, ()), [*effects, do.Announce("call handed over")]
-    mode = replace(mode, call_was_restored=not saved.urgent_messages)
-    mode, calling = _sound_call(_with_calls(mode, saved.urgent_messages or ("",)), "restart", now)
-    return mode, [*effects, *calling, _say_call(mode)]
+    mode, calling = calls.restore(mode, now)
+    return mode, [*effects, *calling]
 
 
 def _change_home(mode: Mode, change: inputs.ChangeHome, now: Now) -> Step:
-    return _with_calls(replace(mode, home=change.home), mode.calls), []
+    return calls.with_calls(replace(mode, home=change.home), mode.calls), []
 
 
 def _tick(mode: Mode, tick: inputs.Tick, now: Now) -> Step:
     stopped = mode.decided_at_s > -math.inf and not mode.signal_is_current(now.monotonic_s)
     observed = stopped, tick.outputs_work, tick.clock_is_trusted
     if observed != (mode.signal_stopped, mode.outputs_work, mode.clock_is_trusted):
-        mode = replace(mode, signal_stopped=stopped, outputs_work=tick.outputs_work)
-        mode = replace(mode, clock_is_trusted=tick.clock_is_trusted)
+        mode = replace(
+            mode,
+            signal_stopped=stopped,
+            outputs_work=tick.outputs_work,
+            clock_is_trusted=tick.clock_is_trusted,
+        )
     if now.monotonic_s >= mode.unpause_at_s:
         mode, _ = _unpause(mode, inputs.Unpause(), now)
     effects: list[Effect] = []
-    for follow in (_follow_call, _follow_night, _follow_ability):
+    for follow in (calls.review, calls.repeat, _follow_night, _follow_ability):
         mode, more = follow(mode, now)
         effects += more
     return mode, effects
@@ -162,7 +151,7 @@ def _follow_night(mode: Mode, now: Now) -> Step:
     is_put_off = now.monotonic_s < mode.auto_standby_at_s < math.inf
     if not night or obstacle or night == mode.saved.night or is_put_off:
         return mode, []
-    mode = _save(mode, night=night)
+    mode = mode.saving(night=night)
     return (mode, []) if mode.standby_by else _standby(mode, inputs.Standby("clock"), now)
 
 
@@ -175,13 +164,13 @@ def _tonight(mode: Mode, now: Now) -> str:
 
 def _pause(mode: Mode, pause: inputs.Pause, now: Now) -> Step:
     length_s = pause.length_s
-    mode = _save(mode, pause_s=length_s, pause_ends_s=length_s and now.wall_s + length_s)
+    mode = mode.saving(pause_s=length_s, pause_ends_s=length_s and now.wall_s + length_s)
     ends_s = now.monotonic_s + length_s if length_s else math.inf
     return replace(mode, controls=replace(mode.controls, paused=True), unpause_at_s=ends_s), []
 
 
 def _unpause(mode: Mode, _: inputs.Unpause, now: Now) -> Step:
-    mode = _save(mode, pause_s=0.0, pause_ends_s=0.0)
+    mode = mode.saving(pause_s=0.0, pause_ends_s=0.0)
     return replace(mode, controls=replace(mode.controls, paused=False), unpause_at_s=math.inf), []
 
 
@@ -193,83 +182,27 @@ def _set_sensitivity(mode: Mode, wanted: inputs.SetSensitivity, now: Now) -> Ste
 
 
 def _standby(mode: Mode, standby: inputs.Standby, now: Now) -> Step:
-    effects = [] if mode.standby_by else [_announce_standby(standby.by, on=True)]
+    effects = [] if mode.standby_by else _standby_changed(standby.by, on=True)
     if standby.by == "carer":
-        effects += [do.StopQuestion()] if effects else []
         mode, _ = _unpause(mode, inputs.Unpause(), now)  # It takes the place of their pause.
-    return _save(mode, standby_by=standby.by), effects
+    return mode.saving(standby_by=standby.by), effects
 
 
 def _wake(mode: Mode, wake: inputs.Wake, now: Now) -> Step:
     by = wake.by
-    effects = [_announce_standby(by, on=False)] if mode.standby_by else []
+    effects = _standby_changed(by, on=False) if mode.standby_by else []
     if by == "carer":
-        effects += [do.StopQuestion()] if effects else []
         # It holds for the night, even if the person woke it a moment earlier.
-        mode = _save(mode, standby_by="", night=_tonight(mode, now))
+        mode = mode.saving(standby_by="", night=_tonight(mode, now))
     elif mode.standby_by:
-        mode = _save(mode, standby_by="", night="")
+        mode = mode.saving(standby_by="", night="")
     ends_s = now.monotonic_s + AWAKE_AT_NIGHT_S if by == "person" else math.inf
     return replace(mode, auto_standby_at_s=ends_s), effects
 
 
-def _announce_standby(by: By, *, on: bool) -> Effect:
-    return do.Announce("standby", {"on": on, "by": by, "reason": f"{'on' if on else 'off'} ({by})"})
-
-
-# The call
-
-
-def _with_calls(mode: Mode, calls: tuple[str, ...]) -> Mode:
-    mode = replace(mode, calls=calls)
-    mode = _save(mode, urgent_messages=mode.urgent_messages if mode.home.keep_words else ())
-    if calls:
-        return mode
-    mode = replace(mode, call_handed_over_at_s=math.inf, call_repeats_at_s=math.inf)
-    return replace(_save(mode, called_s=0.0), call_was_restored=False)
-
-
-def _call(mode: Mode, call: inputs.Call, now: Now) -> Step:
-    if not (mode.calls and mode.home.has_page):
-        mode = _save(mode, called_s=now.wall_s)
-    return _sound_call(_with_calls(mode, (*mode.calls, call.urgent_message)), "person", now)
-
-
-def _sound_call(mode: Mode, by: By, now: Now) -> Step:
-    if not mode.home.has_page:
-        mode = replace(mode, call_handed_over_at_s=now.monotonic_s + PAGELESS_CALL_S)
-    mode = replace(mode, call_repeats_at_s=now.monotonic_s + CALL_REPEATS_S)
-    details = {"by": by, "urgent": bool(mode.calls[-1]), "text": mode.calls[-1]}
-    return mode, [do.WorkCallOutputs(closed=True), do.Announce("call", details)]
-
-
-def _say_call(mode: Mode) -> Effect:
-    messages = mode.urgent_messages
-    return do.SayMessage(messages[-1]) if messages else do.Say("call", tune="call")
-
-
-def _follow_call(mode: Mode, now: Now) -> Step:
-    if now.monotonic_s >= mode.call_handed_over_at_s:
-        return _with_calls(mode, ()), [do.Announce("call handed over")]
-    if now.monotonic_s < mode.call_repeats_at_s or not mode.call_is_urgent:
-        return mode, []
-    mode = replace(mode, call_repeats_at_s=now.monotonic_s + CALL_REPEATS_S)
-    is_listening = mode.state == "asking" or mode.cued_round
-    return mode, [do.WorkCallOutputs(closed=True), *([] if is_listening else [_say_call(mode)])]
-
-
-def _acknowledge(mode: Mode, _: inputs.Acknowledge, now: Now) -> Step:
-    if not mode.calls:
-        return mode, []
-    effects = [do.WorkCallOutputs(closed=False), do.Announce("acknowledged"), do.Say("coming")]
-    return _with_calls(mode, ()), effects
-
-
-def _withdraw_call(mode: Mode, _: inputs.WithdrawCall, now: Now) -> Step:
-    """An earlier call goes on waiting."""
-    if len(mode.calls) != 1:
-        return _with_calls(mode, mode.calls[:-1]), []
-    return _with_calls(mode, ()), [do.WorkCallOutputs(closed=False), do.Announce("call withdrawn")]
+def _standby_changed(by: By, *, on: bool) -> list[Effect]:
+    details = {"on": on, "by": by, "reason": f"{'on' if on else 'off'} ({by})"}
+    return [do.Announce("standby", details), *([do.StopQuestion()] if by == "carer" else [])]
 
 
 # The engine and questions
@@ -307,7 +240,7 @@ def _model_in_use(mode: Mode, model: inputs.ModelInUse, now: Now) -> Step:
 
 
 def _question_pending(mode: Mode, question: inputs.QuestionPending, now: Now) -> Step:
-    return _save(mode, question_pending=question.pending), []
+    return mode.saving(question_pending=question.pending), []
 
 
 def _presenters(mode: Mode, present: inputs.Presenters, now: Now) -> Step:
@@ -331,7 +264,7 @@ def _prompt_measured(mode: Mode, prompt: inputs.PromptMeasured, now: Now) -> Ste
 
 def _speaker_heard(mode: Mode, speaker: inputs.SpeakerHeard, now: Now) -> Step:
     mode = replace(mode, offers_missed=0) if speaker.heard else mode
-    return _save(mode, speaker_unheard=not speaker.heard), []
+    return mode.saving(speaker_unheard=not speaker.heard), []
 
 
 # Flickering lights
@@ -339,12 +272,12 @@ def _speaker_heard(mode: Mode, speaker: inputs.SpeakerHeard, now: Now) -> Step:
 
 def _stop_lights(mode: Mode, _: inputs.StopLights, now: Now) -> Step:
     effects = [] if mode.saved.lights_stopped else [_announce_lights(allowed=False)]
-    return _save(mode, lights_stopped=True), effects
+    return mode.saving(lights_stopped=True), effects
 
 
 def _allow_lights(mode: Mode, _: inputs.AllowLights, now: Now) -> Step:
     effects = [_announce_lights(allowed=True)] if mode.saved.lights_stopped else []
-    return _save(mode, lights_stopped=False), effects
+    return mode.saving(lights_stopped=False), effects
 
 
 def _announce_lights(*, allowed: bool) -> Effect:
@@ -390,9 +323,9 @@ _TRANSITIONS: Mapping[type[inputs.Input], Callable[[Mode, Any, Now], Step]] = {
     inputs.SetSensitivity: _set_sensitivity,
     inputs.Standby: _standby,
     inputs.Wake: _wake,
-    inputs.Call: _call,
-    inputs.Acknowledge: _acknowledge,
-    inputs.WithdrawCall: _withdraw_call,
+    inputs.Call: calls.call,
+    inputs.Acknowledge: calls.acknowledge,
+    inputs.WithdrawCall: calls.withdraw,
     inputs.StopLights: _stop_lights,
     inputs.AllowLights: _allow_lights,
     inputs.ChangeHome: _change_home,

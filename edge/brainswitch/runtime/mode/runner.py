@@ -70,4 +70,5 @@ class ModeRunner:
 def home_of(settings: Settings) -> Home:
     night = Night.parse(settings.night) if settings.night else None
     consents = settings.keep_words, settings.flicker_consent, settings.flicker_to_call
-    return Home(bool(settings.page), night, settings.person_opens_board, *consents)
+    opens_board, has_call_output = settings.person_opens_board, settings.has_call_output
+    return Home(bool(settings.page), night, opens_board, *consents, has_call_output)

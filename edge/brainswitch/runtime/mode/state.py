@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 from brainswitch.decoder.events import Controls, State
 from brainswitch.decoder.streams import HOPS_PER_S
@@ -49,6 +49,7 @@ class Home(NamedTuple):
     """The person has agreed to flickering lights."""
     flicker_to_call: bool = False
     """They have also agreed to lights that no carer starts, by which they can call."""
+    has_call_output: bool = False
 
 
 @dataclass(frozen=True)
@@ -112,13 +113,15 @@ class Mode:
     """Each call that waits, oldest first: its urgent message, or nothing for a plain call."""
     call_was_restored: bool = False
     """The call dates from before a restart, and what was said with it was not kept."""
+    call_is_overdue: bool = False
+    """It has waited long, with no page to show it and no nurse-call system to take it over."""
     last_spoken: str = "awake"
     """What the person last heard of the mode: "awake", "standby" or "paused"."""
 
     # Deadlines, on the monotonic clock.
     unpause_at_s: float = math.inf
     auto_standby_at_s: float = math.inf
-    call_handed_over_at_s: float = math.inf
+    call_review_at_s: float = math.inf
     call_repeats_at_s: float = math.inf
 
     # What the latest events said.
@@ -144,6 +147,10 @@ class Mode:
     outage: Outage | None = None
     announced_code: str | None = None
     """The cause that the latest `can call` event gave. Empty if the person could call."""
+
+    def saving(self, **changes: Any) -> Self:
+        """The mode with these changes to `saved`."""
+        return replace(self, saved=replace(self.saved, **changes))
 
     @property
     def question_pending(self) -> bool:

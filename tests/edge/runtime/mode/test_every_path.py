@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from brainswitch.runtime.mode import inputs
-from brainswitch.runtime.mode.machine import PAGELESS_CALL_S
+from brainswitch.runtime.mode.calls import PAGELESS_CALL_S
 from brainswitch.web.problem_text import remedy
 from tests.support.mode import EEG, NIGHT, Device
 
@@ -42,10 +42,12 @@ class Home(RuleBasedStateMachine):
         has_page=st.booleans(),
         night=st.sampled_from([None, NIGHT]),
         board=st.booleans(),
+        nurse_call=st.booleans(),
         consents=CONSENTS,
     )
-    def install(self, has_page, night, board, consents):
-        self.device = Device(has_page=has_page, night=night, person_opens_board=board, **consents)
+    def install(self, has_page, night, board, nurse_call, consents):
+        home = {"night": night, "person_opens_board": board, "has_call_output": nurse_call}
+        self.device = Device(has_page=has_page, **home, **consents)
         self.calls, self.called_s, self.lights_stopped = 0, 0.0, False
 
     @rule(consents=CONSENTS)
@@ -109,7 +111,7 @@ class Home(RuleBasedStateMachine):
         before = self.device.mode
         self.device.wall_s += off_s
         self.device.start()
-        self.calls = min(self.calls, 1)
+        self.calls, self.called_s = min(len(before.calls), 1), self.device.wall_s
         after = self.device.mode
         assert (after.controls, after.standby_by) == (before.controls, before.standby_by)
 
@@ -127,9 +129,10 @@ class Home(RuleBasedStateMachine):
     @invariant()
     def a_call_waits_until_it_is_ended(self):
         device = self.device
+        can_hand_over = device.home.has_call_output and not device.home.has_page
         if not self.calls:
             assert not device.mode.saved.called_s
-        elif device.home.has_page or device.wall_s - self.called_s < PAGELESS_CALL_S:
+        elif not can_hand_over or device.wall_s - self.called_s < PAGELESS_CALL_S:
             assert device.disk[1].called_s
             assert device.calling
 

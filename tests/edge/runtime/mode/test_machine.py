@@ -3,7 +3,8 @@
 import pytest
 
 from brainswitch.runtime.mode import effects, inputs
-from brainswitch.runtime.mode.machine import AWAKE_AT_NIGHT_S, CALL_REPEATS_S, PAGELESS_CALL_S
+from brainswitch.runtime.mode.calls import CALL_REPEATS_S, PAGELESS_CALL_S
+from brainswitch.runtime.mode.machine import AWAKE_AT_NIGHT_S
 from brainswitch.support.problems import Code
 from tests.support.mode import EEG, NIGHT, Device
 
@@ -44,12 +45,45 @@ def test_a_call_is_made_again_after_a_restart_until_it_is_acknowledged():
 
 
 def test_without_a_page_a_call_is_left_to_the_nurse_call():
-    device = Device(has_page=False)
+    device = Device(has_page=False, has_call_output=True)
     device.send(inputs.Call())
     device.wait(PAGELESS_CALL_S - 1)
     assert device.mode.call_age_s(device.wall_s) == PAGELESS_CALL_S - 1
     device.wait(1)
     assert device.mode.call_age_s(device.wall_s) is None
+
+
+def test_a_call_is_not_left_to_a_nurse_call_that_it_may_not_have_reached():
+    device = Device(has_page=False, has_call_output=True)
+    device.send(inputs.Call())
+    device.wall_s += 3600
+    device.start()
+    assert device.calling
+    device.up_s += PAGELESS_CALL_S
+    device.send(inputs.Tick(outputs_work=False))
+    assert device.mode.calls
+
+
+def test_with_no_page_and_no_nurse_call_a_call_goes_on_until_the_person_ends_it():
+    device = Device(has_page=False, person_opens_board=True)
+    device.send(inputs.Call(), inputs.Call())
+    assert effects.AskAboutCall() not in device.wait(PAGELESS_CALL_S, "blocked")
+    assert device.wait(CALL_REPEATS_S, "blocked").count(effects.Say("call", "call")) == 1
+    for _ in range(3):
+        assert effects.AskAboutCall() in device.wait(PAGELESS_CALL_S)
+        assert effects.AskAboutCall() not in device.wait(1)
+    device.send(inputs.WithdrawCall(every=True))
+    assert (device.calling, device.wait(PAGELESS_CALL_S)) == (False, [effects.Heartbeat()])
+
+
+def test_the_time_of_that_question_does_not_give_away_the_time_of_the_call():
+    def asked_s(called_s):
+        device = Device(has_page=False)
+        device.wait(called_s)
+        device.send(inputs.Call())
+        return next(device.up_s for _ in range(99) if effects.AskAboutCall() in device.wait(20))
+
+    assert asked_s(400) == asked_s(800)
 
 
 def test_the_clock_ends_only_its_own_standby():

@@ -10,8 +10,8 @@ import pytest
 
 from brainswitch.decoder.events import Controls
 from brainswitch.runtime.mode import inputs
-from brainswitch.runtime.mode.machine import PAGELESS_CALL_S
-from brainswitch.runtime.mode.runner import ModeRunner
+from brainswitch.runtime.mode.calls import PAGELESS_CALL_S
+from brainswitch.runtime.mode.runner import ModeRunner, home_of
 from brainswitch.runtime.settings import Settings
 from brainswitch.runtime.state_file import RETRY_S
 from brainswitch.support import storage
@@ -44,7 +44,7 @@ def test_a_pause_a_standby_and_a_call_outlast_a_restart(tmp_path, pass_time):
     assert mode.call_age_s(time.time()) >= 600
 
 
-def test_without_a_page_only_what_the_person_can_undo_is_restored(tmp_path, pass_time):
+def test_without_a_page_a_standby_and_an_old_call_are_restored_but_no_pause(tmp_path, pass_time):
     shutil.copy(REPOSITORY / "tests/formats/v2/standing.json", tmp_path)
     (tmp_path / "controls.json").write_text('{"paused": true, "sensitivity": 1}')
     called_s = json.loads((tmp_path / "standing.json").read_text())["called_s"]
@@ -52,7 +52,12 @@ def test_without_a_page_only_what_the_person_can_undo_is_restored(tmp_path, pass
     for page, controls in [("0", Controls(True, 1)), (None, Controls())]:
         with started(tmp_path, page=page) as runner:
             assert (runner.current.controls, runner.current.standby_by) == (controls, "person")
-            assert (runner.current.call_age_s(time.time()) is None) == (page is None)
+            assert runner.current.calls
+
+
+def test_only_an_output_for_calls_can_take_a_call_over():
+    outputs = "gpio:17", "gpio:27?max_s=2&role=call"
+    assert [home_of(Settings(outputs=outputs[:n])).has_call_output for n in (1, 2)] == [False, True]
 
 
 def test_a_damaged_file_begins_no_standby_where_there_is_none_to_end(tmp_path):
