@@ -9,6 +9,7 @@ from brainswitch.app import run_switch
 from brainswitch.commands.contact_options import contact_options
 from brainswitch.commands.device_options import device_options
 from brainswitch.runtime.settings import NotifyFromPage, Record, Settings, gather_settings
+from brainswitch.runtime.setup import check_installed_model
 
 
 @click.command()
@@ -132,4 +133,7 @@ def run(config: Path | None, **flags: Any) -> None:
       brainswitch run me.bsw --eeg cyton:/dev/ttyUSB0 --state-dir state --page 8765
       brainswitch run --config /etc/brainswitch/settings.toml
     """
-    run_switch(gather_settings(config, **flags))
+    settings = gather_settings(config, **flags)
+    if flags["model"]:  # Whoever typed its name wants that model, and is there to read the error.
+        check_installed_model(settings)
+    run_switch(settings)

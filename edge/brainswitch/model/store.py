@@ -1,16 +1,19 @@
 """The store keeps the models that were made at home or brought there, and knows which is in use.
 
-The settings' own model is never written, as its folder may be read-only. The others are named by
-their content. A model is on the disk before the history names it, and each file is replaced whole,
-so a power cut leaves either the old or the new in use. Damage never costs a file.
+The settings' own model is never written, as its folder may be read-only. A copy of it stands in if
+it is damaged. The others are named by their content. A model is on the disk before the history
+names it, and each file is replaced whole, so a power cut leaves either the old or the new in use.
+Damage never costs a file.
 """
 
 import contextlib
 import fcntl
 import logging
+import os
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
@@ -26,12 +29,13 @@ from brainswitch.model.history import (
 )
 from brainswitch.support.errors import InputError
 from brainswitch.support.files import replacing
-from brainswitch.support.storage import private
+from brainswitch.support.storage import make_private, private
 
 logger = logging.getLogger("brainswitch")
 
 MAX_KEPT = 10
 """The store keeps this many of the latest models. Chosen by judgement."""
+LAST_GOOD = "model.last-good.bsw"
 
 
 class ModelStore:
@@ -43,10 +47,26 @@ class ModelStore:
     def __init__(self, installed: Path | None, state_dir: Path | None) -> None:
         self._installed = installed
         self._folder = state_dir / "models" if state_dir else None
+        self._last_good = state_dir / LAST_GOOD if state_dir else None
 
     def in_use(self) -> Path | None:
-        """Return the stored model in use, or else the settings' path, even if that is missing."""
+        """Return the last good model, or else the settings' path, even if that is no good."""
         return self._path(self.key_in_use())
+
+    def installed_is_damaged(self) -> bool:
+        """Whether the settings' model is there, but cannot be loaded."""
+        return _is_damaged(self._installed)
+
+    def has_only_damage(self) -> bool:
+        """Whether the model that should be in use is damaged, and no other can stand in."""
+        return _is_damaged(self.in_use())
+
+    def keep_good_copy(self) -> None:
+        """Copy the settings' model, if it is sound, to stand in for it after any damage."""
+        if self._last_good and self._installed and _is_sound(self._installed):
+            content = self._installed.read_bytes()
+            if _digest(content) != digest_of(self._last_good):
+                _write_model(self._last_good, content)
 
     def key_in_use(self) -> str:
         return self._usable(self._history()).in_use
@@ -102,8 +122,7 @@ class ModelStore:
             if instead_of is not None and digest_of(self.in_use()) != instead_of:
                 raise InputError("the model in use was changed meanwhile. Try again.")
             key = _digest(content)
-            with replacing(folder / f"{key}.bsw") as draft, open(draft, "wb", opener=private) as to:
-                to.write(content)
+            _write_model(folder / f"{key}.bsw", content)
             history = self._usable(self._history()).without(key)
             today, needs_check = time.strftime("%Y-%m-%d"), change == "imported"
             origin = ModelOrigin(history.in_use, change, today, name, file_date, needs_check)
@@ -142,17 +161,26 @@ class ModelStore:
             self._write(replace(history, origins=origins))
 
     def _path(self, key: str) -> Path | None:
-        return self._installed if key == INSTALLED else self._folder and self._folder / f"{key}.bsw"
+        if key != INSTALLED:
+            return self._folder and self._folder / f"{key}.bsw"
+        is_replaced = self._last_good and self.installed_is_damaged() and _is_sound(self._last_good)
+        return self._last_good if is_replaced else self._installed
+
+    def _installed_digest(self) -> str:
+        """Return the digest of the settings' model or its stand-in; empty if neither is sound."""
+        return digest_of(path) if _is_sound(path := self._path(INSTALLED)) else ""
 
     def _read(self) -> tuple[History, bool]:
-        return read_history(self._folder, self._installed) if self._folder else (History(), False)
+        if not self._folder:
+            return History(), False
+        return read_history(self._folder, None if self.installed_is_damaged() else self._installed)
 
     def _history(self) -> History:
         """Return the history, or an empty one if another installed model has superseded it."""
         history, _ = self._read()
         if history.installed is None or not history.models:
             return history
-        return history if digest_of(self._installed) in ("", history.installed) else History()
+        return history if self._installed_digest() in ("", history.installed) else History()
 
     def _usable(self, history: History) -> History:
         """Leave out the models that the disk has damaged."""
@@ -165,7 +193,9 @@ class ModelStore:
     def _write(self, history: History) -> None:
         assert self._folder
         before, was_damaged = self._read()
-        write_history(self._folder, replace(history, installed=digest_of(self._installed)))
+        # Neither mending the settings' model nor falling back on its copy may supersede this.
+        installed = self._installed_digest() or digest_of(self._last_good) or before.installed
+        write_history(self._folder, replace(history, installed=installed or ""))
         # Only a sound model that a sound history has let go of is deleted.
         dropped = () if was_damaged else {*before.models} - {*history.models}
         paths = [self._folder / f"{key}.bsw" for key in dropped]
@@ -181,6 +211,33 @@ class ModelStore:
         with open(self._folder / "lock", "wb", opener=private) as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             yield self._folder
+
+
+def load_once(path: Path) -> Model:
+    """Load a model, unless that very file was loaded lately and has not changed since."""
+    return _loaded(path, _stamp(path))
+
+
+@lru_cache(maxsize=3)  # The settings' model, its copy, and a stored one.
+def _loaded(path: Path, _: tuple[int, ...]) -> Model:
+    return load_model(path)
+
+
+def _is_sound(path: Path | None) -> bool:
+    try:
+        return bool(path and load_once(path))
+    except (InputError, OSError):
+        return False
+
+
+def _is_damaged(path: Path | None) -> bool:
+    return bool(path and os.path.lexists(path) and not _is_sound(path))
+
+
+def _write_model(path: Path, content: bytes) -> None:
+    make_private(path.parent)
+    with replacing(path) as draft, open(draft, "wb", opener=private) as file:
+        file.write(content)
 
 
 def digest_of(path: Path | None) -> str:

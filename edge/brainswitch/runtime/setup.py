@@ -8,8 +8,8 @@ from pathlib import Path
 
 from brainswitch.decoder.streams import MODALITY_NAMES, Modality, match_channels
 from brainswitch.decoder.switch.contact import check_confirmation
-from brainswitch.model import Model, load_model
-from brainswitch.model.store import ModelStore
+from brainswitch.model import Model
+from brainswitch.model.store import ModelStore, load_once
 from brainswitch.outputs import Output
 from brainswitch.outputs.routing import unreachable
 from brainswitch.runtime.settings import Settings
@@ -29,15 +29,30 @@ def model_path(settings: Settings) -> Path:
 
 def load_adjusted(settings: Settings) -> Model:
     """The model, checked and self-tested, with the contact that the settings ask for."""
-    model = load_model(model_path(settings))
+    model = load_once(model_path(settings))
     contact = replace(model.contact, **settings.contact)
     check_confirmation(contact, model.trigger)
     return replace(model, contact=contact)
 
 
+def check_installed_model(settings: Settings) -> None:
+    """Raise `InputError` if the settings' own model is damaged, even if another could stand in."""
+    if settings.model and os.path.lexists(settings.model):
+        load_once(settings.model)
+
+
 def first_model(settings: Settings) -> Model | None:
-    """With a page, a run may begin before its model exists: the calibration is made there."""
-    path = model_path(settings)
+    """The last good model. With a page, a run may begin with none: a calibration is made there."""
+    path, store = model_path(settings), ModelStore(settings.model, settings.state_dir)
+    has_none = bool(settings.page and settings.state_dir) and store.has_only_damage()
+    if has_none or path != settings.model:
+        try:
+            check_installed_model(settings)
+            load_once(path)
+        except InputError as error:
+            logger.warning("%s Going on with %s.", error, "no model" if has_none else path)
+    if has_none:
+        return None
     has_a_place = path.parent == settings.state_dir or path.parent.is_dir()
     if settings.page and has_a_place and not os.path.lexists(path):
         logger.warning(

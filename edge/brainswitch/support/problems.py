@@ -26,6 +26,8 @@ class Code(StrEnum):
     MODEL_REFUSED = auto()
     MODEL_UNCHECKED = auto()
     MODEL_STORE_DAMAGED = auto()
+    INSTALLED_MODEL_DAMAGED = auto()
+    NO_GOOD_MODEL = auto()
     WORK_CUT_SHORT = auto()
     THRESHOLD_OUT_OF_REACH = auto()
     # The mode
@@ -82,6 +84,10 @@ _REASONS: Mapping[Code, str] = {
     Code.MODEL_REFUSED: "keeping the old model, since {detail}",
     Code.MODEL_UNCHECKED: "check the new model: {subject}, has not passed a check with this person",
     Code.MODEL_STORE_DAMAGED: "{subject} is damaged: using {detail}. Do a check, and tell the lab",
+    Code.INSTALLED_MODEL_DAMAGED: (
+        "the installed model is damaged: using the last good one. Install it again"
+    ),
+    Code.NO_GOOD_MODEL: "the model is damaged, with no good copy. Install it again, or calibrate",
     Code.WORK_CUT_SHORT: "a restart cut short {subject}: open Check to do it again",
     Code.THRESHOLD_OUT_OF_REACH: "no effort can reach this model's threshold, so train it again",
     Code.PAUSED: "paused by the carer",

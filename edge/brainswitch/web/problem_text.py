@@ -17,6 +17,14 @@ _WORDS: Mapping[Code, tuple[str, str]] = {
         "A model file is damaged",
         "It is using {detail}. Do a check, and tell the lab.",
     ),
+    Code.INSTALLED_MODEL_DAMAGED: (
+        "A model file is damaged",
+        f"It is using the last good model. {_TELL_INSTALLER}",
+    ),
+    Code.NO_GOOD_MODEL: (
+        "The model is damaged",
+        "The device has no good copy. Ask the lab for the model, or tap Calibrate to make one.",
+    ),
     Code.WORK_CUT_SHORT: ("Cut short by a restart", "{subject} did not finish. Tap Check."),
     Code.THRESHOLD_OUT_OF_REACH: ("No effort can press", _CALIBRATE_AGAIN),
     Code.MODEL_CANNOT_ANSWER: ("The person cannot {subject}", CANNOT_ANSWER),
@@ -58,7 +66,7 @@ _REMEDIES: Mapping[Code, str] = {
     Code.PAUSED: "The switch is paused. Tap Resume.",
     Code.PAUSED_FOR_ROUND: "A check or practice is running. Finish it or stop it.",
     Code.STARTING: "The device is starting. If this lasts, see that the amplifier is on.",
-    Code.NO_MODEL: "The switch has not learnt this person's signal. Tap Calibrate.",
+    Code.NO_MODEL: "The switch has no model of this person's signal. Tap Calibrate.",
     Code.SIGNAL_STOPPED: "No signal is coming. See that the amplifier is on and within reach.",
     Code.SIGNAL_UNUSABLE: "The signal cannot be used. Check the cap and the sensors.",
     Code.OUTPUT_FAILED: "An output has failed. Check its cable, then tap Test press.",

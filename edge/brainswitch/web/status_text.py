@@ -115,6 +115,12 @@ def headline(status: Status, given: StatusContext = StatusContext()) -> Headline
     if state == "degraded":
         meaning = "The person can still call." if given.only_lights else "The switch still works."
         return Headline("check", title, meaning, (*notes, *unconnected))
+    if first.code == Code.NO_MODEL and Code.NO_GOOD_MODEL in codes:
+        title, advice = title_and_note(damage := Problem(Code.NO_GOOD_MODEL))
+        notes = (advice, *(describe(each) for each in others if each != damage))
+        return Headline(
+            "stop", title, "The switch cannot press, and the person cannot call.", notes
+        )
     if first.code == Code.NO_MODEL:
         meaning = "The switch cannot press until it has learnt this person's signal."
         return Headline("waiting", "Not calibrated yet", meaning, notes)

@@ -16,6 +16,7 @@ from brainswitch.runtime.mode.runner import ModeRunner
 from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.status import status_without_signal
 from brainswitch.support.errors import InputError
+from brainswitch.support.problems import Code
 from brainswitch.web.near_miss import NearMiss
 from brainswitch.web.plugin import PageContext, PagePlugin
 from brainswitch.web.problem_text import remedy
@@ -126,6 +127,7 @@ class StatusView(PagePlugin):
             "sensitivity_steps": SENSITIVITY_STEPS,
             "false_per_min": self._false_per_min(),
             "has_model": model is not None,
+            "model_is_lost": any(each.code == Code.NO_GOOD_MODEL for each in status.problems),
             "simulated": model is not None and model.training.get("simulated") is True,
         }
 

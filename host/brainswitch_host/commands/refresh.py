@@ -9,6 +9,7 @@ import click
 from brainswitch.lab.calibration import RetrainResult, answer_warning, lower_priority
 from brainswitch.lab.running import config_option, gather_settings, in_force
 from brainswitch.lab.signals import MODALITY_NAMES, Modality
+from brainswitch.model import load_model
 from brainswitch.model.store import ModelStore
 from brainswitch.support.errors import InputError, WeakModelError, import_extra
 from brainswitch.support.files import check_writable
@@ -62,6 +63,8 @@ def refresh(
     lower_priority(os.getpid())
     if files and files[0].suffix.lower() == ".bsw":
         model, files = files[0], files[1:]
+        if model.exists():
+            load_model(model)  # Nothing stands in for a model that someone has named.
     settings = gather_settings(config, model=model, state_dir=state_dir, keep_rounds=keep_rounds)
     settings = in_force(settings)
     if back and (files or output):

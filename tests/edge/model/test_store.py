@@ -48,9 +48,34 @@ def test_it_never_goes_back_to_no_model_or_to_a_broken_one(store, named, tmp_pat
         store.roll_back()
     (tmp_path / "me.bsw").write_text("half a copy")
     store.put(named("second"), "imported")
+    store.roll_back()
     with pytest.raises(InputError, match="damaged"):
         store.roll_back()
-    assert in_use(store) == "second"
+    assert in_use(store) == "first"
+
+
+@pytest.mark.parametrize("has_copy", [False, True])
+def test_a_damaged_installed_model_supersedes_nothing(store, named, tmp_path, has_copy):
+    shutil.copy(EXAMPLE, installed := tmp_path / "me.bsw")
+    if has_copy:
+        store.keep_good_copy()
+    store.put(named("monday"), "refreshed")
+    installed.write_bytes(EXAMPLE.read_bytes()[:999])
+    store.keep_good_copy()
+    assert (in_use(store), store.installed_is_damaged()) == ("monday", True)
+    store.put(named("tuesday"), "refreshed")
+    shutil.copy(EXAMPLE, installed)
+    assert (in_use(store), len(files(tmp_path))) == ("tuesday", 2)
+
+
+def test_the_copy_of_a_damaged_model_stands_in_and_not_one_that_it_superseded(
+    store, named, tmp_path
+):
+    store.put(named("home"), "calibrated")
+    (tmp_path / "me.bsw").write_bytes(named("lab"))
+    store.keep_good_copy()
+    (tmp_path / "me.bsw").write_bytes(b"")
+    assert (in_use(store), store.has_only_damage()) == ("lab", False)
 
 
 def test_an_engineer_s_new_model_supersedes_those_made_at_home(store, named, tmp_path):

@@ -171,6 +171,14 @@ def test_a_refresh_never_takes_away_the_ability_to_answer(monkeypatch):
     assert (new is mute, "cannot answer" in outcome.warning) == (True, True)
 
 
+def test_a_calibration_takes_the_place_of_a_model_that_is_damaged(home, monkeypatch):
+    made = acceptance.RetrainDecision(acceptance.RetrainResult("calibrated", ""), first_model())
+    monkeypatch.setattr(retrain, "first_model", lambda *_: made)
+    home.settings.model.write_bytes(b"half")
+    assert home.refresh().change == "calibrated"
+    assert (home.models.has_only_damage(), home.settings.model.read_bytes()) == (False, b"half")
+
+
 def test_with_nothing_new_nothing_is_trained(home):
     assert "already" in home.refresh().reason
 

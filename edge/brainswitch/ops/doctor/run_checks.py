@@ -17,7 +17,7 @@ from brainswitch.ops.doctor.voice import check_voice
 from brainswitch.outputs import make_output
 from brainswitch.outputs.routing import unreachable
 from brainswitch.runtime.settings import Settings
-from brainswitch.runtime.setup import first_model, model_path, source_for
+from brainswitch.runtime.setup import check_installed_model, first_model, model_path, source_for
 from brainswitch.sources import Source, make_source
 from brainswitch.support.errors import BrainswitchError, errors_prefixed
 
@@ -46,6 +46,7 @@ def run_checks(
         yield Finding("warn", "model", "none was named, so signal quality and CPU go unchecked.")
     elif runtime.verdict == "ok":
         try:
+            check_installed_model(settings)
             model = first_model(settings)
         except BrainswitchError as error:
             yield Finding("FAIL", "model", str(error))

@@ -1,12 +1,12 @@
 """Notices a new model file, and hands it to the loop only once it is known to work."""
 
+import contextlib
 import logging
 import math
 import threading
 import time
 from collections.abc import Mapping
 from functools import partial
-from pathlib import Path
 
 from brainswitch.decoder.streams import Modality, StreamInfo
 from brainswitch.model import Model
@@ -36,7 +36,7 @@ _REASONS: Mapping[Change, str] = {
 class ModelWatch(Worker):
     """Watches the model in use for a change.
 
-    A refusal stays in the status until the file is good, as a restart would meet it too.
+    A refusal or damage stays in the status until the file is good, as a restart would meet it too.
     """
 
     def __init__(self, settings: Settings, inbox: Inbox, reload: threading.Event) -> None:
@@ -44,7 +44,9 @@ class ModelWatch(Worker):
         self._settings, self._inbox, self._reload = settings, inbox, reload
         self._store = ModelStore(settings.model, settings.state_dir)
         self._tried = self._seen = self._store.stamp()
-        self._taken = self._version()
+        self._taken = self._seen[0], self._store.key_in_use()
+        self._copied: tuple[int, ...] = ()  # The installed model's stamp when it was last copied.
+        self._has_model = False
         self._doubt = self._find_doubt()
         self._layout: Mapping[Modality, StreamInfo] = {}
         self._looked_s = -math.inf
@@ -53,12 +55,14 @@ class ModelWatch(Worker):
 
     @property
     def problem(self) -> Problem | None:
-        return self._refusal or self._doubt
+        # Until a model runs, there is no old one that a refusal could be said to keep.
+        return (self._refusal or self._doubt) if self._has_model else (self._doubt or self._refusal)
 
     def on_layout(self, layout: Mapping[Modality, StreamInfo]) -> None:
         self._layout = layout
 
     def on_start(self, running: RunningEngine) -> None:
+        self._has_model = True
         if (news := self._news) and news[0] is running.model:
             self._news = None
             self._inbox.announce("model", change=news[1], reason=_REASONS[news[1]])
@@ -78,20 +82,34 @@ class ModelWatch(Worker):
             # The history also changes when the model in use does not.
             if is_forced or self._refusal or self._version() != self._taken:
                 self._try_model()
+        if (
+            self._has_model
+            and not self._refusal
+            and self._copied != self._seen[0] == self._tried[0]
+        ):
+            self._copied = self._seen[0]
+            with contextlib.suppress(OSError, InputError):  # The log tells of a failing disk.
+                self._store.keep_good_copy()
 
-    def _version(self) -> tuple[tuple[int, ...], Path | None]:
-        """A value that changes whenever the model in use does."""
-        return self._seen[0], self._store.in_use()
+    def _version(self) -> tuple[tuple[int, ...], str]:
+        """A value that changes whenever the model in use does, which a stand-in is not."""
+        return (self._taken[0] if self._has_stand_in() else self._seen[0]), self._store.key_in_use()
+
+    def _has_stand_in(self) -> bool:
+        """Whether the settings' model is damaged, but a good one is there to be used."""
+        return self._store.installed_is_damaged() and not self._store.has_only_damage()
 
     def _find_doubt(self) -> Problem | None:
-        """Why the model in use may not be the right one for this person."""
+        """What is wrong with the models' files, or why the one in use may not suit this person."""
+        if not self._has_model and self._store.has_only_damage():
+            return Problem(Code.NO_GOOD_MODEL)
         origin = self._store.origin()
         if damage := self._store.damage():
             what = "the list of models" if damage == "history" else "the latest model"
             return Problem(Code.MODEL_STORE_DAMAGED, what, str(origin))
         if origin.needs_check and self._settings.page:  # Without a page, nobody can do a check.
             return Problem(Code.MODEL_UNCHECKED, str(origin))
-        return None
+        return Problem(Code.INSTALLED_MODEL_DAMAGED) if self._has_stand_in() else None
 
     def _try_model(self) -> None:
         path, version = model_path(self._settings), self._version()

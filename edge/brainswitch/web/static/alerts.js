@@ -34,7 +34,8 @@ export function alertOn(state) {
   if (call && !wasCalling) for (const dialog of document.querySelectorAll("dialog[open]")) dialog.close();
   // Whoever is fitting the cap on the check's page is with the person, and knows. But the page may have been left open.
   const isFitting = /^\/(check|practice)/.test(location.pathname) && !document.hidden && Date.now() - touchedAt_ms < FITTING_MS;
-  const isAttended = !state.has_model || isFitting;
+  const awaitsFirstModel = !state.has_model && !state.model_is_lost;
+  const isAttended = awaitsFirstModel || isFitting;
   const isUnable = !isAttended && state.unable_s >= warnAfter_s.get();
   const unable = isUnable && [state.opens_board ? "The person cannot call" : "The switch cannot press", state.cannot_call_remedy];
   show(unable || (state.battery?.low && ["The battery is low", OUT_OF_REACH]));

@@ -65,8 +65,10 @@ def refresh(
             else:
                 named.append(path)
         digest = digest_of(old_path)
+        if is_lost := store and models.has_only_damage():
+            log.warning("%s is damaged, so a first model is made in its place.", old_path)
         # On a device, the settings name the model before there is one.
-        old = load_model(old_path) if old_path and (digest or not store) else None
+        old = load_model(old_path) if old_path and not is_lost and (digest or not store) else None
         config = RetrainConfig(old, live_streams)
         added = [_read(path, config, read_options) for path in named]
         latest = _latest(kept, added, config)
