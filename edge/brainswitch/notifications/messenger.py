@@ -117,7 +117,8 @@ class Messenger(Observer):
 
     def _situation(self, now_s: float) -> Situation:
         mode = self._mode.current
-        call = Call(mode.saved.called_s, mode.call_is_urgent, mode.urgent_messages, len(mode.calls))
+        about = mode.call_is_urgent, mode.urgent_messages, len(mode.calls), mode.call_was_restored
+        call = Call(mode.saved.called_s, *about)
         return Situation(call if call.called_s else None, mode.cannot_call, mode.unable_s(now_s))
 
     def _begin(self, recipient: Recipient, notice: Notice | None) -> None:

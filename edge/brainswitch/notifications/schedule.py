@@ -23,6 +23,8 @@ class Call(NamedTuple):
     is_urgent: bool = False
     messages: tuple[str, ...] = ()
     times_called: int = 1
+    was_restored: bool = False
+    """It outlasted a restart, and any urgent message that came with it did not."""
 
 
 class Situation(NamedTuple):

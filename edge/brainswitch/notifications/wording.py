@@ -14,6 +14,10 @@ class Message(NamedTuple):
 
 
 TEST = Message("A test from brainswitch", "A call will arrive like this. Nobody is calling.")
+_MESSAGE_LOST = (
+    "The device has restarted since, and may have lost an urgent message. "
+    "Go now, and ask what they need."
+)
 
 
 def message_of(notice: Notice, wall_s: float, *, with_words: bool, has_page: bool) -> Message:
@@ -23,6 +27,7 @@ def message_of(notice: Notice, wall_s: float, *, with_words: bool, has_page: boo
         minutes = int((wall_s - call.called_s) // 60)
         parts = [f"“{each}”" for each in call.messages if with_words]
         parts += [f"Called {minutes} min ago." if minutes > 0 else "Called just now."]
+        parts += [_MESSAGE_LOST] * call.was_restored
         parts += ["This repeats until someone taps “I am coming” on the page."] * has_page
         title = "Urgent: calling for you" if call.is_urgent else "Calling for you"
         return Message(title, " ".join(parts))

@@ -95,3 +95,9 @@ def test_the_persons_words_are_sent_only_if_they_agreed():
     assert "Urgent" in without.title and "3 min ago" in without.body
     assert "breathe" not in repr(without)
     assert "I cannot breathe" in message_of(notice, 1200.0, with_words=True, has_page=True).body
+
+
+def test_a_call_whose_words_a_restart_lost_says_so_and_what_to_do():
+    notice = Notice("urgent", Situation(Call(1000.0, True, was_restored=True)))
+    body = message_of(notice, 1200.0, with_words=True, has_page=True).body
+    assert "lost an urgent message. Go now" in body

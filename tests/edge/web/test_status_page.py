@@ -108,6 +108,18 @@ def test_an_urgent_call_stays_on_top_and_a_double_tap_counts_once(page, tmp_path
         assert state["standby_by"] == ""
 
 
+def test_after_a_power_cut_a_lost_message_and_a_lost_model_are_both_told(page, tmp_path):
+    (tmp_path / "standing.json").write_text(json.dumps({"called_s": time.time()}))
+    (tmp_path / "model.bsw").write_bytes(EXAMPLE.read_bytes()[:999])
+    with live_run("--page=0", f"--state-dir={tmp_path}", stderr=subprocess.PIPE) as (run, _, play):
+        page.add_init_script("localStorage.setItem('warn-after-s', '0.1')")
+        page.goto(link_of(run))
+        play(0, 2)
+        expect(page.get_by_role("heading", level=1)).to_have_text("The model is damaged")
+        for words in ("may be urgent", "Go now, and ask what they need", "The switch cannot press"):
+            expect(page.locator("#alerts")).to_contain_text(words)
+
+
 def test_a_check_page_that_was_left_open_sounds_the_alarm(page):
     with live_run(EXAMPLE, "--page=0", stderr=subprocess.PIPE) as (run, _, _):
         page.add_init_script("localStorage.setItem('warn-after-s', '0.1')")

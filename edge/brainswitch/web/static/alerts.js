@@ -67,9 +67,10 @@ function show(trouble) {
 
 function callBanner({ messages, restored }) {
   const said = messages.map((text) => element("q", { dir: "auto", tabindex: 0 }, text));
-  const doubt = restored ? "The device has restarted since, so it may be urgent. " : "";
+  const doubt = restored ? "The device has restarted since, and may have lost an urgent message. Go now, and ask what they need. " : "";
   const text = [...said, since, doubt, "This is not an emergency alarm."];
-  const node = banner(messages.length ? "Urgent call" : "Calling for you", text, "I am coming", answer);
+  const title = messages.length ? "Urgent call" : restored ? "Calling for you: may be urgent" : "Calling for you";
+  const node = banner(title, text, "I am coming", answer);
   node.classList.add("call");
   return node;
 }
