@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from brainswitch.decoder.selection.defaults import question_settings
+from brainswitch.decoder.selection.waking import wakes_reliably
 from brainswitch.model import Model
 from brainswitch.runtime.settings import Settings
 
@@ -33,11 +34,19 @@ class RetrainResult(NamedTuple):
 _CANNOT_ANSWER = (
     "With this model the person cannot answer questions, use the board, call or wake the switch."
 )
+_SELDOM_CALLS = "With this model the person can seldom open the board, call or wake the switch."
+_GO_BACK = "Go back to the earlier model if you can, and tell the lab."
+
+
+def can_answer(model: Model) -> bool:
+    return bool(question_settings(model).responses)
 
 
 def answer_warning(model: Model) -> str:
-    """The warning for a model that cannot answer questions, or else an empty text."""
-    return "" if question_settings(model).responses else _CANNOT_ANSWER
+    """The warning for a model with which the person cannot answer or seldom call, if it is one."""
+    if not can_answer(model):
+        return f"{_CANNOT_ANSWER} {_GO_BACK}"
+    return "" if wakes_reliably(question_settings(model)) else f"{_SELDOM_CALLS} {_GO_BACK}"
 
 
 def can_train() -> bool:

@@ -4,7 +4,12 @@ from brainswitch.calibration import PAGE
 from brainswitch.calibration.consent import usable_rounds, withdrawn_rounds
 from brainswitch.calibration.cue_runner import MIN_PATIENCE_S, CueRunner
 from brainswitch.calibration.export_zip import unpack
-from brainswitch.calibration.retrain_process import RetrainResult, answer_warning, lower_priority
+from brainswitch.calibration.retrain_process import (
+    RetrainResult,
+    answer_warning,
+    can_answer,
+    lower_priority,
+)
 from brainswitch.calibration.round_store import (
     MIN_OF_EACH,
     MIN_TRIALS,
@@ -31,6 +36,7 @@ __all__ = [
     "RoundStore",
     "TrialRecorder",
     "answer_warning",
+    "can_answer",
     "is_enough",
     "lower_priority",
     "open_in_browser",

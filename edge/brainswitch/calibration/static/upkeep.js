@@ -35,7 +35,7 @@ export function showUpkeep({ upkeep, has_model }, afterRound) {
   const pending = training ? { ...TRAINING, detail: TRAINING.detail + meanwhile } : taking_over && CHANGING;
   const news = pending || outcome;
   const tone = pending ? "waiting" : (TONES[outcome?.change] ?? "good");
-  const warning = outcome?.warning && { reason: outcome.warning, detail: "Go back to the earlier model if you can, and tell the lab." };
+  const warning = outcome?.warning && { reason: outcome.warning, detail: "" };
   const rows = () => [warning && newsRow(warning, "stop"), news && newsRow(news, tone)].filter(Boolean);
   draw(byId("outcome"), [news, warning], rows);
 }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from brainswitch.lab.calibration import RetrainResult, answer_warning
 from brainswitch.model import Model
+from brainswitch_host.calibration.refresh.abilities import lost_ability, warning_about
 from brainswitch_host.calibration.refresh.comparison import (
     Evaluation,
     compare_models,
@@ -91,11 +92,9 @@ def next_model(old: Model, config: RetrainConfig, rounds: Sequence[Recording]) -
     training = config.train(usable)
     if not training.above_chance:
         return _kept(_UNCLEAR, detail)
-    if lost := [name for name in old.press_names if name not in training.model.press_names]:
-        why = f"With the new one, {lost[0]} would not be an effort of its own."
-        return _kept(f"{why} Do another round. If this comes again, tell the lab.", detail)
-    if (warning := answer_warning(training.model)) and not answer_warning(old):
-        return _kept("With the new one, the person could not answer questions or call.", detail)
+    if lost := lost_ability(old, training.model):
+        return _kept(lost, detail)
+    warning = warning_about(old, training.model)
     return RetrainDecision(
         RetrainResult("refreshed", "The model is updated.", detail, warning), training.model
     )
