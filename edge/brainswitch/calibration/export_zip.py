@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from brainswitch.calibration.round_store import ROUND_NAME
 from brainswitch.support.errors import InputError
 from brainswitch.support.storage import check_free
 
@@ -44,7 +45,7 @@ def pack(rounds: Sequence[Path], model: Path | None) -> Iterator[bytes]:
 
 
 def unpack(path: Path, folder: Path) -> tuple[list[Path], Path | None]:
-    """Extract the rounds, oldest first, and the model. Its own names never become paths."""
+    """Extract the rounds, oldest first, and the model. Only a round's usual name becomes a path."""
     rounds, model = [], None
     try:
         with zipfile.ZipFile(path) as parcel:
@@ -53,7 +54,8 @@ def unpack(path: Path, folder: Path) -> tuple[list[Path], Path | None]:
                 if name == MODEL:
                     target = model = folder / MODEL
                 elif name.endswith(".xdf"):
-                    rounds.append(target := folder / f"round-{number + 1}.xdf")
+                    safe_name = name if ROUND_NAME.fullmatch(name) else f"round-{number + 1}.xdf"
+                    rounds.append(target := folder / safe_name)
                 else:
                     continue
                 with parcel.open(name) as member, target.open("wb") as file:

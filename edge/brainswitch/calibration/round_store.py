@@ -10,7 +10,7 @@ from brainswitch.decoder.streams import Modality, StreamInfo
 from brainswitch.support.storage import check_free, make_private
 
 MIN_TRIALS, MIN_OF_EACH = 12, 2
-_OURS = re.compile(r"round-(\d+)-\d{8}T\d{6}Z-\w+\.xdf")
+ROUND_NAME = re.compile(r"round-(\d+)-\d{8}T\d{6}Z-\w+\.xdf")
 _HEADERS_BYTES = 2**16
 
 
@@ -22,7 +22,7 @@ class RoundStore:
 
     def paths(self) -> list[Path]:
         """The rounds' files, oldest first."""
-        found = [path for path in self.folder.glob("*.xdf") if _OURS.fullmatch(path.name)]
+        found = [path for path in self.folder.glob("*.xdf") if ROUND_NAME.fullmatch(path.name)]
         return sorted(found, key=_number)
 
     def next_path(self, kind: str, size_bytes: int) -> Path:

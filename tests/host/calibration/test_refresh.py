@@ -179,6 +179,17 @@ def test_a_calibration_takes_the_place_of_a_model_that_is_damaged(home, monkeypa
     assert (home.models.has_only_damage(), home.settings.model.read_bytes()) == (False, b"half")
 
 
+def test_messages_name_a_file_of_an_export_and_not_its_temporary_copy(home, tmp_path, caplog):
+    (cut := home.store.next_path("check", 0)).write_bytes(b"XDF:")
+    (export := tmp_path / "rounds.zip").write_bytes(b"".join(pack([cut], None)))
+    with pytest.raises(InputError, match="no round to learn from"):
+        home.refresh(export, state_dir=None)
+    assert f"Leaving out {export}/{cut.name}" in caplog.text
+    export.write_bytes(b"".join(pack([], cut)))
+    with pytest.raises(InputError, match=r"rounds\.zip/model\.bsw is damaged"):
+        home.refresh(export, state_dir=None, model=None)
+
+
 def test_with_nothing_new_nothing_is_trained(home):
     assert "already" in home.refresh().reason
 

@@ -5,8 +5,8 @@ result.
 import fcntl
 import logging
 import tempfile
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from brainswitch.lab.calibration import (
@@ -60,7 +60,7 @@ def refresh(
             log.warning("The rounds in the state folder are not used: keep_rounds is not set.")
         for path in files:
             if path.suffix.lower() == ".zip":
-                rounds, model = unpack(path, Path(tempfile.mkdtemp(dir=scratch)))
+                rounds, model = stack.enter_context(_unpacked(path))
                 kept, old_path = kept + rounds, old_path or model
             else:
                 named.append(path)
@@ -95,6 +95,25 @@ def _acquire_lock(state_dir: Path, stack: ExitStack) -> None:
         raise InputError("another refresh is under way. Wait for it to end.") from None
     for draft in (state_dir / "rounds").glob(".*.part"):  # Left by a power cut.
         draft.unlink()
+
+
+@contextmanager
+def _unpacked(archive: Path) -> Iterator[tuple[list[Path], Path | None]]:
+    """Yield an export's rounds and model. Meanwhile, messages name them as lying in the archive."""
+    with tempfile.TemporaryDirectory() as folder:
+
+        def rename(record: logging.LogRecord) -> bool:
+            record.msg, record.args = record.getMessage().replace(folder, str(archive)), None
+            return True
+
+        members = unpack(archive, Path(folder))
+        log.addFilter(rename)
+        try:
+            yield members
+        except InputError as error:
+            raise InputError(str(error).replace(folder, str(archive))) from error
+        finally:
+            log.removeFilter(rename)
 
 
 def _read(path: Path, config: RetrainConfig, options: ReadOptions) -> Recording:
