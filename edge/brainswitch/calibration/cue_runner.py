@@ -49,6 +49,8 @@ class _CueCommand:
     step: int = 0
     clock_s: float = 0.0
     """When the step was shown, on this computer's monotonic clock."""
+    dropped_frames: bool = False
+    """The lights of the trial before that step were not drawn properly."""
 
 
 class CueRunner:
@@ -135,6 +137,8 @@ class CueRunner:
             "trial_s": self._plan.pace.trial_s,
             "warning": self._plan.warning,
             "recorded": len(session.trials),
+            "rejected": session.rejected,
+            "rejection_note": session.rejection_note,
             "trials": self._plan.trials,
             "left_s": session.left_s,
             "can_start": bool(self._working()),
@@ -163,7 +167,8 @@ class CueRunner:
             # It cannot have been shown before it was offered, nor after now.
             clock_s = min(max(request.clock_s, self._offered[1]), time.monotonic())
             # The promptest of the recent hops tells best when the signal's time was zero.
-            self.session.shown(request.step, clock_s - min(self._epochs_s))
+            time_s = clock_s - min(self._epochs_s)
+            self.session.shown(request.step, time_s, dropped_frames=request.dropped_frames)
 
     def _start(self) -> None:
         if working := self._working():

@@ -21,6 +21,8 @@ IDLE = Cue("idle", "Plain rest", "Nothing more to do. Stay as you usually are.")
 SETTLE = Cue("settle", "Get ready", "Relax. The first cue comes soon.")
 BETWEEN = Cue("between", "Relax", "")
 PREPARE = Cue("prepare", "Next", "Wait for the go signal.")
+REJECTED = "BAD_trial"
+"""The mark on a trial that is not to be trained on. It is the one that labs give."""
 
 _ATTEMPT = Cue("task", "Effort", "Keep trying to open and close your hand, even if it stays still.")
 _LEFT = Cue("left", "Left", "Imagine opening and closing your left hand.")

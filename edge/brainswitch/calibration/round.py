@@ -126,7 +126,8 @@ class Round:
                 "check", "Stopped early", "There were too few trials to learn from."
             )
         unkept = (f"This round was not kept: {self._trouble}",) if self._trouble else ()
-        self.result = result._replace(notes=result.notes + self._tune() + unkept)
+        rejected = (self.session.rejection_note,) if self.session.rejected else ()
+        self.result = result._replace(notes=rejected + result.notes + self._tune() + unkept)
 
     def view(self) -> dict[str, Any]:
         view = self.cues.view()

@@ -5,13 +5,15 @@ from collections import Counter, deque
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from brainswitch.calibration.protocols import IDLE, PREPARE, REST, SETTLE
+from brainswitch.calibration.protocols import IDLE, PREPARE, REJECTED, REST, SETTLE
 from brainswitch.calibration.schedule import Plan, Step
 from brainswitch.calibration.trial_recorder import TrialRecorder
 from brainswitch.decoder.hops import Hop
 from brainswitch.decoder.streams import HOP_S
 
 Phase = Literal["check", "running", "paused", "done"]
+
+_REJECTION = "Trials left out for uneven lights: {count}. Turn off the screen's power saving."
 
 
 class Trial(NamedTuple):
@@ -26,6 +28,7 @@ class Session:
     A trial's instruction comes first, and then a go signal that is the same for task and rest. So
     the brain's response to a sight or sound cannot tell them apart. The trial is marked from its
     go signal until the step after it was shown. One that is cut short is dropped, and comes again.
+    One whose lights were not drawn properly is rejected, and does not: a slow screen stays slow.
     """
 
     def __init__(self, plan: Plan, recorder: TrialRecorder | None) -> None:
@@ -37,12 +40,15 @@ class Session:
         self.onset_s: float | None = None
         """When the present step was shown."""
         self.trials: list[Trial] = []
+        self.rejected = 0
+        """How many trials are marked as rejected. They are not among `trials`."""
         self.followed_s: set[float] = set()
         """The times of the hops in which the person was following cues."""
         self._plan, self._recorder = plan, recorder
         self._steps = deque(plan.steps())  # The first is on offer, or showing.
         self._held: list[Hop] | None = None  # Since the instruction of a trial that is not over.
         self._unfinished: tuple[Step, float] | None = None  # A trial still on screen; its onset.
+        self._is_rejecting = False  # From a rejected trial until the step after its break.
         self._time_s = 0.0
 
     @property
@@ -70,6 +76,11 @@ class Session:
         return Counter(trial.label for trial in self.trials)
 
     @property
+    def rejection_note(self) -> str:
+        """What to tell whoever ran it about rejected trials; empty if there are none."""
+        return _REJECTION.format(count=self.rejected) if self.rejected else ""
+
+    @property
     def left_s(self) -> float:
         spent_s = 0.0 if self.onset_s is None else self._time_s - self.onset_s
         announced = 0 if self._held is None else 2 if self._steps[0].coming else 1
@@ -92,15 +103,20 @@ class Session:
         self.pause()
         self.phase = "done"
 
-    def shown(self, number: int, time_s: float) -> None:
+    def shown(self, number: int, time_s: float, *, dropped_frames: bool = False) -> None:
+        """Begin the step on offer. `dropped_frames` is about the trial that this ends, if any."""
         if number != self.number or not self.awaiting_page:
             return
         if self._unfinished:
-            held, self._held = self._held, None
+            held, self._held, self._is_rejecting = self._held, None, dropped_frames
             for hop in held or ():
                 self._keep(hop)
-            self.trials.append(Trial(self._unfinished[0].cue.label, self._unfinished[1], time_s))
-            self._mark(self.trials[-1])
+            self._mark(trial := Trial(self._unfinished[0].cue.label, self._unfinished[1], time_s))
+            if dropped_frames:
+                self.rejected += 1
+                self._mark(trial._replace(label=REJECTED))
+            else:
+                self.trials.append(trial)
         self.onset_s, self._unfinished = time_s, None
 
     def add(self, hop: Hop) -> None:
@@ -124,7 +140,7 @@ class Session:
             self.phase = "done"
 
     def _offer(self) -> None:
-        self.number, self.onset_s = self.number + 1, None
+        self.number, self.onset_s, self._is_rejecting = self.number + 1, None, False
         if (step := self._steps[0]).is_trial and self._held is None:
             self._steps.appendleft(Step(PREPARE, step.lead_s, coming=step.cue))
             self._held = []
@@ -143,7 +159,8 @@ class Session:
             self._recorder.cut()
 
     def _keep(self, hop: Hop) -> None:
-        self.followed_s.add(hop.time_s)
+        if not self._is_rejecting:
+            self.followed_s.add(hop.time_s)
         if self._recorder:
             self._recorder.add(hop)
 

@@ -69,6 +69,8 @@ def record_session(path: Path, plan: Plan, settings: Settings, address: Address)
             server.publish_last(conductor.view() | RecordResult(f"Failed: {error}")._asdict())
             raise
         outcome = _outcome(path, plan, conductor.session.recorded, tape.length_s)
+        if note := conductor.session.rejection_note:
+            outcome = outcome._replace(summary=f"{outcome.summary} {note}")
         server.publish_last(conductor.view() | outcome._asdict())
     return outcome
 

@@ -19,6 +19,7 @@ from brainswitch.decoder.streams import HOP_S, StreamInfo
 from brainswitch.support.errors import BrainswitchError, InputError
 from brainswitch_host.readers import read_recording
 from brainswitch_host.simulate.person import Setup, SimulatedPerson
+from brainswitch_host.training.evaluation.bad_spans import BadSpans
 
 LAYOUT = {"eeg": StreamInfo("eeg", 250, ("C3",)), "doppler": StreamInfo("envelope", 13, ("a",))}
 BRISK = Pace(2.0, (1.0, 1.5), 1.0, (0.5, 1.0))
@@ -150,6 +151,24 @@ def test_a_cue_is_marked_when_it_was_shown_not_when_the_report_came(monkeypatch,
     Scene(monkeypatch, tmp_path / "s.xdf", act)
     onsets_s = [marker.onset_s for marker in read_recording(tmp_path / "s.xdf").markers]
     assert np.mod(onsets_s, HOP_S) == pytest.approx([0.13, 0.13])
+
+
+def test_a_trial_with_dropped_frames_is_counted_and_left_out_of_training(monkeypatch, tmp_path):
+    def act(scene, state):
+        if state["phase"] == "check":
+            scene.conductor.request({"action": "start"})
+        elif step := state["step"]:
+            shown = {"action": "shown", "step": step["number"], "clock_s": scene.monotonic()}
+            scene.conductor.request(shown | {"dropped_frames": not state["rejected"]})
+
+    session = Scene(monkeypatch, tmp_path / "s.xdf", act).conductor.session
+    assert (len(session.trials), "lights: 1." in session.rejection_note) == (1, True)
+    recording = read_recording(tmp_path / "s.xdf")
+    first, second = (each for each in recording.markers if each.label in ("task", "rest"))
+    spans = [(each.onset_s, each.onset_s + each.duration_s) for each in (first, second)]
+    assert BadSpans(recording, ()).drop_trials(spans, [True, False]) == [True, False]
+    # A press in it, or just after it, is no false one.
+    assert not [at_s for at_s in session.followed_s if 3 < session.trials[0].onset_s - at_s < 7]
 
 
 @pytest.mark.parametrize(

@@ -180,3 +180,10 @@ def test_the_page_names_the_cued_effort_and_shows_every_light(page, tmp_path):
             assert_accessible(page)
             state = follower.go_on(lambda round_: round_["step"]["label"] == cued)
             assert (state["practice"]["cue"], state["practice"]["effort"]) == ("go", cued)
+            page.wait_for_selector(".flicker[style*=opacity]")
+            page.evaluate("for (const end = Date.now() + 200; Date.now() < end; );")
+            page.evaluate(
+                "new Promise((go) => requestAnimationFrame(() => requestAnimationFrame(go)))"
+            )
+            follower.go_on(lambda round_: round_["step"]["label"] == "between")
+            expect(page.locator("#slow")).to_contain_text("Trials left out")

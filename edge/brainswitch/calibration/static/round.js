@@ -128,7 +128,7 @@ function showSetup(round) {
   const begun = round.phase !== "check";
   const allGood = sensors.every(({ tone }) => tone === "good");
   const paused = `Trials done: ${recorded} of ${trials}. One that was cut short comes again.`;
-  const notes = round.reason ? [round.reason] : [];
+  const notes = [round.reason, round.rejection_note].filter(Boolean);
   showHeadline(begun ? { tone: "paused", title: "Paused", meaning: paused, notes } : fitness(round));
   showFitting(round);
   draw(byId("outline"), `3. ${begun ? "Go on with" : "Start"} ${NAMES[kind]}`);

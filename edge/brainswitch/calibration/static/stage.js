@@ -8,6 +8,7 @@ import { sound } from "./tunes.js";
 import { byId, draw, element, icon } from "./view.js";
 
 let stepShown = null;
+let droppedFrames = false;
 let hits = 0;
 // The letter that the person was last given, which its light then shows.
 let letter;
@@ -17,18 +18,21 @@ export function minutes(seconds) {
 }
 
 export function showStage(round) {
-  const { step, recorded, trials, left_s } = round;
-  draw(byId("count"), `${recorded} of ${trials} · ${minutes(left_s)} left`);
-  Object.assign(byId("progress"), { max: trials, value: recorded });
+  const { step, recorded, rejected, trials, left_s } = round;
+  draw(byId("count"), `${recorded + rejected} of ${trials} · ${minutes(left_s)} left`);
+  Object.assign(byId("progress"), { max: trials, value: recorded + rejected });
+  draw(byId("slow"), round.rejection_note);
   if (step.number === stepShown) return;
   stepShown = step.number;
   // A hidden page gets no frames, and so reports no cue.
   requestAnimationFrame(() => {
     if (step.number !== stepShown) return;
+    const dropped_frames = droppedFrames;
+    droppedFrames = false;
     present(round);
     // The frame drawn now reaches the screen as the next one begins.
     requestAnimationFrame((time_ms) => {
-      ask({ round: { action: "shown", step: step.number, clock_s: deviceClock(time_ms) } });
+      ask({ round: { action: "shown", step: step.number, clock_s: deviceClock(time_ms), dropped_frames } });
     });
   });
 }
@@ -36,7 +40,6 @@ export function showStage(round) {
 export function clearStage() {
   byId("picture").replaceChildren();
   byId("lights").replaceChildren();
-  byId("slow").hidden = true;
   byId("stage").dataset.cue = stepShown = "";
 }
 
@@ -62,7 +65,7 @@ function showLights({ step, cues, lights: lit, trial_s }) {
     })),
   );
   byId("lights").replaceChildren(lights);
-  const onDropped = () => (byId("slow").hidden = false);
+  const onDropped = () => (droppedFrames = true);
   if (step.coming && !step.coming.flicker_hz) byId("instruction").append(" Look at the cross.");
   if (cues.some(({ label }) => label === step.label)) new Flicker(lights, { length_s: trial_s, onDropped });
 }
