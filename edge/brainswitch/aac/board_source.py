@@ -11,6 +11,9 @@ from pathlib import Path
 from brainswitch.aac.board import Board, levels
 from brainswitch.aac.board_file import BoardFile, board_toml, read_board_file
 from brainswitch.aac.board_history import board_in_force
+from brainswitch.aac.prompt import named_efforts
+from brainswitch.model import Model
+from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.worker import Worker
 from brainswitch.sound.clips import Phrase
 from brainswitch.sound.likeness import UnclearPhrases, unclear_phrases
@@ -47,7 +50,9 @@ class BoardSource(Worker):
         """Whoever holds this sees no change of board. Never take it on the loop's thread."""
         self._last_good = state_dir and state_dir / LAST_GOOD
         self._unclear_text = ""
+        self._model: Model | None = None
         self._listened_to: Board | None = None
+        self._listened_with: tuple[Phrase, ...] = ()  # The efforts' names at that time.
         self._looked_s, self._stamp = -math.inf, self._file_stamp()
         self._fallback_name = "the default board"
         self.file = self._load() or self._fallback()
@@ -62,6 +67,10 @@ class BoardSource(Worker):
         if refusal:
             return Problem(Code.BOARD_REFUSED, self._fallback_name, refusal)
         return Problem(Code.BOARD_UNCLEAR, detail=unclear) if unclear else None
+
+    def on_start(self, running: RunningEngine) -> None:
+        self._model = running.model
+        self.submit(self._look)
 
     def on_tick(self) -> None:
         is_due = (self.path or self.unclear) and time.monotonic() - self._looked_s >= _LOOK_S
@@ -85,14 +94,17 @@ class BoardSource(Worker):
 
     def _look(self) -> None:
         self.read_again()
-        if (board := self.current) is self._listened_to:
+        board, efforts = self.current, named_efforts(self._model, self.language)
+        if board is self._listened_to and efforts == self._listened_with:
             return
-        self._listened_to, found = board, {}
-        for level in levels(board.choices) if self.path else ():
+        earlier = self.unclear if efforts == self._listened_with else {}
+        self._listened_to, self._listened_with, found = board, efforts, {}
+        # A standard board is known to be clear, except beside the names of efforts.
+        for level in levels(board.choices) if self.path or efforts else ():
             # The voice is run for each label, so only a group that has changed is tried again.
             labels = tuple(Phrase(item.label, board.language) for item in level)
-            known = self.unclear.get(labels)
-            found[labels] = unclear_phrases(labels) if known is None else known
+            known = earlier.get(labels)
+            found[labels] = unclear_phrases(labels, efforts) if known is None else known
         texts = list(dict.fromkeys(map(str, filter(None, found.values()))))
         more = ["so on"] * (len(texts) > _UNCLEAR_NAMED)
         with self.reading:

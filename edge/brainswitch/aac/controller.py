@@ -20,6 +20,7 @@ from brainswitch.aac.prompt import (
     Speller,
     Wording,
     dealt_wording,
+    named_efforts,
     with_breath,
 )
 from brainswitch.aac.visit import Utterance, Visit
@@ -36,7 +37,7 @@ from brainswitch.runtime.models.running_engine import RunningEngine
 from brainswitch.runtime.observer import Inbox, Observer
 from brainswitch.runtime.settings import Settings
 from brainswitch.sound.clips import Phrase, guess_s
-from brainswitch.sound.likeness import unclear_phrases
+from brainswitch.sound.likeness import like_efforts, unclear_phrases
 from brainswitch.sound.speaker import Sound, Speaker
 from brainswitch.support.errors import InputError
 from brainswitch.support.problems import Problem
@@ -110,20 +111,13 @@ class AacController(Observer):
         own_words = tuple(map(self._own_words, options))
         if self._settings.speaker != "off" and (unclear := unclear_phrases(own_words)):
             raise InputError(f"{unclear}. Word the choices differently.")
-        self._check_against_efforts(labels)
         words = own_words or tuple(map(self._board.phrase, labels))
+        for alike in like_efforts(words, named_efforts(self.model, self._settings.language)):
+            raise InputError(
+                f"“{alike.text}” sounds like the name of an effort, and may be offered under "
+                "another. Word the choices differently."
+            )
         return Choices(by="carer", options=labels, words=words, weights=tuple(weights))
-
-    def _check_against_efforts(self, options: Sequence[str]) -> None:
-        """An offer such as "left: right" would draw the effort for the other option."""
-        groups = self.model.groups if self.model and len(self.model.groups) > 1 else []
-        names = {name.strip().casefold() for group in groups for name in group}
-        for option in options:
-            if option.strip().casefold() in names:
-                raise InputError(
-                    f"“{option}” is also the name of an effort, and may be offered under another. "
-                    "Word the choices differently."
-                )
 
     def guess_of(self, text: str) -> EngineCommand:
         """Check a partner's guess at the message so far, up to the end of a word."""

@@ -10,6 +10,7 @@ from brainswitch.decoder.language.model import LanguageModel
 from brainswitch.decoder.selection.command import LONGEST_SAYING_S, EngineCommand, can_begin
 from brainswitch.decoder.selection.messages import Offer
 from brainswitch.decoder.selection.spelling import spoken
+from brainswitch.model import Model
 from brainswitch.sound.clips import Phrase
 
 BREATH_S = 0.25
@@ -44,6 +45,12 @@ class Wording(NamedTuple):
     """What the options belong to: their group, or the text that they would continue."""
     shares: tuple[Share, ...] = ()
     """Which effort chooses what. It is empty if any effort will do."""
+
+
+def named_efforts(model: Model | None, language: str) -> tuple[Phrase, ...]:
+    """The efforts' names that offers say. There are none if any effort will always do."""
+    groups = model.groups if model and len(model.groups) > 1 else []
+    return tuple(Phrase(name, language) for group in groups for name in group)
 
 
 def dealt_wording(

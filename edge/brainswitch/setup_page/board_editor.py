@@ -82,6 +82,7 @@ class BoardEditor(PagePlugin):
                         "labels": [each.text for each in labels],
                         "silent": [each.text for each in found.silent],
                         "alike": [[each.text for each in group] for group in found.alike],
+                        "like_efforts": [each.text for each in found.like_efforts],
                     }
                     for labels, found in boards.unclear.items()
                     if found

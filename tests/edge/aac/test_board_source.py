@@ -1,6 +1,7 @@
 """A mistake in the board's file, at the start and while running."""
 
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
@@ -40,3 +41,16 @@ def test_a_changed_file_is_taken_up_and_its_unclear_choices_are_named(tmp_path, 
         problem = until(lambda: boards.on_tick() or boards.problem)
     assert labels(boards) == ["Help", "Tea", "Tee"]
     assert problem.detail == '"Tea" and "Tee" sound the same'
+
+
+@pytest.mark.skipif(not shutil.which("espeak-ng"), reason="espeak-ng is not installed")
+def test_a_choice_that_sounds_like_an_effort_is_named_while_offers_say_that_name(tmp_path):
+    def problem_with(*groups):
+        with BoardSource(path, "en", None) as boards:
+            boards.on_start(SimpleNamespace(model=SimpleNamespace(groups=groups)))
+            until(lambda: boards.revision)
+        return boards.problem
+
+    (path := tmp_path / "board.toml").write_text(GOOD.replace("Tea", "Write"))
+    assert problem_with(["left"], ["right"]).detail == '"Write" sounds like the name of an effort'
+    assert problem_with(["left", "right"]) is None

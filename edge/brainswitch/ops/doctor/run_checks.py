@@ -54,7 +54,7 @@ def run_checks(
             yield from _describe(model, model_path(settings))
     yield from _check_sensors(settings, model, listen_s)
     yield from _check_outputs(settings, model, press)
-    yield from check_voice(settings, aloud=press)
+    yield from check_voice(settings, model, aloud=press)
     yield from check_notifications(settings, send=press)
     yield check_battery()
     yield check_clock(settings)

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from brainswitch.aac.board import Board, levels
 from brainswitch.aac.board_file import read_board_file
 from brainswitch.aac.board_history import board_in_force
+from brainswitch.aac.prompt import named_efforts
 from brainswitch.decoder.language.letters import alphabet_of
+from brainswitch.model import Model
 from brainswitch.ops.doctor.finding import Finding
 from brainswitch.runtime.settings import Settings
 from brainswitch.sound.clips import Phrase
@@ -15,7 +17,9 @@ from brainswitch.sound.speaker import Speaker
 from brainswitch.support.errors import InputError
 
 
-def check_voice(settings: Settings, *, aloud: bool) -> Iterator[Finding]:
+def check_voice(
+    settings: Settings, model: Model | None = None, *, aloud: bool
+) -> Iterator[Finding]:
     path = board_in_force(settings.board, settings.state_dir)
     try:
         file = read_board_file(path, settings.language)
@@ -29,7 +33,9 @@ def check_voice(settings: Settings, *, aloud: bool) -> Iterator[Finding]:
     yield from (Finding("warn", "board", note) for note in file.notes)
     if settings.speaker == "off":
         return
-    for unclear in dict.fromkeys(filter(None, map(unclear_phrases, _questions(board)))):
+    efforts = named_efforts(model, settings.language)
+    found = (unclear_phrases(options, efforts) for options in _questions(board))
+    for unclear in dict.fromkeys(filter(None, found)):
         yield Finding("warn", "board", f"{unclear}. Reword the board, or spell it as it is said.")
     yield _check_speaker(settings, board, aloud)
 

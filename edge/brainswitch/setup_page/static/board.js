@@ -120,7 +120,8 @@ function unclearText(item, siblings) {
   if (found?.silent.includes(item.label)) return "It makes no sound. Reword it.";
   const twins = found?.alike.find((labels) => labels.includes(item.label))?.filter((label) => label !== item.label);
   if (twins) return `It sounds the same as “${twins.join("” and “")}”. Reword one.`;
-  return isUnclearInside(item) ? "Some of its choices are silent or sound the same." : "";
+  if (found?.like_efforts.includes(item.label)) return "It sounds like the name of one of the person’s efforts. Reword it.";
+  return isUnclearInside(item) ? "Some of its choices cannot be followed by ear." : "";
 }
 
 function makeRow(item, index, siblings) {
