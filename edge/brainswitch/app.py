@@ -88,7 +88,7 @@ def run_switch(installers: Settings) -> None:
             from brainswitch.person_screen.page import PersonScreen
             from brainswitch.web.plugin import PageContext
 
-            context = PageContext(live, model, inbox, acquisition, speaker)
+            context = PageContext(live, model, inbox, acquisition, speaker, lambda: boards.current)
             parts = _editors(context, boards, mode, aac, [*writers, history.writer])
             parts.append(PersonScreen(aac, boards, mode, inbox))
             observers += _serve_pages(

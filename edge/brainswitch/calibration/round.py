@@ -79,7 +79,7 @@ class Round:
             self._plan, context.acquisition, modalities, self._recorder, patience_s
         )
         self.session = self.cues.session
-        self.spoken = SpokenCues(context.speaker, self.session)
+        self.spoken = SpokenCues(context.speaker, self.session, context.board())
 
     def attend(self, model: Model | None, *, lights_stopped: bool = False) -> None:
         self._follow_withdrawal()
@@ -136,6 +136,7 @@ class Round:
             "self_paced": self.cues.self_paced,
             "asks_if_heard": self.spoken.needs_answer,
             "sounds_on_device": self.spoken.on_device,
+            "spoken": self.spoken.for_page(self._plan.tasks),
             "keeps": bool(self._store) and not self._trouble,
             "trouble": self._trouble,
             "result": self.result and self.result._asdict(),

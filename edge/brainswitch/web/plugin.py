@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from brainswitch.aac.board import Board, load_board
 from brainswitch.model import Model
 from brainswitch.runtime.live_settings import LiveSettings
 from brainswitch.runtime.observer import Inbox, Observer
@@ -11,6 +12,10 @@ from brainswitch.runtime.settings import Settings
 from brainswitch.sound.speaker import Speaker
 from brainswitch.sources.acquisition import Acquisition
 from brainswitch.web.routes import Routes
+
+
+def _english_board() -> Board:
+    return load_board(None, "en")
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,8 @@ class PageContext:
     acquisition: Acquisition
     """The sensors. A plug-in only reads their `layout` and `problems`."""
     speaker: Speaker
+    board: Callable[[], Board] = _english_board
+    """Gives the board in force, which has the device's own phrases in the home's language."""
 
     @property
     def settings(self) -> Settings:

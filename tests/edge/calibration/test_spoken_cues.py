@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from brainswitch.aac.board import load_board
 from brainswitch.calibration.schedule import Plan
 from brainswitch.calibration.session import Session
 from brainswitch.calibration.spoken_cues import SpokenCues
@@ -12,10 +13,10 @@ from brainswitch.decoder.streams import HOP_S
 from brainswitch.sound.clips import TUNES_HZ
 
 
-def started(heard):
+def started(heard, language="en"):
     played, session = [], Session(Plan(trials=4, rest_s=1, seed=0), None)
     speaker = SimpleNamespace(works=True, play=played.append, stop=list, check=list)
-    spoken = SpokenCues(speaker, session)
+    spoken = SpokenCues(speaker, session, load_board(None, language))
     spoken.heard = heard
     session.start()
     spoken.follow()
@@ -41,6 +42,16 @@ def test_each_step_sounds_once_and_effort_and_rest_share_a_go_signal():
     words = [sound.text for sounds in played for sound in sounds[1:]]
     assert (words.count("Effort"), words.count("Rest"), words[-1]) == (2, 2, "Finished")
     assert {sounds[0] for sounds in played} <= TUNES_HZ.keys()
+
+
+def test_the_device_and_the_page_give_the_cues_in_the_home_s_language():
+    session, spoken, _, played = started(heard=True, language="de")
+    spoken.play_sample()
+    run_to_the_end(session, spoken, played)
+    words = {sounds[1] for sounds in played if sounds[1:]}
+    assert {each.language for each in words} == {"de"}
+    assert {"Anstrengung", "Ruhe", "Fertig"} < {each.text for each in words}
+    assert spoken.for_page(Plan.tasks)["task"] == {"text": "Anstrengung", "language": "de"}
 
 
 @pytest.mark.parametrize("heard", [None, False])

@@ -8,7 +8,7 @@ import { address, ask, follow } from "./link.js";
 import { picture } from "./pictures.js";
 import { clearStage, minutes, showFeedback, showStage, showTries } from "./stage.js";
 import { askIfHeard, mayInterrupt } from "./starting.js";
-import { sound } from "./tunes.js";
+import { setSpoken, sound } from "./tunes.js";
 import { onUpkeep, showUpkeep } from "./upkeep.js";
 import {
   byId, confirmFirst, draw, element, enable, holdTaps, holdTapsOnResize, onPress, shape, showHeadline, showLost,
@@ -45,6 +45,7 @@ function show(state) {
   const round = roundOf(state);
   if (inService()) alertOn(state);
   if (inService() && !settleIn(state)) return enter("opening");
+  setSpoken(round.spoken);
   if (round.phase !== "running" || !isOwn(round)) pausing = "";
   if (round.phase === "running" && isOwn(round) && round.warning && state.screen?.may_flicker === false) pausing ||= "asked";
   if (pausing) tell("pause", { why: pausing });
@@ -168,9 +169,9 @@ function fitness({ sensors }) {
 }
 
 function cueRow(cue) {
-  const { shapes, words } = picture(cue);
+  const { shapes, words, letter } = picture(cue);
   const hear = element("button", { "aria-label": `Hear the cue ${cue.title}` }, "Hear");
-  hear.addEventListener("click", () => sound(cue.label, words));
+  hear.addEventListener("click", () => sound(cue.label, words, letter));
   const text = [element("strong", {}, cue.title), element("span", { class: "quiet" }, cue.instruction)];
   const drawing = shape("svg", { viewBox: "-83 -60 166 120", "aria-hidden": true }, ...shapes);
   return element("li", {}, drawing, element("div", {}, ...text), hear);

@@ -51,7 +51,7 @@ function present(round) {
   byId("title").textContent = title;
   byId("instruction").textContent = instruction;
   byId("stage").dataset.cue = step.label;
-  if (!sounds_on_device) sound(tune, said);
+  if (!sounds_on_device) sound(tune, said, letter);
 }
 
 // All the lights run in every trial, rest included, as they do in an offer. So the model learns

@@ -16,9 +16,18 @@ const TUNES = {
   done: { notes_hz: [523, 659, 784] },
 };
 
-export function sound(name, words = "") {
+let spoken = {};
+
+// Takes the device's words for each cue, in the home's language. `record` has none.
+export function setSpoken(words = {}) {
+  spoken = words;
+}
+
+// `words` are said if the device has none for this cue. A `letter` is the one to find words for.
+export function sound(name, words = "", letter = "") {
   const { notes_hz, pan } = TUNES[name] ?? { notes_hz: RISING };
   playNotes(notes_hz, { pan });
   window.speechSynthesis?.cancel(); // An instruction must not run on into its trial.
-  if (words) speak(words);
+  if (words && spoken[name]) speak(`${spoken[name].text} ${name === "words" ? letter : ""}`.trim(), spoken[name].language);
+  else if (words) speak(words);
 }
