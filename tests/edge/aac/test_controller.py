@@ -303,6 +303,19 @@ def test_a_question_that_is_stopped_or_cut_short_by_a_restart_is_said_to_be(tmp_
     assert home.talk.lines[0].words.text == "the device restarted"
 
 
+def test_a_board_that_poor_signal_closes_says_so():
+    def story(home):
+        yield from home.wait(10)
+        home.talk.open_board()
+        yield from home.until(lambda: home.talk.presenter.offer)
+        advance = home._person.advance
+        home._person.advance = lambda *args: {"eeg": 0 * advance(*args)["eeg"]}
+        yield from home.until(lambda: not home.talk.visit)
+
+    home = Household().live(story)
+    assert home.talk.presenter.sounded[-1].sounds[-1].text == "The signal is too poor. Stopped"
+
+
 def test_choices_that_sound_the_same_are_named():
     def story(home):
         with pytest.raises(InputError, match='"right" and "write" sound the same'):

@@ -78,6 +78,11 @@ def test_the_example_file_is_valid_and_keeps_no_raw_signal():
     assert gather_settings(REPOSITORY / "hardware/settings.toml").record == "decisions"
 
 
+def test_the_example_file_lets_the_person_call_though_it_names_no_speaker():
+    settings = gather_settings(REPOSITORY / "hardware/settings.toml")
+    assert (settings.speaker, settings.person_opens_board) == (None, True)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

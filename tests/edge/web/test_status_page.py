@@ -108,6 +108,33 @@ def test_an_urgent_call_stays_on_top_and_a_double_tap_counts_once(page, tmp_path
         assert state["standby_by"] == ""
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["message", "urgent"])
+def test_a_double_tap_skips_no_warning_and_a_long_message_leaves_stop_in_view(page, kind):
+    with live_run(EXAMPLE, "--page=0", stderr=subprocess.PIPE) as (run, _, play):
+        page.goto(link := link_of(run))
+        play(0, 10)
+        pause = page.get_by_role("button", name="Pause", exact=True)
+        pause.click(trial=True)
+        page.evaluate("window.setTimeout = () => 0")
+        pause.click()
+        page.get_by_role("button", name="Pause for 15 minutes").click(force=True)
+        expect(page.get_by_role("dialog")).to_be_visible()
+
+        state, text = state_of(link), "Please check my breathing. " * 14
+        line = {"kind": kind, "text": text, "language": "en", "note": "", "age_s": 0}
+        question = {"by": "board", "title": "", "options": [], "spells": False}
+        state["talk"] |= {"question": question, "said": [line]}
+        state["headline"] = {"tone": "good", "title": "Asking", "meaning": ""}
+        state["unable_s"] = 0
+        if kind == "urgent":
+            state |= {"call_age_s": 0, "urgent_messages": [text]}
+        page.route("**/state*", lambda route: route.fulfill(json=state))
+        page.reload()
+        expect(page.locator("#latest")).to_contain_text(text)
+        expect(page.get_by_role("button", name="Stop", exact=True)).to_be_in_viewport(ratio=1)
+
+
 def test_after_a_power_cut_a_lost_message_and_a_lost_model_are_both_told(page, tmp_path):
     (tmp_path / "standing.json").write_text(json.dumps({"called_s": time.time()}))
     (tmp_path / "model.bsw").write_bytes(EXAMPLE.read_bytes()[:999])
