@@ -42,7 +42,7 @@ _NO_ANSWER: Mapping[str, tuple[str, str]] = {
     NoAnswer.CANCELLED: ("Question stopped", ""),
     NoAnswer.NOT_PRESENTED: (
         "The choices did not reach the person",
-        "Check the speaker, or keep this page in front of them.",
+        "Check the speaker, and any screen that they rely on.",
     ),
 }
 
