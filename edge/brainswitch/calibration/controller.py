@@ -91,7 +91,7 @@ class CalibrationController(Worker, PagePlugin):
             self._round = self._live = self._opened[0]
             del self._opened[0]
         if self._live:
-            self._live.attend(self._model, lights_stopped=self._mode.current.saved.lights_stopped)
+            self._live.tick(self._model, lights_stopped=self._mode.current.saved.lights_stopped)
             self._announce_activity(self._live)
             if self._live.session.phase == "done":
                 self._end()

@@ -87,11 +87,11 @@ class CueRunner:
             raise InputError("Read the warning about flicker, and tick its box first.")
         self._requests.put(request)
 
-    def attend(self) -> bool:
-        """Handle the page's requests. Return whether there were any."""
+    def tick(self) -> bool:
+        """Handle the page's requests and its silence. Return whether there were any requests."""
         asked = not self._requests.empty()
         while not self._requests.empty():
-            self._obey(self._requests.get())
+            self._handle(self._requests.get())
         session, now_s = self.session, time.monotonic()
         if self.self_paced:
             if session.phase == "check" or session.reason:
@@ -153,7 +153,7 @@ class CueRunner:
     def _working(self) -> list[Modality]:
         return [key for key, quality in self.quality.items() if quality and not quality.lost]
 
-    def _obey(self, request: _CueCommand) -> None:
+    def _handle(self, request: _CueCommand) -> None:
         if request.action == "start" and not self.session.step:
             self.works_outputs, self.self_paced = request.outputs, False
             self._page = request.page

@@ -30,27 +30,27 @@ class _ChunkBuffer(io.RawIOBase):
 def pack(rounds: Sequence[Path], model: Path | None) -> Iterator[bytes]:
     """Yield the archive a piece at a time, since the device has no room for a second copy."""
     members = {path.name: path for path in rounds} | ({MODEL: model} if model else {})
-    outflow = _ChunkBuffer()
-    with zipfile.ZipFile(outflow, "w") as parcel:
+    chunks = _ChunkBuffer()
+    with zipfile.ZipFile(chunks, "w") as archive:
         for name, path in members.items():
             try:
                 source = path.open("rb")
             except FileNotFoundError:  # It has just made way for a newer one.
                 continue
-            with source, parcel.open(name, "w", force_zip64=True) as member:
+            with source, archive.open(name, "w", force_zip64=True) as member:
                 while piece := source.read(_PIECE_BYTES):
                     member.write(piece)
-                    yield outflow.take()
-    yield outflow.take()
+                    yield chunks.take()
+    yield chunks.take()
 
 
 def unpack(path: Path, folder: Path) -> tuple[list[Path], Path | None]:
     """Extract the rounds, oldest first, and the model. Only a round's usual name becomes a path."""
     rounds, model = [], None
     try:
-        with zipfile.ZipFile(path) as parcel:
-            check_free(folder, sum(member.file_size for member in parcel.infolist()))
-            for number, name in enumerate(parcel.namelist()):
+        with zipfile.ZipFile(path) as archive:
+            check_free(folder, sum(member.file_size for member in archive.infolist()))
+            for number, name in enumerate(archive.namelist()):
                 if name == MODEL:
                     target = model = folder / MODEL
                 elif name.endswith(".xdf"):
@@ -58,7 +58,7 @@ def unpack(path: Path, folder: Path) -> tuple[list[Path], Path | None]:
                     rounds.append(target := folder / safe_name)
                 else:
                     continue
-                with parcel.open(name) as member, target.open("wb") as file:
+                with archive.open(name) as member, target.open("wb") as file:
                     shutil.copyfileobj(member, file)
     except (zipfile.BadZipFile, EOFError, RuntimeError, FileNotFoundError) as error:
         raise InputError(f"{path} cannot be unpacked ({error}). Download it again.") from error

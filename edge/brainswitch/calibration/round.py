@@ -81,12 +81,12 @@ class Round:
         self.session = self.cues.session
         self.spoken = SpokenCues(context.speaker, self.session, context.board())
 
-    def attend(self, model: Model | None, *, lights_stopped: bool = False) -> None:
+    def tick(self, model: Model | None, *, lights_stopped: bool = False) -> None:
         self._follow_withdrawal()
         has_other_efforts = model and model.efforts != self._efforts and self.kind != "calibration"
         if has_other_efforts or self._lacks_consent():
             self.session.stop()
-        if self.cues.attend() or self.session.step:
+        if self.cues.tick() or self.session.step:
             self._last_active_s = time.monotonic()
         if self._plan.flicker and lights_stopped:
             self.session.pause(_LIGHTS_STOPPED)
@@ -94,8 +94,8 @@ class Round:
             self.scorer, self.scored_since_s = RoundScorer(model, self.session), time.monotonic()
             self._scores = RoundScores(model) if self.kind == "check" else None
         is_unkept = self._trouble or (self._recorder and self._recorder.failure)
-        is_in_vain = self.kind == "calibration" and is_unkept
-        if is_in_vain or time.monotonic() - self._last_active_s > IDLE_TIMEOUT_S:
+        is_pointless = self.kind == "calibration" and is_unkept
+        if is_pointless or time.monotonic() - self._last_active_s > IDLE_TIMEOUT_S:
             self.session.stop()
         self.spoken.follow()
 

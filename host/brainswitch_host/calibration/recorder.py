@@ -51,52 +51,52 @@ def record_session(path: Path, plan: Plan, settings: Settings, address: Address)
     patience_s = max(settings.patience_s, MIN_PATIENCE_S)
     with catching_signals() as (stop, _), ExitStack() as stack:
         acquisition = stack.enter_context(Acquisition(sources, patience_s=patience_s))
-        tape = TrialRecorder(path)
-        conductor = CueRunner(plan, acquisition, list(sources), tape, patience_s)
+        recorder = TrialRecorder(path)
+        cues = CueRunner(plan, acquisition, list(sources), recorder, patience_s)
 
-        def obey(fields: dict[str, Any]) -> None:
-            conductor.request(fields.get("round", fields))
+        def on_request(fields: dict[str, Any]) -> None:
+            cues.request(fields.get("round", fields))
 
-        server = stack.enter_context(PageServer(address, {"/": PAGE}, obey))
+        server = stack.enter_context(PageServer(address, {"/": PAGE}, on_request))
         if server.problem:
             raise InputError(f"the page {server.problem}")
         open_in_browser(server.link)
         try:
-            with tape:
-                _conduct(conductor, acquisition, tape, stop, server.publish)
-            tape.check()
+            with recorder:
+                _run_cues(cues, acquisition, recorder, stop, server.publish)
+            recorder.check()
         except BrainswitchError as error:
-            server.publish_last(conductor.view() | RecordResult(f"Failed: {error}")._asdict())
+            server.publish_last(cues.view() | RecordResult(f"Failed: {error}")._asdict())
             raise
-        outcome = _outcome(path, plan, conductor.session.recorded, tape.length_s)
-        if note := conductor.session.rejection_note:
+        outcome = _outcome(path, plan, cues.session.recorded, recorder.length_s)
+        if note := cues.session.rejection_note:
             outcome = outcome._replace(summary=f"{outcome.summary} {note}")
-        server.publish_last(conductor.view() | outcome._asdict())
+        server.publish_last(cues.view() | outcome._asdict())
     return outcome
 
 
-def _conduct(
-    conductor: CueRunner,
+def _run_cues(
+    cues: CueRunner,
     acquisition: Acquisition,
-    tape: TrialRecorder,
+    recorder: TrialRecorder,
     stop: threading.Event,
     publish: Callable[[dict[str, Any]], None],
 ) -> None:
     published_s = -math.inf
     try:
         while not (stop.is_set() or acquisition.ended):
-            tape.check()
+            recorder.check()
             hops = list(acquisition.poll())
-            asked = conductor.attend()
+            asked = cues.tick()
             for hop in hops:
-                conductor.take(hop)
-            if conductor.session.phase == "done":
+                cues.take(hop)
+            if cues.session.phase == "done":
                 return
             if hops or asked or time.monotonic() - published_s > 1.5 * HOP_S:
                 published_s = time.monotonic()
-                publish(conductor.view())
+                publish(cues.view())
     finally:
-        conductor.session.stop()
+        cues.session.stop()
 
 
 def _outcome(path: Path, plan: Plan, recorded: Counter[str], length_s: float) -> RecordResult:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from brainswitch.calibration import cue_runner as conducting
+from brainswitch.calibration import cue_runner
 from brainswitch.calibration.cue_runner import CueRunner
 from brainswitch.calibration.protocols import PROTOCOLS
 from brainswitch.calibration.schedule import Pace, Plan
@@ -59,9 +59,9 @@ def test_marks_lie_on_the_samples_of_whole_cues_however_it_is_paused(
 ):
     path = tmp_path_factory.mktemp("session") / "s.xdf"
     seen = []  # (label, from when)
-    with TrialRecorder(path) as tape:
-        tape.layout = LAYOUT
-        session = Session(Plan(trials=4, rest_s=3, pace=BRISK, seed=0), tape)
+    with TrialRecorder(path) as recorder:
+        recorder.layout = LAYOUT
+        session = Session(Plan(trials=4, rest_s=3, pace=BRISK, seed=0), recorder)
         hops = waited = 0
         while session.phase != "done":
             hops += 1
@@ -99,31 +99,31 @@ def test_marks_lie_on_the_samples_of_whole_cues_however_it_is_paused(
 
 
 def test_a_disk_that_fails_ends_the_session_with_its_cause(tmp_path):
-    with TrialRecorder(tmp_path / "taken.xdf") as tape:
+    with TrialRecorder(tmp_path / "taken.xdf") as recorder:
         (tmp_path / "taken.xdf").write_text("another session")
-        tape.layout = LAYOUT
-        tape.add(clock_hop(HOP_S))
+        recorder.layout = LAYOUT
+        recorder.add(clock_hop(HOP_S))
     with pytest.raises(BrainswitchError, match="File exists"):
-        tape.check()
+        recorder.check()
     assert (tmp_path / "taken.xdf").read_text() == "another session"
 
 
 class Scene:
-    """A conductor's sensors and clock. `act(state)` plays the page, and may set `lost`."""
+    """A cue runner's sensors and clock. `act(state)` plays the page, and may set `lost`."""
 
     def __init__(self, monkeypatch, path, act):
         self._person = SimulatedPerson(0, Setup(modalities=("eeg",), pops_per_min=0))
         self.layout, self.time_s, self.lost = self._person.layout, 0.0, False
-        monkeypatch.setattr(conducting, "time", self)
+        monkeypatch.setattr(cue_runner, "time", self)
         self.stop, self.problems = threading.Event(), {}
-        with TrialRecorder(path) as tape:
+        with TrialRecorder(path) as recorder:
             plan = Plan(trials=2, rest_s=0, pace=Pace(4.0, (1.0, 1.0), 1.0))
-            self.conductor = CueRunner(plan, self, ["eeg"], tape, 2.0)
-            while not self.stop.is_set() and self.conductor.session.phase != "done":
+            self.cues = CueRunner(plan, self, ["eeg"], recorder, 2.0)
+            while not self.stop.is_set() and self.cues.session.phase != "done":
                 hop = self.next_hop()
-                self.conductor.attend()
-                self.conductor.take(hop)
-                act(self, self.conductor.view())
+                self.cues.tick()
+                self.cues.take(hop)
+                act(self, self.cues.view())
 
     def monotonic(self):
         """Every other hop is held up on its way."""
@@ -136,15 +136,13 @@ class Scene:
         return Hop(self.time_s, {"eeg": block * np.nan if self.lost else block})
 
     def show(self, state, clock_s):
-        self.conductor.request(
-            {"action": "shown", "step": state["step"]["number"], "clock_s": clock_s}
-        )
+        self.cues.request({"action": "shown", "step": state["step"]["number"], "clock_s": clock_s})
 
 
 def test_a_cue_is_marked_when_it_was_shown_not_when_the_report_came(monkeypatch, tmp_path):
     def act(scene, state):
         if state["phase"] == "check":
-            scene.conductor.request({"action": "start"})
+            scene.cues.request({"action": "start"})
         elif state["step"]:
             scene.show(state, 1000 + scene.time_s + 0.13)
 
@@ -156,12 +154,12 @@ def test_a_cue_is_marked_when_it_was_shown_not_when_the_report_came(monkeypatch,
 def test_a_trial_with_dropped_frames_is_counted_and_left_out_of_training(monkeypatch, tmp_path):
     def act(scene, state):
         if state["phase"] == "check":
-            scene.conductor.request({"action": "start"})
+            scene.cues.request({"action": "start"})
         elif step := state["step"]:
             shown = {"action": "shown", "step": step["number"], "clock_s": scene.monotonic()}
-            scene.conductor.request(shown | {"dropped_frames": not state["rejected"]})
+            scene.cues.request(shown | {"dropped_frames": not state["rejected"]})
 
-    session = Scene(monkeypatch, tmp_path / "s.xdf", act).conductor.session
+    session = Scene(monkeypatch, tmp_path / "s.xdf", act).cues.session
     assert (len(session.trials), "lights: 1." in session.rejection_note) == (1, True)
     recording = read_recording(tmp_path / "s.xdf")
     first, second = (each for each in recording.markers if each.label in ("task", "rest"))
@@ -177,7 +175,7 @@ def test_a_trial_with_dropped_frames_is_counted_and_left_out_of_training(monkeyp
 def test_it_pauses_by_itself_and_keeps_no_spoilt_trial(monkeypatch, tmp_path, fault, reason):
     def act(scene, state):
         if state["phase"] == "check":
-            scene.conductor.request({"action": "start"})
+            scene.cues.request({"action": "start"})
         elif state["phase"] == "paused":
             assert reason in state["reason"]
             scene.stop.set()

@@ -39,7 +39,7 @@ def followed(does):
     (cued, context), engine = opened(model), Engine(model, person.layout)
     session, time_s = cued.session, 0.0
     session.start()
-    cued.attend(model)
+    cued.tick(model)
     while step := session.step:
         session.shown(session.number, time_s)
         time_s += HOP_S
@@ -92,10 +92,10 @@ def test_lights_need_recorded_consent_and_stop_when_it_is_withdrawn():
     assert [cue["flicker_hz"] for cue in cued.view()["lights"]] == [7.5, 17]
     assert "7.5 and 17 Hz" in cued.view()["warning"]
     cued.session.start()
-    cued.attend(model)
+    cued.tick(model)
     assert cued.session.phase == "running"
     context.live.current = replace(context.live.current, flicker_consent=False)
-    cued.attend(model)
+    cued.tick(model)
     assert cued.session.phase == "done"
 
 
@@ -104,7 +104,7 @@ def test_the_device_holds_a_round_back_while_the_lights_are_stopped():
     cued, _ = opened(model, flicker_consent=True)
     for are_stopped, phase in (True, "paused"), (True, "paused"), (False, "running"):
         cued.session.start()
-        cued.attend(model, lights_stopped=are_stopped)
+        cued.tick(model, lights_stopped=are_stopped)
         assert (cued.session.phase, "lights" in cued.session.reason) == (phase, are_stopped)
 
 
@@ -124,7 +124,7 @@ def test_no_signal_stays_once_consent_is_withdrawn_during_a_round(tmp_path, kind
     while session.step and len(session.trials) < 14:
         if len(session.trials) == trials:
             context.live.current = replace(context.live.current, keep_rounds=False)
-        cued.attend(model)
+        cued.tick(model)
         session.shown(session.number, time_s)
         cued.cues.take(Hop(time_s := time_s + HOP_S, person.advance(HOP_S, "rest")))
     assert cued.view()["keeps"] == (trials == 14)
@@ -136,7 +136,7 @@ def test_no_signal_stays_once_consent_is_withdrawn_during_a_round(tmp_path, kind
 
 def test_a_round_ends_when_a_model_with_other_efforts_comes():
     cued, _ = opened(with_efforts(Effort("left"), Effort("right")))
-    cued.attend(example_model())
+    cued.tick(example_model())
     assert cued.session.phase == "done"
 
 

@@ -23,7 +23,7 @@ def finished(kind="check", *, state="ready", changing=False, **day):
     context = PageContext(live, example_model(), inbox, sensors, None)
     cued, (decisions, trials) = Round(kind, context, example_model(), None), round_decisions(**day)
     cued.session.start()
-    cued.attend(example_model())
+    cued.tick(example_model())
     for decision in decisions:
         cued.hear(replace(decision, state=state), model_is_changing=changing)
         cued.session.followed_s.add(decision.time_s)

@@ -110,7 +110,7 @@ function enter(next) {
   view = next;
   byId("elsewhere").hidden = view !== "elsewhere";
   byId("stage").hidden = view !== "stage";
-  byId("desk").hidden = byId("top").hidden = view === "stage";
+  byId("panel").hidden = byId("top").hidden = view === "stage";
   byId("setup").hidden = view !== "setup";
   byId("result").hidden = view !== "end" || !inService();
   byId("next").hidden = view !== "end" || !latest.command;
@@ -262,7 +262,7 @@ onPress(byId("again"), async () => {
 onPress(byId("start"), start);
 onPress(byId("stop"), stop);
 onPress(byId("interrupt"), pauseElsewhere);
-holdTapsOnResize(byId("desk"));
+holdTapsOnResize(byId("panel"));
 follow(show, (refused) => {
   pause("lost"); // The person must not be left holding an effort that no cue will end.
   enter("lost");
