@@ -4,7 +4,6 @@ from brainswitch.decoder.effort import (
     HIGHEST_LIGHT_HZ,
     LOWEST_LIGHT_HZ,
     MAX_EFFORTS,
-    PLAIN,
     Effort,
     all_are_lights,
 )
@@ -55,7 +54,6 @@ __all__ = [
     "MAX_EFFORTS",
     "MAX_ERROR_RATE",
     "MIN_ERROR_RATE",
-    "PLAIN",
     "SENSITIVITY_STEPS",
     "UNFOLLOWED_OFFSET_SD",
     "Branch",
