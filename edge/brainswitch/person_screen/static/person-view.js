@@ -2,7 +2,7 @@
 
 import { arrangeLights } from "./lights.js";
 import { lightPicture } from "./pictures.js";
-import { latestSaid } from "./said.js";
+import { inLanguage, latestSaid } from "./said.js";
 import { byId, draw, element } from "./view.js";
 
 const SMALLEST_PX = 12;
@@ -10,8 +10,6 @@ const SHRINK = 0.9;
 const NOT_SAID = ["none", "unfinished"];
 
 let fitted = "";
-
-const inLanguage = (tag, { text, language }, attributes = {}) => element(tag, { lang: language, dir: "auto", ...attributes }, text);
 
 export function showState(state, showing, mayFlicker) {
   const { talk, screen } = state;

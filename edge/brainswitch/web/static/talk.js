@@ -3,7 +3,7 @@
 import { forgetCues, playCues } from "./cues.js";
 import { confirmLights } from "./lights.js";
 import { address, ask } from "./link.js";
-import { latestSaid } from "./said.js";
+import { inLanguage, latestSaid } from "./said.js";
 import { ago, byId, confirmFirst, draw, element, enable, holdTaps, onPress, preference } from "./view.js";
 
 const LONG_TEXT = 60;
@@ -49,9 +49,6 @@ export function forgetTalk() {
   announced = confirmed = 0;
   forgetCues();
 }
-
-const inLanguage = (tag, { text, language }, attributes = {}) =>
-  element(tag, { lang: language, dir: "auto", ...attributes }, text);
 
 function showStage({ question, offer, draft, likeliest }) {
   const title = question?.by === "board" ? question.title || "The board" : "Your question";
