@@ -6,7 +6,7 @@ from brainswitch.decoder.sensors import Sensor
 from brainswitch.decoder.sensors.reading import Signal
 from brainswitch.decoder.streams import HOP_S, Floats
 
-TONES_HZ = np.arange(210.0, 1300, 70)
+FUNDAMENTAL_HZ, FIRST_HARMONIC, HARMONICS = 70, 3, 16
 """These tones stand for Doppler audio of a flow that fills the spectrum up to a sharp edge."""
 
 
@@ -22,8 +22,10 @@ def raw_hop(sensor: Sensor, hop: int) -> Floats:
         case "fnirs":
             return 1 + 0.01 * noise
     time_s = (info.samples_at(hop * HOP_S) + np.arange(len(noise))) / info.rate_hz
-    turns = time_s[:, None] * TONES_HZ + np.arange(len(TONES_HZ)) ** 2 / len(TONES_HZ)
-    sound = 0.02 * np.exp(2j * np.pi * turns).sum(axis=1)
+    # A sum of harmonics is a polynomial in their fundamental, which spares an exponential for each.
+    fundamental = np.exp(2j * np.pi * FUNDAMENTAL_HZ * time_s)
+    phases = np.exp(2j * np.pi * np.arange(HARMONICS) ** 2 / HARMONICS)
+    sound = 0.02 * fundamental**FIRST_HARMONIC * np.polyval(phases[::-1], fundamental)
     parts = np.column_stack([sound.real, sound.imag])
     return parts[:, np.arange(len(info.channels)) % 2] + 0.002 * noise
 
