@@ -15,10 +15,12 @@ from brainswitch.decoder.selection.command import EngineCommand, Tree
 from brainswitch.decoder.selection.controller import SelectionController
 from brainswitch.decoder.selection.defaults import question_settings, switch_responses
 from brainswitch.decoder.selection.press_hold import PressHold
+from brainswitch.decoder.selection.settings import QuestionSettings
 from brainswitch.decoder.sensors.reading import Quality
 from brainswitch.decoder.state import Part, Record, declare, optional
 from brainswitch.decoder.streams import MODALITY_NAMES, Block, Modality, StreamInfo
 from brainswitch.decoder.switch.contact import PressLogic, check_confirmation
+from brainswitch.decoder.switch.fusion import FusionRule
 from brainswitch.decoder.switch.status import STORED_STATUS, Status, StatusDebouncer
 from brainswitch.decoder.switch.switch import Scores, Switch
 from brainswitch.decoder.switch.trigger import Evidence, rearm_level
@@ -91,7 +93,7 @@ class Engine:
         questions = question_settings(model)
         self._selection = SelectionController(questions, model.efforts)
         self._reads_suspect_eeg = all_are_lights(model.efforts)
-        self._mixed = {name: each.mixing.keys() for name, each in questions.responses.items()}
+        self._read_with = {rule: _read_by_questions(model, rule, questions) for rule in model.rules}
         self._press_hold = PressHold(switch_responses(model))
         self._debouncer = StatusDebouncer(model)
         self._status: Status | None = None
@@ -290,7 +292,6 @@ class Engine:
         if rule is None or evidence.value is None or evidence.withheld:
             return {}
         corrected = self._tuning.for_questions(self._switch.corrected)
-        read = rule.branches.union(*(self._mixed.get(name, ()) for name in rule.branches))
         spoilt = {
             modality
             for modality, each in quality.items()
@@ -298,8 +299,8 @@ class Engine:
         }
         return {
             name: corrected[name]
-            for name in read & corrected.keys()
-            if spoilt.isdisjoint(modality for modality, _ in self._model.branches[name].inputs)
+            for name, modalities in self._read_with[rule]
+            if name in corrected and spoilt.isdisjoint(modalities)
         }
 
     def _holds_presses(
@@ -322,6 +323,19 @@ class Engine:
         if activity != "switch" and status.state in _WORKING:
             return status._replace(state=activity)
         return status
+
+
+def _read_by_questions(
+    model: Model, rule: FusionRule, questions: QuestionSettings
+) -> list[tuple[str, list[Modality]]]:
+    """The branches that an offer is read from while this rule is in use, with their sensors."""
+    mixed = (each.mixing for name, each in questions.responses.items() if name in rule.branches)
+    read = rule.branches.union(*mixed)
+    return [
+        (name, [modality for modality, _ in branch.inputs])
+        for name, branch in model.branches.items()
+        if name in read
+    ]
 
 
 def _check_enough_streams(model: Model, live_streams: Mapping[Modality, StreamInfo]) -> None:

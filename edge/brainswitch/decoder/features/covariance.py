@@ -21,8 +21,8 @@ MAX_VALUES_HELD = 50_000_000
 MIN_CLEAN_SHARE = 0.5
 """The share of a window's hops that must be free of artefacts for it to give features."""
 
-BATCH_VALUES = 2**15
-"""The most numbers (256 kB) in the covariances that are worked on at once, to stay in cache."""
+BATCH_VALUES = 2**16
+"""The most numbers (512 kB) in the covariances that are worked on at once, to stay in cache."""
 
 
 class BandCovariance(ManyHops):

@@ -2,10 +2,11 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from brainswitch.decoder.features.many_hops import ManyHops, Rows
 from brainswitch.decoder.features.window import (
     failed_channels,
     find_signal,
@@ -24,7 +25,7 @@ MIN_POWER = 1e-12
 """A floor in uV^2/Hz, which keeps the logarithm finite."""
 
 
-class WelchPower:
+class WelchPower(ManyHops):
     """The natural log of each electrode's density in uV^2/Hz, by electrode and then frequency.
 
     The frequencies run from `low_hz` to `high_hz` in steps of `resolution_hz`. Segments overlap by
@@ -65,32 +66,45 @@ class WelchPower:
         self._densities = np.empty((0, len(self._selected)))
         self.reset()
 
-    def step(self, reading: Reading) -> Floats | None:
-        hop = reading.signals["eeg"]
+    def run(self, readings: Sequence[Reading]) -> Rows:
+        segments: list[Floats] = []
+        windows: list[slice | None] = []
+        for reading in readings:
+            segments += self._cut(reading)
+            window_start = self._samples - self._window_samples
+            while self._starts and self._starts[0] < window_start:
+                self._starts.popleft()
+            stop, count = len(self._densities) + len(segments), len(self._starts)
+            filled = window_start >= 0 and count >= max(1, self._min_segments)
+            windows.append(slice(stop - count, stop) if filled else None)
+        densities = self._with_densities_of(segments) if segments else self._densities
+        self._densities = densities[len(densities) - len(self._starts) :]
+        return [None if each is None else _log_mean(densities[each]) for each in windows]
+
+    def reset(self) -> None:
+        self._starts.clear()
+        self._samples = 0
+        self._pending = np.empty((0, len(self._channels)))
+
+    def _cut(self, reading: Reading) -> list[Floats]:
+        """Take a hop, and return the segments (samples, channels) that it completes."""
+        hop, segments = reading.signals["eeg"], []
         self._samples += len(hop)
         if reading.quality.artefact:
             self._pending = hop[:0]
         else:
             self._pending = np.concatenate([self._pending, self._referenced(hop, reading)])
         while len(self._pending) >= self._length:
-            parts = (self._pending[: self._length].T @ self._basis) ** 2
-            start = self._samples - len(self._pending)
-            density = (parts[:, ::2] + parts[:, 1::2]).take(self._selected)
-            self._starts.append(start)
-            self._densities = np.concatenate([self._densities, density[None]])
+            segments.append(self._pending[: self._length])
+            self._starts.append(self._samples - len(self._pending))
             self._pending = self._pending[self._stride :]
-        window_start = self._samples - self._window_samples
-        while self._starts and self._starts[0] < window_start:
-            self._starts.popleft()
-        self._densities = self._densities[len(self._densities) - (count := len(self._starts)) :]
-        if window_start < 0 or count < max(1, self._min_segments):
-            return None
-        return np.log(np.maximum(np.add.reduce(self._densities) / count, MIN_POWER))
+        return segments
 
-    def reset(self) -> None:
-        self._starts.clear()
-        self._samples = 0
-        self._pending = np.empty((0, len(self._channels)))
+    def _with_densities_of(self, segments: list[Floats]) -> Floats:
+        """(segments, features): the densities so far, then those of these segments."""
+        parts = (np.array(segments).mT @ self._basis) ** 2
+        densities = (parts[..., ::2] + parts[..., 1::2]).reshape(len(segments), -1)
+        return np.concatenate([self._densities, densities.take(self._selected, axis=1)])
 
     def _referenced(self, hop: Floats, reading: Reading) -> Floats:
         if not reading.quality.faults:
@@ -101,6 +115,10 @@ class WelchPower:
         if self._common_average and not failed.all():
             hop = hop - hop[:, ~failed].mean(axis=1, keepdims=True)
         return np.where(failed, np.nan, hop)
+
+
+def _log_mean(densities: Floats) -> Floats:
+    return np.log(np.maximum(np.add.reduce(densities) / len(densities), MIN_POWER))
 
 
 def _basis(length: int, frequencies_hz: Floats, rate_hz: float) -> Floats:

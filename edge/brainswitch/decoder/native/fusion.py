@@ -86,6 +86,8 @@ class EvidenceKernel(ArrayKernel):
             },
         )
         self.state = self._handle.state
+        self._latest_evidence = np.empty(1, EVIDENCE)
+        self._room_for_one = ffi.from_buffer(_EVIDENCE_ARRAY, self._latest_evidence)
         self._arrays = [np.frombuffer(ffi.buffer(ffi.addressof(self.state))), self.latest]
 
     def run(
@@ -110,6 +112,21 @@ class EvidenceKernel(ArrayKernel):
             ffi.from_buffer(_EVIDENCE_ARRAY, evidence),
         )
         return evidence
+
+    def step(
+        self,
+        scores: list[float],
+        disturbed: list[bool],
+        channels_changed: bool,
+        pace: float,
+        spreads: list[float],
+    ) -> tuple[Any, ...]:
+        """Return the fields of `EVIDENCE` for one hop. Arrays would cost more than the kernel."""
+        if not len(scores) == len(disturbed) == len(spreads) == self._branches:
+            raise ValueError(f"the kernel needs a value for each of {self._branches} branches")
+        changed, room = [channels_changed], self._room_for_one
+        lib.bs_evidence_run(self._handle, 1, scores, disturbed, changed, pace, spreads, room)
+        return self._latest_evidence.item()
 
 
 def _rule(groups: Sequence[Sequence[Table]], branches: int, hold: Holder) -> dict[str, Any]:

@@ -69,8 +69,9 @@ class EegFrontEnd:
         else:
             quality = self._monitor.judge(stats, absent)
             quality = replace(quality, suspect=GAP) if gap else quality
-        quality = self._required.step(quality)
-        quality = after_cleaned_training(quality) if self._cleaned else quality
+        if quality.faults:
+            quality = self._required.step(quality)
+            quality = after_cleaned_training(quality) if self._cleaned else quality
         return Reading({} if quality.lost else {"eeg": stats.signal_uv}, quality)
 
     def condition(self, hop: Block) -> dict[str, Floats]:

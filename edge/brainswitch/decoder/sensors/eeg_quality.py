@@ -165,7 +165,8 @@ class EegQualityMonitor:
         excess = levels / self._limits_uv
         disturbed = (excess > 1).any(axis=0)
         # Counting down, not resetting, catches an electrode that misbehaves on and off.
-        self._disturbed_hops = np.clip(self._disturbed_hops + 2 * disturbed - 1, 0, HOPS_TO_FAIL)
+        counted = self._disturbed_hops + np.where(disturbed, 1, -1)
+        self._disturbed_hops = np.minimum(np.maximum(counted, 0), HOPS_TO_FAIL)
         self._any_disturbed = bool(self._disturbed_hops.any())
         flat = (lowest == highest) | (levels[:MAINS] < self._flat_uv).all(axis=0)
         self._severe_hops = (self._severe_hops + 1) * (excess > SEVERE_EXCESS).any(axis=0)

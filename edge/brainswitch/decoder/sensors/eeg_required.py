@@ -29,7 +29,7 @@ class RequiredElectrodes:
             self._costs = costs.tolist()
 
     def step(self, quality: Quality) -> Quality:
-        needed = self._needed(quality.faults.keys() - quality.transient) if quality.faults else []
+        needed = self._needed(quality.faults.keys() - quality.transient)
         if quality.lost or not needed:
             return quality
         names = ", ".join(needed) if len(needed) <= MAX_NAMED else "them"

@@ -128,7 +128,7 @@ class Switch:
         `disturbed` has the same shape, and `channels_changed` is (hops,): see `Scores`.
         `pace` scales the speed of drift tracking, and `spreads` divide the corrected scores.
         """
-        divisors = np.array([(spreads or {}).get(name, 1.0) for name in self.branches], float)
+        divisors = np.array(self._divisors(spreads), float)
         return self.kernel.run(scores, disturbed, channels_changed, pace, divisors)
 
     def fuse(
@@ -136,13 +136,16 @@ class Switch:
     ) -> Evidence:
         """`run` for one hop, whose scores are given by name."""
         names, (by_branch, disturbed, channels_changed) = self.branches, scores
-        value, *others = self.run(
-            np.array([[by_branch.get(name, math.nan) for name in names]], float),
-            np.array([[name in disturbed for name in names]]),
-            np.array([channels_changed]),
+        value, *others = self.kernel.step(
+            [by_branch.get(name, math.nan) for name in names],
+            [name in disturbed for name in names],
+            bool(channels_changed),
             pace,
-            spreads,
-        ).item()
+            self._divisors(spreads),
+        )
         corrected = dict(zip(names, self.kernel.corrected.tolist(), strict=True))
         self.corrected = {name: corrected.get(name, each) for name, each in by_branch.items()}
         return Evidence(None if math.isnan(value) else value, *others)
+
+    def _divisors(self, spreads: Mapping[str, float] | None) -> list[float]:
+        return [(spreads or {}).get(name, 1.0) for name in self.branches]

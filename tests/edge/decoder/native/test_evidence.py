@@ -59,12 +59,10 @@ def test_evidence_is_the_same_hop_by_hop_as_all_at_once(rng):
     rules = [[[first], [second]], [[second], [second]]]
     given = eventful(rng), rng.random((900, 2)) < 0.05, rng.random(900) < 0.01
 
-    def run(size):
-        kernel = EvidenceKernel(rules, [DriftKernel(SETTINGS), None], 3)
-        blocks = ([each[start : start + size] for each in given] for start in range(0, 900, size))
-        return np.concatenate([kernel.run(*block, 1.0, np.ones(2)) for block in blocks])
-
-    singly, whole = run(1), run(900)
+    stepped, ran = (EvidenceKernel(rules, [DriftKernel(SETTINGS), None], 3) for _ in range(2))
+    hops = zip(*(each.tolist() for each in given), strict=True)
+    singly = np.array([stepped.step(*hop, 0.5, [1.5, 1.0]) for hop in hops], EVIDENCE)
+    whole = ran.run(*given, 0.5, np.array([1.5, 1.0]))
     for name in EVIDENCE.names:
         np.testing.assert_array_equal(singly[name], whole[name])
         assert len(np.unique(whole[name])) > 1, name
