@@ -91,10 +91,11 @@ class XdfStream(Header):
         """Stored rows `start` up to `stop`, shape (samples, channels)."""
         first = bisect_right(self._first_rows, start) - 1
         parts = []
-        for span in range(first, bisect_right(self._first_rows, stop - 1)):
-            row = self._first_rows[span]
-            parts.append(self._span(span)[max(start - row, 0) : stop - row])
-        return np.concatenate(parts)
+        with self.path.open("rb") as file:
+            for span in range(first, bisect_right(self._first_rows, stop - 1)):
+                row = self._first_rows[span]
+                parts.append(self._span(file, span)[max(start - row, 0) : stop - row])
+        return np.concatenate(parts).view(self.dtype)
 
     def index(self, file: BinaryIO, end: int) -> None:
         """Note the rows from the file's position to `end`, in spans of bounded size."""
@@ -121,15 +122,14 @@ class XdfStream(Header):
             self.samples, left = self.samples + rows, left - rows
             file.seek(offset + size)
 
-    def _span(self, span: int) -> NDArray[Any]:
+    def _span(self, file: BinaryIO, span: int) -> NDArray[Any]:
         cached_span, values = self._cached
         if cached_span != span:
-            with self.path.open("rb") as file:
-                file.seek(self._offsets[span])
-                content = file.read(self._sizes[span])
+            file.seek(self._offsets[span])
+            content = file.read(self._sizes[span])
             if len(content) < self._sizes[span]:
                 raise InputError(f"{self.path} changed while it was being read. Try again.")
-            values = self._values(content, self._rows_of(span)).view(self.dtype)
+            values = self._values(content, self._rows_of(span))
             self._cached = span, values
         return values
 
@@ -140,12 +140,12 @@ class XdfStream(Header):
     def _values(self, content: bytes, rows: int) -> NDArray[Any]:
         """A span's samples as (rows, 1) records.
 
-        Whole rows are copied, since NumPy is several times slower at two samples a step.
+        `read` then copies whole rows, since NumPy is several times slower at two samples a step.
         """
         size = self.width * self.dtype.itemsize
         row = np.dtype(f"u{size}" if size in (2, 4, 8) else f"V{size}")
         if len(content) == rows * (1 + size) + content[0]:  # No stamp but the first row's, if that.
-            return np.ndarray((rows, 1), row, content, 1 + content[0], (1 + size, size)).copy()
+            return np.ndarray((rows, 1), row, content, 1 + content[0], (1 + size, size))
         return np.concatenate([run["values"].view(row) for run in self._runs(content, rows)])
 
     @cached_property

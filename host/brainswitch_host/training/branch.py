@@ -104,14 +104,14 @@ class BranchFit:
         hops, weights = data.training_rows(held_out)
         self.learners: list[Any] = [each.plan.learner() for each in self._features]
         parts = [
-            learner.fit_transform(np.concatenate([*each.batches(hops)]), data.is_task[hops])
+            learner.fit_transform(each.at(hops), data.is_task[hops])
             for learner, each in zip(self.learners, self._features, strict=True)
         ]
         self._edges = np.cumsum([0, *(part.shape[1] for part in parts)])
         self.scalings = [
             _scaling(each, part) for each, part in zip(self._features, parts, strict=True)
         ]
-        present = np.hstack([s.apply(part) for s, part in zip(self.scalings, parts, strict=True)])
+        present = _joined([s.apply(part) for s, part in zip(self.scalings, parts, strict=True)])
         windows = [present, *(self._earlier(hops, age) for age in self._ages[1:])]
         if data.recipe.half_life_min:
             recording = data.timeline.recording_of_hop[hops]
@@ -154,7 +154,7 @@ class BranchFit:
             yield self.scalings[index].apply(self.learners[index].transform(batch))
 
     def _earlier(self, hops: Indices, age: int) -> Floats:
-        return np.hstack(
+        return _joined(
             [
                 np.concatenate([*self._scaled(index, each, each.earlier(hops, [age])[0])])
                 for index, each in enumerate(self._features)
@@ -219,6 +219,10 @@ class BranchFit:
             (f"features at p < {p:g}", offered[rank_sum.set_params(p=p).get_support()])
             for p in recipe.p_values
         ]
+
+
+def _joined(feature_sets: Sequence[Floats]) -> Floats:
+    return feature_sets[0] if len(feature_sets) == 1 else np.hstack(feature_sets)
 
 
 def _side_by_side(windows: Sequence[Floats], shares: Sequence[float], columns: Indices) -> Floats:

@@ -48,19 +48,21 @@ class Measured:
     afresh: Flags
     """The hops at which the device forgets its history: a recording's first, and any lost."""
 
+    def at(self, hops: Indices) -> Floats:
+        """A copy of the values at these hops."""
+        rows = np.empty((len(hops), *self.values.shape[1:]), self.values.dtype)
+        # The system maps far more than a row at a time, so scattered rows are released often.
+        edges = np.flatnonzero(np.diff(hops // RELEASE_EVERY_HOPS, prepend=-1, append=-1))
+        for first, stop in pairwise(edges.tolist()):
+            # In any other mode, NumPy would copy them twice.
+            self.values.take(hops[first:stop], axis=0, out=rows[first:stop], mode="clip")
+            memmap.release_pages(self.values)
+        return rows
+
     def batches(self, hops: Indices) -> Iterator[Floats]:
         """The values at these hops, in batches that stay in the processor's cache."""
         size = max(BATCH_BYTES // self.values[0].nbytes, MIN_BATCH)
-        for start in range(0, len(hops), size):
-            batch = np.empty(
-                (len(part := hops[start : start + size]), *self.values.shape[1:]), self.values.dtype
-            )
-            # The system maps far more than a row at a time, so scattered rows are released often.
-            edges = np.flatnonzero(np.diff(part // RELEASE_EVERY_HOPS, prepend=-1, append=-1))
-            for first, stop in pairwise(edges.tolist()):
-                batch[first:stop] = self.values[part[first:stop]]
-                memmap.release_pages(self.values)
-            yield batch
+        return (self.at(hops[start : start + size]) for start in range(0, len(hops), size))
 
     def earlier(self, hops: Indices, ages: Sequence[int]) -> Indices:
         """(ages, hops): where the device's context for these valid hops comes from."""
@@ -128,8 +130,9 @@ def measure(
         troubles: Counter[str] = Counter()
         hops = range(span.start, span.stop)
         for hop, (quality, rows, changed) in zip(hops, measurements, strict=False):
-            log.artefact[hop] = quality.vetoes
-            log.suspect_eeg[hop] = modality == "eeg" and quality.vetoes and not quality.artefact
+            if quality.vetoes:
+                log.artefact[hop] = True
+                log.suspect_eeg[hop] = modality == "eeg" and not quality.artefact
             log.channels_changed[hop] = changed
             if quality.lost:
                 afresh[hop] = True

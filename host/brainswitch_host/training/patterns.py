@@ -45,7 +45,7 @@ def eeg_pattern(experiment: Experiment) -> Pattern:
     hops = np.flatnonzero(power.valid & (branch.data.trial_of_hop[: len(power.valid)] >= 0))
     hops = hops[:: len(hops) // MAX_HOPS + 1]
     is_task = branch.data.is_task[hops]
-    joined = np.column_stack([branch.best(None)[1][hops], np.concatenate([*power.batches(hops)])])
+    joined = np.column_stack([branch.best(None)[1][hops], power.at(hops)])
     _level_recordings(joined, timeline.recording_of_hop[hops], ~is_task)
     scores, values = joined[:, 0], joined[:, 1:]
     change = activation(values, scores, is_task)

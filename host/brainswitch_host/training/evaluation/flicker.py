@@ -3,6 +3,7 @@ are broader.
 """
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -135,16 +136,22 @@ def _spectrum(uv: Block) -> Spectra:
     change.
     """
     steps = np.nan_to_num(np.diff(uv.astype(np.float64), axis=0), posinf=0, neginf=0)
-    return np.fft.rfft(steps * signal.windows.tukey(len(steps), 0.25)[:, None], axis=0)
+    return np.fft.rfft(steps * _taper(len(steps))[:, None], axis=0)
+
+
+@lru_cache(maxsize=4)
+def _taper(samples: int) -> Floats:
+    return signal.windows.tukey(samples, 0.25)
 
 
 def _whitened_db(spectra: Spectra, window_s: int) -> Floats:
     """(trials, bins, channels) to (trials, bins), with the noise that channels share taken out."""
     levels = np.median((np.abs(spectra) ** 2).mean(axis=2), axis=1)
     spectra = spectra / np.sqrt(levels + 1e-12)[:, None, None]
-    noise = np.einsum("tfa,tfb->fab", spectra, spectra.conj()).real
+    by_bin = spectra.swapaxes(0, 1)
+    noise = (by_bin.mT @ by_bin.conj()).real
     noise = ndimage.uniform_filter1d(noise, WHITENING_HZ * window_s + 1, axis=0)
     ridge = SHRINKAGE * np.einsum("faa->f", noise) / noise.shape[1] + 1e-12
     inverse = np.linalg.inv(noise + ridge[:, None, None] * np.eye(noise.shape[1]))
-    power = np.einsum("tfa,fab,tfb->tf", spectra, inverse, spectra.conj(), optimize=True).real
+    power = np.vecdot(by_bin, by_bin @ inverse).real.T
     return 10 * np.log10(np.maximum(power, 1e-12))

@@ -64,6 +64,7 @@ class Timeline:
         """What became of a recording's marks and trials, by its number from 1."""
         self.lengths_inferred = False
         self._lengths_s: dict[bool, list[float]] = {}
+        self._trial_of_hop: dict[float, Indices] = {}
         bad = [BadSpans(each, (*task, *rest)) for each in self.recordings]
         for index, span in enumerate(self.spans):
             if index < len(recordings):
@@ -100,16 +101,17 @@ class Timeline:
 
     def hops(self, start_s: float, stop_s: float) -> slice:
         """The hops that end from `start_s` to `stop_s`, both included."""
-        start, stop = np.searchsorted(self.time_s, [start_s - _ROUNDING_S, stop_s + _ROUNDING_S])
+        start, stop = self.time_s.searchsorted([start_s - _ROUNDING_S, stop_s + _ROUNDING_S])
         return slice(int(start), int(stop))
 
     def trial_of_hop(self, settle_s: float) -> Indices:
         """The trial that each hop shows, once `settle_s` of it has passed; else -1."""
-        owner = np.full(len(self), -1)
-        for index, trial in enumerate(self.trials):
-            wait_s = min(settle_s, LATEST_SETTLING * (trial.end_s - trial.onset_s))
-            owner[self.hops(trial.onset_s + wait_s, trial.end_s)] = index
-        return owner
+        if settle_s not in self._trial_of_hop:
+            owner = self._trial_of_hop[settle_s] = np.full(len(self), -1)
+            for index, trial in enumerate(self.trials):
+                wait_s = min(settle_s, LATEST_SETTLING * (trial.end_s - trial.onset_s))
+                owner[self.hops(trial.onset_s + wait_s, trial.end_s)] = index
+        return self._trial_of_hop[settle_s].copy()
 
     def trial_means(self, values: Floats, settle_s: float) -> Floats:
         """Each trial's mean of a value per hop; NaN for a trial that has none."""
