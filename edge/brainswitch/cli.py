@@ -10,6 +10,7 @@ from typing import Any
 
 import click
 
+from brainswitch.support.deferred_imports import NUMPY_TOOLS, deferring_imports
 from brainswitch.support.errors import BrainswitchError, InputError, import_extra, missing_extra
 
 
@@ -20,7 +21,7 @@ class _EntryPointGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         for entry in entry_points(group="brainswitch.commands", name=cmd_name):
             try:
-                with _never_collected():
+                with _never_collected(), deferring_imports(*NUMPY_TOOLS):
                     return getattr(import_extra(entry.module, "host"), entry.attr)
             except InputError as error:
                 return _needs_host_extra(cmd_name, error)

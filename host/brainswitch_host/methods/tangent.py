@@ -6,20 +6,24 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyriemann.geometry.base import invsqrtm
-from pyriemann.geometry.mean import mean_logeuclid
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from brainswitch.lab.features import MAX_SOURCES, Stage, project, tangent_stage, tangent_vectors
 from brainswitch.lab.sensors import Signal
 from brainswitch.lab.signals import Floats
+from brainswitch.support.deferred_imports import deferring_imports
 from brainswitch.support.errors import InputError
 from brainswitch_host.methods.bands import BandPlan, band_covariances
 from brainswitch_host.methods.classes import second_class
 from brainswitch_host.methods.filters import usable_bands
 from brainswitch_host.methods.plan import Excerpt, Exported, Use, exported
 from brainswitch_host.methods.spatial import reference_covariance, repaired, whiteners
+
+# Those parts would bring in Matplotlib, and more of scikit-learn.
+with deferring_imports("pyriemann.stats", "pyriemann.clustering", "pyriemann.embedding"):
+    from pyriemann.geometry.base import invsqrtm
+    from pyriemann.geometry.mean import mean_logeuclid
 
 REFERENCE_S = 240.0  # How much clean EEG the point of tangency is estimated from.
 POWER_EMPHASIS = 1.3
@@ -105,10 +109,9 @@ class BandWeighting(TransformerMixin, BaseEstimator):
 
     def transform(self, X: Floats) -> Floats:
         check_is_fitted(self)
-        kept = X.reshape(len(X), self.bands, -1)[:, self.kept_]
-        return (kept * self.gains_[:, None].astype(np.result_type(X, np.float32))).reshape(
-            len(X), -1
-        )
+        by_band = X.reshape(len(X), self.bands, -1)
+        gains = self.gains_.repeat(by_band.shape[2]).astype(np.result_type(X, np.float32))
+        return by_band.take(self.kept_, axis=1).reshape(len(X), -1) * gains
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from brainswitch.lab.signals import trigger_columns
+from brainswitch.support.deferred_imports import NUMPY_TOOLS, deferring_imports
 from brainswitch.support.errors import import_extra
 from brainswitch_host.readers.checks import check_duration, check_size, quiet, warn
 from brainswitch_host.readers.edf import Edf
@@ -61,7 +62,8 @@ def _open_edf(path: Path, edf: Edf, encoding: str | None) -> tuple[Any, str]:
     stim = "auto" if path.suffix.lower() == ".bdf" else slow or None
     used = encoding or "utf-8"
     # Named outright, since `read_raw` first imports the readers of every other format.
-    read = mne.io.read_raw_bdf if path.suffix.lower() == ".bdf" else mne.io.read_raw_edf
+    with deferring_imports("scipy.linalg", *NUMPY_TOOLS):
+        read = mne.io.read_raw_bdf if path.suffix.lower() == ".bdf" else mne.io.read_raw_edf
     try:
         return read(path, stim_channel=stim, encoding=used, verbose="warning"), used
     except Exception as error:  # MNE raises a bare Exception for labels that are not UTF-8

@@ -3,15 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
-import onnx
-from onnx import helper, numpy_helper
+from sklearn import config_context
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import RidgeClassifier
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
 from brainswitch.lab.signals import Flags, Floats
+from brainswitch.support.deferred_imports import deferring_imports
 from brainswitch_host.methods.logistic import logistic_regression
+
+# Those give onnx its narrow number types, which are slow to load. Our graphs have only doubles.
+with deferring_imports("ml_dtypes", "onnx._mapping"):
+    import onnx
+    from onnx import helper
 
 # Old enough for every onnxruntime that runs on a Pi.
 ONNX_OPSET, ONNX_IR_VERSION = 17, 8
@@ -26,7 +31,9 @@ CLASSIFIERS = {
     "svm": lambda cost, rows: LinearSVC(C=cost, dual=False),
     "lda": lambda cost, rows: LinearDiscriminantAnalysis("lsqr", "auto", priors=[0.5, 0.5]),
     "logistic": lambda cost, rows: logistic_regression(cost, max_iter=1000),
-    "ridge": lambda cost, rows: RidgeClassifier(rows / cost, solver="sparse_cg", tol=RIDGE_TOL),
+    "ridge": lambda cost, rows: RidgeClassifier(
+        rows / cost, solver="sparse_cg", tol=RIDGE_TOL, copy_X=False
+    ),
 }
 
 
@@ -52,10 +59,14 @@ class Scaling:
         return scaled if np.isfinite(scaled).all() else np.nan_to_num(scaled)
 
 
+@config_context(assume_finite=True)
 def fit_linear(
     name: str, cost: float, features: Floats, is_task: Flags, weights: Floats | None = None
 ) -> tuple[Floats, float]:
-    """A classifier's weights and intercept. The classes count equally; LDA takes no `weights`."""
+    """A classifier's weights and intercept. The classes count equally; LDA takes no `weights`.
+
+    The features must be finite, as `Scaling` leaves them, and may be overwritten.
+    """
     classifier = CLASSIFIERS[name](cost, len(features))
     if name == "lda":
         classifier.fit(features, is_task)
@@ -93,7 +104,7 @@ def to_onnx(scaling: Scaling, weights: Floats, intercept: float) -> bytes:
             )
         ],
         [helper.make_tensor_value_info("score", onnx.TensorProto.DOUBLE, ["rows"])],
-        [numpy_helper.from_array(array, name) for name, array in constants.items()],
+        [_constant(name, vector) for name, vector in constants.items()],
     )
     model = helper.make_model(
         graph,
@@ -103,3 +114,13 @@ def to_onnx(scaling: Scaling, weights: Floats, intercept: float) -> bytes:
     )
     onnx.checker.check_model(model, full_check=True)
     return model.SerializeToString()
+
+
+def _constant(name: str, vector: Floats) -> onnx.TensorProto:
+    """A vector of doubles. onnx's own helpers for this would load every number type."""
+    return onnx.TensorProto(
+        name=name,
+        dims=[len(vector)],
+        data_type=onnx.TensorProto.DOUBLE,
+        raw_data=vector.astype("<f8").tobytes(),
+    )
