@@ -59,7 +59,6 @@ class Scaling:
         return scaled if np.isfinite(scaled).all() else np.nan_to_num(scaled)
 
 
-@config_context(assume_finite=True)
 def fit_linear(
     name: str, cost: float, features: Floats, is_task: Flags, weights: Floats | None = None
 ) -> tuple[Floats, float]:
@@ -73,7 +72,8 @@ def fit_linear(
     else:
         weights = np.ones(len(features)) if weights is None else weights
         totals = np.where(is_task, weights[is_task].sum(), weights[~is_task].sum())
-        classifier.fit(features, is_task, sample_weight=weights / totals * len(weights) / 2)
+        with config_context(assume_finite=True):
+            classifier.fit(features, is_task, sample_weight=weights / totals * len(weights) / 2)
     return classifier.coef_.ravel().astype(float), classifier.intercept_.item()
 
 

@@ -126,7 +126,7 @@ class EvidenceKernel(ArrayKernel):
             raise ValueError(f"the kernel needs a value for each of {self._branches} branches")
         changed, room = [channels_changed], self._room_for_one
         lib.bs_evidence_run(self._handle, 1, scores, disturbed, changed, pace, spreads, room)
-        return self._latest_evidence.item()
+        return tuple(self._latest_evidence.item())
 
 
 def _rule(groups: Sequence[Sequence[Table]], branches: int, hold: Holder) -> dict[str, Any]:
