@@ -44,8 +44,8 @@ class TrialRecorder(Worker):
         self._thread.join()  # However slow the disk, a session cannot be had again.
 
     def check(self) -> None:
-        if self.failure:
-            raise BrainswitchError(f"{self.path} was cut short: {self.failure}")
+        if failure := self.failure or self.internal_error:
+            raise BrainswitchError(f"{self.path} was cut short: {failure}")
 
     def add(self, hop: Hop) -> None:
         if self._skipped_s is None:

@@ -50,7 +50,8 @@ class StateFile(Worker, Generic[T]):
 
     @property
     def problem(self) -> Problem | None:
-        return self._failure or (self._damage if time.monotonic() < self._damage_ends_s else None)
+        damage = self._damage if time.monotonic() < self._damage_ends_s else None
+        return self.internal_error or self._failure or damage
 
     def forget_damage(self) -> None:
         self._damage = None
