@@ -219,14 +219,14 @@ async function start() {
     if (!(await confirmLights())) return;
     await ask({ lights: true });
   }
-  if (!(await mayInterrupt(latest.talk?.question))) return;
+  if (!(await mayInterrupt(latest.talk))) return;
   if (roundOf(latest).asks_if_heard) {
     const speaker = await askIfHeard();
     if (!speaker) return;
     const refusal = await ask({ round: { speaker } });
     byId("refusal").textContent = refusal;
     // The person may have begun to say something meanwhile.
-    if (refusal || !(await mayInterrupt(latest.talk?.question))) return;
+    if (refusal || !(await mayInterrupt(latest.talk))) return;
   }
   const flicker_accepted = byId("accepted").checked;
   if (flicker_accepted || !roundOf(latest).warning) {

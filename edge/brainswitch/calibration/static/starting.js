@@ -9,9 +9,10 @@ const dialog = byId("listen");
 let playing = 0;
 
 // Resolves to whether the person may be given cues. It ends their question, if the carer says so.
-export async function mayInterrupt(question) {
-  if (!question) return true;
-  const doing = question.by === "board" ? "choosing or spelling something to say" : "answering a question";
+export async function mayInterrupt({ question, is_confirming } = {}) {
+  if (!question && !is_confirming) return true;
+  const answering = question?.by === "board" ? "choosing or spelling something to say" : "answering a question";
+  const doing = question ? answering : "perhaps waking the switch, to call or to say something";
   const text = `They are ${doing}. If you go on, that is stopped before they have finished.`;
   if (!(await confirmFirst("Interrupt the person?", text, "Interrupt them"))) return false;
   await ask({ stop: true });
