@@ -26,7 +26,7 @@ LONGEST_LABEL, LONGEST_MESSAGE = 80, 400
 _DEEPEST = 6
 _OFFERED_TOGETHER = (
     ("yes", "no"),
-    ("undo", "more", "close"),
+    ("undo", "more", "call_someone", "close"),
     ("withdraw", "keep"),
     ("go_on", "take_break"),
     ("close", "my_call"),

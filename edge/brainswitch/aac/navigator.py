@@ -3,6 +3,7 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Generator, Mapping, Sequence
+from string import ascii_lowercase
 from typing import Literal, NamedTuple
 
 from brainswitch.aac.board import Board, BoardItem, Route, is_urgent, message_of, routes
@@ -19,7 +20,8 @@ BREAK = "time for a break"
 
 # How likely the choices are that the device adds. All were chosen by judgement.
 CLOSE_SHARE, WITHDRAW_SHARE = 0.04, 0.015
-AFTER_MESSAGE = {"undo": 1.0, "more": 3.0, "close": 3.0}
+AFTER_MESSAGE = {"undo": 1.0, "more": 3.0, "call_someone": 2.0, "close": 3.0}
+AFTER_CALL = {"more": 1.0, "close": 1.0}
 AT_BREAK = {"go_on": 3.0, "take_break": 1.0}
 NAME_USES = 3.0
 """A name from the settings counts as a word that the person has spelt this often."""
@@ -129,9 +131,14 @@ class BoardNavigator:
         return "after call" if is_urgent(route) else "after message"
 
     def _after(self, state: Next) -> _Turn:
-        """Resting is the usual way to leave. A call cannot be taken back from here."""
-        offered = {k: v for k, v in AFTER_MESSAGE.items() if k != "undo" or state != "after call"}
-        name = yield from self._ask(offered)
+        """Resting is the usual way to leave. A call cannot be taken back from here.
+
+        A message may have been spoken to an empty room, so a call is offered after it.
+        """
+        name = yield from self._ask(AFTER_CALL if state == "after call" else AFTER_MESSAGE)
+        if name == "call_someone":
+            yield Action("call", self._phrase("call"))
+            return "after call"
         if name == "undo":
             yield Action("undo", self._phrase("undo"))
         return "board" if name in ("undo", "more") else "close"
@@ -174,7 +181,10 @@ class BoardNavigator:
             return alphabet_of(choice.letters, language)
         messages = " ".join(map(message_of, routes(self._board.choices)))
         used = Counter(to_letters("".join(_words_in(messages)), language))
-        return "".join(sorted(letter for letter, _ in used.most_common(MAX_BOARD_LETTERS)))
+        letters = {letter for letter, _ in used.most_common(MAX_BOARD_LETTERS)}
+        if 2 * len(letters & {*ascii_lowercase}) > len(letters):  # The script is Latin.
+            letters.update(ascii_lowercase)
+        return "".join(sorted(letters))
 
     def _ask(self, weights: Mapping[str, float]) -> Generator[Step, Answer, str | None]:
         """Offer some of the fixed phrases, and give the name of the one that is chosen."""

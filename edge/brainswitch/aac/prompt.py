@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from brainswitch.aac.board import Board
-from brainswitch.decoder.language.letters import FULL_STOP, SPACE, capitalised, to_text
-from brainswitch.decoder.language.model import LanguageModel
+from brainswitch.decoder.language.letters import FULL_STOP, SPACE, alphabet_of, capitalised, to_text
+from brainswitch.decoder.language.model import MAX_LETTERS, LanguageModel
 from brainswitch.decoder.selection.command import LONGEST_SAYING_S, EngineCommand, can_begin
 from brainswitch.decoder.selection.messages import Offer
 from brainswitch.decoder.selection.spelling import spoken
@@ -165,7 +165,15 @@ class Speller(Prompt):
 
     def prepare(self, measure: Measure) -> None:
         language = self.board.language
-        self.symbols = LanguageModel(language, self.alphabet, self.own_words.items()).symbols
+        letters = LanguageModel(language, self.alphabet, self.own_words.items()).alphabet
+        # The draft may have been begun in another language, or with a name that has since gone.
+        if (
+            len(letters)
+            < len(with_draft := alphabet_of([letters, self.draft], language))
+            <= MAX_LETTERS
+        ):
+            self.alphabet = letters = with_draft
+        self.symbols = letters + SPACE + FULL_STOP
         self.draft = self.draft if can_begin(self.draft, self.symbols) else ""
         self.command = EngineCommand(
             "spell",

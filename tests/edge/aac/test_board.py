@@ -55,6 +55,12 @@ def test_a_message_is_its_own_words_or_the_way_to_it():
     assert done == [("say", "Pain: Head"), ("say", "I am too warm")]
 
 
+def test_a_message_that_nobody_heard_can_be_followed_by_a_call():
+    done, asked = visit("Toilet", "Call someone")
+    assert [what for what, _ in done] == ["say", "call"]
+    assert asked[-1].options == ("Something else", "Close the board")
+
+
 @pytest.mark.parametrize("language", ["en", "de", "es", "fr"])
 def test_breathing_suction_and_chest_pain_are_urgent_also_in_a_copy_of_version_1(
     tmp_path, language
@@ -141,6 +147,19 @@ def test_with_no_word_list_the_board_s_messages_give_the_letters(tmp_path, langu
     (path := tmp_path / "board.toml").write_text(f"version = 2\nchoices = {choices}", "utf-8")
     board = load_board(path, language)
     assert visit("2", message[:2], board=board)[0] == [("spelt", message[:2])]
+
+
+def test_with_no_word_list_a_latin_script_has_all_its_letters(tmp_path):
+    choices = '[{label = "Dŵr"}, {label = "Sillafu", action = "spell"}]'
+    (path := tmp_path / "board.toml").write_text(f"version = 2\nchoices = {choices}", "utf-8")
+    assert visit("Sillafu", "jŵ", board=load_board(path, "cy"))[0] == [("spelt", "Jŵ")]
+
+
+def test_a_draft_outlasts_a_change_to_a_language_that_lacks_its_letters():
+    speller = Speller(title="Spell", board=ENGLISH, alphabet="", own_words={}, draft="zoë übt")
+    speller.prepare(lambda phrases: [1.0] * len(phrases))
+    assert speller.command.text == "zoë übt"
+    assert {*"ëüxyz"} < {*speller.symbols}
 
 
 def test_with_the_english_board_the_person_still_spells_in_the_home_s_language():
