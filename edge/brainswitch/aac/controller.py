@@ -189,8 +189,7 @@ class AacController(Observer):
                     self.history.keep_draft(
                         details.get("draft", "") if not details["option"] else ""
                     )
-                is_break = self._is_breaking and details["reason"] == NoAnswer.CANCELLED
-                reason = BREAK if is_break else details["reason"]
+                reason = self._true_reason(details["reason"])
                 self._end(Answer(details["index"], details["option"], reason))
 
     def on_effect(self, effect: effects.Effect) -> None:
@@ -316,6 +315,14 @@ class AacController(Observer):
     def _forget_last_offer(self) -> None:
         if self.question:
             self.question.forget_last_offer()
+
+    def _true_reason(self, engines: str) -> str:
+        """Why a question ended, where the device knows more than the engine does."""
+        if engines == NoAnswer.CANCELLED and self._is_breaking:
+            return BREAK
+        if engines == NoAnswer.UNCLEAR and self._mode.current.speaker_is_unheard:
+            return NoAnswer.NOT_PRESENTED
+        return engines
 
     def _end(self, answer: Answer) -> None:
         question, self.question, self._submitted = self.question, None, False

@@ -246,5 +246,6 @@ def _decided(decision: Decision) -> inputs.Decided:
         frozenset(decision.branch_scores),
         woke="awake" in events,
         opened_board="summoned" in events,
+        offered_waking="offer" in events and events["offer"].details["purpose"] == "wake",
         answered="answer" in events and events["answer"].details["option"] is not None,
     )

@@ -113,9 +113,9 @@ class Settings:
             return self.open_board
         return self.board is not None or self.speaker not in (None, "off")
 
-    @property
-    def has_call_output(self) -> bool:
-        return any(("role", "call") in parse_qsl(text.partition("?")[2]) for text in self.outputs)
+    def has_output(self, role: str) -> bool:
+        options = (dict(parse_qsl(text.partition("?")[2])) for text in self.outputs)
+        return any(each.get("role", "switch") == role for each in options)
 
     @property
     def sources(self) -> dict[Modality, str]:

@@ -44,6 +44,7 @@ class Code(StrEnum):
     NO_WAY_TO_OFFER = auto()
     OFFERS_NOT_PRESENTED = auto()
     SPEAKER_UNHEARD = auto()
+    NO_BOARD_OR_OUTPUT = auto()
     NO_FLICKER_CONSENT = auto()
     LIGHTS_STOPPED = auto()
     NO_SCREEN_FOR_LIGHTS = auto()
@@ -106,6 +107,7 @@ _REASONS: Mapping[Code, str] = {
     ),
     Code.OFFERS_NOT_PRESENTED: "the person cannot {subject}: the last offers did not reach them",
     Code.SPEAKER_UNHEARD: "the person cannot {subject}: a carer could not hear the speaker",
+    Code.NO_BOARD_OR_OUTPUT: "the person cannot call: the board is off, and there is no output",
     Code.NO_FLICKER_CONSENT: "the person cannot {subject}: there is no consent to flicker",
     Code.LIGHTS_STOPPED: "the person cannot {subject}: someone has stopped the lights",
     Code.NO_SCREEN_FOR_LIGHTS: "the person cannot {subject}: their screen is not open",

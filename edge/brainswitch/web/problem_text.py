@@ -80,6 +80,10 @@ _REMEDIES: Mapping[Code, str] = {
     Code.OFFERS_NOT_PRESENTED: (
         "The last choices did not reach them. Check the speaker, then try it with Ask yes or no."
     ),
+    Code.NO_BOARD_OR_OUTPUT: (
+        "No equipment is connected, so the board is their only way to call. Tick “The person can "
+        "open the board alone” under Set-up, Settings."
+    ),
     Code.SPEAKER_UNHEARD: (
         "The speaker was not heard at the last check. Turn it on and up, then try it under Check."
     ),

@@ -151,7 +151,7 @@ def _cannot_call(status: Status, given: StatusContext, remedies: Sequence[str]) 
     if given.standby:
         meaning = "It is in standby, and the person cannot wake it. Nothing presses until you do."
     else:
-        presses = status.state == "degraded" and not given.only_lights
+        presses = status.state == "degraded" and given.has_output and not given.only_lights
         meaning = "An effort still presses the switch." if presses else ""
     return Headline("stop", "The person cannot call", meaning, notes)
 

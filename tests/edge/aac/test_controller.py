@@ -11,6 +11,7 @@ from functools import partial
 import pytest
 
 from brainswitch.decoder.selection.defaults import question_settings
+from brainswitch.decoder.selection.selection import MAX_UNHEARD
 from brainswitch.outputs import OutputGroup
 from brainswitch.runtime.logs.event_log import EventLog
 from brainswitch.runtime.mode import inputs
@@ -45,6 +46,14 @@ def test_offers_that_reached_nobody_give_no_answer(speaker):
 
     home = Household(speaker=speaker, open_board=False).live(story)
     assert any("no speech" in reason for reason in home.heard.reasons) == (speaker != "off")
+
+
+def test_silence_is_not_blamed_on_the_person_while_the_speaker_is_said_to_be_unheard():
+    def story(home):
+        home.inbox.send(inputs.SpeakerHeard(heard=False))
+        assert (yield from home.ask()) == (None, "the offers could not be presented")
+
+    assert len(Household().live(story).events("offer")) > MAX_UNHEARD
 
 
 def test_a_pause_or_a_stop_ends_a_question_and_a_second_one_is_refused():

@@ -113,6 +113,8 @@ class Decided(Input):
     woke: bool = False
     """The person woke the switch from standby."""
     opened_board: bool = False
+    offered_waking: bool = False
+    """An offer was made to confirm that the person means to wake it."""
     answered: bool = False
 
 

@@ -18,8 +18,13 @@ The waking may have been false, and must not leave the switch pressing until the
 """
 SIGNAL_GONE_S = 10.0
 """A gap in the signal is announced only once it has lasted this long."""
-RECOVERY_S = 10.0
-"""An outage goes on through a spell of good signal that is shorter than this."""
+RECOVERY_S = 300.0
+"""An outage is over only after a good spell of this length, which is about what a call takes."""
+GOOD_SPELL_CREDIT = 1 / 3
+"""A shorter spell takes this share of its length off the outage, chosen by judgement. So the
+outage grows, and alarms, if the person cannot call for over a quarter of the time."""
+WAKING_S = 60.0
+"""A waking counts as under way for this long after each of its offers."""
 
 
 def step(mode: Mode, happened: inputs.Input, now: Now) -> Step:
@@ -72,7 +77,7 @@ def _spoken_name(mode: Mode) -> str:
 
 def _started(mode: Mode, _: inputs.Started, now: Now) -> Step:
     saved = mode.saved
-    mode = mode.saving(version=Saved.version, question_pending=False)
+    mode = _note_consent(mode.saving(version=Saved.version, question_pending=False))
     mode = replace(mode, last_spoken=_spoken_name(mode), outage=Outage(now.monotonic_s))
     if mode.controls.paused and saved.pause_s:
         # A clock that went back must not lengthen the pause.
@@ -88,7 +93,11 @@ def _started(mode: Mode, _: inputs.Started, now: Now) -> Step:
 
 
 def _change_home(mode: Mode, change: inputs.ChangeHome, now: Now) -> Step:
-    return calls.with_calls(replace(mode, home=change.home), mode.calls), []
+    return calls.with_calls(_note_consent(replace(mode, home=change.home)), mode.calls), []
+
+
+def _note_consent(mode: Mode) -> Mode:
+    return mode.saving(had_flicker_consent=True) if mode.home.flicker_consent else mode
 
 
 def _tick(mode: Mode, tick: inputs.Tick, now: Now) -> Step:
@@ -128,8 +137,11 @@ def _time_outage(mode: Mode, can_call: bool, now: Now) -> Mode:
     outage, now_s = mode.outage, now.monotonic_s
     if mode.unpause_at_s < math.inf or mode.cued_round:
         outage = None  # These are planned, and end by themselves.
+    elif not can_call and outage:
+        good_s = max(now_s - outage.ended_s, 0)
+        outage = Outage(min(outage.began_s + good_s * (1 + GOOD_SPELL_CREDIT), now_s))
     elif not can_call:
-        outage = Outage(outage.began_s if outage else now_s)
+        outage = Outage(now_s)
     elif outage and now_s - outage.ended_s > RECOVERY_S:
         outage = None
     elif outage:
@@ -143,7 +155,8 @@ def _follow_night(mode: Mode, now: Now) -> Step:
     if mode.state == "asking" or (obstacle and obstacle.code == Code.STARTING):
         return mode, []
     night = _tonight(mode, now) if mode.clock_is_trusted else ""
-    if by_clock and (obstacle or not night):
+    is_waking = now.monotonic_s - mode.wake_offered_at_s < WAKING_S
+    if by_clock and (obstacle or not (night or is_waking)):
         mode, effects = _wake(mode, inputs.Wake("clock"), now)
         if night:  # A fault that comes and goes must not have it speak all night.
             mode = replace(mode, auto_standby_at_s=now.monotonic_s + AWAKE_AT_NIGHT_S)
@@ -220,6 +233,8 @@ def _decided(mode: Mode, decided: inputs.Decided, now: Now) -> Step:
         hops_without_answer_signal=hops,
         signal_stopped=False,
     )
+    if decided.offered_waking:
+        mode = replace(mode, wake_offered_at_s=now.monotonic_s)
     if decided.answered and mode.auto_standby_at_s < math.inf:
         mode = replace(mode, auto_standby_at_s=now.monotonic_s + AWAKE_AT_NIGHT_S)
     effects: list[Effect] = []

@@ -69,6 +69,14 @@ class ModeRunner:
 
 def home_of(settings: Settings) -> Home:
     night = Night.parse(settings.night) if settings.night else None
-    consents = settings.keep_words, settings.flicker_consent, settings.flicker_to_call
-    opens_board, has_call_output = settings.person_opens_board, settings.has_call_output
-    return Home(bool(settings.page), night, opens_board, *consents, has_call_output)
+    presses_are_used = settings.has_output("switch") or settings.json
+    return Home(
+        has_page=bool(settings.page),
+        night=night,
+        person_opens_board=settings.person_opens_board,
+        keep_words=settings.keep_words,
+        flicker_consent=settings.flicker_consent,
+        flicker_to_call=settings.flicker_to_call,
+        has_call_output=settings.has_output("call"),
+        is_cut_off=settings.open_board is False and not presses_are_used,
+    )

@@ -50,6 +50,8 @@ class Home(NamedTuple):
     flicker_to_call: bool = False
     """They have also agreed to lights that no carer starts, by which they can call."""
     has_call_output: bool = False
+    is_cut_off: bool = False
+    """The board was turned off on purpose, though a press has nowhere to go."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Saved:
     """A carer has said that the speaker cannot be heard."""
     lights_stopped: bool = False
     """Someone has stopped the flicker, perhaps because it made the person unwell."""
+    had_flicker_consent: bool = False
+    """There has been consent to flicker in this home, even if it is now withdrawn."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,7 @@ class Outage(NamedTuple):
     """A time in which the person could not be heard, on the monotonic clock."""
 
     began_s: float
+    """It moves later with each good spell, so that the time since it is the outage's length."""
     ended_s: float = math.inf
 
 
@@ -127,6 +132,7 @@ class Mode:
     # What the latest events said.
     engine_state: State = "starting"
     decided_at_s: float = -math.inf
+    wake_offered_at_s: float = -math.inf
     answering_branches: frozenset[str] | None = None
     """None until there is a model."""
     wakes_reliably: bool = True
@@ -186,8 +192,8 @@ class Mode:
     def holds_presses(self) -> bool:
         """Whether a press from the engine must be kept from the outputs."""
         # The screen's lights are never for pressing, so a press that needs one must be false.
-        # Consent shows that the home relies on that screen, even while it is lost.
-        uses_screen = self.persons_screen_is_open or self.home.flicker_consent
+        # Consent shows that the home relies on that screen, even once either is lost.
+        uses_screen = self.persons_screen_is_open or self.saved.had_flicker_consent
         is_false = self.only_lights and uses_screen and not self.cued_round
         return self.question_pending or self.round_inhibits_outputs or is_false
 
@@ -220,6 +226,16 @@ class Mode:
     def model_can_answer(self) -> bool:
         """False with a model that is too weak to tell an effort from rest."""
         return self.answering_branches != frozenset()
+
+    @property
+    def has_screen(self) -> bool:
+        """Whether offers are shown where the person can see them."""
+        return self.screen_faces_person or self.persons_screen_is_open
+
+    @property
+    def speaker_is_unheard(self) -> bool:
+        """A carer could not hear the speaker, and no screen stands in for it."""
+        return self.saved.speaker_unheard and not self.has_screen
 
     @property
     def may_flicker(self) -> bool:
@@ -257,15 +273,14 @@ class Mode:
 
         `aim` is what they would pass it for: "call" or "wake it".
         """
-        has_screen = self.screen_faces_person or self.persons_screen_is_open
         obstacles = {
             Code.MODEL_CANNOT_ANSWER: not self.model_can_answer,
             Code.EFFORTS_TOO_WEAK: not self.wakes_reliably,
             Code.SENSOR_CANNOT_ANSWER: (
                 self.hops_without_answer_signal > MAX_HOPS_WITHOUT_ANSWER_SIGNAL
             ),
-            Code.NO_WAY_TO_OFFER: self.speaker_works is False and not has_screen,
-            Code.SPEAKER_UNHEARD: self.saved.speaker_unheard and not has_screen,
+            Code.NO_WAY_TO_OFFER: self.speaker_works is False and not self.has_screen,
+            Code.SPEAKER_UNHEARD: self.speaker_is_unheard,
             Code.LIGHTS_NOT_DRAWN: self.needs_lights and self.lights_missed >= MAX_OFFERS_MISSED,
             Code.OFFERS_NOT_PRESENTED: self.offers_missed >= MAX_OFFERS_MISSED,
             Code.STARTING: self.answering_branches is None or self.speaker_works is None,
@@ -275,6 +290,8 @@ class Mode:
     @property
     def confirmation_problem(self) -> Problem | None:
         """Why the person cannot pass the confirmation that they need to be heard, if any."""
+        if self.home.is_cut_off and not self.only_lights:
+            return Problem(Code.NO_BOARD_OR_OUTPUT)
         if self.standby_by:
             return self.cannot_answer("wake it")
         # With no lights to look at, the person cannot even press.

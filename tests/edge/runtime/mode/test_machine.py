@@ -86,6 +86,17 @@ def test_the_time_of_that_question_does_not_give_away_the_time_of_the_call():
     assert asked_s(400) == asked_s(800)
 
 
+def test_the_morning_waits_for_a_waking_that_is_under_way():
+    device = Device(night=NIGHT)
+    device.wait_until(22)
+    device.wall_s += 10 * 3600
+    device.hop(offered_waking=True)
+    device.wait(30)
+    assert device.engine.standby
+    device.wait(60)
+    assert not device.engine.standby
+
+
 def test_the_clock_ends_only_its_own_standby():
     device = Device(night=NIGHT)
     device.wait_until(22)
@@ -150,10 +161,32 @@ def test_an_outage_is_timed_through_a_moment_of_good_signal_but_not_a_timed_paus
         device.wait(length_s, signal)
         return device.mode.unable_s(device.up_s)
 
-    spans = [(40, "blocked"), (2, "ready"), (30, "blocked"), (20, "ready"), (5, "blocked")]
-    assert [after(*each) for each in spans] == [40, 0, 72, 0, 5]
+    spans = [(40, "blocked"), (3, "ready"), (30, "blocked"), (310, "ready"), (5, "blocked")]
+    assert [after(*each) for each in spans] == pytest.approx([40, 0, 69, 0, 5])
     device.send(inputs.Pause(900))
     assert after(600, "paused") == 0
+
+
+@pytest.mark.parametrize(
+    ("bad_s", "good_s", "alarms"), [(50, 12, True), (40, 60, True), (15, 90, False)]
+)
+def test_a_signal_that_comes_and_goes_alarms_if_it_is_often_gone(bad_s, good_s, alarms):
+    device = Device()
+    for length_s, signal in [(good_s, "ready"), (bad_s, "blocked")] * 20:
+        device.hop(signal)
+        device.wait(length_s, signal)
+    unable_s = device.mode.unable_s(device.up_s)
+    assert unable_s > 300 if alarms else unable_s <= bad_s
+
+
+def test_a_press_that_needs_a_light_is_still_held_once_consent_is_withdrawn():
+    lights = inputs.ModelInUse(EEG, needs_lights=True, only_lights=True)
+    with_own_lamps, withdrawn = Device(), Device(flicker_consent=True)
+    withdrawn.home = with_own_lamps.home
+    withdrawn.start()
+    for device in with_own_lamps, withdrawn:
+        device.send(lights)
+    assert (with_own_lamps.mode.holds_presses, withdrawn.mode.holds_presses) == (False, True)
 
 
 @pytest.mark.parametrize("stop", [inputs.Pause(), inputs.Standby("carer")])

@@ -12,10 +12,11 @@ from brainswitch.decoder.events import Controls
 from brainswitch.runtime.mode import inputs
 from brainswitch.runtime.mode.calls import PAGELESS_CALL_S
 from brainswitch.runtime.mode.runner import ModeRunner, home_of
+from brainswitch.runtime.mode.state import Mode
 from brainswitch.runtime.settings import Settings
 from brainswitch.runtime.state_file import RETRY_S
 from brainswitch.support import storage
-from brainswitch.support.problems import Code
+from brainswitch.support.problems import Code, Problem
 from tests.support.live import until
 from tests.support.service import REPOSITORY
 
@@ -58,6 +59,21 @@ def test_without_a_page_a_standby_and_an_old_call_are_restored_but_no_pause(tmp_
 def test_only_an_output_for_calls_can_take_a_call_over():
     outputs = "gpio:17", "gpio:27?max_s=2&role=call"
     assert [home_of(Settings(outputs=outputs[:n])).has_call_output for n in (1, 2)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("given", "can_call"),
+    [
+        ({}, False),
+        ({"outputs": ("gpio:27?role=call",)}, False),
+        ({"outputs": ("gpio:17",)}, True),
+        ({"json": True}, True),
+    ],
+)
+def test_with_the_board_turned_off_a_press_must_lead_somewhere(given, can_call):
+    mode = Mode(home_of(Settings(open_board=False, **given)), engine_state="ready")
+    assert mode.cannot_call == mode.problem
+    assert mode.cannot_call == (None if can_call else Problem(Code.NO_BOARD_OR_OUTPUT))
 
 
 def test_a_damaged_file_begins_no_standby_where_there_is_none_to_end(tmp_path):
