@@ -9,8 +9,8 @@ from brainswitch.model import Model
 from brainswitch_host.recording import Recording, Stream
 
 BLOCK_SAMPLES = 1 << 18
-PIECE_SAMPLES = 1 << 14
-"""How much of a block is in memory at once. It changes no digest."""
+PIECE_VALUES = 1 << 18
+"""About how many numbers are in memory at once. It changes no digest."""
 DIGITS = 16  # The hexadecimal digits of each digest that are kept.
 
 
@@ -37,10 +37,12 @@ def _digest(stream: Stream) -> str | None:
     None if none is, since dead sensors are all alike.
     """
     digest, alive = hashlib.sha256(), False
-    for start in range(0, stream.samples, PIECE_SAMPLES):
-        stop = start + PIECE_SAMPLES
+    # A power of two, so that pieces end at whole bytes of the digest, and with each block.
+    piece_samples = PIECE_VALUES >> (len(stream.info.channels) - 1).bit_length()
+    for start in range(0, stream.samples, piece_samples):
+        stop = start + piece_samples
         piece = stream.read(start, stop + 1 if stop % BLOCK_SAMPLES else stop)
         rises = piece[1:] > piece[:-1]
-        alive |= bool(rises.any())
+        alive = alive or bool(rises.any())
         digest.update(np.packbits(rises).tobytes())
     return digest.hexdigest()[:DIGITS] if alive else None
