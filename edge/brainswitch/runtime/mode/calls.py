@@ -58,7 +58,8 @@ def review(mode: Mode, now: Now) -> Step:
     if not mode.call_is_overdue:
         repeats_at_s = now.monotonic_s + CALL_REPEATS_S
         mode = replace(mode, call_is_overdue=True, call_repeats_at_s=repeats_at_s)
-    if mode.question_pending or mode.cannot_call:
+    # A question would end the person's own try at the board, which may be to say more.
+    if mode.state == "asking" or mode.is_being_woken(now.monotonic_s) or mode.cannot_call:
         return mode, []
     return replace(mode, call_review_at_s=_review_time_s(mode, now)), [do.AskAboutCall()]
 

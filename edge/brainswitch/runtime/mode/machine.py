@@ -8,7 +8,8 @@ from typing import Any
 from brainswitch.runtime.mode import calls, inputs
 from brainswitch.runtime.mode import effects as do
 from brainswitch.runtime.mode.effects import Effect, Step
-from brainswitch.runtime.mode.state import By, CuedRound, Mode, Now, Outage, Saved
+from brainswitch.runtime.mode.outage import Outage
+from brainswitch.runtime.mode.state import By, CuedRound, Mode, Now, Saved
 from brainswitch.support.problems import Code
 
 AWAKE_AT_NIGHT_S = 1800.0
@@ -18,13 +19,6 @@ The waking may have been false, and must not leave the switch pressing until the
 """
 SIGNAL_GONE_S = 10.0
 """A gap in the signal is announced only once it has lasted this long."""
-RECOVERY_S = 300.0
-"""An outage is over only after a good spell of this length, which is about what a call takes."""
-GOOD_SPELL_CREDIT = 1 / 3
-"""A shorter spell takes this share of its length off the outage, chosen by judgement. So the
-outage grows, and alarms, if the person cannot call for over a quarter of the time."""
-WAKING_S = 60.0
-"""A waking counts as under way for this long after each of its offers."""
 
 
 def step(mode: Mode, happened: inputs.Input, now: Now) -> Step:
@@ -137,15 +131,10 @@ def _time_outage(mode: Mode, can_call: bool, now: Now) -> Mode:
     outage, now_s = mode.outage, now.monotonic_s
     if mode.unpause_at_s < math.inf or mode.cued_round:
         outage = None  # These are planned, and end by themselves.
-    elif not can_call and outage:
-        good_s = max(now_s - outage.ended_s, 0)
-        outage = Outage(min(outage.began_s + good_s * (1 + GOOD_SPELL_CREDIT), now_s))
+    elif outage:
+        outage = outage.step(can_call, now_s)
     elif not can_call:
         outage = Outage(now_s)
-    elif outage and now_s - outage.ended_s > RECOVERY_S:
-        outage = None
-    elif outage:
-        outage = Outage(outage.began_s, min(outage.ended_s, now_s))
     return mode if outage == mode.outage else replace(mode, outage=outage)
 
 
@@ -155,8 +144,7 @@ def _follow_night(mode: Mode, now: Now) -> Step:
     if mode.state == "asking" or (obstacle and obstacle.code == Code.STARTING):
         return mode, []
     night = _tonight(mode, now) if mode.clock_is_trusted else ""
-    is_waking = now.monotonic_s - mode.wake_offered_at_s < WAKING_S
-    if by_clock and (obstacle or not (night or is_waking)):
+    if by_clock and (obstacle or not (night or mode.is_being_woken(now.monotonic_s))):
         mode, effects = _wake(mode, inputs.Wake("clock"), now)
         if night:  # A fault that comes and goes must not have it speak all night.
             mode = replace(mode, auto_standby_at_s=now.monotonic_s + AWAKE_AT_NIGHT_S)

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 from brainswitch.decoder.events import Controls, State
 from brainswitch.decoder.streams import HOPS_PER_S
+from brainswitch.runtime.mode.outage import Outage
 from brainswitch.runtime.night import Night
 from brainswitch.support.problems import Code, Problem
 
@@ -19,6 +20,8 @@ ROUND_NAMES: Mapping[RoundKind, str] = {
     "practice": "practice",
     "calibration": "a calibration",
 }
+WAKING_S = 60.0
+"""A waking counts as under way for this long after each of its offers."""
 RESPONSIVE_STATES = ("ready", "degraded", "asking", "standby")
 """The states in which an effort can lead to something."""
 STALE_S = 2.0
@@ -85,14 +88,6 @@ class CuedRound:
     wants_outputs: bool
     suspended_modes: frozenset[str]
     """Which of "pause" and "standby" were on when it began. One that begins later stops presses."""
-
-
-class Outage(NamedTuple):
-    """A time in which the person could not be heard, on the monotonic clock."""
-
-    began_s: float
-    """It moves later with each good spell, so that the time since it is the outage's length."""
-    ended_s: float = math.inf
 
 
 class EngineMode(NamedTuple):
@@ -335,9 +330,11 @@ class Mode:
 
     def unable_s(self, monotonic_s: float) -> float:
         """For how long the person could not call, other than in a pause that ends by itself."""
-        if self.outage and self.outage.ended_s == math.inf:
-            return max(monotonic_s - self.outage.began_s, 0.0)
-        return 0.0
+        return self.outage.length_s(monotonic_s) if self.outage else 0.0
+
+    def is_being_woken(self, monotonic_s: float) -> bool:
+        """Whether the person may be in the middle of waking the switch."""
+        return monotonic_s - self.wake_offered_at_s < WAKING_S
 
     def pause_left_s(self, monotonic_s: float) -> float | None:
         """None unless a pause is timed."""

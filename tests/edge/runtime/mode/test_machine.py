@@ -76,6 +76,15 @@ def test_with_no_page_and_no_nurse_call_a_call_goes_on_until_the_person_ends_it(
     assert (device.calling, device.wait(PAGELESS_CALL_S)) == (False, [effects.Heartbeat()])
 
 
+@pytest.mark.parametrize("trying", [{"signal": "asking"}, {"offered_waking": True}])
+def test_that_question_does_not_cut_off_a_person_who_is_opening_the_board_or_waking(trying):
+    device = Device(has_page=False, person_opens_board=True)
+    device.send(inputs.Call())
+    device.up_s += PAGELESS_CALL_S
+    assert effects.AskAboutCall() not in device.hop(**trying)
+    assert effects.AskAboutCall() in device.wait(60)
+
+
 def test_the_time_of_that_question_does_not_give_away_the_time_of_the_call():
     def asked_s(called_s):
         device = Device(has_page=False)
@@ -177,6 +186,18 @@ def test_a_signal_that_comes_and_goes_alarms_if_it_is_often_gone(bad_s, good_s, 
         device.wait(length_s, signal)
     unable_s = device.mode.unable_s(device.up_s)
     assert unable_s > 300 if alarms else unable_s <= bad_s
+
+
+def test_a_night_with_the_cap_off_does_not_make_an_alarm_of_each_brief_fault_afterwards():
+    device, lengths_s = Device(), []
+    for bad_s in (8 * 3600, 5, 5, 5, 5):
+        device.hop("blocked")
+        device.wait(bad_s, "blocked")
+        lengths_s.append(device.mode.unable_s(device.up_s))
+        device.hop()
+        device.wait(200)
+    assert lengths_s[0] == 8 * 3600
+    assert max(lengths_s[1:]) < 60
 
 
 def test_a_press_that_needs_a_light_is_still_held_once_consent_is_withdrawn():
