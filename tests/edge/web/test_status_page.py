@@ -7,11 +7,13 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 from urllib.parse import urljoin, urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
+from brainswitch import web
 from brainswitch.model.saving import save_model
 from brainswitch_host.simulate import Setup
 from tests.support.home_network import run_at_home
@@ -128,7 +130,9 @@ def test_a_double_tap_skips_no_warning_and_a_long_message_leaves_stop_in_view(pa
         state["headline"] = {"tone": "good", "title": "Asking", "meaning": ""}
         state["unable_s"] = 0
         if kind == "urgent":
-            state |= {"call_age_s": 0, "urgent_messages": [text]}
+            state |= {"call_age_s": 0, "urgent_messages": [text], "unable_s": 100}
+            state["headline"] = {"tone": "stop", "title": "The person cannot call", "meaning": text}
+            page.set_viewport_size({"width": 360, "height": 640})
         page.route("**/state*", lambda route: route.fulfill(json=state))
         page.reload()
         expect(page.locator("#latest")).to_contain_text(text)
@@ -145,6 +149,27 @@ def test_after_a_power_cut_a_lost_message_and_a_lost_model_are_both_told(page, t
         expect(page.get_by_role("heading", level=1)).to_have_text("The model is damaged")
         for words in ("may be urgent", "Go now, and ask what they need", "The switch cannot press"):
             expect(page.locator("#alerts")).to_contain_text(words)
+
+
+def test_a_moment_of_good_signal_does_not_end_the_silence_that_a_carer_asked_for(page):
+    def show(unable_s):
+        state = {"call_age_s": None, "has_model": True, "cannot_call_remedy": ""}
+        script = "async (state) => (await import('/static/alerts.js')).alertOn(state)"
+        page.evaluate(script, state | {"unable_s": unable_s})
+
+    static = Path(web.__file__).parent / "static"
+    page.route("**/static/*", lambda to: to.fulfill(path=static / Path(to.request.url).name))
+    page.route("http://127.0.0.1/", lambda to: to.fulfill(body="<main>", content_type="text/html"))
+    page.goto("http://127.0.0.1/")
+    page.evaluate("() => { window.now_ms = 1e9; Date.now = () => now_ms; }")
+    silence = page.get_by_role("button", name="Silence for 10 min")
+    show(100)
+    silence.dispatch_event("click")
+    for good_s, sounds in [(20, False), (60, True)]:
+        page.evaluate(f"now_ms += {good_s * 1000}")
+        show(0)
+        show(100)
+        assert silence.is_visible() == sounds
 
 
 def test_a_check_page_that_was_left_open_sounds_the_alarm(page):

@@ -8,9 +8,11 @@ const CALL_HZ = [988, 784, 988, 784];
 const WARNING_HZ = [660, 660, 660, 440];
 const LOUD = { gain: 0.9 };
 const OUT_OF_REACH = "The person may have no way to reach you.";
+const LONG_TEXT = 60;
 const REPEAT_MS = 3000;
 const LOST_MS = 15_000;
 const SILENCE_MS = 10 * 60_000;
+const MENDED_MS = 60_000;
 const FITTING_MS = 15 * 60_000;
 
 export const warnAfter_s = preference("warn-after-s", 60);
@@ -20,8 +22,13 @@ const alerts = element("div", { id: "alerts", role: "alert" });
 const since = element("span");
 document.querySelector("main").prepend(alerts);
 holdTapsOnResize(alerts);
+// A call stays over the top of the page, so whatever is scrolled into view must stop below it.
+new ResizeObserver(() => (document.documentElement.style.scrollPaddingTop = `${call ? alerts.offsetHeight : 0}px`)).observe(alerts);
 
-let [call, lostAt_ms, soundedAt_ms, silentUntil_ms] = [null, null, 0, 0];
+// How far down the screen the page is hidden by a call.
+export const coveredTo_px = () => (call ? alerts.getBoundingClientRect().bottom : 0);
+
+let [call, lostAt_ms, soundedAt_ms, silentUntil_ms, troubledAt_ms] = [null, null, 0, 0, 0];
 let touchedAt_ms = Date.now();
 for (const kind of ["pointerdown", "keydown"]) addEventListener(kind, () => (touchedAt_ms = Date.now()));
 
@@ -43,18 +50,20 @@ export function alertOn(state) {
 
 // A call goes on sounding, since nobody has answered it.
 export function alertOnLoss() {
-  lostAt_ms ??= Date.now();
+  if (lostAt_ms === null) [lostAt_ms, silentUntil_ms] = [Date.now(), 0];
   show(Date.now() - lostAt_ms >= LOST_MS && ["No contact with the device", OUT_OF_REACH]);
 }
 
 function show(trouble) {
-  if (!trouble) silentUntil_ms = 0;
+  // The signal comes and goes while a cap is refitted, which must not end the silence.
+  if (trouble) troubledAt_ms = Date.now();
+  else if (Date.now() - troubledAt_ms >= MENDED_MS) silentUntil_ms = 0;
   const isSet = warnAfter_s.get() > 0;
   const warning = isSet && Date.now() >= silentUntil_ms && trouble;
   draw(alerts, [call, warning, canSound()], () =>
     [
-      call && callBanner(call),
-      warning && banner(warning[0], [warning[1]], "Silence for 10 min", silence),
+      call && callBanner(call, warning),
+      !call && warning && banner(warning[0], [warning[1]], "Silence for 10 min", silence),
       !canSound() && element("button", {}, "Tap to allow sound"),
     ].filter(Boolean),
   );
@@ -65,10 +74,13 @@ function show(trouble) {
   }
 }
 
-function callBanner({ messages, restored }) {
-  const said = messages.map((text) => element("q", { dir: "auto", tabindex: 0 }, text));
+// A warning is only one line of it, since two banners would cover a phone's whole screen.
+function callBanner({ messages, restored }, warning) {
+  const quotes = messages.map((text) => element("q", { dir: "auto" }, text));
+  const size = messages.join("").length > LONG_TEXT ? "long" : "";
+  const said = quotes.length ? [element("div", { class: `messages ${size}`, tabindex: 0 }, ...quotes)] : [];
   const doubt = restored ? "The device has restarted since, and may have lost an urgent message. Go now, and ask what they need. " : "";
-  const text = [...said, since, doubt, "This is not an emergency alarm."];
+  const text = [...said, since, doubt, "This is not an emergency alarm.", ...(warning ? [element("b", {}, `${warning[0]}.`)] : [])];
   const title = messages.length ? "Urgent call" : restored ? "Calling for you: may be urgent" : "Calling for you";
   const node = banner(title, text, "I am coming", answer);
   node.classList.add("call");

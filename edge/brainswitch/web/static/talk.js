@@ -1,5 +1,6 @@
 // Questions and the board. The device keeps the time: this page shows and sounds what it is told.
 
+import { coveredTo_px } from "./alerts.js";
 import { forgetCues, playCues } from "./cues.js";
 import { confirmLights } from "./lights.js";
 import { address, ask } from "./link.js";
@@ -152,7 +153,7 @@ export function confirmOffer(offer) {
 
 function isInView(node) {
   const { top, bottom } = node.getBoundingClientRect();
-  return top >= 0 && bottom <= innerHeight;
+  return top >= Math.max(coveredTo_px(), 0) && bottom <= innerHeight;
 }
 
 async function start(request) {
