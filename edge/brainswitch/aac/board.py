@@ -159,8 +159,9 @@ def load_board(path: Path | None, language: str) -> Board:
         }
         board = replace(board, phrases=phrases, letter_names=kept | names)
     _check_added(board, board.choices, path or built_in)
-    if any(words.language != language for words in board.phrases.values()):
-        logger.warning("Some phrases have no %r, and will be in English. Give a --board.", language)
+    if missing := [name for name, words in board.phrases.items() if words.language != language]:
+        remedy = f"Add them to {path}: {', '.join(missing)}." if path else "Give a --board."
+        logger.warning("Some phrases have no %r, and will be in English. %s", language, remedy)
     return board
 
 
