@@ -64,17 +64,19 @@ def long_rest(hours: float = 8, attempts: int = 30) -> None:
         )
 
 
-def checked_rest(hours: float = 8) -> None:
+def checked_rest(hours: float = 8, checks: int = 3) -> None:
     setup = Setup(modalities=("eeg",))
     model, person = _train(simulate(setup=setup)).model, SimulatedPerson(100, setup)
-    tuning = tuning_from(model, simulate(seed=200, setup=setup, trials=20))
-    if not isinstance(tuning, DayTuning):
-        sys.exit(f"The check changed nothing: {tuning.name}")
-    engines = [Engine(model, person.layout) for _ in range(2)]
-    engines[1].tune(tuning)
+    engines = [Engine(model, person.layout) for _ in range(1 + checks)]
+    for seed, engine in enumerate(engines[1:], 200):
+        tuning = tuning_from(model, simulate(seed=seed, setup=setup, trials=20))
+        if not isinstance(tuning, DayTuning):
+            sys.exit(f"A check changed nothing: {tuning.name}")
+        engine.tune(tuning)
     minutes = round(60 * hours)
-    plain, tuned = sum(_presses(engines, person, 60, "rest") for _ in range(minutes)) / minutes
-    print(f"{tuned:.2f} false presses a minute in {hours:g} h after a check; {plain:.2f} without")
+    plain, *tuned = sum(_presses(engines, person, 60, "rest") for _ in range(minutes)) / minutes
+    after = ", ".join(f"{each:.2f}" for each in tuned)
+    print(f"False presses a minute in {hours:g} h: {after} after each check; {plain:.2f} without")
 
 
 def budget(people: int = 6, minutes: int = 60, idle_trials: int = 170) -> None:

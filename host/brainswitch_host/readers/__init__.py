@@ -95,7 +95,7 @@ def open_recording(path: str | os.PathLike[str], options: ReadOptions = _DEFAULT
     ]
     recording = replace(recording, markers=tuple(deduplicate(markers)), keep_bad=options.keep_bad)
     if repeats := len(markers) - len(recording.markers):
-        warn(path, f"{repeats} labels repeat another at the same time, and count once.")
+        warn(path, f"a label that repeats another at the same time counts once ({repeats} here).")
     if stray := recording.stray_labels():
         warn(path, stray)
     markers = sorted(with_trials(recording, options).markers, key=lambda marker: marker.onset_s)

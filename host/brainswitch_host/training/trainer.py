@@ -149,9 +149,9 @@ def _warnings(
     budget = experiment.options.false_per_min
     if performance.rest_min < (needed_min := minutes_needed(budget)):
         warnings.append(
-            f"The recording is too short to support {budget:g} false presses a minute: it has "
-            f"{performance.rest_min:.1f} min of rest and needs {needed_min:.1f}, so the threshold "
-            "is only an estimate. Add everyday signal with --idle."
+            f"The recording is too short to support a false-press rate of {budget:g} a minute: "
+            f"it has {performance.rest_min:.1f} min of rest and needs {needed_min:.1f}, so the "
+            "threshold is only an estimate. Add everyday signal with --idle."
         )
     used = {modality for rule in model.rules for modality in model.modalities(rule)}
     warnings += [
