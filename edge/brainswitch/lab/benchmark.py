@@ -1,5 +1,6 @@
 """What the lab's benchmarks share with the device's."""
 
+from brainswitch.decoder.language.next_words import next_words
 from brainswitch.decoder.language.word_list import word_list
 from brainswitch.ops.benchmark import kernels
 from brainswitch.ops.benchmark.comparison import (
@@ -48,6 +49,7 @@ __all__ = [
     "engine_job",
     "hops_for",
     "kernels",
+    "next_words",
     "peak_mb_of",
     "rounded",
     "run_figures",

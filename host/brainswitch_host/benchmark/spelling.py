@@ -4,7 +4,7 @@ import time
 import tracemalloc
 from collections.abc import Iterator
 
-from brainswitch.lab.benchmark import BenchContext, ResultRow, word_list
+from brainswitch.lab.benchmark import BenchContext, ResultRow, next_words, word_list
 from brainswitch.lab.decoding import Engine
 from brainswitch.lab.signals import HOP_S
 from brainswitch.model import Model, load_model
@@ -32,11 +32,13 @@ def spelling_figures(setting: BenchContext) -> Iterator[ResultRow]:
 
 
 def language_mb(language: str) -> float:
-    """The most memory that a language's word list takes at once. It keeps less than that."""
+    """The most memory that a language's words and its table of next words take at once."""
     word_list.cache_clear()
+    next_words.cache_clear()
     tracemalloc.start()
     try:
         word_list(language)
+        next_words(language)
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
