@@ -164,11 +164,13 @@ class BranchLikelihood:
         self._quiet_variances *= 1 - gains
         return np.log(ratios)
 
-    def follow_noise(self, efforts: Floats, posterior: Floats) -> None:
-        """Update the estimate of the noise from the last reading, as far as no effort moved it."""
-        resting = posterior * (1 - np.abs(efforts @ self._lifts))
+    def follow_noise(self, posterior: Floats) -> None:
+        """Update the estimate of the noise from the last reading.
+
+        Efforts count as rest does, since one variance serves for both, as it does in training.
+        """
         squares = np.minimum(self._residuals**2, MAX_SQUARE * self._reading_variance)
-        change = np.vdot(self._effect_probs * resting, squares - self._noise)
+        change = np.vdot(self._effect_probs * posterior, squares - self._noise)
         self._noise += float(change) / NOISE_MEMORY_OFFERS
 
     def inflate_variance(self) -> None:

@@ -39,9 +39,9 @@ OVER_EVERY_OFFER = 6.0
 Spliced from four people's training runs, under 0.01 of such reactions were answered at 6.
 """
 MIN_EFFORTS = 2
-"""The fewest efforts for the chosen message, so that no single artefact can answer.
+"""The fewest efforts in offers that named the whole of the chosen message.
 
-One of them must be for the whole message, so that nothing is ever said by elimination.
+So nothing is said by elimination, or by a single artefact or slip.
 """
 CONFIRMATION_ERROR_FACTOR = 3.0
 """A wake confirmation may err this many times as often, since a false waking says nothing."""
@@ -147,7 +147,7 @@ class SequentialTest:
             posterior.log_odds += self._likelihoods[name].weigh(efforts)
         after = posterior.probabilities
         for name in readings:
-            self._likelihoods[name].follow_noise(efforts, after)
+            self._likelihoods[name].follow_noise(after)
         self._reactions[of_groups.argmax()] += 1
         likeliest = max(deal.groups or range(self._groups), key=of_groups.__getitem__)
         self._taken_up += deal.options_of(likeliest) if of_groups[likeliest] > 0 else ()
@@ -297,8 +297,7 @@ class SequentialTest:
         return node if is_sure and not self.messages.children(node)[0] else None
 
     def _is_taken_up(self, message: Prefix) -> bool:
-        efforts = sum(map(message.startswith, self._taken_up))
-        return efforts >= MIN_EFFORTS and message in self._taken_up
+        return self._taken_up.count(message) >= MIN_EFFORTS
 
     def _sure_beginning(self) -> Prefix:
         """Only nodes that offers have told apart count, so the prior alone writes no draft."""

@@ -89,10 +89,10 @@ def test_every_leaf_can_be_chosen_and_a_likely_one_is_quicker(rng):
 def test_a_very_unlikely_option_or_one_alone_in_its_group_is_chosen_too(rng, tree):
     messages, command = tree_of(tree)
     meant, chosen = messages.prefixes[command.options.index("rare")], 0
-    for _ in range(20):
+    for _ in range(80):
         converse(test := SequentialTest(messages, SETTINGS, {}), lambda _: meant, rng)
         chosen += test.choice == meant
-    assert chosen >= 18
+    assert chosen >= 72
 
 
 @pytest.mark.parametrize("make", [english, lambda: tree_of(TREE)[0]])
@@ -137,6 +137,19 @@ def test_the_draft_outlasts_a_rest_and_saves_its_efforts(rng):
     resumed = converse(second, lambda _: text, rng)
     assert second.choice == text
     assert len(resumed) < len(spell(text, rng)[1]) - len(offers) / 2
+
+
+def test_a_single_slip_does_not_end_a_message_early():
+    meant = "thank you very much."
+    clear = QuestionSettings({"eeg": ResponseModel(4, 2, 4, 6, 0, 1, 3, 0.4)})
+    test, last, slips = SequentialTest(english(), clear, {}), (), 0
+    while not (test.choice or test.is_futile):
+        deal = test.next_offer(last)
+        last = deal.offer
+        is_early_end = len(last) == 1 and last[0].endswith(".") and last[0] != meant
+        slips += (is_slip := is_early_end and not slips)
+        test.add(0.0, deal, {"eeg": 5.0 if is_slip else 3.0 * meant.startswith(last)})
+    assert (test.choice, slips) == (meant, 1)
 
 
 def test_a_guess_alone_brings_no_answer(rng):

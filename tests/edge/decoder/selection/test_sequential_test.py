@@ -139,6 +139,18 @@ def test_efforts_of_half_the_trained_size_are_answered_and_then_sooner():
     assert offers[-1] < offers[0]
 
 
+@pytest.mark.parametrize("share_of_efforts", [0.0, 0.5, 1.0])
+def test_the_noise_is_learnt_however_many_offers_are_taken_up(rng, share_of_efforts):
+    likelihood, sure = module.BranchLikelihood(replace(RESPONSE, effort_sd=3), None, 1), np.ones(1)
+    noises = []
+    for effort in rng.random(300) < share_of_efforts:
+        likelihood.observe(0.0, 2.7 * effort + rng.normal(0, 2), sure)
+        likelihood.weigh(np.full((1, 1), float(effort)))
+        likelihood.follow_noise(sure)
+        noises.append(likelihood.carry_over(sure).noise)
+    assert np.mean(noises[100:]) == pytest.approx(4, rel=0.25)
+
+
 def test_a_challenge_is_not_passed_without_an_offer_of_rest():
     test, offers = hold(wanting(0), np.zeros(20), options=1)
     assert test.choice == chr(0)
