@@ -11,7 +11,18 @@ PAGES = [ROOT / "README.md", *ROOT.glob("*/README.md"), *MANUAL]
 PAGES = [page for page in PAGES if not page.parent.name.startswith(".")]
 # The architecture names a module from its package.
 BASES = [ROOT, ROOT / "edge/brainswitch", ROOT / "host/brainswitch_host"]
-FOLDERS = (".ci", "csrc", "docs", "edge", "hardware", "host", "models", "tests", "validation")
+FOLDERS = (
+    ".ci",
+    "csrc",
+    "docs",
+    "edge",
+    "hardware",
+    "host",
+    "models",
+    "scripts",
+    "tests",
+    "validation",
+)
 CODE = re.compile(r"^ *```.*?^ *```", re.DOTALL | re.MULTILINE)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
