@@ -39,6 +39,7 @@ BEFORE_S, AFTER_S = 3.0, 2.5
 """The signal that is played around a trial, where the offers leave time for it."""
 SETTLING_S, BETWEEN_S, WAKING_LIMIT_S, STANDBY_S = 60.0, 10.0, 180.0, 1800.0
 TRYING_EVERY_S, RETRY_AFTER_S = 10.0, 15.0
+GIVING_UP_AFTER_S = 300.0
 
 Doing = bool | str
 """False for rest, True for any task trial, or else the label of one kind of task trial."""
@@ -247,7 +248,22 @@ def measure_run(
     for command in (tree.command, speller.command) * RESTED_BOARDS:
         unasked.append(session.answer(command, resting)[0])
     row["answered at rest"] = np.mean([each is not None for each in unasked])
-    return row | waking(session)
+    return row | waking(session) | stopping(session, speller.command, messages)
+
+
+def stopping(session: Session, spell: EngineCommand, messages: Sequence[str]) -> dict[str, float]:
+    """How long a spelling goes on after the person has given it up, and rests."""
+    waits_s, answered = [], []
+    for text in messages:
+        session.engine.resume()
+        session.run("", BETWEEN_S, resting)
+        session.engine.request(spell)
+        if session.run("answer", GIVING_UP_AFTER_S, meaning(f"{text}."))[0] is None:
+            event, took_s = session.run("answer", math.inf, resting)
+            assert event
+            waits_s.append(took_s)
+            answered.append(event.details["option"] is not None)
+    return {"s to leave spelling": np.mean(waits_s), "answered after giving up": np.mean(answered)}
 
 
 def waking(session: Session) -> dict[str, float]:
