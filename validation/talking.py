@@ -253,7 +253,7 @@ def measure_run(
 
 def stopping(session: Session, spell: EngineCommand, messages: Sequence[str]) -> dict[str, float]:
     """How long a spelling goes on after the person has given it up, and rests."""
-    waits_s, answered = [], []
+    waits_s, wrong = [], []
     for text in messages:
         session.engine.resume()
         session.run("", BETWEEN_S, resting)
@@ -262,8 +262,8 @@ def stopping(session: Session, spell: EngineCommand, messages: Sequence[str]) ->
             event, took_s = session.run("answer", math.inf, resting)
             assert event
             waits_s.append(took_s)
-            answered.append(event.details["option"] is not None)
-    return {"s to leave spelling": np.mean(waits_s), "answered after giving up": np.mean(answered)}
+            wrong.append(event.details["option"] not in (text, None))
+    return {"s to leave spelling": np.mean(waits_s), "wrong after giving up": np.mean(wrong)}
 
 
 def waking(session: Session) -> dict[str, float]:

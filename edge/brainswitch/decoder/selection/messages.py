@@ -39,6 +39,10 @@ class Messages(Protocol):
     """About how many equally likely options it is as hard as. It sets how long rest may go on."""
     rest_emphasis: float
     """How many times over rest counts when offers are chosen, so that it is put to the test."""
+    stop_suspicion: float
+    """Once it is this likely that the person has stopped, offers are chosen as if it were even."""
+    stopped_odds: float
+    """The question ends when the odds that the person is still answering fall below these."""
 
     def children(self, node: Prefix) -> tuple[str, Floats]:
         """The character of each child, and its probability. A whole message has none."""

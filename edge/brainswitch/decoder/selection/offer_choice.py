@@ -8,7 +8,13 @@ import numpy as np
 from brainswitch.decoder.selection.dealing import NOT_OFFERED, Deal, deal_out
 from brainswitch.decoder.selection.likelihood import BranchLikelihood
 from brainswitch.decoder.selection.messages import Messages, Offer, Prefix
-from brainswitch.decoder.selection.posterior import REACTING, RESTING, Posterior, running_totals
+from brainswitch.decoder.selection.posterior import (
+    REACTING,
+    RESTING,
+    STOPPED,
+    Posterior,
+    running_totals,
+)
 from brainswitch.decoder.selection.settings import QuestionSettings, lead_s
 from brainswitch.decoder.streams import Floats, Indices
 
@@ -57,6 +63,8 @@ class OfferChooser:
         """
         chances, masses = posterior.probabilities, posterior.masses
         chances[RESTING] *= self._messages.rest_emphasis
+        if chances[STOPPED] > self._messages.stop_suspicion:
+            chances[STOPPED] = max(chances[STOPPED], chances[:RESTING].sum())
         chances /= chances.sum()
         expected = np.array([each.expected_readings() for each in likelihoods])
         resting, full = expected.transpose(1, 2, 0)  # Each is (hypotheses, branches).

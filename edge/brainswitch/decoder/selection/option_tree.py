@@ -25,6 +25,7 @@ LIKELIEST_CONSIDERED = 5
 """Offers are made up from this many of a group's likeliest options."""
 MIN_GROUP_MASS = 0.02
 """The options in a group that is less likely than this are not offered one by one."""
+STOPPED_ODDS = 0.002
 
 
 class OptionTree:
@@ -34,7 +35,7 @@ class OptionTree:
     give each as its text; otherwise each is the list of labels from the root.
     """
 
-    rest_emphasis = 1.0
+    rest_emphasis, stop_suspicion, stopped_odds = 1.0, 1.0, STOPPED_ODDS
 
     def __init__(
         self,

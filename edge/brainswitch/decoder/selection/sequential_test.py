@@ -72,8 +72,6 @@ more evidence to lose, and offers that are taken up half the time look much the 
 JUMP_OFFERS, JUMP_SHARE = 5, 0.8
 """With several groups of efforts, a jump also needs this many offers, of which this share read like
 one group. Readings that change from effort to effort come from no steady level."""
-STOPPED_ODDS = 0.002
-"""A question ends when the odds that the person is still answering fall below these."""
 
 # What to keep. Chosen by judgement.
 DRAFT_PROBABILITY = 0.9
@@ -205,7 +203,7 @@ class SequentialTest:
         best_ratio = float(np.max(self.masses("") / self._first_shares))
         ratio = meant + math.log(max(OWN_CHANCE_SHARE * best_ratio, 1))
         others = log_odds[STOPPED] if self._is_steady else log_odds[[STOPPED, REACTING]].max()
-        has_stopped = meant - others < math.log(STOPPED_ODDS)
+        has_stopped = meant - others < math.log(self.messages.stopped_odds)
         return bool(has_stopped or ratio - log_odds[RESTING] < closing)
 
     @property

@@ -46,6 +46,12 @@ REST_EMPHASIS = 30.0
 
 On four people's training runs it halved the time to give up on rest, and cost no speed.
 """
+STOP_SUSPICION, STOPPED_ODDS = 0.04, 0.01
+"""Nobody can call from within a spelling, so it must soon let go of someone who has stopped. Rest
+always fits some other letter, and only a broad offer can show that they have.
+
+On five people's training runs these halved the time to leave, and cost 3 % in speed.
+"""
 
 
 class SpokenOffer(NamedTuple):
@@ -79,6 +85,7 @@ class Spelling:
     """`say_s` is how long each of the model's symbols takes to say as an ending, if known."""
 
     breadth, rest_emphasis = float(BREADTH), REST_EMPHASIS
+    stop_suspicion, stopped_odds = STOP_SUSPICION, STOPPED_ODDS
 
     def __init__(self, model: LanguageModel, say_s: Sequence[float] = ()) -> None:
         self._model, self._symbols = model, model.symbols

@@ -10,10 +10,10 @@ from brainswitch import InputError
 from brainswitch.decoder.language.model import LanguageModel
 from brainswitch.decoder.selection.command import EngineCommand
 from brainswitch.decoder.selection.option_tree import OptionTree
-from brainswitch.decoder.selection.posterior import RESTING, Posterior
+from brainswitch.decoder.selection.posterior import RESTING, STOPPED, Posterior
 from brainswitch.decoder.selection.sequential_test import SequentialTest
 from brainswitch.decoder.selection.settings import QuestionSettings, ResponseModel
-from brainswitch.decoder.selection.spelling import Spelling, spoken
+from brainswitch.decoder.selection.spelling import STOP_SUSPICION, Spelling, spoken
 
 LIFT, CYCLE_S = 2.2, 6.0
 SETTINGS = QuestionSettings({"eeg": ResponseModel(4, 2, 4, 6, 0, 1, LIFT, 0.4)})
@@ -45,6 +45,22 @@ def converse(test, meant, rng, level=lambda count: 0.0, until=lambda count: Fals
 def spell(text, rng, messages=None, **options):
     test = SequentialTest(messages or english(), SETTINGS, {})
     return test, converse(test, lambda _: text, rng, **options)
+
+
+def test_once_the_person_may_have_stopped_a_spelling_offers_nearly_every_message():
+    def offered_share(messages):
+        test, last, count = SequentialTest(messages, SETTINGS, {}), (), 0
+        while count <= 30 or test._posterior.probabilities[STOPPED] <= STOP_SUSPICION:
+            deal, count = test.next_offer(last), count + 1
+            effort = "my hands are dry.".startswith(last := deal.offer) and count <= 30
+            test.add(CYCLE_S * count, deal, {"eeg": LIFT * effort})
+        offer = test.next_offer(last).offer
+        masses, symbols = test.masses(offer[0][:-1]), messages.children(offer[0][:-1])[0]
+        return sum(masses[symbols.index(each[-1])] for each in offer)
+
+    trusting = english()
+    trusting.stop_suspicion = 1.0
+    assert offered_share(english()) > 0.8 > offered_share(trusting)
 
 
 def test_the_lazy_posterior_is_that_of_every_message_counted_out(rng):
