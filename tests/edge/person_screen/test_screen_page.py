@@ -253,6 +253,7 @@ def test_a_rest_trial_of_calibration_has_the_same_lights_as_an_offer_and_stops_a
         state = {"phase": "running", "cues": cues, "warning": "Flicker.", "page": "0-0"}
         state |= {"lights": cues[:2], "trial_s": 6, "sensors": [], "faults": [], "head": []}
         state |= {"step": {"number": 1, **cues[-1]}, "recorded": 0, "trials": 4, "left_s": 60}
+        state |= {"rejected": 0, "rejection_note": ""}
         page.evaluate("hop", [state, [0]])
         assert [*lights(state)] == in_offer
         assert [len(each) for each in in_offer] == [2, 10]
