@@ -53,6 +53,9 @@ class Messages(Protocol):
     def saying_s(self, offer: Offer, last: Offer) -> float:
         """How long an offer takes to say, after the offer `last`."""
 
+    def foil(self, message: Prefix) -> Prefix | None:
+        """Something for the person to rest through, if a message's last efforts had no rest."""
+
     def limit_s(self, draft: Prefix) -> float:
         """How long the question may have lasted when the person has got as far as `draft`."""
 

@@ -93,6 +93,10 @@ class OptionTree:
         options_s = sum(self._say_s[self._index[each]] for each in offer)
         return options_s + self._group_s(offer[0][:-1], last)
 
+    def foil(self, message: Prefix) -> Prefix | None:
+        """None is needed: a question this short weighs all of its offers against a reaction."""
+        return None
+
     def limit_s(self, draft: Prefix) -> float:
         options = len(self._labels) if self._is_flat else self.breadth
         return LIMIT_PER_OPTION_S * max(options, 2)  # A confirmation's other option is rest.

@@ -121,7 +121,8 @@ class SequentialTest:
         }
         self._trusted_log_odds = self._posterior.log_odds.copy()
         """The posterior when it was last clear that the offers did not all read as efforts."""
-        self._taken_up: list[Prefix] = []
+        self._taken_up: list[Prefix | None] = []
+        """The options of each offer that read as an effort, and None for each that did not."""
         self._offers, self._has_begun = 0, False
         self._seed = seed
         self._split("")
@@ -148,7 +149,7 @@ class SequentialTest:
             self._likelihoods[name].follow_noise(after)
         self._reactions[of_groups.argmax()] += 1
         likeliest = max(deal.groups or range(self._groups), key=of_groups.__getitem__)
-        self._taken_up += deal.options_of(likeliest) if of_groups[likeliest] > 0 else ()
+        self._taken_up += deal.options_of(likeliest) if of_groups[likeliest] > 0 else [None]
         self._open_lone_groups()
         against_rest = posterior.messages_log_odds - posterior.log_odds[RESTING]
         self._has_begun |= bool(against_rest > math.log(BEGUN_ODDS))
@@ -188,7 +189,7 @@ class SequentialTest:
     def choice(self) -> Prefix | None:
         """The chosen message, or None until the test is sure."""
         best = self._sure_message()
-        return best if best and self._is_taken_up(best) else None
+        return best if best and not self._proof_needed(best) else None
 
     @property
     def is_futile(self) -> bool:
@@ -213,8 +214,8 @@ class SequentialTest:
 
     def next_offer(self, last: Offer = ()) -> Deal:
         """The offer that tells the most for the seconds and the effort that it costs."""
-        if (sure := self._sure_message()) and not self._is_taken_up(sure):
-            return self.chooser.plain((sure,))
+        if (sure := self._sure_message()) and (needed := self._proof_needed(sure)):
+            return self.chooser.plain((needed,))
         likelihoods, seed = self._likelihoods.values(), self._seed + self._offers
         return self.chooser.best(
             self._posterior, likelihoods, last, seed, is_first=not self._offers
@@ -283,6 +284,7 @@ class SequentialTest:
         for name in branches:
             self._likelihoods[name].reset_baseline(chances, self._reactions / self._reactions.sum())
         self._reactions[:] = 0
+        self._taken_up.clear()  # They may have been no efforts.
         self._posterior.log_odds = self._trusted_log_odds.copy()
 
     def _sure_message(self) -> Prefix | None:
@@ -294,8 +296,13 @@ class SequentialTest:
         is_sure = log_odds[best] - rival >= self._log_odds_to_choose
         return node if is_sure and not self.messages.children(node)[0] else None
 
-    def _is_taken_up(self, message: Prefix) -> bool:
-        return self._taken_up.count(message) >= MIN_EFFORTS
+    def _proof_needed(self, message: Prefix) -> Prefix | None:
+        """What must still be offered before a sure message is chosen: itself, or its foil."""
+        efforts = [at for at, each in enumerate(self._taken_up) if each == message]
+        if len(efforts) < MIN_EFFORTS:
+            return message
+        has_rested = None in self._taken_up[efforts[-MIN_EFFORTS] :]
+        return None if has_rested else self.messages.foil(message)
 
     def _sure_beginning(self) -> Prefix:
         """Only nodes that offers have told apart count, so the prior alone writes no draft."""

@@ -134,6 +134,10 @@ class Spelling:
         endings_s = sum(self._ending_s[self._symbols.index(each)] for each in said)
         return float(endings_s + self._lead_in_s(offer[0][:-1], last[0][:-1] if last else ""))
 
+    def foil(self, message: Prefix) -> Prefix | None:
+        """The same words with more to come. Without it, a level that jumped would end a message."""
+        return message.removesuffix(FULL_STOP) + SPACE
+
     def limit_s(self, draft: Prefix) -> float:
         return LIMIT_PER_LETTER_S * (len(draft) + 1)
 

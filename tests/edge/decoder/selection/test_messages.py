@@ -168,6 +168,18 @@ def test_a_single_slip_does_not_end_a_message_early():
     assert (test.choice, slips) == (meant, 1)
 
 
+@pytest.mark.parametrize("meant", ["i am cold.", "thank you.", "yes."])
+def test_a_spelling_does_not_end_on_efforts_alone(meant):
+    test, offers = SequentialTest(english(), SETTINGS, {}), [()]
+    while not (test.choice or test.is_futile):
+        deal = test.next_offer(offers[-1])
+        offers.append(deal.offer)
+        test.add(0.0, deal, {"eeg": LIFT * meant.startswith(deal.offer)})
+    named = [at for at, offer in enumerate(offers) if meant in offer]
+    assert test.choice == meant
+    assert not all(map(meant.startswith, offers[named[-2] :]))
+
+
 def test_a_guess_alone_brings_no_answer(rng):
     for _ in range(20):
         test = SequentialTest(english(), SETTINGS, {})
