@@ -168,7 +168,7 @@ def test_a_single_slip_does_not_end_a_message_early():
     assert (test.choice, slips) == (meant, 1)
 
 
-@pytest.mark.parametrize("meant", ["i am cold.", "thank you.", "yes."])
+@pytest.mark.parametrize("meant", ["my hands are dry.", "thank you.", "yes."])
 def test_a_spelling_does_not_end_on_efforts_alone(meant):
     test, offers = SequentialTest(english(), SETTINGS, {}), [()]
     while not (test.choice or test.is_futile):
