@@ -10,6 +10,7 @@ from functools import partial
 
 from brainswitch.aac.board import LONGEST_LABEL, Board, check_text
 from brainswitch.aac.board_source import BoardSource
+from brainswitch.aac.breaks import BreakTimer
 from brainswitch.aac.history import HistoryKeeper
 from brainswitch.aac.navigator import BREAK, BoardNavigator, Situation, Steps
 from brainswitch.aac.presenter import Presenter
@@ -45,8 +46,6 @@ from brainswitch.support.problems import Problem
 logger = logging.getLogger("brainswitch")
 
 MAX_LISTED = 6
-BREAK_AFTER_S = 900.0
-"""After this long of spelling, the person is offered a break."""
 _LONGEST_WAIT_S = 30.0
 """A question waits this long for its preparation and a usable signal before it is given up."""
 _PERSONS_OWN_ENDS = "", NoAnswer.UNCLEAR, BREAK
@@ -80,8 +79,8 @@ class AacController(Observer):
         self._measured_board: Board | None = None
         self._pending = False  # What the mode was last told.
         self._submitted = False  # Whether the engine has the question yet.
-        self._give_up_s = self._break_s = math.inf
-        self._is_breaking = False
+        self._give_up_s = math.inf
+        self._breaks, self._is_breaking = BreakTimer(), False
         self._status = Status("starting")
         self._time_s = self._quiet_s = 0.0
 
@@ -218,7 +217,8 @@ class AacController(Observer):
         elif self._lacks_lights:
             return
         elif hop.time_s >= self._quiet_s and self._status.state in RESPONSIVE_STATES:
-            self._submitted, self._break_s = True, hop.time_s + BREAK_AFTER_S
+            self._submitted = True
+            self._breaks.begin(hop.time_s)
             self._inbox.announce("question", **question.described())
             for command in filter(None, (self._naming, question.command)):
                 self._inbox.request(command)
@@ -273,10 +273,10 @@ class AacController(Observer):
         return Phrase(text, self._settings.language)
 
     def _break_if_due(self, question: Prompt) -> None:
-        """Only between two words, when the draft holds nearly all that is known."""
-        is_between_words = isinstance(question, Speller) and question.draft.endswith(SPACE)
-        if is_between_words and self._time_s >= self._break_s:
-            self._is_breaking, self._break_s = True, math.inf
+        if not isinstance(question, Speller) or self._is_breaking:
+            return
+        if self._breaks.is_due(question.draft, self._time_s):
+            self._is_breaking = True
             self._inbox.request(EngineCommand("cancel"))
 
     def _measure_prompts(self) -> None:
@@ -355,6 +355,7 @@ class AacController(Observer):
     def _begin_visit(self, steps_of: Callable[[BoardNavigator], Steps]) -> None:
         if not self.question:
             steps = steps_of(BoardNavigator(self._board, self._situation))
+            self._breaks = BreakTimer()
             self.visit = Visit(steps, self._say, self.lines, self._inbox, self.history)
             self._continue_visit(None)
 

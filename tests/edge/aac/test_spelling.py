@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from brainswitch.aac import controller
+from brainswitch.aac import breaks
 from brainswitch.aac.board import load_board
 from brainswitch.aac.history import HistoryKeeper
 from brainswitch.aac.prompt import Speller
@@ -100,11 +100,36 @@ def test_long_work_offers_a_break_and_goes_on_from_the_draft(monkeypatch):
     def story(home):
         yield from begin_spelling(home, "i am fine.")
         yield from home.until(lambda: "Take a break" in getattr(home.talk.question, "options", ()))
-        monkeypatch.setattr(controller, "BREAK_AFTER_S", 900)
+        monkeypatch.setattr(breaks, "BREAK_AFTER_S", 900)
         yield from home.choose("Go on spelling", "i am fine.")
         assert [each.words.text for each in home.talk.lines] == ["I am fine"]
 
-    monkeypatch.setattr(controller, "BREAK_AFTER_S", 20)
+    monkeypatch.setattr(breaks, "BREAK_AFTER_S", 20)
+    Household().live(story)
+
+
+def test_a_stalled_draft_brings_a_break_and_a_slow_speller_then_gets_longer():
+    timer = breaks.BreakTimer()
+
+    def due_s(draft_at):
+        timer.begin(0)
+        return next(time_s for time_s in range(9999) if timer.is_due(draft_at(time_s), time_s))
+
+    assert due_s(lambda time_s: "co" if time_s < 100 else "col") == 400
+    assert due_s(lambda _: "col") == 600
+    assert due_s(lambda _: "cold ") == 900
+
+
+def test_someone_who_has_stopped_rests_through_the_break_and_is_back_at_the_board(monkeypatch):
+    def story(home):
+        yield from begin_spelling(home, "i am fine.")
+        yield from home.until(lambda: getattr(home.talk.question, "draft", ""))
+        home.answerer.wants = None
+        yield from home.until(lambda: "Take a break" in getattr(home.talk.question, "options", ()))
+        yield from home.until(lambda: "Suction" in getattr(home.talk.question, "options", ()))
+        assert home.talk.history.current.draft
+
+    monkeypatch.setattr(breaks, "FIRST_STALL_S", 45)
     Household().live(story)
 
 
