@@ -39,7 +39,7 @@ OVER_EVERY_OFFER = 6.0
 Spliced from four people's training runs, under 0.01 of such reactions were answered at 6.
 """
 MIN_EFFORTS = 2
-"""The fewest efforts in offers that named the whole of the chosen message.
+"""The fewest efforts that stood for the whole of the chosen message, and for nothing else.
 
 So nothing is said by elimination, or by a single artefact or slip.
 """
@@ -122,7 +122,7 @@ class SequentialTest:
         self._trusted_log_odds = self._posterior.log_odds.copy()
         """The posterior when it was last clear that the offers did not all read as efforts."""
         self._taken_up: list[Prefix | None] = []
-        """The options of each offer that read as an effort, and None for each that did not."""
+        """Each option that an effort stood for alone, and None for each offer that read as rest."""
         self._offers, self._has_begun = 0, False
         self._seed = seed
         self._split("")
@@ -149,7 +149,10 @@ class SequentialTest:
             self._likelihoods[name].follow_noise(after)
         self._reactions[of_groups.argmax()] += 1
         likeliest = max(deal.groups or range(self._groups), key=of_groups.__getitem__)
-        self._taken_up += deal.options_of(likeliest) if of_groups[likeliest] > 0 else [None]
+        if of_groups[likeliest] <= 0:
+            self._taken_up.append(None)
+        elif len(options := deal.options_of(likeliest)) == 1:
+            self._taken_up += options
         self._open_lone_groups()
         against_rest = posterior.messages_log_odds - posterior.log_odds[RESTING]
         self._has_begun |= bool(against_rest > math.log(BEGUN_ODDS))

@@ -180,6 +180,19 @@ def test_a_spelling_does_not_end_on_efforts_alone(meant):
     assert not all(map(meant.startswith, offers[named[-2] :]))
 
 
+@pytest.mark.parametrize("slip_at", range(5))
+def test_one_slip_by_someone_with_a_clear_signal_picks_no_wrong_option(slip_at):
+    clear = QuestionSettings({"eeg": ResponseModel(4, 2, 4, 6, 0, 1, 4.0, 0.4)})
+    six = OptionTree([*"abcdef"])
+    for meant in six.prefixes:
+        test, count = SequentialTest(six, clear, {}), 0
+        while not (test.choice or test.is_futile):
+            deal = test.next_offer()
+            test.add(0.0, deal, {"eeg": 4.0 * ((meant in deal.offer) != (count == slip_at))})
+            count += 1
+        assert test.choice in (meant, None)
+
+
 def test_a_guess_alone_brings_no_answer(rng):
     for _ in range(20):
         test = SequentialTest(english(), SETTINGS, {})
