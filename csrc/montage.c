@@ -111,10 +111,11 @@ static void find_relative_distances(const double *distances, size_t n, const uin
     for (size_t a = 0; a < n; a++) relative[a * n + a] += FAR;
 }
 
-static double find_max_correlation(const double *correlations, size_t n) {
+static double find_max_correlation(const double *correlations, size_t n, const uint8_t *ignored) {
     double max_correlation = 0;
     for (size_t b = 0; b < n; b++)
-        max_correlation = greater(max_correlation, fabs(correlations[b]));
+        if (is_usable(ignored, b))
+            max_correlation = greater(max_correlation, fabs(correlations[b]));
     return max_correlation;
 }
 
@@ -130,7 +131,7 @@ void bs_montage_expect(bs_montage *montage, const double *usual) {
         montage->may_be_identical[at] = correlations[at] > 1 - 4 * (1 - IDENTICAL);
     double sum = 0;
     for (size_t a = 0; a < n; a++) {
-        const double max_correlation = find_max_correlation(correlations + a * n, n);
+        const double max_correlation = find_max_correlation(correlations + a * n, n, NULL);
         montage->shown_correlation[a] = max_correlation > SURE_CORRELATION ? max_correlation : 0;
         sum += max_correlation;
     }
@@ -188,8 +189,13 @@ static void find_noise(bs_montage *montage, size_t pace, const uint8_t *ignored)
     const double *max_correlation = montage->scratch + pace * n,
                  *shown = montage->shown_correlation;
     double usable = 0, sum = 0;
-    for (size_t a = 0; a < n; a++)
-        if (is_usable(ignored, a)) usable += 1, sum += max_correlation[a];
+    /* Correlations with a failed channel keep their last values. That spares its neighbour from
+     * being blamed, but must not vouch for the whole cap. */
+    for (size_t a = 0; a < n; a++) {
+        if (!is_usable(ignored, a)) continue;
+        usable += 1;
+        sum += find_max_correlation(correlations_of(montage, pace) + a * n, n, ignored);
+    }
     const double all = (double)n;
     const int enough = usable >= lesser(greater(BS_MONTAGE_MIN_CHANNELS, 0.75 * all), all);
     const int has_shown =
@@ -211,7 +217,7 @@ static void follow_correlations(bs_montage *montage, const uint8_t *ignored) {
     for (size_t pace = 0; pace < PACES; pace++)
         for (size_t a = 0; a < n; a++)
             max_correlation[pace * n + a] =
-                find_max_correlation(correlations_of(montage, pace) + a * n, n);
+                find_max_correlation(correlations_of(montage, pace) + a * n, n, NULL);
     for (size_t a = 0; a < n && *montage->hops == BS_MONTAGE_SETTLING_HOPS; a++)
         shown[a] = greater(shown[a], steady[a]);
     for (size_t pace = 0; pace < PACES; pace++) find_noise(montage, pace, ignored);

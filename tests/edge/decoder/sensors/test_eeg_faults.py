@@ -155,6 +155,15 @@ def test_a_fault_of_the_whole_cap_is_listed_once_with_its_own_remedy(sensor, res
     assert "reference and ground" in remedy
 
 
+@pytest.mark.parametrize("failed", range(len(INFO.channels)))
+def test_an_electrode_that_has_failed_does_not_hide_that_the_cap_is_off(
+    sensor, rest_uv, rng, failed
+):
+    eeg = damaged(rest_uv, pink, rng, 8, 40)
+    eeg[6 * RATE_HZ :, failed] = 0
+    assert all(each.quality.lost for each in read(sensor, eeg)[4 * 15 :])
+
+
 @pytest.mark.parametrize(("gap_s", "lost"), [(0.07, False), (0.4, False), (1.0, True)])
 def test_only_a_long_gap_loses_the_sensor(sensor, rest_uv, gap_s, lost):
     eeg = rest_uv[: 8 * RATE_HZ] + 30_000
