@@ -31,6 +31,6 @@ class BreakTimer:
             self._letters, self._grew_s = len(draft), time_s
         if time_s - self._grew_s >= self._stall_s:
             # A break loses the evidence for the next letter, so a slow speller needs longer.
-            self._stall_s *= 2
+            self._stall_s = min(2 * self._stall_s, BREAK_AFTER_S)
             return True
         return draft.endswith(SPACE) and time_s - self._began_s >= BREAK_AFTER_S

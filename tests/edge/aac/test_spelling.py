@@ -117,7 +117,8 @@ def test_a_stalled_draft_brings_a_break_and_a_slow_speller_then_gets_longer():
 
     assert due_s(lambda time_s: "co" if time_s < 100 else "col") == 400
     assert due_s(lambda _: "col") == 600
-    assert due_s(lambda _: "cold ") == 900
+    assert due_s(lambda _: "col") == 900
+    assert due_s(lambda time_s: "c" * (time_s // 200) + " ") == 900
 
 
 def test_someone_who_has_stopped_rests_through_the_break_and_is_back_at_the_board(monkeypatch):
