@@ -164,6 +164,13 @@ def test_an_electrode_that_has_failed_does_not_hide_that_the_cap_is_off(
     assert all(each.quality.lost for each in read(sensor, eeg)[4 * 15 :])
 
 
+@pytest.mark.parametrize("failed", INFO.channels)
+def test_an_electrode_that_has_failed_brings_no_blame_on_the_others(sensor, rest_uv, failed):
+    eeg = rest_uv.copy()
+    eeg[6 * RATE_HZ :, INFO.channels.index(failed)] = 0
+    assert all(each.quality.faults == {failed: "flat"} for each in read(sensor, eeg)[4 * 10 :])
+
+
 @pytest.mark.parametrize(("gap_s", "lost"), [(0.07, False), (0.4, False), (1.0, True)])
 def test_only_a_long_gap_loses_the_sensor(sensor, rest_uv, gap_s, lost):
     eeg = rest_uv[: 8 * RATE_HZ] + 30_000
