@@ -200,7 +200,9 @@ static void find_noise(bs_montage *montage, size_t pace, const uint8_t *ignored)
     const int enough = usable >= lesser(greater(BS_MONTAGE_MIN_CHANNELS, 0.75 * all), all);
     const int has_shown =
         montage->cap_is_correlated || bs_sum(shown, n) / all > USUAL_CAP_CORRELATION;
-    const int all_noise = enough && has_shown && sum < MIN_CAP_CORRELATION[pace] * usable;
+    /* Up to half of the channels may fail before the sensor counts as lost. */
+    const int judges_cap = usable >= lesser(greater(BS_MONTAGE_MIN_CHANNELS, 0.5 * all), all);
+    const int all_noise = judges_cap && has_shown && sum < MIN_CAP_CORRELATION[pace] * usable;
     for (size_t a = 0; a < n; a++) {
         const int expected = (montage->all_are_correlated && enough) ||
                              shown[a] > FIRM_CORRELATION ||

@@ -155,10 +155,8 @@ def test_a_fault_of_the_whole_cap_is_listed_once_with_its_own_remedy(sensor, res
     assert "reference and ground" in remedy
 
 
-@pytest.mark.parametrize("failed", range(len(INFO.channels)))
-def test_an_electrode_that_has_failed_does_not_hide_that_the_cap_is_off(
-    sensor, rest_uv, rng, failed
-):
+@pytest.mark.parametrize("failed", [*range(len(INFO.channels)), [0, 3, 6], [1, 3, 4, 7]])
+def test_electrodes_that_have_failed_do_not_hide_that_the_cap_is_off(sensor, rest_uv, rng, failed):
     eeg = damaged(rest_uv, pink, rng, 8, 40)
     eeg[6 * RATE_HZ :, failed] = 0
     assert all(each.quality.lost for each in read(sensor, eeg)[4 * 15 :])
